@@ -1,0 +1,49 @@
+"""popc compiles population models into reports on their equilibria and into fast simulators.
+
+Names are resolved on first use, so that importing a generated module does not load the compiler.
+"""
+
+from pkgutil import resolve_name as _resolve_name
+from typing import Any as _Any
+
+from popc.runtime import hooks as _hooks
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "load": "popc.loading",
+    "loads": "popc.loading",
+    "analyze": "popc.analysis",
+    "bifurcate": "popc.bifurcation.diagram",
+    "find_cycle": "popc.bifurcation.simulated_cycle",
+    "regions": "popc.maps.regimes",
+    "basins": "popc.maps.attraction",
+    "from_sbml": "popc.exchange",
+    "to_sbml": "popc.exchange",
+    "Model": "popc.runtime.model",
+    "PopcError": "popc.runtime.errors",
+    "InputError": "popc.runtime.errors",
+    "SpecError": "popc.compiler.frontend.diagnostics",
+    "ComputationError": "popc.runtime.errors",
+    "SimulationError": "popc.runtime.errors",
+    "PopcWarning": "popc.runtime.errors",
+}
+
+__all__ = sorted(_PUBLIC)
+
+_hooks.provide(
+    restore="popc.loading:restore",
+    plot="popc.plots.dispatch:plot",
+    save_plot="popc.plots.dispatch:save_plot",
+    display="popc.notebook:display",
+)
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'popc' has no attribute {name!r}")
+    return _resolve_name(f"{_PUBLIC[name]}:{name}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,139 @@
+"""The arguments and options that several commands share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from popc.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from popc.runtime.model import Model
+
+MAX_AXIS = 10**8
+
+
+def parse_number(text: str) -> float:
+    """A number as a spec would have it: `0.5`, `4/3`, `log(4)`."""
+    try:
+        value = float(text) if "/" not in text else float(Fraction(text))
+    except (ValueError, ArithmeticError):
+        from popc.compiler.frontend.pipeline import evaluate_constant
+
+        value = evaluate_constant(text)
+    if not math.isfinite(value):
+        raise InputError(f"`{text}` is not a finite number")
+    return value
+
+
+def split_assignment(text: str, form: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise InputError(f"expected {form}, found `{text}`")
+    return "".join(name.split()), value.strip()
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`NAME=LO:HI:N`. The count may be left out, and so may the range if the spec has one."""
+
+    name: str
+    bounds: tuple[float, float] | None
+    count: int | None
+
+    def range_in(self, model: "Model") -> tuple[float, float]:
+        bounds = self.bounds or model.range_of(self.name)
+        if bounds is None:
+            raise InputError(f"the spec gives `{self.name}` no range: write {self.name}=LO:HI")
+        return bounds
+
+    def values_in(self, model: "Model", default_count: int) -> "NDArray[np.float64]":
+        import numpy as np
+
+        return np.linspace(*self.range_in(model), self.count or default_count)
+
+
+def parse_axis(text: str) -> Axis:
+    if "=" not in text:
+        return Axis("".join(text.split()), None, None)
+    name, rest = split_assignment(text, "NAME=LO:HI:N")
+    match rest.split(":"):
+        case [low, high]:
+            return Axis(name, (parse_number(low), parse_number(high)), None)
+        case [low, high, count] if count.strip().isdecimal() and 0 < float(count) <= MAX_AXIS:
+            return Axis(name, (parse_number(low), parse_number(high)), int(count))
+    raise InputError(f"expected NAME=LO:HI:N with a whole N from 1 to {MAX_AXIS:,}, found `{text}`")
+
+
+def _settings(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+    pairs = (split_assignment(text, "--set NAME=VALUE") for text in texts)
+    return {name: parse_number(value) for name, value in pairs}
+
+
+def _axes(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+    axes = tuple(map(parse_axis, texts))
+    names = [axis.name for axis in axes]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"`{name}` is varied twice")
+    return axes
+
+
+def _destination(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
+    """Refuse a hopeless path before the work, not after it."""
+    if path is not None and not path.resolve().parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    return path
+
+
+def open_model(spec: str, settings: dict[str, float]) -> "Model":
+    """The model that SPEC and `--set` describe. It is compiled when it first runs."""
+    from popc.loading import open_spec
+
+    return open_spec(spec).with_values(settings)
+
+
+def vary_option(help: str, metavar: str = "NAME=LO:HI:N") -> Any:
+    return click.option(
+        "--vary", "axes", metavar=metavar, multiple=True, required=True, callback=_axes, help=help
+    )
+
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+spec_argument = click.argument("spec")
+set_option = click.option(
+    "--set",
+    "settings",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_settings,
+    help="Set a parameter or a start. Repeatable.",
+)
+out_option = click.option(
+    "--out", type=_FILE, callback=_destination, help="Write here, not to standard output."
+)
+plot_option = click.option(
+    "--plot", type=_FILE, callback=_destination, help="Draw the result, as .png, .svg or .pdf."
+)
+until_option = click.option(
+    "--until", type=float, required=True, metavar="T", help="The time at which to stop."
+)
+points_option = click.option(
+    "--points",
+    type=click.IntRange(min=2),
+    default=201,
+    show_default=True,
+    metavar="N",
+    help="How many evenly spaced times to report.",
+)
+threads_option = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
+)

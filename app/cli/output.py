@@ -1,0 +1,71 @@
+"""Where a command's results and progress go."""
+
+import csv
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic
+from typing import Any, TextIO
+
+from popc.runtime import hooks
+from popc.runtime.files import replacing
+
+QUIET_SECONDS = 0.5
+"""Work that is done by then shows no bar."""
+
+
+@contextmanager
+def destination(out: Path | None) -> Iterator[TextIO]:
+    """Standard output, or a stream that becomes `out` once the block has succeeded."""
+    if out is None:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")
+        yield sys.stdout
+        return
+    with replacing(out) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+def emit(text: str, out: Path | None) -> None:
+    with destination(out) as stream:
+        stream.write(text if text.endswith("\n") else text + "\n")
+
+
+def emit_csv(header: Sequence[str], rows: Iterable[Sequence[object]], out: Path | None) -> None:
+    """Stream rows as CSV. Floats are written in their shortest form that reads back equal."""
+    with destination(out) as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def draw(result: Any, plot: Path | None) -> None:
+    if plot is not None:
+        hooks.service("save_plot")(result, plot)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws a bar, if standard error is a terminal."""
+    began = monotonic()
+    bar: Any = None
+
+    def advance(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None and sys.stderr.isatty() and monotonic() - began > QUIET_SECONDS:
+            from rich.console import Console
+            from rich.markup import escape
+            from rich.progress import Progress
+
+            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            bar.add_task(escape(label))
+            bar.start()
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=done, total=total)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.stop()

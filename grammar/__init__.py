@@ -1,0 +1,1 @@
+"""The syntax of `.pop` files: the Lark grammar, the prelude and the parser."""
