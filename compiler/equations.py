@@ -1,0 +1,160 @@
+"""A System in SymPy, with its sets written out: the form in which it is analysed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from popc.compiler import algebra
+from popc.compiler.expr import Apply, Element, Expr, Kind, Number, Time
+from popc.compiler.system import Quantity, System, continuous, simplest_fraction
+
+TIME = sympy.Symbol("t", real=True)
+
+_SIGNS: Mapping[Kind, Mapping[str, bool]] = {
+    Kind.SPECIES: {"nonnegative": True},
+    Kind.VARIABLE: {"real": True},
+    Kind.RATE: {"positive": True},
+    Kind.PARAM: {"real": True},
+}
+
+_OPERATORS: Mapping[str, Callable[..., Any]] = {
+    "+": sympy.Add,
+    "*": sympy.Mul,
+    "^": sympy.Pow,
+    "<": sympy.Lt,
+    "<=": sympy.Le,
+    "==": sympy.Eq,
+    "!=": sympy.Ne,
+    "and": sympy.And,
+    "or": sympy.Or,
+    "not": sympy.Not,
+    "if": lambda condition, a, b: sympy.Piecewise((a, condition), (b, True)),
+    "pi": lambda: sympy.pi,
+    "expm1": lambda x: sympy.exp(x) - 1,
+    "log1p": lambda x: sympy.log(1 + x),
+    "log2": lambda x: sympy.log(x, 2),
+    "log10": lambda x: sympy.log(x, 10),
+    "abs": sympy.Abs,
+    "ceil": sympy.ceiling,
+    "factorial": lambda x: sympy.gamma(x + 1),
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "mod": sympy.Mod,
+}
+"""Every other function has the same name in SymPy."""
+
+
+@dataclass(frozen=True)
+class Equations:
+    """x' = rhs, with symbols named as in the spec. Species are non-negative, rates positive."""
+
+    states: tuple[sympy.Symbol, ...]
+    parameters: tuple[sympy.Symbol, ...]
+    """The free ones: not those that are fixed, or that follow other parameters."""
+    rhs: tuple[sympy.Expr, ...]
+    values: Mapping[sympy.Symbol, sympy.Expr]
+    """Exact values of the free parameters that have one. A rate may be zero here."""
+    starts: Mapping[sympy.Symbol, sympy.Expr]
+    """The starts of the states that have one, in terms of the free parameters."""
+    assumptions: tuple[sympy.Basic, ...]
+    """On parameters, on states or on both. Conjunctions are split."""
+    definitions: Mapping[str, sympy.Expr]
+    """The spec's `let` names, for display."""
+
+    @property
+    def depends_on_time(self) -> bool:
+        return any(derivative.has(TIME) for derivative in self.rhs)
+
+    @cached_property
+    def jacobian(self) -> sympy.ImmutableMatrix:
+        return sympy.ImmutableMatrix([[f.diff(x) for x in self.states] for f in self.rhs])
+
+
+def symbol_of(element: Element) -> sympy.Symbol:
+    return sympy.Symbol(element.name, **_SIGNS[element.symbol.kind])
+
+
+def expand(
+    system: System,
+    given: Mapping[str, float] | None = None,
+    fixed: Mapping[str, Expr] | None = None,
+) -> Equations:
+    """Write a system out in SymPy.
+
+    `given` holds the values that were set on top of the spec's, by element name. Each parameter
+    in `fixed` is replaced by its expression, which may use other parameters but not in a cycle.
+    """
+    translator = _Translator(system, given or {}, fixed or {})
+    states = _elements(system.states)
+    free = [p for p in _elements(system.parameters) if translator.replacement(p) is None]
+    assumptions = [
+        translator.translate(algebra.unroll(clause, binding))
+        for assumption in system.assumptions
+        for binding in assumption.loop.bindings()
+        for clause in algebra.operands("and", continuous(assumption.condition))
+    ]
+    return Equations(
+        states=tuple(map(symbol_of, states)),
+        parameters=tuple(map(symbol_of, free)),
+        rhs=tuple(map(translator.translate, system.derivatives())),
+        values=translator.values(free),
+        starts=translator.values(states),
+        assumptions=tuple(dict.fromkeys(a for a in assumptions if a is not sympy.true)),
+        definitions={
+            definition.loop.instance_name(definition.name, binding): translator.translate(
+                algebra.unroll(continuous(definition.expr), binding)
+            )
+            for definition in system.definitions
+            if not algebra.is_condition(definition.expr)
+            for binding in definition.loop.bindings()
+        },
+    )
+
+
+def _elements(quantities: Sequence[Quantity]) -> list[Element]:
+    return [element for quantity in quantities for element in quantity.elements()]
+
+
+class _Translator:
+    def __init__(self, system: System, given: Mapping[str, float], fixed: Mapping[str, Expr]):
+        self._quantities = system.quantities
+        self._given = given
+        self._fixed = fixed
+        self._done: dict[Expr, sympy.Basic] = {}
+
+    def translate(self, expr: Expr) -> sympy.Basic:
+        if expr not in self._done:
+            self._done[expr] = self._convert(expr)
+        return self._done[expr]
+
+    def values(self, elements: Sequence[Element]) -> dict[sympy.Symbol, sympy.Expr]:
+        pairs = ((element, self._value(element)) for element in elements)
+        return {symbol_of(e): self.translate(value) for e, value in pairs if value is not None}
+
+    def replacement(self, parameter: Element) -> Expr | None:
+        if parameter.name in self._fixed:
+            return algebra.unroll(self._fixed[parameter.name])
+        value = self._value(parameter)
+        return value if value is not None and value.uses_parameter else None
+
+    def _value(self, element: Element) -> Expr | None:
+        if element.name in self._given:
+            return algebra.number(simplest_fraction(self._given[element.name]))
+        value = self._quantities[element.symbol].value_of(element)
+        return None if value is None else continuous(value)
+
+    def _convert(self, expr: Expr) -> sympy.Basic:
+        match expr:
+            case Number(value):
+                return sympy.Rational(value.numerator, value.denominator)
+            case Time():
+                return TIME
+            case Element():
+                replacement = None if expr.uses_state else self.replacement(expr)
+                return symbol_of(expr) if replacement is None else self.translate(replacement)
+        assert isinstance(expr, Apply), "indices are unrolled before translation"
+        function = _OPERATORS.get(expr.op) or getattr(sympy, expr.op)
+        return function(*map(self.translate, expr.args))
