@@ -1,0 +1,1 @@
+"""Maps of outcomes: regimes over two parameters, and basins over starts."""

@@ -1,0 +1,96 @@
+"""What `regions` and `basins` return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from popc.runtime import hooks
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from popc.runtime.model import Model
+
+
+class _Drawn:
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        return hooks.service("plot")(self, ax=ax, **options)
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        return hooks.service("display")(self)
+
+
+@dataclass(frozen=True)
+class Regime:
+    name: str
+    kind: Literal["stable", "bistable", "multistable", "none", "undecided", "excluded"]
+    """`none` has no stable equilibrium. `excluded` breaks an `assume` on the parameters."""
+    communities: tuple[tuple[str, ...], ...] = ()
+    """The species present at each stable equilibrium, or each stable family of equilibria."""
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    between: tuple[int, int]
+    """Positions in the map's `regimes`."""
+    points: NDArray[np.float64]
+    """A polyline: one row for each point, one column for each axis."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegimeMap(_Drawn):
+    model: Model
+    axes: Mapping[str, NDArray[np.float64]]
+    regimes: tuple[Regime, ...]
+    index: NDArray[np.intp]
+    """`regimes[index[i, j]]` holds at value i of the first axis and value j of the second."""
+    boundaries: tuple[Boundary, ...]
+    exhaustive: bool
+    """Whether the method finds every equilibrium, as opposed to searching for them."""
+
+    def __repr__(self) -> str:
+        names = "; ".join(regime.name for regime in self.regimes)
+        return f"<RegimeMap of {self.model.name} over {', '.join(self.axes)}: {names}>"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    kind: Literal["equilibrium", "continuum", "cycle", "unsettled", "failed", "excluded"]
+    """The first three are attractors. `excluded` starts break an `assume`."""
+    present: tuple[str, ...] = ()
+    state: Mapping[str, float] | None = None
+    """The equilibrium, or one point of the continuum or the cycle."""
+    minimum: Mapping[str, float] | None = None
+    maximum: Mapping[str, float] | None = None
+    """The extent of a cycle, or of the part of a continuum that was reached."""
+    period: float | None = None
+
+
+@dataclass(frozen=True)
+class Threshold:
+    value: float
+    between: tuple[int, int]
+    """The outcomes below and above it, as positions in the map's `outcomes`."""
+    error: float
+    """Starts this far to either side were seen to reach those outcomes."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BasinMap(_Drawn):
+    model: Model
+    axes: Mapping[str, NDArray[np.float64]]
+    outcomes: tuple[Outcome, ...]
+    index: NDArray[np.intp]
+    """Positions in `outcomes`, with one dimension for each axis."""
+    thresholds: tuple[Threshold, ...]
+    """Empty when there are two axes."""
+    until: float
+    """The longest time for which a start was followed."""
+
+    def __repr__(self) -> str:
+        names = "; ".join(outcome.name for outcome in self.outcomes)
+        return f"<BasinMap of {self.model.name} over {', '.join(self.axes)}: {names}>"
