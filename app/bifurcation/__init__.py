@@ -1,0 +1,1 @@
+"""Numerical continuation of equilibria and cycles along one parameter."""
