@@ -1,0 +1,260 @@
+"""What an analysis finds. These records are all that reports, plots and users see of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import sympy
+
+    from popc.compiler.equations import Equations
+
+State = Mapping[str, float]
+"""A value for every state, in the model's order."""
+
+
+class Stability(StrEnum):
+    STABLE = "stable"
+    UNSTABLE = "unstable"
+    MARGINAL = "marginal"
+    """No eigenvalue has a positive real part, and one has the real part zero."""
+    UNDEFINED = "undefined"
+    """There is no Jacobian."""
+
+
+class Shape(StrEnum):
+    NODE = "node"
+    FOCUS = "focus"
+    SADDLE = "saddle"
+    SADDLE_FOCUS = "saddle-focus"
+    CENTRE = "centre"
+    """Marginal, with imaginary eigenvalues: a centre of the linearised model only."""
+    DEGENERATE = "degenerate"
+    """Any other point with an eigenvalue on the imaginary axis."""
+
+
+@dataclass(frozen=True)
+class Invasion:
+    """The growth rate of absent species when rare. Stages or patches invade as one group."""
+
+    species: tuple[str, ...]
+    rate: float
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of a curve of equilibria with one stability across the curve."""
+
+    path: tuple[State, ...]
+    """Finite states along it, in order and close enough to draw."""
+    start: State
+    end: State
+    """Where the curve is unbounded, `start` or `end` has infinite coordinates."""
+    stability: Stability
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A feasible equilibrium at the model's values, or a continuum with one `state` inside it.
+
+    Eigenvalues come by falling real part. A continuum has a zero for each dimension, and its
+    stability and shape are those across it. Conserved totals add no eigenvalue.
+    """
+
+    present: tuple[str, ...]
+    """The species above zero, and every `variable`."""
+    state: State
+    eigenvalues: tuple[complex, ...]
+    stability: Stability
+    shape: Shape | None = None
+    invasions: tuple[Invasion, ...] = ()
+    resident_stability: Stability = Stability.UNDEFINED
+    """With the absent species kept out."""
+    dimension: int = 0
+    segments: tuple[Segment, ...] = ()
+    """Of a curve, from one end to the other. Stability changes where two meet: a zip point."""
+    uniform: bool = True
+    """Whether `stability` is proved to hold all over a continuum, and not only at `state`."""
+    exact: bool = True
+    """False where floating point found the point or decided its stability."""
+    reached: bool = False
+    """Whether a run from the start ends here. Only models with too many faces are run."""
+
+    @property
+    def ends(self) -> tuple[State, ...]:
+        return (self.segments[0].start, self.segments[-1].end) if self.segments else ()
+
+
+@dataclass(frozen=True)
+class Numeric:
+    """The equilibria at the model's values. Ends and edges of a continuum are not listed again."""
+
+    equilibria: tuple[Equilibrium, ...]
+    complete: bool
+    totals: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
+    """Each sum that is conserved at these values, with the starting total that it is held at."""
+
+
+class Reason(StrEnum):
+    """What a condition says when it holds."""
+
+    POSITIVE = "positive"
+    """The species is above zero."""
+    EXISTS = "exists"
+    """The coordinates are real: what stands under a root or in a logarithm is positive."""
+    ASSUMED = "assumed"
+    """An `assume` on states holds."""
+    REGION = "region"
+    """The point is on the side of a `min`, `max`, `abs` or `if` for which it was derived."""
+    NO_INVASION = "no invasion"
+    """The absent species, or group of them, cannot invade."""
+    NO_RUNAWAY = "no runaway"
+    """Among the residents, no real eigenvalue has passed zero: a sign of the determinant."""
+    NO_OSCILLATION = "no oscillation"
+    """Among the residents, no oscillation grows: the Hurwitz determinant of a Hopf point."""
+    DAMPED = "damped"
+    """Any other Routh-Hurwitz condition on the residents."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    relation: sympy.Basic
+    """In the parameters, and in those states that have no closed form. Mostly `a < b`. It is
+    `sympy.false` where an eigenvalue stays on the imaginary axis whatever the values."""
+    short: sympy.Basic
+    """The same for people: it may use abbreviations, and states for their equilibrium values."""
+    reason: Reason
+    species: tuple[str, ...] = ()
+
+
+class Verdict(StrEnum):
+    ALWAYS = "always"
+    NEVER = "never"
+    CONDITIONAL = "conditional"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Exact parameter values, checked to make an equilibrium feasible, and stable or not."""
+
+    stable: bool
+    values: Mapping[sympy.Symbol, sympy.Expr]
+    state: State
+
+
+@dataclass(frozen=True)
+class Hopf:
+    """A pair of the residents' eigenvalues crosses the imaginary axis at `parameter = value`."""
+
+    parameter: sympy.Symbol
+    value: sympy.Expr
+    frequency: sympy.Expr
+    stable_below: bool | None
+    """Whether oscillations die out below the value, or above. None if that depends on others."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """An equilibrium as a function of the parameters, which are in general position."""
+
+    present: tuple[str, ...]
+    state: Mapping[str, sympy.Expr] | None
+    """None where there is no closed form. On a continuum it is in terms of the `free` states."""
+    short_state: Mapping[str, sympy.Expr] | None = None
+    """The same with abbreviations."""
+    defined_by: tuple[sympy.Eq, ...] = ()
+    """Without a closed form, equations in the present states. Each solution is an equilibrium."""
+    short_defined_by: tuple[sympy.Eq, ...] = ()
+    free: tuple[str, ...] = ()
+    feasible_if: tuple[Condition, ...] = ()
+    stable_if: tuple[Condition, ...] | None = None
+    """Given `feasible_if`, and across a continuum. None if it is not known."""
+    verdict: Verdict = Verdict.UNDECIDED
+    has_jacobian: bool = True
+    witnesses: tuple[Witness, ...] = ()
+    """At most one that is stable and one that is not. With none, it may be never feasible."""
+    eigenvalues: tuple[sympy.Expr, ...] = ()
+    """Those with a simple form, which may not be all."""
+    short_eigenvalues: tuple[sympy.Expr, ...] = ()
+    invasion_rates: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    """Of the absent species that invade on their own."""
+    hopf: tuple[Hopf, ...] = ()
+    """The threshold solved for each parameter that allows it, the most natural one first."""
+    boundary: tuple[Family, ...] = ()
+    """The ends and edges of a continuum, on smaller faces, with their stability across it."""
+
+    @property
+    def dimension(self) -> int:
+        return len(self.free)
+
+
+@dataclass(frozen=True)
+class Symbolic:
+    equilibria: tuple[Family, ...]
+    complete: bool
+    never_feasible: tuple[Family, ...] = ()
+    """Solutions that are proved infeasible for all values. Plainly negative ones are left out."""
+    abbreviations: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    """Names for repeated or long expressions. One may use states and those before it."""
+    totals: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
+    """Each conserved sum, with the starting total that it is held at."""
+
+
+class Step(StrEnum):
+    EQUATIONS = "equations"
+    CONSERVATION = "conservation laws"
+    NUMERIC = "equilibria at the values"
+    SYMBOLIC = "equilibria in general"
+    CONDITIONS = "stability conditions"
+    VERDICT = "verdict"
+    INTEGRALS = "first integrals"
+    DEGENERACY = "conditions for a continuum"
+    DIFFUSION = "diffusion-driven instability"
+
+
+class Obstacle(StrEnum):
+    TIME = "the time ran out"
+    SIZE = "the expressions grew too large"
+    FACES = "there are too many faces to list"
+    NO_METHOD = "no exact method applies"
+    UNDEFINED = "the equations are not defined there"
+    FAILED = "the computation failed"
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    step: Step
+    obstacle: Obstacle
+    faces: tuple[tuple[str, ...], ...] = ()
+    """The present states of each face concerned. Empty if it concerns the whole step."""
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Findings:
+    name: str
+    title: str
+    species: tuple[str, ...]
+    """All states, `variable`s too."""
+    parameters: Mapping[str, float | None]
+    """The values used, after `fixed`."""
+    descriptions: Mapping[str, str]
+    """Of the states and parameters that have one."""
+    fixed: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    depends_on_time: bool = False
+    """If so, equilibria are not looked for."""
+    missing: tuple[str, ...] = ()
+    """The parameters that the equations need and that have no value. If any, `numeric` is empty."""
+    equations: Equations | None = None
+    """With the Jacobian. None if the model is too large to write out."""
+    numeric: Numeric = Numeric((), complete=False)
+    symbolic: Symbolic = Symbolic((), complete=False)
+    conservation_laws: tuple[Any, ...] = ()
+    first_integrals: tuple[Any, ...] = ()
+    degeneracies: tuple[Any, ...] = ()
+    diffusion: tuple[Any, ...] = ()
+    unfinished: tuple[Unfinished, ...] = ()
