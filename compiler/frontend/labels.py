@@ -1,0 +1,46 @@
+"""Members of sets of labels. They can be subscripts and be compared, but are not numbers."""
+
+from dataclasses import dataclass
+
+from popc.compiler import algebra
+from popc.compiler.expr import Expr, IndexSet
+from popc.grammar.tree import name_key
+
+
+@dataclass(frozen=True)
+class Member:
+    """The label at `position` among `labels`. A label by itself is the first of a set of one."""
+
+    position: Expr
+    labels: tuple[str, ...]
+
+    def strangers_to(self, labels: tuple[str, ...]) -> list[str]:
+        known = set(labels)
+        return [label for label in self.labels if label not in known]
+
+    def position_in(self, labels: tuple[str, ...]) -> Expr:
+        """Where the same label stands in a set that holds all of its own."""
+        places = {label: place for place, label in enumerate(labels)}
+        shifts = {places[label] - own for own, label in enumerate(self.labels)}
+        if len(shifts) == 1:
+            return algebra.add(self.position, algebra.number(shifts.pop()))
+        return algebra.add(
+            *(
+                algebra.when(
+                    algebra.compare("==", self.position, algebra.number(own)),
+                    algebra.number(places[label]),
+                    algebra.ZERO,
+                )
+                for own, label in enumerate(self.labels)
+            )
+        )
+
+
+def keys_of(members: IndexSet) -> tuple[str, ...]:
+    return tuple(map(name_key, members.labels))
+
+
+def union(left: Member, right: Member) -> tuple[str, ...]:
+    """The labels of both, in the order of the larger set."""
+    larger, smaller = sorted([left, right], key=lambda member: -len(member.labels))
+    return (*larger.labels, *smaller.strangers_to(larger.labels))

@@ -1,0 +1,402 @@
+"""From the tree's expressions to the System's: names are resolved and functions written out."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import TypeVar
+
+from popc.compiler import algebra
+from popc.compiler.algebra import ONE, TRUE, ZERO
+from popc.compiler.expr import Element, Expr, Index, IndexSet, Symbol
+from popc.compiler.frontend import arithmetic, labels, limits, obligations, sets, static, values
+from popc.compiler.frontend.budget import Budget
+from popc.compiler.frontend.codes import Code
+from popc.compiler.frontend.diagnostics import Abandoned, Log, Mistake, counted
+from popc.compiler.frontend.labels import Member
+from popc.compiler.frontend.names import Entity, Namespace
+from popc.compiler.frontend.obligations import Obligation
+from popc.compiler.frontend.scope import Scope, require_distinct, require_unreserved
+from popc.compiler.frontend.values import Value
+from popc.compiler.system import Definition, Loop
+from popc.grammar import parser, tree
+from popc.grammar.tree import Span
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Env:
+    locals: Mapping[str, Value | None] = field(default_factory=dict)
+    """Indices and arguments. None stands for a value that is not known."""
+    site: Span | None = None
+    """Inside the prelude: the spec's call, which is where mistakes are shown."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The inside of a `for` clause."""
+
+    env: Env
+    loop: Loop
+    switch: Expr
+    """The part of the filter that only a run can decide."""
+
+
+GLOBAL = Env()
+
+
+class Lowering:
+    """Each method logs the mistakes that it meets, and then raises Abandoned."""
+
+    def __init__(self, scope: Scope, log: Log, serials: Iterator[int]) -> None:
+        self.log = log
+        self.names = Namespace(scope, self._define)
+        self.budget = Budget(log)
+        self.owed: list[Obligation] = []
+        self._serials = serials
+        self._nesting = 0
+        self._calls: dict[tuple[object, ...], tuple[Value, list[Obligation]] | None] = {}
+        self._deferred: dict[str, list[Obligation]] = {}
+
+    @contextmanager
+    def statement(self, span: Span) -> Iterator[None]:
+        """Check what the block owes when it ends, and go on after it whatever was wrong in it."""
+        outer, self.owed = self.owed, []
+        try:
+            with self.log.recovering(), self._reporting(span):
+                try:
+                    yield
+                finally:
+                    self.settle()
+        finally:
+            self.owed = outer
+
+    def settle(self) -> None:
+        owed, self.owed = self.owed, []
+        failed: set[Span] = set()
+        for obligation in dict.fromkeys(owed):
+            span = obligation.span
+            # What is undefined makes everything around it undefined too.
+            if not any(span.start <= inner.start and inner.end <= span.end for inner in failed):
+                try:
+                    self.budget.prepare_check(obligation)
+                    obligations.check(obligation, self.log)
+                except Mistake as mistake:
+                    self.log.record(mistake)
+                    failed.add(span)
+        if failed:
+            raise Abandoned
+
+    def each(self, lower: Callable[..., _T], *columns: Sequence[object]) -> list[_T]:
+        """Like `map`, but a mistake in one item does not hide those in the others."""
+        results = []
+        for arguments in zip(*columns, strict=True):
+            with self.log.recovering():
+                results.append(lower(*arguments))
+        if len(results) < len(columns[0]):
+            raise Abandoned
+        return results
+
+    def number(self, node: tree.Node, env: Env = GLOBAL) -> Expr:
+        expr = values.as_number(self.value(node, env), env.site or node.span)
+        self.budget.admit(expr, env.site or node.span)
+        return expr
+
+    def condition(self, node: tree.Node, env: Env = GLOBAL) -> Expr:
+        return values.as_condition(self.value(node, env), node.span)
+
+    def value(self, node: tree.Node, env: Env = GLOBAL) -> Value:
+        span = env.site or node.span
+        self.budget.spend(1, span)
+        self._nesting += 1
+        try:
+            with self._reporting(span):
+                if self._nesting > limits.NESTING:
+                    message = f"this is nested more than {limits.NESTING} deep"
+                    raise self.log.fatal(Code.NESTING, message, span)
+                result = self._dispatch(node, env, span)
+                self.budget.admit(result.position if isinstance(result, Member) else result, span)
+                return result
+        finally:
+            self._nesting -= 1
+
+    @contextmanager
+    def looping(self, node: tree.Loop | None, env: Env = GLOBAL) -> Iterator[Bound]:
+        binders = node.binders if node else ()
+        require_distinct([binder.name for binder in binders], self.log)
+        inner: dict[str, Value | None] = {**env.locals, **{b.name.key: None for b in binders}}
+        indices: list[Index] = []
+        for binder in binders:
+            require_unreserved(binder.name, self.log)
+            with self.log.recovering():
+                members = self.domain(binder.domain, replace(env, locals=inner))
+                indices.append(self.index(binder.name.text, members))
+                inner[binder.name.key] = values.of_index(indices[-1])
+        env = replace(env, locals=inner)
+        condition = None if node and node.guard else TRUE
+        if node and node.guard:
+            with self.log.recovering():
+                condition = self.condition(node.guard, env)
+        guard, switch = values.split_guard(algebra.FALSE if condition is None else condition)
+        with self._under(guard):
+            yield Bound(env, Loop(tuple(indices), guard), switch)
+        if condition is None or len(indices) < len(binders):
+            raise Abandoned
+        if node:
+            self.budget.repeat(1, indices, node.span)
+
+    def index(self, name: str, members: IndexSet) -> Index:
+        return Index(name, members, next(self._serials))
+
+    def domain(self, node: tree.Node, env: Env = GLOBAL) -> IndexSet:
+        if isinstance(node, tree.Interval):
+            low, high = self.each(self.number, [node.low, node.high], [env] * 2)
+            return sets.interval(node, low, high)
+        if isinstance(node, tree.Name) and node.key not in env.locals:
+            if not self.names.has(node.key):
+                raise sets.undeclared(node, self.names.scope)
+            declarer = self.names.scope.values.get(node.key)
+            entity = None if isinstance(declarer, tree.Declaration) else self.names.entity(node)
+            if isinstance(entity, IndexSet):
+                return entity
+        raise sets.not_a_set(node, self.log)
+
+    def check_function(self, function: tree.Function) -> None:
+        """Find the mistakes that do not depend on the arguments, even if it is never called."""
+        env = Env(dict.fromkeys(argument.key for argument in function.arguments))
+        with self.statement(function.span), self.names.opening(function, function.name):
+            try:
+                self.value(function.body, env)
+            finally:
+                self.owed.clear()
+
+    @contextmanager
+    def _reporting(self, span: Span) -> Iterator[None]:
+        try:
+            yield
+        except algebra.NumberTooLarge:
+            message = f"this exact number needs more than {algebra.MAX_BITS:,} bits"
+            self.log.add(Code.NUMBER_SIZE, message, span, "write `exp(n*log(x))` for `x^n`")
+            raise Abandoned from None
+        except Mistake as mistake:
+            self.log.record(mistake)
+            raise Abandoned from None
+
+    @contextmanager
+    def _under(self, guard: Expr) -> Iterator[None]:
+        first = len(self.owed)
+        try:
+            yield
+        finally:
+            if guard is not TRUE:
+                self.owed[first:] = [owed.under(guard) for owed in self.owed[first:]]
+
+    def _dispatch(self, node: tree.Node, env: Env, span: Span) -> Value:
+        match node:
+            case tree.Literal(_, digits):
+                return arithmetic.literal(digits, span)
+            case tree.Name():
+                return self._reference(node, (), env, span)
+            case tree.Subscripted(_, name, subscripts):
+                return self._reference(name, subscripts, env, span)
+            case tree.Prefix(_, "not", operand):
+                return algebra.negation(self.condition(operand, env))
+            case tree.Prefix(_, sign, operand):
+                return algebra.mul(
+                    algebra.MINUS_ONE if sign == "-" else ONE, self.number(operand, env)
+                )
+            case tree.Chain(_, ("+" | "-" | "*" | "/" | "^", *_)):
+                return self._arithmetic(node, env, span)
+            case tree.Chain(_, ("and" | "or" as operator, *_), operands):
+                clauses = self.each(self.condition, operands, [env] * len(operands))
+                return self._joined(operator, clauses, span)
+            case tree.Chain():
+                return self._comparison(node, env)
+            case tree.Conditional():
+                return self._conditional(node, env)
+            case tree.Aggregate():
+                return self._aggregate(node, env)
+            case tree.Call():
+                return self._call(node, env, span)
+        raise values.misplaced(node)
+
+    def _joined(self, operator: str, operands: Sequence[Expr], span: Span) -> Expr:
+        self.budget.spend(sum(len(algebra.operands(operator, e)) - 1 for e in operands), span)
+        return algebra.apply(operator, operands)
+
+    def _arithmetic(self, node: tree.Chain, env: Env, span: Span) -> Expr:
+        first, *rest = self.each(self.number, node.operands, [env] * len(node.operands))
+        if node.operators == ("^",):
+            return arithmetic.power(first, rest[0], span, self.owed)
+        operands = [first]
+        for operator, expr, operand in zip(node.operators, rest, node.operands[1:], strict=True):
+            if operator == "/":
+                expr = arithmetic.reciprocal(expr, env.site or operand.span, self.owed)
+            operands.append(algebra.neg(expr) if operator == "-" else expr)
+        return self._joined("+" if node.operators[0] in "+-" else "*", operands, span)
+
+    def _comparison(self, node: tree.Chain, env: Env) -> Expr:
+        indices = [env.locals.get(n.key) for n in node.operands if isinstance(n, tree.Name)]
+        expected = [key for i in indices if isinstance(i, Member) for key in i.labels]
+        lowered = self.each(lambda n: self._label_or_value(n, expected, env), node.operands)
+        pairs = zip(pairwise(lowered), pairwise(n.span for n in node.operands), strict=True)
+        return algebra.all_of(
+            *(
+                values.compare(operator, *pair, spans)
+                for operator, (pair, spans) in zip(node.operators, pairs, strict=True)
+            )
+        )
+
+    def _label_or_value(self, node: tree.Node, expected: Sequence[str], env: Env) -> Value:
+        """Where a label is expected, a name is that label even if a species has the name too."""
+        if isinstance(node, tree.Name) and node.key not in env.locals and node.key in expected:
+            return Member(ZERO, (node.key,))
+        return self.value(node, env)
+
+    def _conditional(self, node: tree.Conditional, env: Env) -> Value:
+        condition = None
+        with self.log.recovering():
+            condition = self.condition(node.condition, env)
+        guards: list[Expr] = [algebra.FALSE if condition is None else TRUE] * 2
+        if condition is not None and static.is_exact(condition):
+            guards = [condition, algebra.negation(condition)]
+
+        def branch(part: tree.Node, guard: Expr) -> Value:
+            with self._under(guard):
+                return self.value(part, env)
+
+        then, otherwise = self.each(branch, [node.then, node.otherwise], guards)
+        if condition is None:
+            raise Abandoned
+        return values.choice(condition, then, otherwise, [node.then.span, node.otherwise.span])
+
+    def _aggregate(self, node: tree.Aggregate, env: Env) -> Expr:
+        if node.name.key not in ("sum", "prod"):
+            message = f"`{node.name.text}` cannot run over a set"
+            raise Mistake(Code.LOOP, message, node.name.span, "only `sum` and `prod` can")
+        operator, neutral = ("+", ZERO) if node.name.key == "sum" else ("*", ONE)
+        with self.looping(node.loop, env) as bound:
+            body = algebra.when(bound.switch, self.number(node.body, bound.env), neutral)
+        return algebra.reduce(operator, bound.loop.indices, body, bound.loop.guard)
+
+    def _reference(
+        self, name: tree.Name, subscripts: Sequence[tree.Node], env: Env, span: Span
+    ) -> Value:
+        if name.key in env.locals or not self.names.has(name.key):
+            found = self._unlisted(name, env)
+            sets.require_subscripts(name, (), subscripts, span)
+            return found
+        entity = self.names.entity(name)
+        if isinstance(entity, IndexSet):
+            hint = f"take its members with `for i in {name.text}`"
+            raise Mistake(Code.WRONG_KIND, f"`{name.text}` is a set, not a value", span, hint)
+        indices = () if isinstance(entity, Symbol) else entity.loop.indices
+        domains = entity.sets if isinstance(entity, Symbol) else [i.members for i in indices]
+        sets.require_subscripts(name, domains, subscripts, span)
+        lowered = self.each(self._subscript, subscripts, domains, [env] * len(domains))
+        if isinstance(entity, Symbol):
+            return Element(entity, tuple(lowered))
+        self.owed += self._deferred.get(name.key, [])
+        self.budget.spend(len(self._deferred.get(name.key, [])), span)
+        if not indices:
+            return entity.expr
+        self.budget.spend_on_copy(entity.expr, span)
+        return algebra.substitute(entity.expr, dict(zip(indices, lowered, strict=True)))
+
+    def _unlisted(self, name: tree.Name, env: Env) -> Value:
+        if name.key in env.locals:
+            local = env.locals[name.key]
+            if local is None:
+                raise Abandoned
+            return local
+        if name.key == "t":
+            return algebra.TIME
+        if name.key in self.names.scope.labels:
+            return Member(ZERO, (name.key,))
+        if name.key in ("pi", "π"):
+            return algebra.call("pi")
+        raise self.names.undeclared(name, env.locals)
+
+    def _subscript(self, node: tree.Node, members: IndexSet, env: Env) -> Expr:
+        keys = labels.keys_of(members)
+        if isinstance(node, tree.Name) and not (
+            node.key in env.locals or self.names.has(node.key) or node.key in (*keys, "t")
+        ):
+            raise sets.unbound(node, members, env.locals)
+        value = self._label_or_value(node, keys, env)
+        return values.as_subscript(value, members, node.span, self.owed)
+
+    def _call(self, node: tree.Call, env: Env, span: Span) -> Value:
+        name, envs = node.name, [env] * len(node.args)
+        own = None if env.site else self.names.own_function(name)
+        function = own or parser.prelude().get(name.key)
+        if function is None:
+            return self._built_in(node, env, span)
+        if len(node.args) != len(function.arguments):
+            wanted = counted(len(function.arguments), "argument")
+            usage = f"{name.text}({', '.join(argument.text for argument in function.arguments)})"
+            message = f"`{name.text}` takes {wanted}, not {len(node.args)}"
+            raise Mistake(Code.ARGUMENTS, message, span, f"write `{usage}`")
+        self.names.refuse_cycle(function, name)
+        args = self.each(self.value, node.args, envs)
+        inner = dict(zip((argument.key for argument in function.arguments), args, strict=True))
+        if own is None:
+            return self.value(function.body, Env(inner, span))
+        return self._expansion(function, name, inner)
+
+    def _expansion(self, function: tree.Function, use: tree.Name, args: dict[str, Value]) -> Value:
+        """Each distinct call is written out once, or nested calls would take exponential time."""
+        key = function, *args.values()
+        if key not in self._calls:
+            self._calls[key] = None
+            first = len(self.owed)
+            with self.names.opening(function, use):
+                result = self.value(function.body, Env(args))
+            self._calls[key] = result, list(dict.fromkeys(self.owed[first:]))
+            del self.owed[first:]
+        expansion = self._calls[key]
+        if expansion is None:
+            raise Abandoned
+        self.budget.spend(len(expansion[1]), use.span)
+        self.owed += expansion[1]
+        return expansion[0]
+
+    def _built_in(self, node: tree.Call, env: Env, span: Span) -> Expr:
+        name = node.name.key
+        if name not in arithmetic.BUILT_IN:
+            raise self.names.unknown_function(node.name)
+        arithmetic.require_arity(name, len(node.args), span)
+        args = self.each(self.number, node.args, [env] * len(node.args))
+        result = arithmetic.call(name, args, span, self.owed)
+        if name == "choose":
+            self.budget.admit(algebra.power(*args), span)
+        return result
+
+    def _define(self, node: tree.Set | tree.Let) -> Entity | None:
+        entity = None
+        with self.statement(node.span):
+            if isinstance(node, tree.Let):
+                entity = self._definition(node)
+            elif isinstance(node.members, tree.Labels):
+                entity = sets.labelled(node.name, node.members)
+            else:
+                entity = sets.named(node.name, self.domain(node.members))
+        return entity
+
+    def _definition(self, node: tree.Let) -> Definition:
+        with self.looping(node.loop) as bound:
+            binders = sets.binders_of(node, self.log)
+            if None in binders:
+                hint = f"write `let {node.name.text}[i] = ... for i in S`"
+                raise Mistake(Code.LOOP, "each subscript of a `let` is an index", node.span, hint)
+            value = self.value(node.body, bound.env)
+        expr = values.as_number(value, node.body.span) if isinstance(value, Member) else value
+        if node.loop is None:
+            # An infinite or undefined constant is a mistake only where the model uses it.
+            unused = [owed for owed in dict.fromkeys(self.owed) if type(owed) is Obligation]
+            self._deferred[node.name.key] = unused
+            self.owed = [owed for owed in self.owed if type(owed) is not Obligation]
+        self.settle()
+        indices = tuple(bound.loop.indices[place] for place in binders if place is not None)
+        return Definition(node.name.text, expr, Loop(indices), node.description)

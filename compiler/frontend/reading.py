@@ -1,0 +1,110 @@
+"""From files to text, in whatever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+from collections.abc import Iterable
+from pathlib import Path, PureWindowsPath
+
+from popc.compiler.frontend import limits
+from popc.compiler.frontend.codes import Code
+from popc.compiler.frontend.diagnostics import Diagnostic, SpecError
+from popc.runtime.source import Source
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def read_spec(path: Path) -> Source:
+    return Source(_read(path, limits.SPEC_BYTES), path.stem, label=str(path))
+
+
+def read_table(folder: Path, name: str) -> str:
+    spelled = PureWindowsPath(name)  # It reads both kinds of slash.
+    if spelled.anchor:
+        hint = "put the table beside the spec, and give its path from there"
+        raise _refusal(Code.UNREADABLE, f"the path {name} is not relative", hint)
+    path = folder.joinpath(*spelled.parts)
+    try:
+        special = path.exists() and not path.is_file()
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if special:
+        raise _refusal(Code.UNREADABLE, f"cannot read {path}: it is not a regular file")
+    return _read(path, limits.TABLE_BYTES)
+
+
+class Shelf:
+    """The tables of one spec: those that came with its source, and those in its folder."""
+
+    def __init__(self, tables: Iterable[tuple[str, str]], folder: Path | None) -> None:
+        self._given = dict(tables)
+        self._folder = folder
+        self._taken: dict[str, str] = {}
+        self._room = limits.TABLE_BYTES
+
+    @property
+    def taken(self) -> tuple[tuple[str, str], ...]:
+        return tuple(self._taken.items())
+
+    def take(self, name: str) -> str:
+        if name not in self._given:
+            if self._folder is None:
+                hint = "save the spec beside the table, and load it from there"
+                raise _refusal(Code.UNREADABLE, f"there is no folder to find {name} in", hint)
+            self._given[name] = read_table(self._folder, name)
+        self._room -= len(self._given[name])
+        if self._room < 0:
+            message = f"with {name} the tables are larger than {limits.TABLE_BYTES // 10**6} MB"
+            raise _refusal(Code.FILE_SIZE, message)
+        return self._taken.setdefault(name, self._given[name])
+
+
+def _read(path: Path, limit: int) -> str:
+    try:
+        with path.open("rb") as stream:
+            data = b"" if path.stat().st_size > limit else stream.read(limit + 1)
+        too_large = max(len(data), path.stat().st_size) > limit
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    if too_large:
+        raise _refusal(Code.FILE_SIZE, f"{path} is larger than the limit of {limit // 10**6} MB")
+    return _decode(data, path)
+
+
+def _decode(data: bytes, path: Path) -> str:
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            # DOS ends a file with Ctrl-Z.
+            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    hint = "save it as plain text or CSV, in UTF-8"
+    raise _refusal(Code.ENCODING, f"{path} is not text in an encoding that popc knows", hint)
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        # In UTF-16 each ASCII character comes with a zero byte, which shows the byte order.
+        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    return [] if re.match(rb"PK\x03\x04|%PDF-|\{\\rtf", data) else ["utf-8", "cp1252"]
+
+
+def _unreadable(path: Path, error: Exception) -> SpecError:
+    reason = getattr(error, "strerror", None) or str(error)
+    return _refusal(Code.UNREADABLE, f"cannot read {path}: {reason.lower()}")
+
+
+def _refusal(code: Code, message: str, hint: str = "") -> SpecError:
+    return SpecError([Diagnostic(code, message, hint)])

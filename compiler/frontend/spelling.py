@@ -1,0 +1,54 @@
+"""Guessing what a misspelt name stands for, and spelling a name for Python's importer."""
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+_CANDIDATES = 2000
+_MODULE_NAME_LENGTH = 60
+_LOOKALIKES = str.maketrans(
+    "аеорсухіјѕАВЕКМНОРСТХ" + "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο",  # Cyrillic, then Greek
+    "aeopcyxijsABEKMHOPCTX" + "ABEZHIKMNOPTYXo",
+)
+
+
+def appearance(name: str) -> str:
+    """Equal for two names that look the same on the page."""
+    return name.translate(_LOOKALIKES)
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A hint that names the nearest of the known names, or nothing if none is near."""
+    candidates = [other for other in islice(known, _CANDIDATES) if other != name]
+    for other in candidates:
+        if appearance(other) == appearance(name):
+            return f"did you mean `{other}`? It looks the same, but is in another alphabet"
+    sounds = {_latin(other).lower(): other for other in candidates}
+    nearest = get_close_matches(_latin(name).lower(), sounds, n=1, cutoff=0.65)
+    return f"did you mean `{sounds[nearest[0]]}`?" if nearest else ""
+
+
+def module_name(text: str) -> str:
+    name = re.sub(r"\W+", "_", _latin(text)).strip("_")[:_MODULE_NAME_LENGTH] or "model"
+    if name[0].isdigit():
+        return f"model_{name}"
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
+def _latin(text: str) -> str:
+    """In ASCII: é is e, γ is gamma, and a letter of another script is its code point."""
+    return "".join(map(_latin_letter, unicodedata.normalize("NFKD", text)))
+
+
+def _latin_letter(char: str) -> str:
+    if char.isascii():
+        return char
+    if unicodedata.combining(char):
+        return ""
+    name = unicodedata.name(char, "")
+    if name.startswith("GREEK") and char.isalpha():
+        return name.split()[-1].lower().replace("lamda", "lambda")
+    return f"u{ord(char):04x}" if char.isalnum() else " "

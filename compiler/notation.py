@@ -1,0 +1,214 @@
+"""Expressions as .pop text, which parses back to the same value."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from enum import IntEnum
+from fractions import Fraction
+from itertools import count
+
+from popc.compiler import algebra
+from popc.compiler.algebra import FALSE, ONE, TRUE, ZERO
+from popc.compiler.expr import Apply, Element, Expr, Index, IndexSet, Number, Reduce, Time, walk
+from popc.compiler.system import Loop
+
+
+class _Level(IntEnum):
+    """How tightly a piece of text holds together."""
+
+    CHOICE = 0
+    OR = 1
+    AND = 2
+    NOT = 3
+    COMPARISON = 4
+    SUM = 5
+    PRODUCT = 6
+    POWER = 7
+    ATOM = 8
+
+
+_Piece = tuple[str, _Level]
+_MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!="}
+
+
+def write(expr: Expr) -> str:
+    return Writer([expr]).write(expr)
+
+
+def write_number(value: Fraction) -> str:
+    """A decimal if there is one of fair length, and otherwise a fraction."""
+    ratio = str(value)
+    places = value.denominator.bit_length()
+    scaled = value * 10**places
+    if scaled.denominator != 1:
+        return ratio
+    digits = str(abs(scaled.numerator)).rstrip("0") or "0"
+    exponent = len(str(abs(scaled.numerator))) - len(digits) - places if value else 0
+    decimal = Decimal((value < 0, tuple(map(int, digits)), exponent))
+    text = f"{decimal:f}" if -6 < decimal.adjusted() < 7 or exponent == 0 else f"{decimal:e}"
+    return text.replace("e+", "e") if len(digits) <= max(3, len(ratio) - 1) else ratio
+
+
+class Writer:
+    """Writes the expressions of one statement, with no index named like anything else in them."""
+
+    def __init__(self, exprs: Sequence[Expr], loop: Loop = Loop()) -> None:  # noqa: B008
+        nodes = list(walk([*loop.indices, loop.guard, *exprs]))
+        self._loop = loop
+        self._taken = {node.symbol.name for node in nodes if isinstance(node, Element)}
+        for node in nodes:
+            for members in _sets_of(node):
+                self._taken.update([members.name, *members.labels])
+        self._names: dict[Index, str] = {}
+        for index in (*loop.indices, *(index for expr in exprs for index in expr.free_indices)):
+            self._bind(index)
+
+    def write(self, expr: Expr) -> str:
+        return self._text(expr, _Level.CHOICE)
+
+    def clause(self) -> str:
+        """The statement's `for` clause with a space before it, or nothing."""
+        return self._for(self._loop.indices, self._loop.guard) if self._loop.indices else ""
+
+    def _bind(self, index: Index) -> None:
+        if index not in self._names:
+            names = (f"{index.name}{serial if serial > 1 else ''}" for serial in count(1))
+            bound = set(self._names.values())
+            self._names[index] = next(n for n in names if n not in self._taken and n not in bound)
+
+    def _for(self, indices: Sequence[Index], guard: Expr) -> str:
+        binders = ", ".join(f"{self._names[index]} in {index.members.name}" for index in indices)
+        return f" for {binders}" + ("" if guard is TRUE else f" if {self._text(guard, _Level.OR)}")
+
+    def _text(self, expr: Expr, level: int) -> str:
+        text, own = self._piece(expr)
+        return text if own >= level else f"({text})"
+
+    def _piece(self, expr: Expr) -> _Piece:
+        match expr:
+            case Number(value):
+                text = write_number(value)
+                return text, _Level.PRODUCT if "/" in text or value < 0 else _Level.ATOM
+            case Time():
+                return "t", _Level.ATOM
+            case Index(members=IndexSet(labels=labels)) if labels:
+                tests = [f"{k}*({self._names[expr]} == {label})" for k, label in enumerate(labels)]
+                return " + ".join(tests), _Level.SUM
+            case Index():
+                return self._names[expr], _Level.ATOM
+            case Element(symbol, subscripts):
+                inside = ",".join(map(self._subscript, subscripts, symbol.sets))
+                return f"{symbol.name}[{inside}]" if inside else symbol.name, _Level.ATOM
+            case Reduce():
+                return self._reduction(expr), _Level.ATOM
+        assert isinstance(expr, Apply)
+        return self._condition(expr) if algebra.is_condition(expr) else self._operation(expr)
+
+    def _operation(self, expr: Apply) -> _Piece:
+        match expr.op, expr.args:
+            case "+", terms:
+                return self._sum(terms), _Level.SUM
+            case "^", (base, Number(exponent)) if exponent == Fraction(1, 2):
+                return f"sqrt({self.write(base)})", _Level.ATOM
+            case "^", (base, exponent) if algebra.split_exponent(expr)[1] > 0:
+                texts = self._text(base, _Level.ATOM), self._text(exponent, _Level.ATOM)
+                return "^".join(texts), _Level.POWER
+            case "*" | "^", _:
+                return self._product(expr), _Level.PRODUCT
+            case "if", (condition, then, otherwise):
+                head = f"{self._text(then, _Level.OR)} if {self._text(condition, _Level.OR)}"
+                return f"{head} else {self.write(otherwise)}", _Level.CHOICE
+            case "pi", ():
+                return "pi()" if "pi" in self._taken else "pi", _Level.ATOM
+        return f"{expr.op}({', '.join(map(self.write, expr.args))})", _Level.ATOM
+
+    def _sum(self, terms: Sequence[Expr]) -> str:
+        first, *rest = (self._text(term, _Level.PRODUCT) for term in terms)
+        return first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest)
+
+    def _product(self, expr: Expr) -> str:
+        coefficient, rest = algebra.split_coefficient(expr)
+        above, below = [], []
+        for factor in algebra.operands("*", rest):
+            base, exponent = algebra.split_exponent(factor)
+            if exponent > 0:
+                above.append(self._text(factor, _Level.POWER))
+            else:
+                inverse = base if exponent == -1 else Apply("^", (base, Number(-exponent)))
+                below.append(self._text(inverse, _Level.POWER))
+        size = abs(coefficient)
+        top, _, bottom = write_number(size).partition("/")
+        if size.numerator == 1 and 1 < size.denominator < 10:
+            top, bottom = "1", str(size.denominator)
+        above = above if top == "1" and above else [top, *above]
+        below = [bottom, *below] if bottom else below
+        text = "-" * (coefficient < 0) + "*".join(above)
+        if len(below) > 1:
+            return f"{text}/({'*'.join(below)})"
+        return f"{text}/{below[0]}" if below else text
+
+    def _condition(self, expr: Apply) -> _Piece:
+        if expr in (TRUE, FALSE):
+            return "0 == 0" if expr is TRUE else "0 != 0", _Level.COMPARISON
+        if expr.op == "not":
+            return f"not {self._text(expr.args[0], _Level.NOT)}", _Level.NOT
+        if expr.op in ("and", "or"):
+            level = _Level[expr.op.upper()]
+            return f" {expr.op} ".join(self._text(arg, level + 1) for arg in expr.args), level
+        operator, (left, right) = expr.op, expr.args
+        if isinstance(left, Number):
+            operator, left, right = _MIRRORED[operator], right, left
+        texts = [self._text(side, _Level.SUM) for side in (left, right)]
+        if isinstance(left, Index) and left.members.labels:
+            if (label := self._label(right, left.members)) is not None:
+                texts = [self._names[left], label]
+        return f" {operator} ".join(texts), _Level.COMPARISON
+
+    def _label(self, position: Expr, members: IndexSet) -> str | None:
+        """The label or the index that stands for a position in a set of labels, if one does."""
+        match position, position.free_indices:
+            case Number(value), _ if value.denominator == 1 and int(value) in members.values:
+                return members.label(int(value))
+            case _, (index,) if index.members.labels and position.is_static:
+                places = {label: Number(Fraction(k)) for k, label in enumerate(members.labels)}
+                if (position is index and index.members == members) or all(
+                    algebra.unroll(position, {index: own}) is places.get(label)
+                    for own, label in enumerate(index.members.labels)
+                ):
+                    return self._names[index]
+        return None
+
+    def _subscript(self, subscript: Expr, members: IndexSet) -> str:
+        if not members.labels:
+            return self.write(subscript)
+        if label := self._label(subscript, members):
+            return label
+        match subscript:
+            case Apply("if", (condition, Number() as then, otherwise)):
+                head = f"{self._subscript(then, members)} if {self._text(condition, _Level.OR)}"
+                return f"{head} else {self._subscript(otherwise, members)}"
+        position = self._text(subscript, _Level.SUM)
+        tests = [f"{label} if {position} == {k} else " for k, label in enumerate(members.labels)]
+        return "".join(tests[:-1]) + members.labels[-1]
+
+    def _reduction(self, expr: Reduce) -> str:
+        outer = dict(self._names)
+        indices, body, guard = [], expr, TRUE
+        while isinstance(body, Reduce) and body.op == expr.op:
+            indices.append(body.index)
+            self._bind(body.index)
+            body = body.body
+        name, neutral = ("sum", ZERO) if expr.op == "+" else ("prod", ONE)
+        if isinstance(body, Apply) and body.op == "if" and body.args[2] is neutral:
+            guard, body = body.args[:2]
+        text = f"{name}({self.write(body)}{self._for(indices, guard)})"
+        self._names = outer
+        return text
+
+
+def _sets_of(node: Expr) -> Sequence[IndexSet]:
+    match node:
+        case Element(symbol):
+            return symbol.sets
+        case Index(members=members) | Reduce(index=Index(members=members)):
+            return [members]
+    return []

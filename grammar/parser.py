@@ -1,0 +1,81 @@
+"""Text to tree, with Lark's LALR parser."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from lark import Lark, Token, UnexpectedToken
+from lark.lark import PostLex
+
+from popc.grammar import lines, tree
+from popc.grammar.builder import Builder
+
+
+@dataclass
+class Unexpected(Exception):
+    """The parser stopped at `tokens[place]`, or at the end if there is no such token."""
+
+    tokens: list[Token]
+    place: int
+    expected: frozenset[str]
+
+
+class _KeepEveryToken(PostLex):
+    """Lark drops the terminals that no rule uses unless it is asked for them."""
+
+    always_accept = ("NEWLINE", "STRAY")
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        return stream
+
+
+def _resource(name: str) -> str:
+    return files("popc.grammar").joinpath(name).read_text(encoding="utf-8")
+
+
+@cache
+def _lark() -> Lark:
+    return Lark(
+        _resource("pop.lark"),
+        parser="lalr",
+        lexer="basic",
+        start=["statement", "expression"],
+        postlex=_KeepEveryToken(),
+        transformer=Builder(),
+    )
+
+
+def split(text: str) -> Iterator[list[Token]]:
+    """The tokens of each statement. A character that is in no token comes as STRAY."""
+    return lines.statements(_lark().lex(text))
+
+
+def parse_statement(tokens: list[Token]) -> list[tree.Node]:
+    """Raises Unexpected or Malformed."""
+    nodes: list[tree.Node] = _parse(tokens, "statement")
+    return nodes
+
+
+def parse_expression(tokens: list[Token]) -> tree.Node:
+    node: tree.Node = _parse(tokens, "expression")
+    return node
+
+
+def _parse(tokens: list[Token], start: str) -> Any:
+    parser = _lark().parse_interactive("", start)
+    fed = 0
+    try:
+        for token in tokens:
+            parser.feed_token(token)
+            fed += 1
+        return parser.feed_eof()
+    except UnexpectedToken as error:
+        raise Unexpected(tokens, fed, frozenset(error.expected)) from None
+
+
+@cache
+def prelude() -> dict[str, tree.Function]:
+    nodes = [node for tokens in split(_resource("prelude.pop")) for node in parse_statement(tokens)]
+    return {node.name.key: node for node in nodes if isinstance(node, tree.Function)}

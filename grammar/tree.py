@@ -1,0 +1,193 @@
+"""The syntax tree. Every node knows the characters that it came from."""
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    start: int
+    end: int
+
+    def to(self, last: "Span") -> "Span":
+        return Span(self.start, last.end)
+
+
+def name_key(spelling: str) -> str:
+    """What a name is looked up by. Forms of one letter, such as µ and μ, are the same name."""
+    return unicodedata.normalize("NFKC", spelling)
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Name(Node):
+    text: str
+
+    @property
+    def key(self) -> str:
+        return name_key(self.text)
+
+
+@dataclass(frozen=True, eq=False)
+class Literal(Node):
+    digits: str
+
+
+@dataclass(frozen=True, eq=False)
+class Text(Node):
+    value: str
+
+
+@dataclass(frozen=True, eq=False)
+class Subscripted(Node):
+    name: Name
+    subscripts: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Call(Node):
+    name: Name
+    args: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Prefix(Node):
+    operator: str
+    operand: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Chain(Node):
+    """Operands joined by operators of one precedence: `a - b + c`, `0 < t <= 5`."""
+
+    operators: tuple[str, ...]
+    operands: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Conditional(Node):
+    then: Node
+    condition: Node
+    otherwise: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Listing(Node):
+    items: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Interval(Node):
+    """`1..n` as a set, or `[lo, hi]` as a range."""
+
+    low: Node
+    high: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Labels(Node):
+    names: tuple[Name, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Binder(Node):
+    name: Name
+    domain: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Loop(Node):
+    binders: tuple[Binder, ...]
+    guard: Node | None
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregate(Node):
+    name: Name
+    body: Node
+    loop: Loop
+
+
+@dataclass(frozen=True, eq=False)
+class Model(Node):
+    name: Name | None
+    title: str
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration(Node):
+    keyword: str
+    name: Name
+    subscripts: tuple[Node, ...]
+    value: Node | None
+    range: Interval | None
+    loop: Loop | None
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class Set(Node):
+    name: Name
+    members: Interval | Labels
+
+
+@dataclass(frozen=True, eq=False)
+class Let(Node):
+    name: Name
+    subscripts: tuple[Node, ...]
+    body: Node
+    loop: Loop | None
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class Function(Node):
+    name: Name
+    arguments: tuple[Name, ...]
+    body: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Assume(Node):
+    condition: Node
+    loop: Loop | None
+
+
+@dataclass(frozen=True, eq=False)
+class Flow(Node):
+    label: str
+    reactants: Node
+    products: Node
+    rate: Node
+    loop: Loop | None
+
+
+@dataclass(frozen=True, eq=False)
+class Equation(Node):
+    state: Name | Subscripted
+    operator: str
+    value: Node
+    loop: Loop | None
+
+
+@dataclass(frozen=True, eq=False)
+class Broken(Node):
+    """A statement that could not be parsed, and the names that it seems to declare."""
+
+    names: tuple[Name, ...]
+
+
+def descendants(root: Node) -> Iterator[Node]:
+    pending: list[object] = [root]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Node):
+            yield item
+            pending.extend(getattr(item, field.name) for field in fields(item)[1:])
+        elif isinstance(item, tuple):
+            pending.extend(item)
