@@ -47,8 +47,8 @@ def find_equilibria(face: Face, values: Array, tries: int = 32) -> Roots:
 
 
 @np.errstate(all="ignore")
-def converge(face: Face, guesses: Array) -> Roots:
-    """The feasible equilibria that Newton's method reaches from guesses, at their parameters."""
+def converge(face: Face, guesses: Array, feasible_only: bool = True) -> Roots:
+    """The equilibria that Newton's method reaches from guesses, at their parameters."""
     count = len(face.present)
     magnitudes, signed = face.field.magnitudes[face.present], face.field.signed[face.present]
     points, previous = guesses.copy(), guesses.copy()
@@ -69,7 +69,7 @@ def converge(face: Face, guesses: Array) -> Roots:
         active = active[(np.abs(step) > 1e-11 * sizes).any(axis=1) & within.all(axis=1)]
     states = points[:, :count]
     states[np.abs(states) < magnitudes / REACH] = 0
-    return _accepted(face, points)
+    return _accepted(face, points, feasible_only)
 
 
 def _sizes(face: Face, points: Array) -> Array:
@@ -101,13 +101,14 @@ def _newton_step(face: Face, points: Array, sizes: Array) -> Array:
     return np.where(defined[:, None], -columns * step, np.nan)
 
 
-def _accepted(face: Face, points: Array) -> Roots:
+def _accepted(face: Face, points: Array, feasible_only: bool) -> Roots:
     count = len(face.present)
     residual, gradient = face.equations(points)
     sizes = _sizes(face, points)
     terms = (np.abs(gradient) * np.hstack([sizes, np.abs(points[:, count:])])[:, None]).sum(axis=2)
     good = (np.abs(residual) <= 1e-10 * terms).all(axis=1) & np.isfinite(terms).all(axis=1)
-    good &= ~(face.field.margins(face.embed(points)) < 0).any(axis=1)
+    if feasible_only:
+        good &= ~(face.field.margins(face.embed(points)) < 0).any(axis=1)
     # With a species at zero the point belongs to a smaller face, if that face is invariant.
     zeros = sizes == 0
     for pattern in np.unique(zeros[good & zeros.any(axis=1)], axis=0):

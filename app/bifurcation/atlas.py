@@ -1,0 +1,192 @@
+"""All branches of equilibria in a scan: from seeds at many values, and from one another."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from popc.bifurcation.continuation import Curve, follow
+from popc.bifurcation.faces import Face
+from popc.bifurcation.results import Array
+from popc.bifurcation.roots import converge, find_equilibria
+from popc.bifurcation.runs import Run
+from popc.bifurcation.scan import Scan
+from popc.bifurcation.special_points import Special, special_points
+from popc.bifurcation.spectrum import spectrum_at
+from popc.bifurcation.stretches import finished
+from popc.bifurcation.survey import SAME_POINT, Survey, survey
+from popc.runtime.errors import PopcError
+
+MAX_FACES = 128
+MAX_BRANCHES = 400
+SEED_VALUES = 24
+SWITCH_STEP = 2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    surveys: tuple[Survey, ...]
+    specials: tuple[Special, ...]
+    continua: dict[Face, int]
+    """The faces that hold a continuum over an interval of values, with its dimension."""
+    every_face: bool
+    """If not, there were too many, and only the communities that are stable somewhere are in."""
+    finished: bool
+
+
+def chart(scan: Scan, progress: Callable[[int, int], None]) -> Atlas:
+    faces = scan.faces.listed(MAX_FACES)
+    explorer = _Explorer(scan, every_face=faces is not None)
+    values = scan.seed_values(SEED_VALUES)[:, None]
+    if faces is None:
+        explorer.plant([point for value in values[::3] for point in _settled(scan, value)])
+        faces = [scan.faces.holding(range(scan.field.size))]
+    for done, face in enumerate(faces):
+        progress(done, 3 * len(faces))
+        roots = find_equilibria(face, values)
+        explorer.plant(list(face.embed(roots.coordinates[roots.dimensions == 0])), face)
+        # A continuum at one value alone is a branch like any other, only upright.
+        if len(np.unique(roots.rows[roots.dimensions > 0])) > 1:
+            explorer.continua[face] = int(np.median(roots.dimensions[roots.dimensions > 0]))
+    return explorer.explore(lambda share: progress(int(100 + 100 * share), 300))
+
+
+def _settled(scan: Scan, value: Array) -> Iterator[Array]:
+    """The equilibrium of the species that persist in a run, if they have one."""
+    field = scan.field
+    start = field.start(value)
+    start[:-1] = np.where(np.isnan(start[:-1]), field.magnitudes, start[:-1])
+    try:
+        run = Run(scan.at(value[0], start[:-1]), scan.faces, value, rtol=1e-7)
+        window = run.watch(50 * run.span, samples=201)
+    except PopcError:
+        return
+    face, centre = run.candidates(window)[0], window.y[100:].mean(axis=0)
+    roots = converge(face, np.append(centre[face.present], value)[None])
+    yield from face.embed(roots.coordinates[roots.dimensions == 0])
+
+
+class _Explorer:
+    def __init__(self, scan: Scan, every_face: bool) -> None:
+        self.scan, self.every_face = scan, every_face
+        self.continua: dict[Face, int] = {}
+        self._known: defaultdict[Face, list[Array]] = defaultdict(list)
+        self._seeds: deque[tuple[Face, Array]] = deque()
+        self._curves: dict[Face, Curve] = {}
+        self._surveys: list[Survey] = []
+        self._specials: list[Special] = []
+
+    def plant(self, points: list[Array], face: Face | None = None) -> None:
+        for point in points:
+            home = face or self.scan.faces.of(point)
+            self._known[home].append(point)
+            self._seeds.append((home, point[home.columns]))
+
+    def explore(self, progress: Callable[[float], None]) -> Atlas:
+        taken = 0
+        while self._seeds and len(self._surveys) < MAX_BRANCHES:
+            progress(taken / (taken + len(self._seeds)))
+            taken += 1
+            self._grow(*self._seeds.popleft())
+        surveys = sorted(self._surveys, key=lambda s: (len(s.face.present), *s.face.present))
+        return Atlas(
+            tuple(surveys), tuple(self._specials), self.continua, self.every_face, not self._seeds
+        )
+
+    def _curve(self, face: Face) -> Curve:
+        if face not in self._curves:
+            known = self._known[face] or [p for points in self._known.values() for p in points]
+            if not self._known[face]:
+                known.append(np.append(self.scan.field.magnitudes, 0.0))
+            self._curves[face] = self.scan.curve(face, known)
+        return self._curves[face]
+
+    def _grow(self, face: Face, seed: Array) -> None:
+        curve = self._curve(face)
+        if not curve.admits(seed) or self._on_continuum(face, seed):
+            return
+        if any(known.face is face and known.path.passes(seed) for known in self._surveys):
+            return
+        if (path := follow(curve, seed)) is None:
+            return
+        found = survey(face, path)
+        self._surveys.append(found)
+        for special in special_points(found):
+            if self._is_new(special):
+                self._specials.append(special)
+                self._switch(special)
+        for end, reason in zip((0, -1), path.reasons, strict=True):
+            y, reason = finished(self.scan, face, path, path.points[end], reason)
+            if reason == "extinction" and self._matters(face, path.points[end]):
+                self._descend(face, y)
+
+    def _on_continuum(self, face: Face, seed: Array) -> bool:
+        curve = self._curve(face)
+        linear = curve.normalised(seed, curve.frame.scale(seed))
+        if face not in self.continua or linear is None:
+            return False
+        return bool(np.linalg.matrix_rank(linear[1], tol=1e-9) < len(face.present))
+
+    def _is_new(self, special: Special) -> bool:
+        distance = self._curve(special.face).frame.distance
+        return not any(
+            (known.face, known.point.type) == (special.face, special.point.type)
+            and known.point.invaders == special.point.invaders
+            and distance(known.y, special.y) < SAME_POINT
+            for known in self._specials
+        )
+
+    def _matters(self, face: Face, y: Array) -> bool:
+        """With too many faces, only the neighbours of stable equilibria are visited."""
+        return self.every_face or not _grows(face, y)
+
+    def _switch(self, special: Special) -> None:
+        if special.point.type == "branch":
+            self._cross(special.face, special.y, special.crossings[0].station.tangent)
+        for crossing in special.crossings:
+            if crossing.invader is not None and self._matters(special.face, special.y):
+                self._ascend(special.face, special.y, crossing.invader)
+
+    def _cross(self, face: Face, y: Array, tangent: Array) -> None:
+        """The other branches leave along the rest of the kernel. Symmetry can make it large."""
+        curve = self._curve(face)
+        scale = curve.frame.scale(y)
+        if (linear := curve.normalised(y + 1e-7 * tangent, scale)) is None:
+            return
+        _, sizes, directions = np.linalg.svd(np.vstack([linear[1], tangent / scale]))
+        kernel = directions[-max(1, int((sizes < 1e-5).sum())) :]
+        if len(y) == 2:
+            kernel = np.array([[-tangent[1] / scale[1], tangent[0] / scale[0]]])
+        mixtures = np.random.default_rng(0).normal(size=(12 * len(kernel) - 11, len(kernel)))
+        for direction in np.vstack([mixtures, -mixtures]) @ kernel:
+            move = SWITCH_STEP * scale * direction / np.linalg.norm(direction)
+            if (seed := curve.correct(y + move, move)) is not None:
+                self._seeds.append((face, seed))
+
+    def _ascend(self, face: Face, y: Array, group: int) -> None:
+        """Into the face that has the invaders too, in the proportions in which they grow."""
+        invaders = face.invaders[group]
+        larger = self.scan.faces.holding([*face.members, *invaders])
+        curve = self._curve(larger)
+        point = face.embed(y)
+        block = face.field.linearised(point)[1][invaders[:, None], invaders]
+        rates, modes = np.linalg.eig(np.nan_to_num(block))
+        move = np.zeros(len(point))
+        move[invaders] = np.abs(modes[:, rates.real.argmax()])
+        start, move = point[larger.columns], move[larger.columns]
+        move *= SWITCH_STEP / curve.frame.distance(start, start + move)
+        if (seed := curve.correct(start + move, move)) is not None:
+            self._seeds.append((larger, seed))
+
+    def _descend(self, face: Face, y: Array) -> None:
+        point = face.embed(y)
+        smaller = self.scan.faces.of(point)
+        if smaller is not face:
+            roots = converge(smaller, point[None, smaller.columns])
+            self._seeds.extend((smaller, seed) for seed in roots.coordinates)
+
+
+def _grows(face: Face, y: Array) -> bool:
+    spectrum = spectrum_at(face, y)
+    return bool((spectrum.growth_rates > 1e4 * spectrum.noise).any())

@@ -1,0 +1,189 @@
+"""Pseudo-arclength continuation of periodic orbits, and the reasons for which it stops."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popc.bifurcation.chart import DEEPEST, Chart
+from popc.bifurcation.collocation import Orbit, fixed_values, resolved, solve
+from popc.bifurcation.floquet import Floquet, floquet
+from popc.bifurcation.scan import Scan
+
+TOLERANCE = 2e-6
+MOST_INTERVALS = 300
+LONGEST_STEP, SHORTEST_STEP = 0.2, 1e-6
+MAX_STEPS = 600
+SMALLEST_SWING = 1e-3
+"""Cycles start from a Hopf point with this swing in the chart, and end in one below it."""
+RAREST = 1e-4
+"""Cycles start from a smaller face with this share of the invader, and end in one below it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """A cycle on a branch. The tangent has length 1."""
+
+    orbit: Orbit
+    tangent: Orbit
+    slope: float
+    """The parameter's part of the tangent."""
+    floquet: Floquet
+
+    @property
+    def value(self) -> float:
+        return float(self.orbit.values[0])
+
+    def reversed(self) -> "Stop":
+        return replace(self, tangent=self.tangent.weighted(-1, -1, -1), slope=-self.slope)
+
+
+@dataclass(frozen=True, eq=False)
+class March:
+    scan: Scan
+    chart: Chart
+
+    def dual(self, orbit: Orbit, change: Orbit) -> Orbit:
+        """The normal whose product with a change is their scaled inner product at this orbit.
+
+        A step may halve a small cycle, but never takes it through its Hopf point.
+        """
+        swing = np.minimum(1 + 0.15 * orbit.swing, orbit.swing.max())
+        return change.weighted(swing**-2, 4.0, self._value_scale(orbit) ** -2)
+
+    def _value_scale(self, orbit: Orbit) -> float:
+        return float(self.scan.frame().scale(orbit.values)[0]) / 8
+
+    def length(self, orbit: Orbit, change: Orbit) -> float:
+        return float(np.sqrt(change.dot(self.dual(orbit, change))))
+
+    def stop(self, found: tuple[Orbit, Orbit] | None) -> Stop | None:
+        if found is None:
+            return None
+        orbit, tangent = found
+        share = 1 / self.length(orbit, tangent)
+        tangent = tangent.weighted(share, share, share)
+        slope = float(tangent.values[0]) / self._value_scale(orbit)
+        return Stop(orbit, tangent, slope, floquet(self.chart, orbit))
+
+    def first(self, guess: Orbit, normal: Orbit) -> Stop | None:
+        return self.stop(resolved(self.chart, guess, normal, TOLERANCE, MOST_INTERVALS))
+
+    def between(self, a: Stop, b: Stop, share: float) -> Stop | None:
+        chord = b.orbit.moved(a.orbit, -1.0)
+        guess = b.orbit.moved(chord, share - 1)
+        return self.stop(solve(self.chart, guess, self.dual(b.orbit, chord)))
+
+    def passes(self, stops: Sequence[Stop], orbit: Orbit) -> bool:
+        """Whether this very cycle lies on the branch between two of these stops."""
+        value = orbit.values[0]
+        for a, b in zip(stops, stops[1:], strict=False):
+            periods = a.orbit.log_period, b.orbit.log_period
+            similar = min(periods) - 0.05 < orbit.log_period < max(periods) + 0.05
+            if similar and (a.value - value) * (b.value - value) <= 0 and a.value != b.value:
+                share = (value - b.value) / (a.value - b.value)
+                guess = b.orbit.moved(b.orbit.moved(a.orbit, -1.0), -share)
+                found = solve(self.chart, guess, fixed_values(guess))
+                if found and same_cycle(found[0], orbit):
+                    return True
+        return False
+
+    def onward(self, start: Stop, doubled: bool = False) -> tuple[list[Stop], str]:
+        """The stops from `start` on, and why they end."""
+        stops, length = [start], LONGEST_STEP / 4
+        while len(stops) < MAX_STEPS:
+            there, lands = self._step(stops[-1], length)
+            if there is None:
+                length /= 3
+                if length < SHORTEST_STEP:
+                    return stops, "infinite_period" if self._lingers(stops, 1e-3) else "stalled"
+                continue
+            if doubled and _unevenness(stops[-1].orbit).dot(_unevenness(there.orbit)) < 0:
+                return stops, "period_doubling"
+            stops.append(there)
+            if len(stops) > 6 and self.passes(stops[-2:], start.orbit):
+                return [*stops[:-1], start], "closed"
+            if reason := "range" if lands else self._ending(stops):
+                return stops, reason
+            length = min(1.5 * length, LONGEST_STEP)
+        return stops, "steps"
+
+    def _step(self, here: Stop, length: float) -> tuple[Stop | None, bool]:
+        orbit = here.orbit.on(here.orbit.mesh.adapted(here.orbit.u, TOLERANCE, MOST_INTERVALS))
+        tangent = here.tangent.on(orbit.mesh)
+        guess, normal = orbit.moved(tangent, length), self.dual(orbit, tangent)
+        allowed = np.clip(guess.values, self.scan.low, self.scan.high)
+        if lands := bool(allowed != guess.values):
+            share = float((allowed - orbit.values)[0] / tangent.values[0])
+            guess = replace(orbit.moved(tangent, share), values=allowed)
+            normal = fixed_values(guess).weighted(0, 0, np.sign(here.slope))
+        found = solve(self.chart, guess, normal)
+        if found is None or self.length(orbit, found[0].moved(guess, -1.0)) > 0.3 * length + 1e-5:
+            return None, False
+        if lands:
+            found = replace(found[0], values=allowed), found[1]
+        there = self.stop(found)
+        if there is None or not self.scan.low <= there.value <= self.scan.high:
+            return None, False
+        return (there if length < 1e-3 or _gradual(here, there) else None), lands
+
+    def _ending(self, stops: Sequence[Stop]) -> str | None:
+        last = stops[-1]
+        swings = [stop.orbit.swing.max() for stop in stops]
+        if swings[-1] < min(SMALLEST_SWING, 0.1 * max(swings)):
+            return "hopf"
+        peaks = np.array([stop.orbit.u.max(axis=(0, 1)) for stop in stops])
+        fading = self.chart.logged & (peaks[-1] < peaks.max(axis=0) + np.log(RAREST))
+        if fading.any() and abs(last.slope) < 1e-2:
+            return "extinction"
+        if (peaks[-1] > np.where(self.chart.logged, peaks[0] + 30, 1e6)).any():
+            return "infinity"
+        if abs(last.slope) < 1e-6 and self._lingers(stops, 1e-4):
+            return "infinite_period"
+        too_long = last.orbit.period > 1e5 * min(stop.orbit.period for stop in stops)
+        too_deep = (self.chart.logged & ~self._factored & (last.orbit.u < -DEEPEST)).any()
+        too_rough = last.orbit.mesh.error(last.orbit.u).max() > 1e3 * TOLERANCE
+        if too_long or too_deep or too_rough:
+            return "infinite_period" if self._lingers(stops, 1e-3) and too_long else "stalled"
+        return None
+
+    @property
+    def _factored(self) -> np.ndarray:
+        return self.scan.field.factored[self.chart.face.present]
+
+    def _lingers(self, stops: Sequence[Stop], share: float) -> bool:
+        """Whether the period grows because the cycle all but halts, near an equilibrium."""
+        orbit = stops[-1].orbit
+        states = self.chart.states(orbit.gauss)
+        velocity = self.chart.velocity(orbit.gauss, orbit.values)[0]
+        rates = velocity * np.where(self.chart.logged, states, self.chart.units)
+        speeds = np.abs(rates / (np.ptp(states, axis=(0, 1)) + 1e-300)).max(axis=-1)
+        growing = stops[-1].tangent.log_period > 0.05
+        return bool(growing and speeds.min() < share * orbit.mesh.average(speeds))
+
+
+def same_cycle(one: Orbit, other: Orbit) -> bool:
+    tolerance = 1e-4 * max(one.swing.max(), 1e-2)
+    return bool(
+        abs(one.log_period - other.log_period) < 1e-4
+        and np.abs(one.mean - other.mean).max() < tolerance
+        and np.abs(one.swing - other.swing).max() < 100 * tolerance
+    )
+
+
+def _unevenness(orbit: Orbit) -> Orbit:
+    """How the two halves of a doubled cycle differ."""
+    return Orbit(orbit.mesh, orbit.u - orbit.at(orbit.mesh.nodes + 0.5), 0.0, 0 * orbit.values)
+
+
+def _gradual(a: Stop, b: Stop) -> bool:
+    """Whether the step is short enough that no multiplier can have crossed unseen."""
+    if not (a.floquet.reliable and b.floquet.reliable):
+        return True
+
+    def parities(stop: Stop) -> np.ndarray:
+        multipliers = stop.floquet.multipliers
+        real = multipliers.real[multipliers.imag == 0]
+        return np.array([(real > 1).sum(), (real < -1).sum()]) % 2
+
+    return bool((parities(a) == parities(b)).any())

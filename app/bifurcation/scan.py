@@ -1,0 +1,119 @@
+"""The setting of a scan: its interval, the values at which it looks afresh, and its scales."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from popc.bifurcation.continuation import Curve, Frame
+from popc.bifurcation.faces import Face, Faces
+from popc.bifurcation.field import Field
+from popc.bifurcation.results import Array
+from popc.runtime.errors import InputError
+from popc.runtime.model import Model
+
+NEAR_ZERO = 1e-8
+"""A rate of exactly 0 tends to make a model degenerate, so bifurcations are sought above this
+share of the range."""
+INFINITY = 1e6
+"""A state this far above all that were found has gone to infinity."""
+
+
+class Scan:
+    def __init__(self, model: Model, name: str, bounds: tuple[float, float]) -> None:
+        self.model, self.name = model, name
+        self.field = Field(model, {name: bounds})
+        self.faces = Faces(self.field)
+        symbol = self.field.equations.parameters[0]
+        if symbol.is_nonnegative and bounds[0] < 0:
+            raise InputError(f"`{name}` is never negative, but its range starts at {bounds[0]:g}")
+        if not any(f.has(symbol) for f in (*self.field.equations.rhs, *self.field.laws.exprs)):
+            raise InputError(f"neither the equations nor a conserved total depend on `{name}`")
+        self.allowed = self._allowed(*bounds)
+        """The part of the range that the assumptions on parameters leave."""
+        self.low, self.high = self.allowed
+        if self.low == 0 and symbol.is_nonnegative:
+            self.low = NEAR_ZERO * self.high
+        self.width = self.high - self.low
+
+    def _allowed(self, low: float, high: float) -> tuple[float, float]:
+        def holds(values: Array) -> Array:
+            margins = self.field.margins(self.field.start(values[:, None]))
+            return ~(margins[:, ~self.field.on_states] < 0).any(axis=1)
+
+        def edge(inside: float, outside: float) -> float:
+            for _ in range(8):
+                values = np.linspace(inside, outside, 101)
+                first = int(holds(values).argmin())
+                inside, outside = values[first - 1 : first + 1]
+            return float(f"{inside:.9g}")
+
+        values = np.linspace(low, high, 2001)
+        good = np.flatnonzero(holds(values))
+        if len(good) < 2:
+            raise InputError(f"the spec's assumptions exclude {self.name} from {low:g} to {high:g}")
+        return (
+            low if good[0] == 0 else edge(*values[[good[0], good[0] - 1]]),
+            high if good[-1] == len(values) - 1 else edge(*values[[good[-1], good[-1] + 1]]),
+        )
+
+    def spread(self, count: int) -> Array:
+        """Values across the range, and across its decades. None is round: those may be special."""
+        shares = (np.arange(count) + 1 / math.e) / count
+        values = [self.low + self.width * shares]
+        nearest = max(self.low, -self.high)
+        farthest = max(self.high, -self.low)
+        if nearest < farthest / count:
+            smallest = nearest if nearest > NEAR_ZERO * farthest else 1e-5 * farthest
+            decades = smallest * (farthest / count / smallest) ** shares[::2]
+            values += [decades, -decades]
+        merged = np.sort(np.concatenate(values))
+        return merged[(self.low < merged) & (merged < self.high)]
+
+    def seed_values(self, count: int) -> Array:
+        """Also next to each end, and next to the model's own value, which its user knows best."""
+        own = self.model.parameters.get(self.name)
+        anchors = np.array([self.low, self.high, self.low if own is None else own])
+        nudges = np.array([1, -1, 1]) * 1e-4 * math.e * self.frame().scale(anchors)
+        values = np.unique([*self.spread(count), *(anchors + nudges)])
+        return values[(self.low < values) & (values < self.high)]
+
+    def frame(self) -> Frame:
+        """For the parameter alone: steps are a share of the range, or less close to zero."""
+        nearest = max(self.low, -self.high)
+        finest = 10 * nearest if nearest > NEAR_ZERO * self.high > 0 else 1e-3 * self.width
+        limits = self.low, self.high, 10.0, finest, self.width
+        return Frame(*(np.array([limit]) for limit in limits))
+
+    def curve(self, face: Face, known: Sequence[Array], detail: float = 0.03) -> Curve:
+        """The equilibria of a face. States are resolved to `detail` of those in `known` points."""
+        signed = self.field.signed[face.present]
+        sizes = np.abs(np.array(known))[:, face.present]
+        typical, least, most = np.transpose(
+            [_sizes(sizes[:, i], self.field.magnitudes[j]) for i, j in enumerate(face.present)]
+        ).reshape(3, -1)
+        finest = np.where(signed, 0.3 * most**0.5 * typical**0.5, detail * typical)
+        # A branch stops just short of a smaller face, on which its equations may be singular.
+        # A species that is zero without being on an invariant face may stay so.
+        stays = (sizes == 0).all(axis=0)
+        wall = 1e-10 * np.where(stays, -typical, least)
+        own = self.frame()
+        frame = Frame(
+            lower=np.append(np.where(signed, -INFINITY * most, wall), own.lower),
+            upper=np.append(INFINITY * most, own.upper),
+            gain=np.append(np.full(len(signed), 3.0), own.gain),
+            finest=np.append(finest, own.finest),
+            coarsest=np.append(np.full(len(signed), np.inf), own.coarsest),
+        )
+        return Curve(face.equations, lambda y: self.field.margins(face.embed(y)), frame)
+
+    def at(self, value: float, state: Array | None = None) -> Model:
+        """The model at a value of the parameter, started from `state` if one is given."""
+        starts = {} if state is None else self.field.named(state)
+        return self.model.with_values({self.name: float(value), **starts})
+
+
+def _sizes(seen: Array, magnitude: float) -> tuple[float, float, float]:
+    """The typical, the least and the greatest size of a state."""
+    sizes = seen[seen > 0] if seen.any() else np.array([magnitude])
+    return float(np.quantile(sizes, 0.3)), sizes.min(), sizes.max()

@@ -1,0 +1,92 @@
+"""Naming the bifurcations of equilibria that a survey has located."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from popc.bifurcation.faces import Face
+from popc.bifurcation.hopf import normal_form
+from popc.bifurcation.results import Array, Point
+from popc.bifurcation.spectrum import invasion_rates
+from popc.bifurcation.survey import SAME_POINT, TURN, Crossing, Survey
+
+
+@dataclass(frozen=True, eq=False)
+class Special:
+    """A bifurcation with what it takes to go on from it. Type `abrupt` is a jump at a switch."""
+
+    point: Point
+    face: Face
+    crossings: tuple[Crossing, ...]
+
+    @property
+    def y(self) -> Array:
+        return self.crossings[0].station.y
+
+
+def special_points(survey: Survey) -> Iterator[Special]:
+    for group in _coinciding(survey):
+        turns = [c for c in group if c.test == TURN]
+        smooth = [c for c in group if c.test != TURN and not c.abrupt]
+        invasions = [c for c in group if c.invader is not None]
+        pairs = [c for c in smooth if c.omega]
+        real = [c for c in smooth if c.invader is None and not c.omega]
+        jumps = [c for c in group if c.abrupt and c.test != TURN and c.invader is None]
+        if invasions:
+            yield _transcritical(survey.face, invasions)
+        if pairs:
+            yield _hopf(survey, pairs[0])
+        # A path also turns at a pitchfork, but there its eigenvalue only touches zero.
+        if turns and (real or jumps):
+            yield _special("fold", survey.face, turns)
+        elif turns or real:
+            yield _special("branch", survey.face, real or turns)
+        elif jumps:
+            yield _special("abrupt", survey.face, jumps)
+
+
+def _coinciding(survey: Survey) -> list[list[Crossing]]:
+    distance = survey.path.curve.frame.distance
+    groups: list[list[Crossing]] = []
+    for crossing in survey.crossings:
+        near = 1e-9 if crossing.invader is not None else SAME_POINT
+        if groups and distance(groups[-1][0].station.y, crossing.station.y) < near:
+            groups[-1].append(crossing)
+        else:
+            groups.append([crossing])
+    return groups
+
+
+def _special(kind: str, face: Face, crossings: Sequence[Crossing]) -> Special:
+    y = crossings[0].station.y
+    point = Point(kind, float(y[-1]) + 0.0, face.field.named(face.embed(y)), face.names)
+    return Special(point, face, tuple(crossings))
+
+
+def _transcritical(face: Face, crossings: Sequence[Crossing]) -> Special:
+    special = _special("transcritical", face, crossings)
+    invaders = sorted(
+        i for c in crossings if c.invader is not None for i in face.invaders[c.invader]
+    )
+    sides = {c.rising == (c.station.tangent[-1] > 0) for c in crossings}
+    point = replace(
+        special.point,
+        invaders=tuple(face.field.names[i] for i in invaders),
+        invades="either" if len(sides) > 1 else "above" if True in sides else "below",
+    )
+    return replace(special, point=point)
+
+
+def _hopf(survey: Survey, crossing: Crossing) -> Special:
+    face, y = survey.face, crossing.station.y
+    special = _special("hopf", face, [crossing])
+    form = normal_form(face, y, crossing.omega, survey.path.curve.frame.scale(y)[:-1])
+    rates = crossing.spectrum.invasion_rates.copy()
+    rates[abs(rates) <= crossing.spectrum.noise] = 0
+    point = replace(
+        special.point,
+        omega=crossing.omega,
+        l1=form.l1,
+        criticality=form.criticality,
+        invasion_rates=invasion_rates(face, rates),
+    )
+    return replace(special, point=point)

@@ -1,0 +1,53 @@
+"""`popc cycle`"""
+
+from pathlib import Path
+
+import click
+
+from popc.cli import options, output
+from popc.runtime.errors import ComputationError
+
+
+@click.command("cycle")
+@options.spec_argument
+@click.option(
+    "--until", type=float, metavar="T", help="Give up at this time. Default: after 10,000 swings."
+)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "csv"]),
+    default="text",
+    show_default=True,
+    help="CSV is one period of the cycle.",
+)
+@options.set_option
+@options.out_option
+@options.plot_option
+def command(
+    spec: str,
+    until: float | None,
+    form: str,
+    settings: dict[str, float],
+    out: Path | None,
+    plot: Path | None,
+) -> None:
+    """Find the cycle that the run from the start settles on, or say what it does instead.
+
+    \b
+    Example:
+      popc cycle rosenzweig_macarthur --set K=4
+    """
+    from popc.bifurcation.simulated_cycle import find_cycle
+    from popc.bifurcation.tables import settlement_json
+
+    model = options.open_model(spec, settings)
+    settlement = find_cycle(model, until=until)
+    if form != "csv":
+        output.emit(settlement_json(settlement) if form == "json" else str(settlement), out)
+    elif cycle := settlement.cycle:
+        rows = zip(cycle.t.tolist(), *cycle.y.tolist(), strict=True)
+        output.emit_csv(["t", *cycle.species], rows, out)
+    else:
+        raise ComputationError(f"there is no cycle to write. {settlement.explanation}")
+    output.draw(settlement, plot)
