@@ -11,6 +11,7 @@ from fractions import Fraction
 from itertools import product
 
 from popc.compiler.expr import Apply, Element, Expr, Index, Number, Reduce, Time
+from popc.runtime.errors import InputError
 
 FUNCTIONS: Mapping[str, int] = {
     "pi": 0,
@@ -48,8 +49,9 @@ _EXACT: Mapping[str, Callable[..., Fraction | int]] = {
 }
 
 
-class NumberTooLarge(ArithmeticError):
-    """Folding would give an exact number of more than MAX_BITS bits."""
+class NumberTooLarge(InputError, ArithmeticError):
+    def __str__(self) -> str:
+        return f"an exact number in the model has more than {MAX_BITS} bits"
 
 
 def number(value: Fraction | int) -> Number:
@@ -137,9 +139,12 @@ def power(base: Expr, exponent: Expr) -> Expr:
     if isinstance(exponent, Number) and exponent.value.denominator == 1:
         match base:
             case Number(value) if value or exponent.value > 0:
-                if (_bits(value) - 1) * abs(exponent.value) > MAX_BITS:
+                if value in (0, -1) or _bits(value) * abs(exponent.value) <= MAX_BITS:
+                    return number(value ** int(exponent.value))
+                magnitude = math.log2(abs(value.numerator)) - math.log2(value.denominator)
+                if abs(Fraction(magnitude) * exponent.value) > MAX_BITS:
                     raise NumberTooLarge
-                return number(value ** int(exponent.value))
+                # Otherwise it is long but not large, like 0.95^1000, and stays a power.
             case Apply("*", factors):
                 return mul(*(power(factor, exponent) for factor in factors))
             case Apply("^", (inner, Number() as first)) if inner is not ZERO:

@@ -15,7 +15,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from math import prod
-from typing import Any
+from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
 
@@ -83,7 +83,7 @@ def subscripted(name: str, sets: Sequence[IndexSet], values: Sequence[int]) -> s
 
 
 class _Interned(type):
-    _nodes: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
+    _nodes: ClassVar[WeakValueDictionary[tuple[Any, ...], Any]] = WeakValueDictionary()
     _lock = threading.RLock()
 
     def __call__(cls, *values: Any) -> Any:

@@ -1,0 +1,1 @@
+"""From a System to the sources of its module, and from those to a binary."""

@@ -1,0 +1,66 @@
+"""What a run must watch for: broken assumptions, and the times at which the rates switch."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from popc.compiler import algebra
+from popc.compiler.algebra import ONE, ZERO, add, call, compare, div, mul, number, sub
+from popc.compiler.codegen.layout import boxes
+from popc.compiler.codegen.statements import Write
+from popc.compiler.expr import Apply, Expr, walk
+from popc.compiler.system import Assumption, Loop, continuous
+
+_ROUNDING = number(Fraction(1, 2**44))
+_SOLVER_ERROR = number(Fraction(1, 2**24))
+
+
+def is_dynamic(assumption: Assumption) -> bool:
+    """Whether it can break during a run."""
+    return assumption.condition.uses_state or assumption.condition.uses_time
+
+
+def breaches(assumptions: Sequence[Assumption]) -> list[Write]:
+    """Sets `out` to 1 for each instance that is broken."""
+    failures = [(_fails(continuous(a.condition), is_dynamic(a)), a.loop) for a in assumptions]
+    return boxes([(algebra.when(failure, ONE, ZERO), loop) for failure, loop in failures])
+
+
+def _fails(condition: Expr, dynamic: bool) -> Expr:
+    """True only where the condition clearly fails: not by rounding, nor for want of a value."""
+    assert isinstance(condition, Apply)
+    match condition.op, condition.args:
+        case "and", clauses:
+            return algebra.any_of(*(_fails(clause, dynamic) for clause in clauses))
+        case "or", clauses:
+            return algebra.all_of(*(_fails(clause, dynamic) for clause in clauses))
+        case "not", (inner,):
+            return inner
+        case "!=", (left, right):
+            return compare("==", left, right)
+        case "<", (left, right) if not dynamic:
+            return compare(">=", left, right)
+    left, right = condition.args
+    excess = sub(left, right)
+    scale = add(*(call("abs", term) for term in algebra.operands("+", excess)))
+    slack = mul(_SOLVER_ERROR if dynamic else _ROUNDING, scale)
+    return compare(">", call("abs", excess) if condition.op == "==" else excess, slack)
+
+
+def switches(values: Sequence[Expr]) -> list[Write]:
+    """Fills `out` with step functions of time that jump wherever a value has a jump or a kink."""
+    return boxes([(step, Loop(step.free_indices)) for step in dict.fromkeys(_steps(values))])
+
+
+def _steps(values: Sequence[Expr]) -> Iterator[Expr]:
+    for node in walk(values, enter=lambda node: node.uses_time):
+        if not node.uses_time or node.uses_state:
+            continue
+        match node:
+            case Apply("<" | "<=" | "==" | "!=" | "min" | "max", (left, right)):
+                yield call("sign", sub(left, right))
+            case Apply("abs" | "sign", (inner,)):
+                yield call("sign", inner)
+            case Apply("floor" | "ceil", (inner,)):
+                yield call("floor", inner)
+            case Apply("mod", (left, right)):
+                yield call("floor", div(left, right))

@@ -1,0 +1,309 @@
+"""Printing statements as Cython, as C on vector lanes, and as Python with NumPy."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
+
+from popc.compiler import algebra
+from popc.compiler.algebra import TRUE
+from popc.compiler.codegen.arithmetic import spelled_out
+from popc.compiler.codegen.statements import (
+    Assign,
+    Declare,
+    For,
+    If,
+    Local,
+    MatrixProduct,
+    Slot,
+    Statement,
+)
+from popc.compiler.expr import Apply, Expr, Index, Number, Time
+
+_SUM, _PRODUCT, _ATOM = range(3)
+_INDENT = "    "
+
+
+class Dialect:
+    """What the three languages share. Index arithmetic is in integers, all else in doubles."""
+
+    comment = "#"
+    logic: ClassVar[Mapping[str, str]] = {"and": " and ", "or": " or ", "not": "not "}
+    integer_functions: ClassVar[Mapping[str, str]]
+
+    def function(self, statements: Sequence[Statement]) -> str:
+        """The body of a function, indented once."""
+        return "\n".join(_INDENT + line for line in self._lines(statements))
+
+    def call(self, op: str, args: Sequence[Expr]) -> str:
+        raise NotImplementedError
+
+    def index_as_real(self, name: str) -> str:
+        raise NotImplementedError
+
+    def real_as_integer(self, expr: Expr) -> str:
+        raise NotImplementedError
+
+    def matrix_product(self, product: MatrixProduct) -> str:
+        return (
+            f"matrix_product(w + {product.result}, c + {product.matrix}, w + {product.vector}, "
+            f"{product.stride}, {product.columns})"
+        )
+
+    def _lines(self, statements: Sequence[Statement]) -> list[str]:
+        return [line for statement in statements for line in self._statement(statement)] or ["pass"]
+
+    def _statement(self, statement: Statement) -> Iterator[str]:
+        match statement:
+            case Declare(local, value):
+                yield self._declaration(f"{local.name} = {self.value(value)}")
+            case Assign(target, value, op, note):
+                line = self._assignment(self.real(target), op, self.value(value))
+                yield f"{line}  {self.comment} {_ascii(note)}" if note else line
+            case MatrixProduct():
+                yield self._terminated(self.matrix_product(statement))
+            case For(index, body):
+                yield from self._block(self._for(index), body)
+            case If(condition, body):
+                yield from self._block(self._if(self.guard(condition)), body)
+
+    def _declaration(self, assignment: str) -> str:
+        return assignment
+
+    def _assignment(self, target: str, op: str, value: str) -> str:
+        return self._terminated(f"{target} {op} {value}")
+
+    def _terminated(self, line: str) -> str:
+        return line
+
+    def _for(self, index: Index) -> str:
+        values = index.members.values
+        return f"for {index.name} in range({values.start}, {values.stop})"
+
+    def _if(self, condition: str) -> str:
+        return f"if {condition}"
+
+    def _block(self, head: str, body: Sequence[Statement]) -> Iterator[str]:
+        yield f"{head}:"
+        yield from (_INDENT + line for line in self._lines(body))
+
+    def value(self, expr: Expr) -> str:
+        """An expression in a place that needs the dialect's own type of number."""
+        return self.real(expr)
+
+    def real(self, expr: Expr, at_least: int = _SUM) -> str:
+        text, precedence = self._real(expr)
+        return text if precedence >= at_least else f"({text})"
+
+    def _real(self, expr: Expr) -> tuple[str, int]:
+        match expr:
+            case Number(value):
+                return repr(float(value)), _ATOM if value >= 0 else _SUM
+            case Time():
+                return "t", _ATOM
+            case Local(name):
+                return name, _ATOM
+            case Index(name):
+                return self.index_as_real(name), _ATOM
+            case Slot(array, position):
+                return f"{array}[{self.integer(position)}]", _ATOM
+            case Apply("+", (first, *terms)):
+                return self.real(first) + "".join(map(self._added, terms)), _SUM
+            case Apply("neg", (inner,)):
+                return f"-{self.real(inner, _PRODUCT)}", _SUM
+            case Apply("*" | "/" as op, (first, *factors)):
+                rest = "".join(f" {op} {self.real(factor, _ATOM)}" for factor in factors)
+                return self.real(first, _PRODUCT) + rest, _PRODUCT
+            case Apply("pi"):
+                return "3.141592653589793", _ATOM
+        assert isinstance(expr, Apply)
+        return self.call(expr.op, expr.args), _ATOM
+
+    def _added(self, term: Expr) -> str:
+        match term:
+            case Apply("neg", (inner,)):
+                return f" - {self.real(inner, _PRODUCT)}"
+            case Number(value) if value < 0:
+                return f" - {float(-value)!r}"
+        return f" + {self.real(term, _PRODUCT)}"
+
+    def integer(self, expr: Expr) -> str:
+        if not self._is_integer(expr):
+            return self.real_as_integer(spelled_out(expr))
+        match expr:
+            case Number(value):
+                return str(value)
+            case Index(name):
+                return name
+            case Apply("+", terms):
+                ordered = sorted(terms, key=lambda term: isinstance(term, Number))
+                return " + ".join(map(self.integer, ordered)).replace("+ -", "- ")
+            case Apply("*", factors):
+                return "*".join(
+                    f"({self.integer(f)})" if len(algebra.operands("+", f)) > 1 else self.integer(f)
+                    for f in factors
+                )
+        assert isinstance(expr, Apply)
+        return f"{self.integer_functions[expr.op]}({', '.join(map(self.integer, expr.args))})"
+
+    def _is_integer(self, expr: Expr) -> bool:
+        match expr:
+            case Number(value):
+                return value.denominator == 1 and abs(value) < 2**31
+            case Apply(op, args) if op in ("+", "*") or op in self.integer_functions:
+                # A product of many indices could overflow.
+                modest = op != "*" or (len(args) == 2 and isinstance(args[0], Number))
+                return modest and all(map(self._is_integer, args))
+        return isinstance(expr, Index)
+
+    def guard(self, condition: Expr) -> str:
+        """A static condition, as one truth value."""
+        match condition:
+            case Apply("and" | "or" as op, clauses) if clauses:
+                return self.logic[op].join(f"({self.guard(clause)})" for clause in clauses)
+            case Apply(op, args) if op in algebra.COMPARISONS and all(map(self._is_integer, args)):
+                return f" {op} ".join(map(self.integer, args))
+        return self.real_as_integer(spelled_out(algebra.when(condition, algebra.ONE, algebra.ZERO)))
+
+
+def _ascii(note: str) -> str:
+    return note.encode("ascii", "backslashreplace").decode().replace("\\", "%")
+
+
+class Cython(Dialect):
+    integer_functions: ClassVar = {"min": "imin", "max": "imax", "mod": "imod", "abs": "iabs"}
+    renamed: ClassVar = {"abs": "fabs", "min": "minimum", "max": "maximum"}
+
+    def function(self, statements: Sequence[Statement]) -> str:
+        nested = list(_nested(statements))
+        kinds = {
+            "Py_ssize_t": list(dict.fromkeys(s.index.name for s in nested if isinstance(s, For))),
+            "double": [s.local.name for s in nested if isinstance(s, Declare)],
+        }
+        declarations = [
+            f"{_INDENT}cdef {kind} {', '.join(names[k : k + 8])}\n"
+            for kind, names in kinds.items()
+            for k in range(0, len(names), 8)
+        ]
+        return "".join(declarations) + super().function(statements)
+
+    def call(self, op: str, args: Sequence[Expr]) -> str:
+        parts = [self.real(arg) for arg in args]
+        if op == "if":
+            return f"({parts[1]} if {parts[0]} else {parts[2]})"
+        if op == "not":
+            return f"(not {parts[0]})"
+        if op in algebra.CONDITIONS:
+            return f"({f' {op} '.join(parts)})" if parts else str(op == "and")
+        return f"{self.renamed.get(op, op.removeprefix('exact_'))}({', '.join(parts)})"
+
+    def index_as_real(self, name: str) -> str:
+        return f"(<double>{name})"
+
+    def real_as_integer(self, expr: Expr) -> str:
+        return f"whole({self.real(expr)})"
+
+
+def _nested(statements: Sequence[Statement]) -> Iterator[Statement]:
+    for statement in statements:
+        yield statement
+        if isinstance(statement, For | If):
+            yield from _nested(statement.body)
+
+
+class Lanes(Dialect):
+    """C in which a `real` holds one double for each lane; see lanes.h."""
+
+    comment = "//"
+    logic: ClassVar = {"and": " && ", "or": " || "}
+    integer_functions: ClassVar = Cython.integer_functions
+    renamed: ClassVar = {
+        "<": "less",
+        "<=": "at_most",
+        "==": "equal",
+        "!=": "unequal",
+        "if": "pick",
+    }
+
+    def call(self, op: str, args: Sequence[Expr]) -> str:
+        parts = [self.value(arg) for arg in args]
+        if op == "not":
+            return f"(~{parts[0]})"
+        if op in ("and", "or"):
+            constant = "EVERY_LANE" if Apply(op, ()) is TRUE else "NO_LANE"
+            return f"({(' & ' if op == 'and' else ' | ').join(parts)})" if parts else constant
+        return f"{self.renamed.get(op, f'v_{op}')}({', '.join(parts)})"
+
+    def value(self, expr: Expr) -> str:
+        scalar = expr.is_static and not algebra.is_condition(expr)
+        return f"R({self.real(expr)})" if scalar else self.real(expr)
+
+    def index_as_real(self, name: str) -> str:
+        return f"(double){name}"
+
+    def real_as_integer(self, expr: Expr) -> str:
+        return f"whole(LANE({self.value(expr)}, 0))"
+
+    def _lines(self, statements: Sequence[Statement]) -> list[str]:
+        return super()._lines(statements) if statements else []
+
+    def _declaration(self, assignment: str) -> str:
+        return f"real {assignment};"
+
+    def _terminated(self, line: str) -> str:
+        return f"{line};"
+
+    def _for(self, index: Index) -> str:
+        name, values = index.name, index.members.values
+        return f"for (ptrdiff_t {name} = {values.start}; {name} < {values.stop}; {name}++)"
+
+    def _if(self, condition: str) -> str:
+        return f"if ({condition})"
+
+    def _block(self, head: str, body: Sequence[Statement]) -> Iterator[str]:
+        yield f"{head} {{"
+        yield from (_INDENT + line for line in self._lines(body))
+        yield "}"
+
+
+class NumPy(Dialect):
+    """Python in which a value is a NumPy scalar, an array of cases, or an interval."""
+
+    integer_functions: ClassVar = {"min": "min", "max": "max", "mod": "mod", "abs": "abs"}
+    renamed: ClassVar = {
+        "<": "less",
+        "<=": "less_equal",
+        "==": "equal",
+        "!=": "not_equal",
+        "not": "logical_not",
+        "if": "where",
+        "min": "minimum",
+        "max": "maximum",
+    }
+
+    def call(self, op: str, args: Sequence[Expr]) -> str:
+        parts = [self.real(arg) for arg in args]
+        if op in ("and", "or"):
+            return (
+                f"({(' & ' if op == 'and' else ' | ').join(parts)})" if parts else str(op == "and")
+            )
+        if op == "factorial":
+            return f"scipy.special.gamma({parts[0]} + 1.0)"
+        library = "scipy.special" if op == "digamma" else "np"
+        return f"{library}.{self.renamed.get(op, op.removeprefix('exact_'))}({', '.join(parts)})"
+
+    def index_as_real(self, name: str) -> str:
+        return f"np.float64({name})"
+
+    def real_as_integer(self, expr: Expr) -> str:
+        return f"round(float(np.nan_to_num({self.real(expr)})))"
+
+    def matrix_product(self, product: MatrixProduct) -> str:
+        stride, columns = product.stride, product.columns
+        return (
+            f"w[{product.result}:{product.result + stride}] = "
+            f"w[{product.vector}:{product.vector + columns}] @ "
+            f"c[{product.matrix}:{product.matrix + stride * columns}].reshape({columns}, {stride})"
+        )
+
+    def _assignment(self, target: str, op: str, value: str) -> str:
+        # In-place arithmetic would change an array that another name holds too.
+        return f"{target} = {value}" if op == "=" else f"{target} = {target} {op[0]} ({value})"

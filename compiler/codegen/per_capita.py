@@ -1,0 +1,131 @@
+"""Recognising derivatives of the form x' = x f(x), on which positivity and accuracy rest."""
+
+from fractions import Fraction
+
+from popc.compiler import algebra
+from popc.compiler.algebra import ONE, ZERO, add, call, div, mul, number, power
+from popc.compiler.expr import Apply, Element, Expr, Number, Reduce, Time, walk
+
+_SERIES_BELOW = number(Fraction(1, 2**27))
+"""Below this, expm1(u)/u and 1 + u/2 are the same double."""
+
+
+def per_capita(value: Expr, species: Element) -> Expr | None:
+    """value / species, if the species divides it and the quotient has no pole where it is absent.
+
+    With a pole, as in x (1 - h/x), the species can run out in finite time.
+    """
+    quotient = _divide(value, species, {})
+    if quotient is None or _has_pole(value, species):
+        return None
+    return quotient
+
+
+def _divide(expr: Expr, species: Element, done: dict[Expr, Expr | None]) -> Expr | None:
+    if expr not in done:
+        done[expr] = _quotient(expr, species, done)
+    return done[expr]
+
+
+def _quotient(expr: Expr, species: Element, done: dict[Expr, Expr | None]) -> Expr | None:
+    def divide(part: Expr) -> Expr | None:
+        return _divide(part, species, done)
+
+    if expr is species:
+        return ONE
+    if not expr.uses_state:
+        return ZERO if expr is ZERO else None
+    match expr:
+        case Apply("+", terms):
+            parts = [part for part in map(divide, terms) if part is not None]
+            return add(*parts) if len(parts) == len(terms) else None
+        case Apply("*", factors):
+            for k in sorted(range(len(factors)), key=lambda k: factors[k].depth):
+                if (part := divide(factors[k])) is not None:
+                    return mul(*factors[:k], part, *factors[k + 1 :])
+        case Apply("^", (base, Number(exponent))) if exponent >= 1:
+            if (part := divide(base)) is not None:
+                return mul(part, power(base, number(exponent - 1)))
+        case Apply("if", (condition, then, otherwise)):
+            first, second = divide(then), divide(otherwise)
+            if first is not None and second is not None:
+                return algebra.when(condition, first, second)
+        case Apply("expm1", (u,)) if (part := divide(u)) is not None:
+            small = algebra.compare("<", call("abs", u), _SERIES_BELOW)
+            return algebra.when(small, mul(part, add(ONE, div(u, number(2)))), div(expr, species))
+        case Reduce("+", index, body) if index not in species.free_indices:
+            if (part := divide(body)) is not None:
+                return algebra.reduce("+", [index], part)
+    return None
+
+
+def _has_pole(value: Expr, species: Element) -> bool:
+    return any(
+        isinstance(node, Apply)
+        and node.op == "^"
+        and not is_nonnegative(node.args[1])
+        and _vanishes_with(node.args[0], species)
+        for node in walk([value])
+    )
+
+
+def _vanishes_with(expr: Expr, species: Element) -> bool:
+    match expr:
+        case Apply("+", terms):
+            return all(_vanishes_with(term, species) for term in terms)
+        case Apply("*", factors):
+            return any(_vanishes_with(factor, species) for factor in factors)
+        case Apply("^" | "expm1" | "log1p" | "tanh" | "abs", (inner, *_)):
+            return _vanishes_with(inner, species)
+    return expr is species
+
+
+def is_nonnegative(expr: Expr) -> bool:
+    """Whether its form alone shows that it is never negative."""
+    match expr:
+        case Number(value):
+            return value >= 0
+        case Time():
+            return True
+        case Element(symbol):
+            return not symbol.kind.is_signed
+        case Apply("abs" | "exp"):
+            return True
+        case Apply("^", (base, _)):
+            return is_nonnegative(base)
+        case Apply("+" | "*" | "min" | "max") | Reduce():
+            return all(map(is_nonnegative, expr.children))
+    return False
+
+
+def is_root(node: Expr) -> bool:
+    """Whether it is a power of the state whose exponent may be fractional."""
+    match node:
+        case Apply("^", (base, exponent)) if base.uses_state:
+            return not (isinstance(exponent, Number) and exponent.value.denominator == 1)
+    return False
+
+
+def ignores_rarity(values: list[Expr]) -> bool:
+    """Whether the rates are blind to how rare a very rare species is.
+
+    They are not where a root, logarithm or divisor can vanish with the state, as in x/(x + y).
+    """
+    for node in walk(values):
+        match node:
+            case Apply("^", (_, Number(n))) if n > 0 and n.denominator == 1:
+                continue
+            case Apply("^" | "log" | "log2" | "log10", (inner, *_)) if not _has_floor(inner):
+                return False
+    return True
+
+
+def _has_floor(expr: Expr) -> bool:
+    match expr:
+        case Apply("+", terms):
+            return any(map(_has_floor, terms))
+        case Apply("*", factors):
+            return all(map(_has_floor, factors))
+        case Apply("exp"):
+            return True
+    return not expr.uses_state

@@ -1,0 +1,78 @@
+"""Every function of a generated module, as statements that any dialect can print."""
+
+from dataclasses import dataclass
+
+from popc.compiler import algebra
+from popc.compiler.codegen import conditions
+from popc.compiler.codegen.dynamics import Dynamics, arrange
+from popc.compiler.codegen.layout import box_size, boxes
+from popc.compiler.codegen.schedule import Storage, schedule
+from popc.compiler.codegen.statements import For, If, MatrixProduct, Statement, Write
+from popc.compiler.codegen.values import followers
+from popc.compiler.expr import Expr, walk
+from popc.compiler.system import Assumption, System, continuous
+
+Function = list[Statement]
+
+
+@dataclass(frozen=True)
+class Program:
+    dynamics: Dynamics
+    storage: Storage
+    compiled: dict[str, Function]
+    """`prepare`, `rates`, `slopes` and `watch`."""
+    interpreted: dict[str, Function]
+    """`check`, `switches` and `definitions`."""
+    followers: list[Function]
+    watched: list[Assumption]
+    checked: list[Assumption]
+
+
+def plan(system: System) -> Program:
+    dynamics, storage = arrange(system), Storage()
+    watched = [a for a in system.assumptions if conditions.is_dynamic(a)]
+    checked = [a for a in system.assumptions if not conditions.is_dynamic(a)]
+    compiled = {
+        "rates": schedule(dynamics.rates, storage),
+        "slopes": schedule(dynamics.slopes, storage),
+        "watch": schedule(conditions.breaches(watched), storage),
+    }
+    compiled["prepare"] = schedule(storage.constants, storage, hoist=False)
+    definitions = boxes([(_as_number(continuous(d.expr)), d.loop) for d in system.definitions])
+    return Program(
+        dynamics=dynamics,
+        storage=storage,
+        compiled=compiled,
+        interpreted={
+            "check": _plain(conditions.breaches(checked)),
+            "switches": _plain(conditions.switches([term.value for term in system.terms])),
+            "definitions": _plain(definitions),
+        },
+        followers=[_plain(writes) for writes in followers(system)],
+        watched=watched,
+        checked=checked,
+    )
+
+
+def _plain(writes: list[Write]) -> Function:
+    return schedule(writes, Storage(), hoist=False, exact=True)
+
+
+def _as_number(expr: Expr) -> Expr:
+    return algebra.when(expr, algebra.ONE, algebra.ZERO) if algebra.is_condition(expr) else expr
+
+
+def operation_count(statements: Function | tuple[Statement, ...]) -> int:
+    """Roughly the arithmetic in one call."""
+    total = 0
+    for statement in statements:
+        match statement:
+            case For(index, body):
+                total += box_size([index]) * operation_count(body)
+            case If(_, body):
+                total += operation_count(body)
+            case MatrixProduct(stride=stride, columns=columns):
+                total += stride * columns
+            case _:
+                total += sum(len(node.children) for node in walk([statement.value])) + 1
+    return total
