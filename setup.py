@@ -21,6 +21,6 @@ setup(
         ),
     ],
     package_data={
-        "": ["*.css", "*.csv", "*.h", "*.html", "*.j2", "*.js", "*.lark", "*.pop", "py.typed"]
+        "": ["*.css", "*.csv", "*.h", "*.html", "*.j2", "*.js", "*.lark", "*.pop", "*.pxi", "py.typed"]
     },
 )

@@ -19,6 +19,7 @@ COMMANDS = {
     "sweep": "Simulate over a grid of parameters or starts.",
     "gillespie": "Simulate the flows as an exact jump process.",
     "bifurcate": "Follow equilibria and cycles along a parameter.",
+    "cycle": "Find the cycle that a run settles on.",
     "regions": "Map which communities are stable over two parameters.",
     "basins": "Map which attractor each start reaches.",
     "plot": "Draw a time series, a phase portrait or the flow diagram.",
@@ -85,8 +86,8 @@ def _show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
 
 def _discard_output() -> None:
     """Keep the interpreter's last flush from failing on the same stream again."""
-    if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

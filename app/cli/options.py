@@ -1,15 +1,16 @@
 """The arguments and options that several commands share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from popc.runtime.errors import InputError
+from popc.plots.formats import check_format
+from popc.runtime.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,12 +19,14 @@ if TYPE_CHECKING:
     from popc.runtime.model import Model
 
 MAX_AXIS = 10**8
+CONNECT_SECONDS = 10
 
 
 def parse_number(text: str) -> float:
     """A number as a spec would have it: `0.5`, `4/3`, `log(4)`."""
     try:
-        value = float(text) if "/" not in text else float(Fraction(text))
+        above, slash, below = text.partition("/")
+        value = int(above) / int(below) if slash else float(text)
     except (ValueError, ArithmeticError):
         from popc.compiler.frontend.pipeline import evaluate_constant
 
@@ -93,11 +96,50 @@ def _destination(ctx: click.Context, option: click.Parameter, path: Path | None)
     return path
 
 
+def _figure(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
+    if path is not None:
+        check_format(path)
+    return _destination(ctx, option, path)
+
+
 def open_model(spec: str, settings: dict[str, float]) -> "Model":
     """The model that SPEC and `--set` describe. It is compiled when it first runs."""
     from popc.loading import open_spec
 
     return open_spec(spec).with_values(settings)
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at `--scheduler`, if there is one."""
+    if address is None:
+        yield None
+        return
+    from popc.runtime.tables import import_extra
+
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"`{address}` is not the address of a scheduler: {error}") from None
+    except OSError:
+        raise ComputationError(f"no Dask scheduler answers at {address}") from None
+    with client:
+        yield client
+
+
+def tolerance_options(command: Any) -> Any:
+    relative = click.option(
+        "--rtol", type=float, default=1e-8, show_default=True, help="Relative tolerance."
+    )
+    absolute = click.option(
+        "--atol",
+        type=float,
+        default=1e-10,
+        show_default=True,
+        help="Absolute tolerance, for states that are not of the form x' = x f(x).",
+    )
+    return relative(absolute(command))
 
 
 def vary_option(help: str, metavar: str = "NAME=LO:HI:N") -> Any:
@@ -121,7 +163,7 @@ out_option = click.option(
     "--out", type=_FILE, callback=_destination, help="Write here, not to standard output."
 )
 plot_option = click.option(
-    "--plot", type=_FILE, callback=_destination, help="Draw the result, as .png, .svg or .pdf."
+    "--plot", type=_FILE, callback=_figure, help="Draw the result, as .png, .svg or .pdf."
 )
 until_option = click.option(
     "--until", type=float, required=True, metavar="T", help="The time at which to stop."
@@ -136,4 +178,7 @@ points_option = click.option(
 )
 threads_option = click.option(
     "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (needs the extra `dask`)."
 )

@@ -40,20 +40,31 @@ def emit_csv(header: Sequence[str], rows: Iterable[Sequence[object]], out: Path 
         writer.writerows(rows)
 
 
+def rows_of(columns: Sequence[Any]) -> Iterator[Any]:
+    """The rows of NumPy columns, as Python numbers, converted a block at a time."""
+    block = max(1, 2**16 // len(columns))
+    for first in range(0, len(columns[0]), block):
+        yield from zip(*(column[first : first + block].tolist() for column in columns), strict=True)
+
+
 def draw(result: Any, plot: Path | None) -> None:
     if plot is not None:
         hooks.service("save_plot")(result, plot)
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total) that draws a bar, if standard error is a terminal."""
+def progress_bar(label: str, rows_on_screen: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws a bar, if standard error is a terminal.
+
+    There is none while rows stream to the same terminal, where it would be torn up.
+    """
+    visible = sys.stderr.isatty() and not (rows_on_screen and sys.stdout.isatty())
     began = monotonic()
     bar: Any = None
 
     def advance(done: int, total: int) -> None:
         nonlocal bar
-        if bar is None and sys.stderr.isatty() and monotonic() - began > QUIET_SECONDS:
+        if bar is None and visible and monotonic() - began > QUIET_SECONDS:
             from rich.console import Console
             from rich.markup import escape
             from rich.progress import Progress

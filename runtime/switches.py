@@ -1,0 +1,74 @@
+"""The times at which a model's rates jump or kink, so that solvers restart there.
+
+The generated `switches` are step functions of time. Interval arithmetic discards every stretch on
+which they are constant, and what is left is divided until it is a point, so no pulse is missed.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from popc.runtime.blueprint import Array, Blueprint
+from popc.runtime.errors import ComputationError
+from popc.runtime.intervals import Interval, bounds
+from popc.runtime.values import Overlay
+
+CUT_MARGIN = 1e-13
+"""Cuts are known to this relative accuracy, so rates are taken this far inside a piece."""
+
+_PARTS = 8
+_MOST_OPEN = 4_000_000
+
+
+def cuts(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> Array:
+    """A row of rising times for each case, or one row for all, padded with `until`."""
+    if not blueprint.manifest["depends_on_time"]:
+        return np.array([[until]])
+    steps = _steps(blueprint, numbers, np.float64(0), np.float64(until))
+    if not any(np.ndim(low) or np.ndim(high) for low, high in steps):
+        cases, numbers = 1, Overlay(numbers.base)
+    case, time = _jumps(blueprint, numbers, cases, until)
+    order = np.lexsort((time, case))
+    case, time = case[order], time[order]
+    apart = (np.diff(case, prepend=-1) != 0) | (np.diff(time, prepend=0) > 4 * CUT_MARGIN * time)
+    kept = apart & (time < until * (1 - 4 * CUT_MARGIN))
+    case, time = case[kept], time[kept]
+    column = np.arange(len(case)) - np.searchsorted(case, case)
+    table = np.full((cases, column.max(initial=-1) + 2), until)
+    table[case, column] = time
+    return table
+
+
+def _steps(blueprint: Blueprint, numbers: Overlay, low: Any, high: Any) -> list[Any]:
+    out: dict[int, Any] = {}
+    with np.errstate(all="ignore"):
+        blueprint.formulas.switches(Interval(low, high), numbers, {}, out)
+    return [bounds(value) for value in out.values()]
+
+
+def _jumps(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> tuple[Any, Array]:
+    case, low, high = np.arange(cases), np.full(cases, until * 1e-30), np.full(cases, until)
+    found_cases, found_times = [], []
+    while len(case):
+        if len(case) > _MOST_OPEN:
+            raise ComputationError(
+                "cannot locate the times at which the rates switch: there are too many, "
+                "or a condition on `t` stays at its threshold"
+            )
+        here = Overlay(numbers.base, {k: column[case] for k, column in numbers.items()})
+        changes = np.zeros(len(case), dtype=bool)
+        for least, most in _steps(blueprint, here, low, high):
+            changes |= (least < most) | (np.isnan(least) != np.isnan(most))
+        point = high - low <= CUT_MARGIN / 16 * high
+        found_cases.append(case[changes & point])
+        found_times.append(high[changes & point])
+        case, low, high = (array[changes & ~point] for array in (case, low, high))
+        edges = np.linspace(low, high, _PARTS + 1, axis=1)
+        case, low, high = np.repeat(case, _PARTS), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    return np.concatenate(found_cases), np.concatenate(found_times)
+
+
+def with_cut(table: Array, time: float) -> Array:
+    """One more cut in each row. A switch within rounding of it is moved onto it."""
+    merged = np.where(np.abs(table - time) <= CUT_MARGIN / 2 * time, time, table)
+    return np.sort(np.column_stack([merged, np.full(len(table), time)]), axis=1)
