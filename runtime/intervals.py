@@ -13,7 +13,11 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 Bounds = tuple[Any, Any]
 
 _RISING = frozenset(
-    ["add", "minimum", "maximum", "exp", "expm1", "sqrt", "log", "log1p", "log2", "log10", "arcsin", "arctan", "sinh", "tanh", "arcsinh", "arccosh", "arctanh", "floor", "ceil", "sign", "positive"]
+    [
+        *["add", "minimum", "maximum", "floor", "ceil", "sign", "sqrt"],
+        *["exp", "expm1", "log", "log1p", "log2", "log10"],
+        *["arcsin", "arctan", "sinh", "tanh", "arcsinh", "arccosh", "arctanh"],
+    ]
 )
 
 

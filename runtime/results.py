@@ -106,7 +106,7 @@ STATISTICS = ("min", "mean", "max")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Drawable):
-    """Many runs. `sweep["x"]` has the final values in `shape`, or for a series `shape + t.shape`."""
+    """Many runs. `sweep["x"]` has final values in `shape`; a series adds an axis for `t`."""
 
     model: Model
     axes: Mapping[str, Array]

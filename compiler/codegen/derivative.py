@@ -1,7 +1,6 @@
 """Exact derivatives of expressions, without writing their sums out."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 
 from popc.compiler import algebra
 from popc.compiler.algebra import MINUS_ONE, ONE, ZERO, add, call, div, mul, neg, number, power, sub
@@ -57,7 +56,7 @@ def gradient(
         if isinstance(leaf, Element):
             yield leaf, slope, indices
             continue
-        index = replace(leaf.index, name=f"{leaf.index.name}'{len(indices)}")
+        index = Index(f"{leaf.index.name}'{len(indices)}", leaf.index.members, leaf.index.serial)
         if leaf.op == "*":
             others = algebra.compare("!=", leaf.index, index)
             slope = mul(slope, algebra.reduce("*", [leaf.index], leaf.body, others))

@@ -51,7 +51,7 @@ def _quotient(expr: Expr, species: Element, done: dict[Expr, Expr | None]) -> Ex
             if first is not None and second is not None:
                 return algebra.when(condition, first, second)
         case Apply("expm1", (u,)) if (part := divide(u)) is not None:
-            small = algebra.compare("<", call("abs", u), _SERIES_BELOW)
+            small = algebra.compare("<", call("roughly", call("abs", u)), _SERIES_BELOW)
             return algebra.when(small, mul(part, add(ONE, div(u, number(2)))), div(expr, species))
         case Reduce("+", index, body) if index not in species.free_indices:
             if (part := divide(body)) is not None:

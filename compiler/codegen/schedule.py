@@ -165,6 +165,8 @@ class _Scheduler:
             return self._element(expr)
         if not expr.children:
             return expr
+        if isinstance(expr, Apply) and expr.op == "roughly":  # in a comparison that is not sharp
+            return self._lower(expr.args[0], self._exact)
         if algebra.is_condition(expr):
             return self._operation(expr, exact)
         depths = [k for k, scope in enumerate(self._scopes) if scope.index in expr.free_indices]
