@@ -1,0 +1,1 @@
+"""popc beside its peers, measured in one run. See `python -m benchmarks --help`."""
