@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from popc.bifurcation.atlas import MAX_BRANCHES, MAX_FACES, Atlas
+from popc.bifurcation.equilibria.atlas import MAX_BRANCHES, MAX_FACES, Atlas
 from popc.bifurcation.results import Branch, CycleBranch, Diagram
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.text import community

@@ -7,11 +7,11 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from popc.bifurcation.atlas import chart
 from popc.bifurcation.caveats import caveats
-from popc.bifurcation.cycle_atlas import Cycles, follow_cycles
-from popc.bifurcation.cycle_seeds import hopf_seeds
-from popc.bifurcation.families import Sheet, follow_family
+from popc.bifurcation.cycles.atlas import Cycles, follow_cycles
+from popc.bifurcation.cycles.seeds import hopf_seeds
+from popc.bifurcation.equilibria.atlas import chart
+from popc.bifurcation.equilibria.families import Sheet, follow_family
 from popc.bifurcation.results import Diagram, Point
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.stretches import branch_of

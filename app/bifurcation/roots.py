@@ -32,13 +32,13 @@ def find_equilibria(face: Face, values: Array, tries: int = 32) -> Roots:
     random = np.random.default_rng(0)
     rows = np.repeat(np.arange(len(values)), tries if len(face.present) else 1)
     first = converge(face, np.hstack([_scattered(face, len(rows), random), values[rows]]))
-    found = _distinct(face, rows[first.rows], first.coordinates, first.dimensions)
+    found = distinct(face, rows[first.rows], first.coordinates, first.dimensions)
     if not len(found.rows):
         return found
     # What was found shows where to look: saddles lie between the equilibria that they separate.
     known = found.coordinates[:, : len(face.present)]
     second = converge(face, np.hstack([_between(face, known, len(rows), random), values[rows]]))
-    return _distinct(
+    return distinct(
         face,
         np.concatenate([found.rows, rows[second.rows]]),
         np.concatenate([found.coordinates, second.coordinates]),
@@ -121,7 +121,7 @@ def _accepted(face: Face, points: Array, feasible_only: bool) -> Roots:
     return Roots(np.flatnonzero(good), points[good], count - ranks)
 
 
-def _distinct(face: Face, rows: Indices, points: Array, dimensions: Indices) -> Roots:
+def distinct(face: Face, rows: Indices, points: Array, dimensions: Indices) -> Roots:
     sizes, states = _sizes(face, points), points[:, : len(face.present)]
     kept = []
     waiting = np.argsort(rows, kind="stable")

@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from popc.bifurcation.chart import Chart
-from popc.bifurcation.collocation import Orbit, fixed_values, resolved
-from popc.bifurcation.cycle_records import cycle_of
+from popc.bifurcation.cycles.chart import Chart
+from popc.bifurcation.cycles.collocation import Orbit, fixed_values, resolved
+from popc.bifurcation.cycles.floquet import floquet
+from popc.bifurcation.cycles.records import cycle_of
+from popc.bifurcation.cycles.runs import LOOPS, Run, Window
 from popc.bifurcation.faces import Face, Faces
 from popc.bifurcation.field import Field
-from popc.bifurcation.floquet import floquet
 from popc.bifurcation.results import Array, Settlement
 from popc.bifurcation.roots import converge
-from popc.bifurcation.runs import LOOPS, Run, Window
 from popc.bifurcation.spectrum import Spectrum, spectrum_at
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popc.bifurcation import cycle_starts
-from popc.bifurcation.atlas import Atlas
-from popc.bifurcation.chart import chart_of
-from popc.bifurcation.collocation import Orbit
-from popc.bifurcation.cycle_march import March, Stop
-from popc.bifurcation.cycle_points import Event, events_along
-from popc.bifurcation.cycle_records import cycle_of
-from popc.bifurcation.cycle_seeds import HopfSeed, run_seeds
+from popc.bifurcation.cycles import starts
+from popc.bifurcation.cycles.chart import chart_of
+from popc.bifurcation.cycles.collocation import Orbit
+from popc.bifurcation.cycles.march import March, Stop
+from popc.bifurcation.cycles.points import Event, events_along
+from popc.bifurcation.cycles.records import cycle_of
+from popc.bifurcation.cycles.seeds import HopfSeed, run_seeds
+from popc.bifurcation.equilibria.atlas import Atlas
 from popc.bifurcation.results import CycleBranch, End, Point
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.stretches import stretches_of
@@ -61,7 +61,7 @@ class _Explorer:
 
     def from_hopf(self, seed: HopfSeed) -> None:
         march = March(self.scan, chart_of(seed.face, seed.sizes, seed.level))
-        stop = cycle_starts.from_hopf(march, seed.y, seed.omega)
+        stop = starts.from_hopf(march, seed.y, seed.omega)
         if stop is None:
             self._note("the cycles of the Hopf point", seed.y[-1], "could not be started")
         elif not self._arrived_at(march, stop, End("hopf", float(seed.y[-1]))):
@@ -131,12 +131,12 @@ class _Explorer:
         if point.type == "period_doubling" and doublings >= MAX_DOUBLINGS:
             self._note("the doubled cycles", point.value, "were not followed: a cascade has no end")
         elif point.type == "period_doubling":
-            stops, doublings = [cycle_starts.from_multiplier(march, orbit, -1)], doublings + 1
+            stops, doublings = [starts.from_multiplier(march, orbit, -1)], doublings + 1
         elif point.type == "cycle_branch":
-            stops = [cycle_starts.from_multiplier(march, orbit, 1, side) for side in (1, -1)]
+            stops = [starts.from_multiplier(march, orbit, 1, side) for side in (1, -1)]
         elif point.type == "cycle_transcritical":
             group = event.test - len(event.stop.floquet.logarithms)
-            march, stop = cycle_starts.from_invasion(march, orbit, group)
+            march, stop = starts.from_invasion(march, orbit, group)
             stops, origin = [stop], End("extinction", point.value)
         for stop in stops:
             if stop is None:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from popc.bifurcation.chart import Chart
-from popc.bifurcation.mesh import DEGREE, SLOPES, VALUES, Mesh, at_gauss, closed
+from popc.bifurcation.cycles.chart import Chart
+from popc.bifurcation.cycles.mesh import DEGREE, SLOPES, VALUES, Mesh, at_gauss, closed
 from popc.bifurcation.results import Array
 
 

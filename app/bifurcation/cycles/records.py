@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from popc.bifurcation.chart import Chart
-from popc.bifurcation.collocation import Orbit
-from popc.bifurcation.floquet import Floquet
+from popc.bifurcation.cycles.chart import Chart
+from popc.bifurcation.cycles.collocation import Orbit
+from popc.bifurcation.cycles.floquet import Floquet
 from popc.bifurcation.results import Array, Cycle
 from popc.bifurcation.spectrum import invasion_rates
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from popc.bifurcation.chart import Chart, chart_of
-from popc.bifurcation.collocation import Orbit
+from popc.bifurcation.cycles.chart import Chart, chart_of
+from popc.bifurcation.cycles.collocation import Orbit
+from popc.bifurcation.cycles.mesh import Mesh
 from popc.bifurcation.faces import Face, Faces
 from popc.bifurcation.field import Field
-from popc.bifurcation.mesh import Mesh
 from popc.bifurcation.results import Array
 from popc.runtime.errors import PopcWarning
 from popc.runtime.model import Model

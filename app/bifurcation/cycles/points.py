@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from popc.bifurcation.cycle_march import March, Stop
-from popc.bifurcation.floquet import NOISE
+from popc.bifurcation.cycles.floquet import NOISE
+from popc.bifurcation.cycles.march import March, Stop
 from popc.bifurcation.results import Point
 from popc.bifurcation.spectrum import invasion_rates
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from popc.bifurcation.continuation import Curve, follow
+from popc.bifurcation.cycles.runs import Run
+from popc.bifurcation.equilibria.special_points import Special, special_points
+from popc.bifurcation.equilibria.survey import SAME_POINT, Survey, survey
 from popc.bifurcation.faces import Face
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import converge, find_equilibria
-from popc.bifurcation.runs import Run
 from popc.bifurcation.scan import Scan
-from popc.bifurcation.special_points import Special, special_points
 from popc.bifurcation.spectrum import spectrum_at
 from popc.bifurcation.stretches import finished
-from popc.bifurcation.survey import SAME_POINT, Survey, survey
 from popc.runtime.errors import PopcError
 
 MAX_FACES = 128

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from popc.bifurcation.chart import Chart, chart_of
-from popc.bifurcation.collocation import Orbit
-from popc.bifurcation.cycle_march import RAREST, SMALLEST_SWING, March, Stop
-from popc.bifurcation.floquet import invader_transfers, transfers
-from popc.bifurcation.hopf import critical_mode
-from popc.bifurcation.mesh import FEWEST_INTERVALS, GAUSS, Mesh
+from popc.bifurcation.cycles.chart import Chart, chart_of
+from popc.bifurcation.cycles.collocation import Orbit
+from popc.bifurcation.cycles.floquet import invader_transfers, transfers
+from popc.bifurcation.cycles.march import RAREST, SMALLEST_SWING, March, Stop
+from popc.bifurcation.cycles.mesh import FEWEST_INTERVALS, GAUSS, Mesh
+from popc.bifurcation.equilibria.hopf import critical_mode
 from popc.bifurcation.results import Array
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from popc.bifurcation.equilibria.hopf import normal_form
+from popc.bifurcation.equilibria.survey import SAME_POINT, TURN, Crossing, Survey
 from popc.bifurcation.faces import Face
-from popc.bifurcation.hopf import normal_form
 from popc.bifurcation.results import Array, Point
 from popc.bifurcation.spectrum import invasion_rates
-from popc.bifurcation.survey import SAME_POINT, TURN, Crossing, Survey
 
 
 @dataclass(frozen=True, eq=False)

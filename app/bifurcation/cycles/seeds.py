@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popc.bifurcation.atlas import Atlas
-from popc.bifurcation.chart import chart_of, integrals_on
-from popc.bifurcation.collocation import fixed_values
 from popc.bifurcation.continuation import Path
-from popc.bifurcation.cycle_march import March, Stop
+from popc.bifurcation.cycles.chart import chart_of, integrals_on
+from popc.bifurcation.cycles.collocation import fixed_values
+from popc.bifurcation.cycles.march import March, Stop
+from popc.bifurcation.cycles.runs import LOOPS, Run
+from popc.bifurcation.equilibria.atlas import Atlas
+from popc.bifurcation.equilibria.families import Sheet
+from popc.bifurcation.equilibria.hopf import critical_mode
 from popc.bifurcation.faces import Face
-from popc.bifurcation.families import Sheet
-from popc.bifurcation.hopf import critical_mode
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import converge
-from popc.bifurcation.runs import LOOPS, Run
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.spectrum import spectrum_at
 from popc.runtime.errors import PopcError

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popc.bifurcation.chart import DEEPEST, Chart
-from popc.bifurcation.collocation import Orbit, fixed_values, resolved, solve
-from popc.bifurcation.floquet import Floquet, floquet
+from popc.bifurcation.cycles.chart import DEEPEST, Chart
+from popc.bifurcation.cycles.collocation import Orbit, fixed_values, resolved, solve
+from popc.bifurcation.cycles.floquet import Floquet, floquet
 from popc.bifurcation.scan import Scan
 
 TOLERANCE = 2e-6

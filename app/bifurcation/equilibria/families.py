@@ -12,14 +12,14 @@ from itertools import pairwise
 import numpy as np
 
 from popc.bifurcation.continuation import Curve, Path, follow
+from popc.bifurcation.equilibria.special_points import Special
+from popc.bifurcation.equilibria.survey import Survey, survey
 from popc.bifurcation.faces import Face
 from popc.bifurcation.results import Array, Branch, Family, Point
 from popc.bifurcation.roots import find_equilibria
 from popc.bifurcation.scan import Scan
-from popc.bifurcation.special_points import Special
 from popc.bifurcation.spectrum import spectrum_at
 from popc.bifurcation.stretches import branch_of
-from popc.bifurcation.survey import Survey, survey
 
 SEGMENTS = 36
 FAR = 30

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from popc.bifurcation.chart import DEEPEST, Chart
-from popc.bifurcation.collocation import Orbit, local_matrices
+from popc.bifurcation.cycles.chart import DEEPEST, Chart
+from popc.bifurcation.cycles.collocation import Orbit, local_matrices
+from popc.bifurcation.cycles.mesh import GAUSS, Mesh
 from popc.bifurcation.faces import Indices
-from popc.bifurcation.mesh import GAUSS, Mesh
 from popc.bifurcation.results import Array
 from popc.bifurcation.spectrum import stability_of
 

@@ -1,0 +1,1 @@
+"""Periodic orbits: solving for them, following them, and finding them in runs."""

@@ -1,0 +1,1 @@
+"""Branches and curves of equilibria along a parameter, and their bifurcations."""
