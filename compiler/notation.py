@@ -31,7 +31,7 @@ _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!="}
 
 
 def write(expr: Expr) -> str:
-    return Writer([expr]).write(expr)
+    return Writer([expr], Loop()).write(expr)
 
 
 def write_number(value: Fraction) -> str:
@@ -48,10 +48,16 @@ def write_number(value: Fraction) -> str:
     return text.replace("e+", "e") if len(digits) <= max(3, len(ratio) - 1) else ratio
 
 
+def write_text(text: str) -> str:
+    """A title or a description in quotes, on one line."""
+    line = " ".join("".join(char if char.isprintable() else " " for char in text).split())
+    return '"' + line.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
 class Writer:
     """Writes the expressions of one statement, with no index named like anything else in them."""
 
-    def __init__(self, exprs: Sequence[Expr], loop: Loop = Loop()) -> None:  # noqa: B008
+    def __init__(self, exprs: Sequence[Expr], loop: Loop) -> None:
         nodes = list(walk([*loop.indices, loop.guard, *exprs]))
         self._loop = loop
         self._taken = {node.symbol.name for node in nodes if isinstance(node, Element)}
@@ -64,6 +70,13 @@ class Writer:
 
     def write(self, expr: Expr) -> str:
         return self._text(expr, _Level.CHOICE)
+
+    def terms(self, expr: Expr) -> list[str]:
+        """The text in pieces: the first term, then each other one with its sign."""
+        parts = algebra.operands("+", expr)
+        level = _Level.PRODUCT if len(parts) > 1 else _Level.CHOICE
+        first, *rest = (self._text(part, level) for part in parts)
+        return [first, *(f"- {text[1:]}" if text[0] == "-" else f"+ {text}" for text in rest)]
 
     def clause(self) -> str:
         """The statement's `for` clause with a space before it, or nothing."""
@@ -105,8 +118,8 @@ class Writer:
 
     def _operation(self, expr: Apply) -> _Piece:
         match expr.op, expr.args:
-            case "+", terms:
-                return self._sum(terms), _Level.SUM
+            case "+", _:
+                return " ".join(self.terms(expr)), _Level.SUM
             case "^", (base, Number(exponent)) if exponent == Fraction(1, 2):
                 return f"sqrt({self.write(base)})", _Level.ATOM
             case "^", (base, exponent) if algebra.split_exponent(expr)[1] > 0:
@@ -120,10 +133,6 @@ class Writer:
             case "pi", ():
                 return "pi()" if "pi" in self._taken else "pi", _Level.ATOM
         return f"{expr.op}({', '.join(map(self.write, expr.args))})", _Level.ATOM
-
-    def _sum(self, terms: Sequence[Expr]) -> str:
-        first, *rest = (self._text(term, _Level.PRODUCT) for term in terms)
-        return first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest)
 
     def _product(self, expr: Expr) -> str:
         coefficient, rest = algebra.split_coefficient(expr)
@@ -159,8 +168,8 @@ class Writer:
             operator, left, right = _MIRRORED[operator], right, left
         texts = [self._text(side, _Level.SUM) for side in (left, right)]
         if isinstance(left, Index) and left.members.labels:
-            if (label := self._label(right, left.members)) is not None:
-                texts = [self._names[left], label]
+            label = self._label(right, left.members)
+            texts = [self._names[left], label] if label else texts
         return f" {operator} ".join(texts), _Level.COMPARISON
 
     def _label(self, position: Expr, members: IndexSet) -> str | None:

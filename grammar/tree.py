@@ -5,6 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
+RESERVED = frozenset(
+    [
+        *["model", "species", "variable", "rate", "param", "set", "let", "assume"],
+        *["for", "in", "if", "else", "and", "or", "not", "t"],
+    ]
+)
+
 
 class Span(NamedTuple):
     start: int

@@ -50,6 +50,7 @@ class Code(Enum):
     CONSTANT_STATE = "W002"
     TIGHT_COMMA = "W003"
     LOOKALIKE = "W004"
+    CODE_PAGE = "W005"
 
     @property
     def is_error(self) -> bool:

@@ -1,4 +1,4 @@
-"""Errors and warnings about a spec: typed values, collected in one log and rendered in one place."""
+"""Errors and warnings about a spec: typed values, kept in one log and rendered in one place."""
 
 import re
 import unicodedata
@@ -16,6 +16,9 @@ from popc.grammar.tree import Span
 from popc.runtime.errors import InputError
 
 _LINE_BREAK = re.compile("\r\n|[\r\n\x85\u2028\u2029]")
+_TIGHT_COMMA = re.compile(r"(?<![\w.])0,\d")
+_MISCOUNTS = Code.ARGUMENTS, Code.SHAPE
+"""The errors that `0,5` causes by being read as two numbers."""
 _EXCERPT_WIDTH = 110
 _QUOTE_WIDTH = 60
 
@@ -97,6 +100,8 @@ class Log:
     def add(self, code: Code, message: str, span: Span, hint: str = "") -> None:
         if (code, span) in self._found:
             return
+        if code in _MISCOUNTS and _TIGHT_COMMA.search(self.text, *span):
+            hint = "; ".join(filter(None, [hint, "a decimal is written with a point, as in `0.5`"]))
         if self._counts[code.is_error] < limits.DIAGNOSTICS:
             self._counts[code.is_error] += 1
             self._found[code, span] = self._located(code, message, span, hint)

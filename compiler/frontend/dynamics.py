@@ -122,6 +122,6 @@ def _warn_of_idle_indices(
 ) -> None:
     used = {index for expr in (*exprs, loop.guard) for index in expr.free_indices}
     for binder, index in zip(node.binders if node else (), loop.indices, strict=True):
-        if index not in used and len(index.members) > 1:
+        if index not in used and len(index.members) > 1 and not lowering.log.has_errors:
             hint = f"as written, the statement counts {len(index.members):,} times"
             lowering.log.add(Code.UNUSED, f"`{index.name}` is never used", binder.name.span, hint)

@@ -3,6 +3,8 @@
 SPEC_BYTES = 2_000_000
 TABLE_BYTES = 250_000_000
 """For all the tables of a spec together."""
+TABLE_MARGIN = 10_000
+"""The lines of titles, notes and empty cells that a table may have."""
 
 NAME_LENGTH = 200
 NESTING = 100

@@ -29,6 +29,8 @@ _T = TypeVar("_T")
 class Env:
     locals: Mapping[str, Value | None] = field(default_factory=dict)
     """Indices and arguments. None stands for a value that is not known."""
+    caller: Span | None = None
+    """Inside a function: the outermost call, which is where a result that is too large is shown."""
     site: Span | None = None
     """Inside the prelude: the spec's call, which is where mistakes are shown."""
 
@@ -100,23 +102,24 @@ class Lowering:
 
     def number(self, node: tree.Node, env: Env = GLOBAL) -> Expr:
         expr = values.as_number(self.value(node, env), env.site or node.span)
-        self.budget.admit(expr, env.site or node.span)
+        self.budget.admit(expr, env.caller or node.span)
         return expr
 
     def condition(self, node: tree.Node, env: Env = GLOBAL) -> Expr:
         return values.as_condition(self.value(node, env), node.span)
 
     def value(self, node: tree.Node, env: Env = GLOBAL) -> Value:
-        span = env.site or node.span
-        self.budget.spend(1, span)
+        span, outermost = env.site or node.span, env.caller or node.span
+        self.budget.spend(1, outermost)
         self._nesting += 1
         try:
             with self._reporting(span):
                 if self._nesting > limits.NESTING:
                     message = f"this is nested more than {limits.NESTING} deep"
-                    raise self.log.fatal(Code.NESTING, message, span)
+                    raise self.log.fatal(Code.NESTING, message, outermost)
                 result = self._dispatch(node, env, span)
-                self.budget.admit(result.position if isinstance(result, Member) else result, span)
+                expr = result.position if isinstance(result, Member) else result
+                self.budget.admit(expr, outermost)
                 return result
         finally:
             self._nesting -= 1
@@ -124,6 +127,7 @@ class Lowering:
     @contextmanager
     def looping(self, node: tree.Loop | None, env: Env = GLOBAL) -> Iterator[Bound]:
         binders = node.binders if node else ()
+        sets.require_few(binders)
         require_distinct([binder.name for binder in binders], self.log)
         inner: dict[str, Value | None] = {**env.locals, **{b.name.key: None for b in binders}}
         indices: list[Index] = []
@@ -134,7 +138,7 @@ class Lowering:
                 indices.append(self.index(binder.name.text, members))
                 inner[binder.name.key] = values.of_index(indices[-1])
         env = replace(env, locals=inner)
-        condition = None if node and node.guard else TRUE
+        condition: Expr | None = None if node and node.guard else TRUE
         if node and node.guard:
             with self.log.recovering():
                 condition = self.condition(node.guard, env)
@@ -177,7 +181,8 @@ class Lowering:
             yield
         except algebra.NumberTooLarge:
             message = f"this exact number needs more than {algebra.MAX_BITS:,} bits"
-            self.log.add(Code.NUMBER_SIZE, message, span, "write `exp(n*log(x))` for `x^n`")
+            hint = "if `x^n` is of moderate size, write it as `exp(n*log(x))`"
+            self.log.add(Code.NUMBER_SIZE, message, span, hint)
             raise Abandoned from None
         except Mistake as mistake:
             self.log.record(mistake)
@@ -318,11 +323,13 @@ class Lowering:
             return algebra.call("pi")
         raise self.names.undeclared(name, env.locals)
 
+    def _is_visible(self, key: str, env: Env) -> bool:
+        names = self.names
+        return key in env.locals or names.has(key) or key in names.scope.labels or key == "t"
+
     def _subscript(self, node: tree.Node, members: IndexSet, env: Env) -> Expr:
         keys = labels.keys_of(members)
-        if isinstance(node, tree.Name) and not (
-            node.key in env.locals or self.names.has(node.key) or node.key in (*keys, "t")
-        ):
+        if isinstance(node, tree.Name) and not self._is_visible(node.key, env):
             raise sets.unbound(node, members, env.locals)
         value = self._label_or_value(node, keys, env)
         return values.as_subscript(value, members, node.span, self.owed)
@@ -342,17 +349,17 @@ class Lowering:
         args = self.each(self.value, node.args, envs)
         inner = dict(zip((argument.key for argument in function.arguments), args, strict=True))
         if own is None:
-            return self.value(function.body, Env(inner, span))
-        return self._expansion(function, name, inner)
+            return self.value(function.body, Env(inner, env.caller or span, span))
+        return self._expansion(function, name, Env(inner, env.caller or span))
 
-    def _expansion(self, function: tree.Function, use: tree.Name, args: dict[str, Value]) -> Value:
+    def _expansion(self, function: tree.Function, use: tree.Name, inside: Env) -> Value:
         """Each distinct call is written out once, or nested calls would take exponential time."""
-        key = function, *args.values()
+        key = function, *inside.locals.values()
         if key not in self._calls:
             self._calls[key] = None
             first = len(self.owed)
             with self.names.opening(function, use):
-                result = self.value(function.body, Env(args))
+                result = self.value(function.body, inside)
             self._calls[key] = result, list(dict.fromkeys(self.owed[first:]))
             del self.owed[first:]
         expansion = self._calls[key]
@@ -374,7 +381,7 @@ class Lowering:
         return result
 
     def _define(self, node: tree.Set | tree.Let) -> Entity | None:
-        entity = None
+        entity: Entity | None = None
         with self.statement(node.span):
             if isinstance(node, tree.Let):
                 entity = self._definition(node)

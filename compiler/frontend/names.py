@@ -76,15 +76,16 @@ class Namespace:
         return found
 
     def undeclared(self, name: tree.Name, locals_: Iterable[str]) -> Mistake:
-        declared = [*locals_, *self.scope.values, *self.entities, *sorted(self.scope.labels)]
-        if name.key in self._functions():
+        key, scope = name.key, self.scope
+        declared = [*locals_, *scope.values, *self.entities, *sorted(scope.labels | scope.broken)]
+        cuts = [cut for cut in range(1, len(key)) if self.has(key[:cut]) and self.has(key[cut:])]
+        if key in self._functions():
             hint = f"declare it, or call the function: `{name.text}(...)`"
+        elif cuts:
+            hint = f"did you mean `{key[: cuts[0]]}*{key[cuts[0] :]}`?"
         else:
-            hint = _MEANINGS.get(name.key) or did_you_mean(name.key, declared)
-        for cut in range(1, len(name.key)):
-            if not hint and self.has(name.key[:cut]) and self.has(name.key[cut:]):
-                hint = f"did you mean `{name.key[:cut]}*{name.key[cut:]}`?"
-        hint = hint or f"declare it, as in `rate {name.text} = 1`"
+            hint = _MEANINGS.get(key) or did_you_mean(key, declared)
+        hint = hint or f"declare it, as in `species {name.text} = 1` or `rate {name.text} = 1`"
         return Mistake(Code.UNDECLARED, f"`{name.text}` is not declared", name.span, hint)
 
     def unknown_function(self, name: tree.Name) -> Mistake:

@@ -11,6 +11,7 @@ from popc.compiler.frontend import derivatives, dynamics, quantities, static, sy
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Diagnostic, Log, Mistake
 from popc.compiler.frontend.lowering import Lowering
+from popc.compiler.frontend.names import Entity
 from popc.compiler.frontend.obligations import Obligation
 from popc.compiler.frontend.reading import Shelf
 from popc.compiler.frontend.scope import Scope, declare, in_order_of_use
@@ -104,7 +105,7 @@ def _statements(
 def parse_expression(text: str, system: System) -> Expr:
     """An expression in the parameters of a system. It may use the system's sets and `let`s."""
     lowering = _for_one_expression(text, system.sets)
-    entities = [*system.sets, *system.quantities, *system.definitions]
+    entities: list[Entity] = [*system.sets, *system.quantities, *system.definitions]
     lowering.names.entities.update({name_key(entity.name): entity for entity in entities})
     return _expression(lowering)
 

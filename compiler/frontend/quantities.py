@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from popc.compiler.expr import Element, Expr, IndexSet, Kind, Symbol, walk
-from popc.compiler.frontend import limits, names, sets, static, tables
+from popc.compiler.frontend import limits, names, sets, static
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Log, Mistake, SpecError, counted
+from popc.compiler.frontend.diagnostics import Mistake, SpecError, counted
 from popc.compiler.frontend.lowering import GLOBAL, Env, Lowering
 from popc.compiler.frontend.obligations import Obligation, Unsigned
+from popc.compiler.frontend.tables import fitting
+from popc.compiler.frontend.tables.cells import BadTable
 from popc.compiler.system import Formula, Listing, Quantity, Table
 from popc.grammar import tree
 
@@ -76,7 +78,7 @@ def _value(
         hint = f"write `{symbol.name}[{', '.join(members.name for members in symbol.sets)}] = ...`"
         raise Mistake(Code.LOOP, "a list or a table has no `for` clause", node.loop.span, hint)
     if isinstance(value, tree.Call) and is_table:
-        return _table(value, symbol, lowering.log, read)
+        return _table(value, symbol, read)
     if isinstance(value, tree.Listing):
         items = list(_flattened(value, symbol, symbol.sets))
         return Listing(tuple(lowering.each(lambda n: _entry(n, symbol, lowering, GLOBAL), items)))
@@ -133,16 +135,17 @@ def _flattened(node: tree.Node, symbol: Symbol, rest: Sequence[IndexSet]) -> Ite
             yield from _flattened(item, symbol, rest[1:])
 
 
-def _table(node: tree.Call, symbol: Symbol, log: Log, read: TableReader) -> Table:
+def _table(node: tree.Call, symbol: Symbol, read: TableReader) -> Table:
     match node.args:
         case (tree.Text(span, name),):
             try:
-                return Table(tables.numbers(read(name), symbol))
+                return Table(fitting.numbers(read(name), symbol))
             except SpecError as error:
                 [cause] = error.diagnostics
                 raise Mistake(cause.code, cause.message, span, cause.hint) from None
-            except tables.BadTable as error:
-                raise Mistake(Code.TABLE, f"{name}{error.message}", span, error.hint) from None
+            except BadTable as error:
+                place = f"{name}, line {error.line}" if error.line else name
+                raise Mistake(Code.TABLE, f"{place}: {error.message}", span, error.hint) from None
     hint = 'write `csv("file.csv")`'
     raise Mistake(Code.ARGUMENTS, "`csv` takes the name of one file, in quotes", node.span, hint)
 

@@ -2,12 +2,14 @@
 
 import codecs
 import re
+import warnings
 from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
 
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Diagnostic, SpecError
+from popc.runtime.errors import PopcWarning
 from popc.runtime.source import Source
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -18,6 +20,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+
+_NOT_WESTERN = re.compile("[À-ÿ]{3}|[ÂÃÎÏ][\x80-¿]")
+"""How Cyrillic, Greek and damaged UTF-8 look when they are read as Windows-1252."""
 
 
 def read_spec(path: Path) -> Source:
@@ -84,6 +89,10 @@ def _decode(data: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252" and _NOT_WESTERN.search(text):
+                message = f"{path} is not UTF-8, and its letters may be wrong in Windows-1252"
+                doubt = Diagnostic(Code.CODE_PAGE, message, "save it as UTF-8")
+                warnings.warn(str(doubt), PopcWarning, stacklevel=2)
             # DOS ends a file with Ctrl-Z.
             return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     hint = "save it as plain text or CSV, in UTF-8"

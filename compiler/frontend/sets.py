@@ -83,9 +83,17 @@ def require_subscripts(
     raise Mistake(Code.SUBSCRIPT_COUNT, message, span, hint)
 
 
+def require_few(nodes: Sequence[tree.Node]) -> None:
+    if len(nodes) > limits.SUBSCRIPTS:
+        message = f"there may be {limits.SUBSCRIPTS} subscripts, or indices in one `for` clause"
+        raise Mistake(Code.EXPANDED_SIZE, message, nodes[limits.SUBSCRIPTS].span)
+
+
 def binders_of(node: tree.Declaration | tree.Let, log: Log) -> list[int | None]:
     """For each subscript on the left, the place of its index in the `for` clause, if it has one."""
     binders = node.loop.binders if node.loop else ()
+    require_few(node.subscripts)
+    require_few(binders)
     if node.loop and node.loop.guard:
         message = "a filter would leave some elements without a value"
         hint = "write `a if condition else b` as the value"

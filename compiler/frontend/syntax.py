@@ -82,8 +82,10 @@ def _declared(tokens: list[Token]) -> Iterator[tree.Name]:
 
 def _check_tokens(tokens: list[Token]) -> None:
     depth = 0
-    for token in tokens:
+    for place, token in enumerate(tokens):
         depth += NESTING.get(token.type, 0)
+        if token.type == "_COMMA" and not depth and (span := _tight_comma(tokens, place)):
+            raise _comma_in_number(tokens, place, span)
         if depth > limits.NESTING:
             message = f"brackets are nested more than {limits.NESTING} deep"
             raise Mistake(Code.NESTING, message, span_of(token))
@@ -149,13 +151,16 @@ def _decimal_comma(failure: Unexpected) -> Mistake | None:
     in_range = "RSQB" in failure.expected and tokens[place : place + 1] == [","]
     for comma in (place, place - 1, *([place - 2] if in_range else [])):
         if span := _tight_comma(tokens, comma):
-            whole, part = shortened(tokens[comma - 1]), shortened(tokens[comma + 1])
-            hint = f"write `{whole}.{part}`"
-            if len(part) == 3 and whole != "0":
-                hint += f" for a decimal, or `{whole}{part}` for thousands"
-            message = f"`{whole},{part}` has a comma inside a number"
-            return Mistake(Code.DECIMAL_COMMA, message, span, hint)
+            return _comma_in_number(tokens, comma, span)
     return None
+
+
+def _comma_in_number(tokens: list[Token], place: int, span: Span) -> Mistake:
+    whole, part = shortened(tokens[place - 1]), shortened(tokens[place + 1])
+    hint = f"write `{whole}.{part}`"
+    if len(part) == 3 and whole != "0":
+        hint += f" for a decimal, or `{whole}{part}` for thousands"
+    return Mistake(Code.DECIMAL_COMMA, f"`{whole},{part}` has a comma inside a number", span, hint)
 
 
 def _misspelt_keyword(failure: Unexpected) -> Mistake | None:
@@ -218,7 +223,7 @@ def _missing_operator(failure: Unexpected) -> Mistake | None:
     if is_listed or (tokens[0].type in DECLARING and tokens[place + 1 : place + 2] == ["="]):
         hint = f"write `{a}, {b}`" if right.type == "NAME" else f"write `{a} = {b}`"
         return Mistake(Code.SYNTAX, f"something is missing between `{a}` and `{b}`", span, hint)
-    hint = f"write `{a}*{b}`"
+    hint = "put `*` between them" if {left.type, right.type} & {*NESTING} else f"write `{a}*{b}`"
     if left.type == right.type == "NUMBER":
         hint = "write one number without spaces, or put `*` or `,` between two"
     elif left.type == "NAME" and left == "d" and tokens[place + 1 : place + 3] == ["/", "dt"]:
@@ -246,7 +251,9 @@ def _mend(failure: Unexpected) -> str:
     mends = [
         (kinds[0] == "MODEL", 'write `model name "title"`, with letters, digits and `_` in name'),
         (kinds[0] == "SET", "write `set S = 1..3` or `set P = {north, south}`"),
-        (found == "_ARROW" and last == "COMPARE", "write one flow with `->` for each direction"),
+        (found == "COMPARE" and is_flow, "write one flow with `->` for each direction"),
+        (found == "COMPARE" and last == "EQUALS", "the arrow is `->`; compare with `<=` or `>=`"),
+        (found == "_IN" and kinds[0] == "ASSUME", "write `low <= x <= high`"),
         (found == "_ARROW" and "_ARROW" in before, "a flow has one arrow; write one for each step"),
         (
             (found, last) in [("_ARROW", ""), ("_ARROW", "_COLON"), ("_AT", "_ARROW")],

@@ -1,0 +1,71 @@
+"""The differential equations that a spec means, as .pop text."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from popc.compiler import algebra, notation
+from popc.compiler.expr import Element, Expr, Symbol
+from popc.compiler.frontend.diagnostics import counted
+from popc.compiler.frontend.static import combinations
+from popc.compiler.system import Loop, System, Term
+
+WIDTH = 100
+_MOST_STATES = 12
+_MOST_OPERATIONS = 2000
+"""Past either, sets stay sets."""
+
+
+def meaning(system: System) -> str:
+    title = f" {notation.write_text(system.title)}" if system.title else ""
+    counts = [counted(system.state_count, "state"), counted(system.parameter_count, "parameter")]
+    lines = [f"model {system.name}{title}", f"# {', '.join(counts)}"]
+    lines += _written_out(system) if _is_small(system) else _indexed(system)
+    for assumption in system.assumptions:
+        writer = notation.Writer([assumption.condition], assumption.loop)
+        lines.append(f"assume {writer.write(assumption.condition)}{writer.clause()}")
+    return "\n".join(lines)
+
+
+def _is_small(system: System) -> bool:
+    operations = sum(combinations(term.loop.indices) * term.value.size for term in system.terms)
+    return system.state_count <= _MOST_STATES and operations <= _MOST_OPERATIONS
+
+
+def _written_out(system: System) -> Iterator[str]:
+    states = [element for quantity in system.states for element in quantity.elements()]
+    for state, derivative in zip(states, system.derivatives(), strict=True):
+        yield _equation(state, "=", derivative, Loop())
+
+
+def _indexed(system: System) -> Iterator[str]:
+    for members in system.sets:
+        bounds = f"{members.values[0]}..{members.values[-1]}"
+        labels = f"{{{', '.join(members.labels)}}}"
+        yield f"set {members.name} = {labels if members.labels else bounds}"
+    terms: dict[Symbol, list[Term]] = defaultdict(list)
+    for term in system.terms:
+        terms[term.state.symbol].append(term)
+    for symbol in (quantity.symbol for quantity in system.states):
+        if not symbol.sets:
+            yield _equation(Element(symbol, ()), "=", _total(terms[symbol]), Loop())
+        elif not terms[symbol]:
+            yield f"# {symbol.name} is constant"
+        else:
+            yield from (_equation(t.state, "+=", t.value, t.loop) for t in terms[symbol])
+
+
+def _total(terms: Sequence[Term]) -> Expr:
+    return algebra.add(*(algebra.reduce("+", t.loop.indices, t.value, t.loop.guard) for t in terms))
+
+
+def _equation(state: Element, operator: str, value: Expr, loop: Loop) -> str:
+    """A long sum goes on over several lines, each of which begins with its sign."""
+    writer = notation.Writer([state, value], loop)
+    head = f"{writer.write(state)}' {operator}"
+    first, *rest = writer.terms(value)
+    lines = [f"{head} {first}"]
+    for term in rest:
+        if len(lines[-1]) + len(term) >= WIDTH:
+            lines.append(" " * (len(head) - 2))
+        lines[-1] += f" {term}"
+    return "\n".join(lines) + writer.clause()
