@@ -1,0 +1,1 @@
+"""SBML to .pop text, and Systems to SBML."""

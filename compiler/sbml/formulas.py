@@ -1,0 +1,108 @@
+"""The formulas of one SBML model: what its ids, function calls and `rateOf` resolve to."""
+
+from collections.abc import Mapping, Sequence
+
+import libsbml
+
+from popc.compiler import algebra
+from popc.compiler.expr import Apply, Element, Expr, walk
+from popc.compiler.frontend.arithmetic import BUILT_IN
+from popc.compiler.sbml.mathml_reader import Scope, is_finite, read_math
+from popc.compiler.sbml.naming import Names, reference, references
+from popc.compiler.sbml.network import Function
+from popc.compiler.sbml.prose import description_of
+from popc.grammar.tree import RESERVED
+from popc.runtime.errors import InputError
+
+
+class Formulas:
+    def __init__(self, ids: Sequence[str], definitions: Sequence[libsbml.FunctionDefinition]):
+        self._definitions = {definition.getId(): definition for definition in definitions}
+        self.names = Names([*RESERVED, *ids, *self._definitions])
+        self.elements = {id_: reference(self._spelling(id_, RESERVED)) for id_ in ids}
+        self.functions: dict[str, Function] = {}
+        """Those that are called, each after the ones that it calls."""
+        self.rates: dict[Element, Element] = {}
+        """The name given to each `rateOf`, by its argument."""
+        self._called: dict[str, str | None] = {}
+        self._open: list[str] = []
+
+    def read(self, owner: libsbml.SBase, local: Mapping[str, Expr] | None = None) -> Expr:
+        try:
+            return self._read(owner.getMath(), local or {})
+        except InputError as error:
+            place = f"<{owner.getElementName()}> at line {owner.getLine()}"
+            raise InputError(f"{error}, in the {place}") from None
+
+    def element(self, id_: str) -> Element:
+        if id_ not in self.elements:
+            raise InputError(f"`{id_}` is not defined")
+        return self.elements[id_]
+
+    def _spelling(self, id_: str, taken: frozenset[str]) -> str:
+        return self.names.fresh(f"{id_}_") if id_ in taken else id_
+
+    def _read(self, node: libsbml.ASTNode, local: Mapping[str, Expr]) -> Expr:
+        def value_of(id_: str) -> Expr:
+            return local[id_] if id_ in local else self.element(id_)
+
+        return read_math(node, Scope(value_of, self._call, self._rate_of))
+
+    def _rate_of(self, target: Expr) -> Expr:
+        if not isinstance(target, Element):
+            raise InputError("the argument of `rateOf` must be a name")
+        if target not in self.rates:
+            self.rates[target] = reference(self.names.fresh(f"{target.name}_rate"))
+        return self.rates[target]
+
+    def _call(self, id_: str, args: Sequence[Expr]) -> Expr:
+        definition = self._definitions.get(id_)
+        if definition is None or definition.getBody() is None:
+            raise InputError(f"the function `{id_}` is not defined")
+        if id_ in self._open:
+            raise InputError(f"the function `{id_}` calls itself")
+        formals = [definition.getArgument(i).getName() for i in range(definition.getNumArguments())]
+        if len(args) != len(formals):
+            raise InputError(f"`{id_}` takes {len(formals)} arguments, not {len(args)}")
+        self._open.append(id_)
+        if id_ not in self._called:
+            self._called[id_] = self._define(definition, formals)
+        name = self._called[id_]
+        if name is not None and all(is_finite(a) and not algebra.is_condition(a) for a in args):
+            result: Expr = Apply(name, tuple(args))
+        else:
+            result = self._read(definition.getBody(), dict(zip(formals, args, strict=True)))
+        self._open.pop()
+        return result
+
+    def _define(self, definition: libsbml.FunctionDefinition, formals: Sequence[str]) -> str | None:
+        """Keep a function that gives a number from its arguments alone. Others are inlined."""
+        if not formals or _uses_rate_of(definition.getBody(), self._definitions):
+            return None
+        own = Names([*RESERVED, *formals])
+        arguments = [
+            reference(own.fresh(f"{f}_") if f in (*RESERVED, "pi") else f) for f in formals
+        ]
+        body = self._read(definition.getBody(), dict(zip(formals, arguments, strict=True)))
+        is_closed = set(references(body)) <= set(arguments) and algebra.TIME not in walk([body])
+        if algebra.is_condition(body) or not is_closed:
+            return None
+        name = self._spelling(definition.getId(), RESERVED | {*BUILT_IN, "sum", "prod", "csv"})
+        self.functions[name] = Function(tuple(arguments), body, description_of(definition))
+        return name
+
+
+def _uses_rate_of(
+    body: libsbml.ASTNode, definitions: Mapping[str, libsbml.FunctionDefinition]
+) -> bool:
+    pending, seen = [body], set()
+    while pending:
+        node = pending.pop()
+        if node.getType() == libsbml.AST_FUNCTION_RATE_OF:
+            return True
+        pending.extend(node.getChild(i) for i in range(node.getNumChildren()))
+        called = node.getName() if node.isUserFunction() else None
+        if called in definitions and called not in seen:
+            seen.add(called)
+            pending.extend(filter(None, [definitions[called].getBody()]))
+    return False

@@ -1,0 +1,169 @@
+"""A draft as the text of a spec, laid out for a person to edit."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from popc.compiler.algebra import ONE, ZERO
+from popc.compiler.expr import Apply, Element, Number
+from popc.compiler.frontend.spelling import module_name
+from popc.compiler.notation import write, write_text
+from popc.compiler.sbml.draft import Declaration, Draft, DraftFlow, Form
+from popc.compiler.sbml.network import Participant, Role
+
+WIDTH = 100
+MAX_ALIGNED = 44
+"""A longer cell does not widen its column."""
+
+Row = tuple[str, ...]
+
+_HEADINGS: Mapping[tuple[Role, Form | None, bool], str] = {
+    (Role.COMPARTMENT, None, False): "Compartments",
+    **{
+        (Role.SPECIES, form, is_concentration): f"{heading}, as {measure}"
+        for form, heading in (
+            (Form.STATE, "Species"),
+            (Form.CONSTANT, "Boundary and constant species"),
+            (Form.DEFINITION, "Species that rules assign"),
+        )
+        for is_concentration, measure in ((False, "amounts"), (True, "concentrations"))
+    },
+    (Role.PARAMETER, Form.STATE, False): "Other states",
+    (Role.PARAMETER, Form.CONSTANT, False): "Parameters",
+    (Role.PARAMETER, Form.DEFINITION, False): "Assignment rules",
+    (Role.REACTION, Form.DEFINITION, False): "Kinetic laws, in amount per time",
+}
+"""By role, form, and whether it is a concentration; in the order in which they appear."""
+
+
+def lay_out(draft: Draft, non_negative: frozenset[Element]) -> str:
+    return _Page(draft, non_negative).text()
+
+
+@dataclass(frozen=True)
+class _Page:
+    draft: Draft
+    non_negative: frozenset[Element]
+
+    def text(self) -> str:
+        sections = [self._heading(), *self._sections()]
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    def _heading(self) -> list[str]:
+        draft = self.draft
+        comments = ["Imported from SBML.", *draft.notes]
+        lines = [line for paragraph in comments for line in ("#", *_comment(paragraph))][1:]
+        if not draft.name and not draft.title:
+            return lines
+        name = draft.name and module_name(draft.name)
+        return [*lines, "", " ".join(filter(None, ["model", name, _quoted(draft.title)]))]
+
+    def _sections(self) -> Iterator[list[str]]:
+        declared: dict[str, list[Row]] = {heading: [] for heading in _HEADINGS.values()}
+        for name, declaration in self.draft.declarations.items():
+            form = None if declaration.role is Role.COMPARTMENT else declaration.form
+            heading = _HEADINGS[declaration.role, form, declaration.is_concentration]
+            declared[heading].append(self._declaration(name, declaration))
+        yield from (_section(heading, rows) for heading, rows in declared.items())
+        yield _section("Functions", self._functions())
+        yield from self._reactions()
+        yield _section("Rate rules and other terms", self._equations())
+        yield _section("Constraints", [(f"assume {write(c)}",) for c in self.draft.assumptions])
+
+    def _declaration(self, name: Element, declaration: Declaration) -> Row:
+        value = "" if declaration.value is None else f" = {write(declaration.value)}"
+        statement = f"{self._keyword(name, declaration)} {name.name}{value}"
+        # A `let` with a description is an output, and is not reported as unused.
+        default = "assigned by a rule" if declaration.form is Form.DEFINITION else ""
+        return statement, _quoted(declaration.description or default)
+
+    def _keyword(self, name: Element, declaration: Declaration) -> str:
+        if declaration.form is Form.DEFINITION:
+            return "let"
+        if declaration.form is Form.CONSTANT:
+            return "rate" if name in self.non_negative else "param"
+        is_species = declaration.role is Role.SPECIES and name in self.non_negative
+        return "species" if is_species else "variable"
+
+    def _functions(self) -> list[Row]:
+        return [
+            (
+                f"let {write(Apply(name, function.arguments))} = {write(function.body)}",
+                _quoted(function.description),
+            )
+            for name, function in self.draft.functions.items()
+        ]
+
+    def _reactions(self) -> Iterator[list[str]]:
+        for per in dict.fromkeys(flow.per for flow in self.draft.flows):
+            heading = "Reactions, in amount per time"
+            if per is not None:
+                heading = (
+                    f"Reactions, in concentration per time: each kinetic law is divided by "
+                    f"{per.name}. To count molecules with `popc gillespie`, import with --amounts."
+                )
+            yield _section(heading, [self._flow(f) for f in self.draft.flows if f.per is per])
+
+    def _flow(self, flow: DraftFlow) -> Row:
+        if not flow.reactants and not flow.products:
+            return (f"# {flow.label} changes no species by a fixed amount.",)
+        sides = " -> ".join(map(self._side, (flow.reactants, flow.products)))
+        remark = f"# {flow.description}" if flow.description else ""
+        return f"{flow.label}:", sides, f"@ {write(flow.rate)}", remark
+
+    def _side(self, side: Sequence[Participant]) -> str:
+        return " + ".join(map(self._share, side)) or "0"
+
+    def _share(self, share: Participant) -> str:
+        coefficient = write(share.stoichiometry)
+        if share.stoichiometry is ONE:
+            return share.species.name
+        is_plain = isinstance(share.stoichiometry, Number | Element) and "/" not in coefficient
+        return f"{coefficient if is_plain else f'({coefficient})'}*{share.species.name}"
+
+    def _equations(self) -> list[Row]:
+        draft = self.draft
+        flowing = {p.species for flow in draft.flows for p in (*flow.reactants, *flow.products)}
+        rows: list[Row] = []
+        for state, declaration in draft.declarations.items():
+            if declaration.form is Form.STATE and state not in flowing:
+                rows.append((f"{state.name}' = {write(draft.equations.get(state, ZERO))}",))
+            elif state in draft.equations:
+                rows.append((f"{state.name}' += {write(draft.equations[state])}",))
+        return rows
+
+
+def _section(heading: str, rows: Sequence[Row]) -> list[str]:
+    if not rows:
+        return []
+    widths = [
+        max((len(r[i]) for r in rows if i + 1 < len(r) and len(r[i]) <= MAX_ALIGNED), default=0)
+        for i in range(max(map(len, rows)))
+    ]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return [*_comment(heading), *(part for line in lines for part in _continued(line))]
+
+
+def _continued(line: str) -> Iterator[str]:
+    """Break a long statement before a `+` or a `-`, which tells the reader that it goes on."""
+    while len(line) > WIDTH:
+        code = line.partition('"')[0].partition("#")[0]
+        start = max(code.find("@"), 8)
+        cuts = [i for i in range(start, len(code)) if code[i : i + 3] in (" + ", " - ")]
+        if not cuts or len(code.rstrip()) <= WIDTH:
+            break
+        cut = max((i for i in cuts if i <= WIDTH), default=cuts[0])
+        yield line[:cut]
+        line = "   " + line[cut:]
+    yield line
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(
+        text, WIDTH, initial_indent="# ", subsequent_indent="# ", break_long_words=False,
+        break_on_hyphens=False,
+    )  # fmt: skip
+
+
+def _quoted(text: str) -> str:
+    return write_text(text) if text else ""

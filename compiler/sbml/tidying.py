@@ -1,0 +1,113 @@
+"""Changes to a draft that leave its equations as they are, and make it better to work with."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from popc.compiler import algebra
+from popc.compiler.algebra import ONE, ZERO
+from popc.compiler.expr import Element, Expr, walk
+from popc.compiler.sbml.draft import Declaration, Draft, DraftFlow, Form
+from popc.compiler.sbml.mathml_reader import INFINITY, NOT_A_NUMBER
+from popc.compiler.sbml.naming import Names, reference, references
+from popc.compiler.sbml.network import Role
+from popc.compiler.sbml.signs import Prover
+
+
+def tidy(draft: Draft) -> Draft:
+    return _with_a_state(_spell_constants(_split_reversible(_drop_unused(draft))))
+
+
+def _names_in(draft: Draft) -> Names:
+    arguments = [name for function in draft.functions.values() for name in function.arguments]
+    names = [name.name for name in (*draft.declarations, *arguments)]
+    return Names([*names, *(flow.label for flow in draft.flows)])
+
+
+def _with_a_state(draft: Draft) -> Draft:
+    if any(item.form is Form.STATE for item in draft.declarations.values()):
+        return draft
+    clock = reference(_names_in(draft).fresh("clock"))
+    added = Declaration(Form.STATE, Role.PARAMETER, ZERO, "time: a spec needs one state")
+    return replace(draft, declarations={**draft.declarations, clock: added}, equations={clock: ONE})
+
+
+def _spell_constants(draft: Draft) -> Draft:
+    """The constants that the language has no word for, or whose word the model has taken."""
+    used, names = set(walk(draft.formulas())), _names_in(draft)
+    spellings: dict[Expr, Expr] = {}
+    added: dict[Element, Declaration] = {}
+    if reference("pi") in draft.declarations:
+        spellings[algebra.call("pi")] = algebra.call("acos", algebra.MINUS_ONE)
+    # A spec may not have a constant with no finite value, but its parameters may lead to one.
+    overflow = reference(names.fresh("overflow"))
+    for constant, word, formula in (
+        (INFINITY, "infinity", algebra.call("exp", overflow)),
+        (NOT_A_NUMBER, "undefined", algebra.call("log", algebra.neg(overflow))),
+    ):
+        if constant in used:
+            spellings[constant] = name = reference(names.fresh(word))
+            added[overflow] = Declaration(
+                Form.CONSTANT, Role.PARAMETER, algebra.number(1000), "makes INF and NaN"
+            )
+            added[name] = Declaration(
+                Form.DEFINITION, Role.PARAMETER, formula, "not a finite number"
+            )
+    draft = draft.rewritten(lambda formula: algebra.substitute(formula, spellings))
+    return replace(draft, declarations={**draft.declarations, **added})
+
+
+def _drop_unused(draft: Draft) -> Draft:
+    """A reaction's rate needs a name only if a formula uses it; a name with no value, likewise."""
+    used = set(references(*draft.formulas()))
+    declarations = {
+        name: declaration
+        for name, declaration in draft.declarations.items()
+        if name in used
+        or declaration.form is Form.STATE
+        or (declaration.role is not Role.REACTION and declaration.value is not None)
+    }
+    flows = [
+        replace(flow, rate=algebra.div(reference(flow.label), flow.per or ONE))
+        if reference(flow.label) in declarations
+        else flow
+        for flow in draft.flows
+    ]
+    return replace(draft, declarations=declarations, flows=tuple(flows))
+
+
+def _split_reversible(draft: Draft) -> Draft:
+    """A jump process needs the two directions of a reaction apart, and so does a proof of sign."""
+    labels = _names_in(draft)
+    prover = Prover(draft, draft.declarations.keys())
+    flows = [part for flow in draft.flows for part in _directions(flow, prover, labels)]
+    return replace(draft, flows=tuple(flows))
+
+
+def _directions(flow: DraftFlow, prover: Prover, labels: Names) -> Iterator[DraftFlow]:
+    forward, backward = _as_difference(flow.rate, prover) if flow.is_reversible else (ZERO, ZERO)
+    made: set[Element] = {p.species for p in flow.products} - {p.species for p in flow.reactants}
+    # Only a rate that grows with a product is a way back: r*N*(1 - N/K) is not.
+    is_way_back = not flow.products or not made.isdisjoint(references(backward))
+    if ZERO in (forward, backward) or not is_way_back:
+        yield flow
+        return
+    yield replace(flow, rate=forward)
+    label = labels.fresh(f"{flow.label}_reverse")
+    yield DraftFlow(label, flow.products, flow.reactants, backward, per=flow.per)
+
+
+def _as_difference(rate: Expr, prover: Prover) -> tuple[Expr, Expr]:
+    """Write a rate as a - b with neither part negative, or give two zeros."""
+    factors = algebra.operands("*", rate)
+    common = list(filter(prover.is_non_negative, factors))
+    signed = [factor for factor in factors if factor not in common]
+    terms = algebra.operands("+", signed[0]) if len(signed) == 1 else ()
+    gains = list(filter(prover.is_non_negative, terms))
+    losses = [algebra.neg(term) for term in terms if term not in gains]
+    if not (terms and all(map(prover.is_non_negative, losses))):
+        return ZERO, ZERO
+    forward, backward = (
+        algebra.mul(*(algebra.add(*part) if f is signed[0] else f for f in factors))
+        for part in (gains, losses)
+    )
+    return forward, backward

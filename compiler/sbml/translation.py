@@ -1,0 +1,217 @@
+"""From what SBML means to what a spec can say: states, constants, definitions and flows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+from popc.compiler import algebra
+from popc.compiler.algebra import ONE, ZERO
+from popc.compiler.expr import Element, Expr, Number
+from popc.compiler.sbml.draft import Declaration, Draft, DraftFlow, Form
+from popc.compiler.sbml.mathml_reader import is_finite
+from popc.compiler.sbml.naming import Names, reference, references
+from popc.compiler.sbml.network import Entity, Network, Participant, Reaction, Role
+from popc.runtime.errors import InputError
+
+MAX_INLINED = 12
+"""A value at time 0 with more nodes than this gets a name, so that chains stay short."""
+
+
+def translate(network: Network, amounts: bool) -> Draft:
+    return _Translation(network, amounts).draft()
+
+
+class _Translation:
+    def __init__(self, network: Network, amounts: bool) -> None:
+        self._network = network
+        self._entities = network.entities
+        self._names = Names([*(element.name for element in self._entities), *network.functions])
+        order = _dependency_order(self._entities)
+        self._moving = _moving(self._entities)
+        self._volumes = self._kept_as_amounts(amounts)
+        self._concentrations: dict[Expr, Expr] = {
+            species: algebra.div(species, volume) for species, volume in self._volumes.items()
+        }
+        self._named_starts: dict[Element, Declaration] = {}
+        self._starts: dict[Expr, Expr] = {algebra.TIME: ZERO}
+        for element in order:
+            if element in self._moving:
+                self._record_start(element)
+
+    def draft(self) -> Draft:
+        network = self._network
+        declarations = {element: self._declaration(element) for element in self._entities}
+        equations = {
+            element: self._express(entity.rate)
+            for element, entity in self._entities.items()
+            if entity.rate is not None
+        }
+        for reaction in network.reactions:
+            for species, term in self._terms_beside_flow(reaction):
+                equations[species] = algebra.add(equations.get(species, ZERO), term)
+        return Draft(
+            name=network.name,
+            title=network.title,
+            notes=network.notes,
+            declarations=declarations | self._named_starts,
+            functions=network.functions,
+            flows=tuple(map(self._flow, network.reactions)),
+            equations=equations,
+            assumptions=tuple(map(self._express, network.constraints)),
+        )
+
+    def _kept_as_amounts(self, amounts: bool) -> dict[Element, Element]:
+        """The concentrations that the spec holds as amounts, each with its compartment.
+
+        Reactions change amounts, so where the size moves it is the amount that is the state.
+        Elsewhere the file's own choice for the starts stands. Rules speak of concentrations.
+        """
+        free = {
+            species: entity.volume
+            for species, entity in self._entities.items()
+            if entity.volume is not None and entity.rule is None and entity.rate is None
+        }
+        counted = {v for s, v in free.items() if self._entities[s].starts_as_amount}
+        counted -= {
+            volume
+            for species, volume in free.items()
+            if isinstance(self._entities[species].start, Number)
+            and not self._entities[species].starts_as_amount
+        }
+        return {s: v for s, v in free.items() if amounts or v in counted or v in self._moving}
+
+    def _express(self, expr: Expr) -> Expr:
+        return algebra.substitute(expr, self._concentrations)
+
+    def _at_start(self, expr: Expr) -> Expr:
+        for element in references(expr):
+            if element in self._moving and element not in self._starts:
+                raise InputError(f"`{element.name}` has no value, and an initial value needs it")
+        return algebra.substitute(expr, self._starts)
+
+    def _record_start(self, element: Element) -> None:
+        formula = _formula(self._entities[element])
+        needs = [e for e in references(formula) if e in self._moving]
+        if formula is None or not all(e in self._starts for e in needs):
+            return
+        value = self._at_start(formula)
+        if value.size > MAX_INLINED:
+            name = reference(self._names.fresh(f"{element.name}_start"))
+            self._named_starts[name] = Declaration(
+                Form.DEFINITION, Role.PARAMETER, self._express(value)
+            )
+            value = name
+        self._starts[element] = value
+
+    def _declaration(self, element: Element) -> Declaration:
+        entity = self._entities[element]
+        if entity.rule is not None:
+            form, value = Form.DEFINITION, self._express(entity.rule)
+        else:
+            value = None
+            if entity.start is not None:
+                stored = algebra.mul(entity.start, self._volumes.get(element, ONE))
+                value = self._express(self._at_start(stored))
+            form = Form.STATE if entity.is_reactive or entity.rate is not None else Form.CONSTANT
+            if value is not None and not is_finite(value):
+                if form is Form.STATE:
+                    raise InputError(
+                        f"popc does not support INF or NaN as the start of `{element.name}`"
+                    )
+                form = Form.DEFINITION  # A parameter must be finite.
+        is_concentration = entity.volume is not None and element not in self._volumes
+        return Declaration(form, entity.role, value, entity.description, is_concentration)
+
+    def _is_fixed(self, participant: Participant) -> bool:
+        """Whether its stoichiometry can be a flow's coefficient."""
+        value = participant.stoichiometry
+        return not value.uses_time and self._moving.isdisjoint(references(value))
+
+    def _volume(self, species: Element) -> Element | None:
+        return None if species in self._volumes else self._entities[species].volume
+
+    def _coefficient(self, participant: Participant, per: Element | None = None) -> Expr:
+        species = participant.species
+        amount = algebra.mul(participant.stoichiometry, self._entities[species].conversion)
+        scale = algebra.div(per or ONE, self._volume(species) or ONE)
+        return algebra.mul(self._express(amount), scale)
+
+    def _changed(self, side: tuple[Participant, ...]) -> list[Participant]:
+        return [p for p in side if self._entities[p.species].is_reactive]
+
+    def _flow(self, reaction: Reaction) -> DraftFlow:
+        sides = [
+            list(filter(self._is_fixed, self._changed(side)))
+            for side in (reaction.reactants, reaction.products)
+        ]
+        # Within one compartment the size goes into the rate, where it usually cancels.
+        volumes = {self._volume(p.species) for side in sides for p in side}
+        per = volumes.pop() if len(volumes) == 1 else None
+        reactants, products = (
+            [replace(p, stoichiometry=self._coefficient(p, per)) for p in side] for side in sides
+        )
+        entity = self._entities[reaction.name]
+        assert entity.rule is not None
+        return DraftFlow(
+            reaction.name.name,
+            _positive(reactants, products),
+            _positive(products, reactants),
+            algebra.div(self._express(entity.rule), per or ONE),
+            entity.description,
+            reaction.is_reversible,
+            per,
+        )
+
+    def _terms_beside_flow(self, reaction: Reaction) -> Iterator[tuple[Element, Expr]]:
+        for sign, side in (-1, reaction.reactants), (1, reaction.products):
+            for p in self._changed(side):
+                if not self._is_fixed(p):
+                    yield (
+                        p.species,
+                        algebra.mul(algebra.number(sign), self._coefficient(p), reaction.name),
+                    )
+
+
+def _positive(side: list[Participant], other: list[Participant]) -> tuple[Participant, ...]:
+    """A negative stoichiometry belongs on the other side, and a zero one on neither."""
+
+    def leading(participant: Participant) -> float:
+        return float(algebra.split_coefficient(participant.stoichiometry)[0])
+
+    moved = [replace(p, stoichiometry=algebra.neg(p.stoichiometry)) for p in other]
+    return tuple(p for p in (*side, *moved) if leading(p) > 0)
+
+
+def _formula(entity: Entity) -> Expr | None:
+    return entity.start if entity.rule is None else entity.rule
+
+
+def _dependency_order(entities: Mapping[Element, Entity]) -> list[Element]:
+    graph = {element: references(_formula(entity)) for element, entity in entities.items()}
+    try:
+        return list(TopologicalSorter(graph).static_order())
+    except CycleError as error:
+        names = " -> ".join(element.name for element in reversed(error.args[1]))
+        raise InputError(f"values depend on each other in a circle: {names}") from None
+
+
+def _moving(entities: Mapping[Element, Entity]) -> set[Element]:
+    """The names whose value may change in time."""
+    moving = set()
+    followers: dict[Element, list[Element]] = {element: [] for element in entities}
+    for element, entity in entities.items():
+        if entity.rule is not None:
+            is_source = entity.rule.uses_time
+        else:
+            is_source = entity.is_reactive or entity.rate is not None
+        if is_source:
+            moving.add(element)
+        # With no rule, it is the amount that stays: the concentration follows the size.
+        for leader in references(entity.volume if entity.rule is None else entity.rule):
+            followers[leader].append(element)
+    pending = list(moving)
+    while pending:
+        found = [element for element in followers[pending.pop()] if element not in moving]
+        moving.update(found)
+        pending.extend(found)
+    return moving

@@ -1,0 +1,246 @@
+"""A System as SBML Level 3 Version 2.
+
+The XML is built here and not by libSBML, which rounds every number to 15 digits.
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from xml.etree.ElementTree import Element as Xml
+from xml.etree.ElementTree import SubElement, indent, tostring
+
+from popc.compiler import algebra
+from popc.compiler.algebra import ONE, Binding
+from popc.compiler.expr import Apply, Element, Expr, Kind, Number, walk
+from popc.compiler.sbml.mathml_writer import write_math
+from popc.compiler.sbml.naming import Names
+from popc.compiler.system import (
+    Flow,
+    Quantity,
+    Share,
+    System,
+    continuous,
+    simplest_fraction,
+    unroll_element,
+)
+from popc.runtime.errors import InputError
+
+SBML = "http://www.sbml.org/sbml/level3/version2/core"
+MAX_STATEMENTS = 200_000
+
+_LISTS = (
+    "Compartments", "Species", "Parameters", "InitialAssignments", "Rules", "Constraints", "Reactions",
+)  # fmt: skip
+
+
+def write_sbml(system: System, given: Mapping[str, float]) -> str:
+    """`given` holds the values that were set on top of the spec's, by element name."""
+    if system.state_count + system.parameter_count > MAX_STATEMENTS:
+        raise InputError(f"SBML has no sets, and export writes at most {MAX_STATEMENTS:,} values")
+    root = Xml("sbml", xmlns=SBML, level="3", version="2")
+    root.append(_Writer(system, given).model())
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def counts_combinations(system: System) -> bool:
+    """Whether a flow uses `choose`, which means one thing for densities and another for counts."""
+    rates = walk(flow.rate for flow in system.flows)
+    return any(isinstance(node, Apply) and node.op == "choose" for node in rates)
+
+
+class _Writer:
+    def __init__(self, system: System, given: Mapping[str, float]) -> None:
+        self._system = system
+        self._given = given
+        self._lists = {name: Xml(f"listOf{name}") for name in _LISTS}
+        self._names = Names([])
+        elements = [e for quantity in system.quantities.values() for e in quantity.elements()]
+        # Names that are valid as they stand choose first, so that `p[1]` never displaces `p_1`.
+        elements.sort(key=lambda element: _identifier(element.name) != element.name)
+        self._ids: dict[Expr, str] = {element: self._id(element.name) for element in elements}
+        self._flows = [(f, binding) for f in system.flows for binding in f.loop.bindings()]
+        self._flowing = {
+            unroll_element(share.state, binding)
+            for flow, binding in self._flows
+            for share in (*flow.reactants, *flow.products)
+        }
+        self._habitat = self._id("habitat")
+
+    def model(self) -> Xml:
+        system = self._system
+        self._define()
+        self._add(
+            "Compartments",
+            "compartment",
+            id=self._habitat,
+            spatialDimensions="3",
+            size="1",
+            constant="true",
+        )
+        for quantity in system.quantities.values():
+            for element in quantity.elements():
+                self._declare(quantity, element)
+        for position, (flow, binding) in enumerate(self._flows, 1):
+            self._flow(flow, binding, position)
+        self._equations()
+        for assumption in system.assumptions:
+            for binding in assumption.loop.bindings():
+                self._add("Constraints", "constraint", _instance(assumption.condition, binding))
+        model = Xml("model", _attributes(id=self._id(system.name), name=system.title))
+        model.extend(items for items in self._lists.values() if len(items))
+        return model
+
+    def _id(self, name: str) -> str:
+        return self._names.fresh(_identifier(name))
+
+    def _add(self, group: str, tag: str, math: Expr | None = None, **attributes: str) -> Xml:
+        item = SubElement(self._lists[group], tag, _attributes(**attributes))
+        if math is not None:
+            item.append(write_math(math, self._ids))
+        return item
+
+    def _define(self) -> None:
+        """Each `let` is an assignment rule, and later formulas use it where they still can."""
+        instances = [
+            (d.loop.instance_name(d.name, binding), d.description, _instance(d.expr, binding))
+            for d in self._system.definitions
+            if not algebra.is_condition(d.expr)
+            for binding in d.loop.bindings()
+        ]
+        for name, description, value in sorted(instances, key=lambda item: item[2].depth):
+            id_ = self._id(name)
+            self._add(
+                "Parameters", "parameter", id=id_, name=_label(name, description), constant="false"
+            )
+            self._add("Rules", "assignmentRule", value, variable=id_)
+            if value.children:
+                self._ids.setdefault(value, id_)
+
+    def _declare(self, quantity: Quantity, element: Element) -> None:
+        id_, value = self._ids[element], self._value(quantity, element)
+        literal = _decimal(value) if isinstance(value, Number) else ""
+        common = {"id": id_, "name": _label(element.name, quantity.description)}
+        if self._is_species(element):
+            self._add(
+                "Species",
+                "species",
+                None,
+                **common,
+                compartment=self._habitat,
+                initialAmount=literal,
+                hasOnlySubstanceUnits="true",
+                boundaryCondition="false",
+                constant="false",
+            )
+        else:
+            constant = "false" if element.uses_state else "true"
+            self._add("Parameters", "parameter", None, **common, value=literal, constant=constant)
+        if value is not None and not literal:
+            self._add("InitialAssignments", "initialAssignment", value, symbol=id_)
+
+    def _value(self, quantity: Quantity, element: Element) -> Expr | None:
+        if element.name in self._given:
+            return algebra.number(simplest_fraction(self._given[element.name]))
+        value = quantity.value_of(element)
+        return None if value is None else continuous(value)
+
+    def _flow(self, flow: Flow, binding: Binding, position: int) -> None:
+        name = flow.loop.instance_name(flow.label, binding) if flow.label else f"flow_{position}"
+        sides = [
+            [
+                Share(_instance(s.coefficient, binding), unroll_element(s.state, binding))
+                for s in side
+            ]
+            for side in (flow.reactants, flow.products)
+        ]
+        self._reaction(name, sides[0], sides[1], _instance(flow.rate, binding), reversible="false")
+
+    def _equations(self) -> None:
+        """SBML lets a rule or reactions change a species, not both: a term is then a reaction."""
+        terms: defaultdict[Element, list[Expr]] = defaultdict(list)
+        for term in self._system.equations:
+            for binding in term.loop.bindings():
+                terms[unroll_element(term.state, binding)].append(_instance(term.value, binding))
+        for state, parts in terms.items():
+            total = algebra.add(*parts)
+            if state in self._flowing:
+                self._reaction(
+                    f"{state.name}_change", [], [Share(ONE, state)], total, reversible="true"
+                )
+            else:
+                self._add("Rules", "rateRule", total, variable=self._ids[state])
+
+    def _reaction(
+        self, name: str, reactants: list[Share], products: list[Share], rate: Expr, reversible: str
+    ) -> None:
+        id_ = self._id(name)
+        reaction = self._add(
+            "Reactions", "reaction", id=id_, name=_label(name, ""), reversible=reversible
+        )
+        named = {share.state for share in (*reactants, *products)}
+        modifiers = [
+            Xml("modifierSpeciesReference", species=self._ids[node])
+            for node in walk([rate])
+            if isinstance(node, Element) and self._is_species(node) and node not in named
+        ]
+        for tag, items in (
+            ("listOfReactants", list(self._references(id_, reactants))),
+            ("listOfProducts", list(self._references(id_, products))),
+            ("listOfModifiers", modifiers),
+        ):
+            if items:
+                SubElement(reaction, tag).extend(items)
+        SubElement(reaction, "kineticLaw").append(write_math(rate, self._ids))
+
+    def _is_species(self, element: Element) -> bool:
+        return element.symbol.kind is Kind.SPECIES or element in self._flowing
+
+    def _references(self, reaction: str, side: list[Share]) -> Iterator[Xml]:
+        for share in side:
+            species = self._ids[share.state]
+            item = Xml("speciesReference", species=species, constant="true")
+            if isinstance(share.coefficient, Number):
+                item.set("stoichiometry", _decimal(share.coefficient))
+            else:
+                item.set("id", id_ := self._id(f"{reaction}_{species}"))
+                self._add("InitialAssignments", "initialAssignment", share.coefficient, symbol=id_)
+            yield item
+
+
+def _instance(expr: Expr, binding: Binding) -> Expr:
+    return continuous(algebra.unroll(expr, binding))
+
+
+def _decimal(number: Number) -> str:
+    return repr(float(number.value)).removesuffix(".0")
+
+
+def _attributes(**values: str) -> dict[str, str]:
+    """Leave out what is empty, and the characters that XML cannot hold."""
+    return {key: "".join(filter(str.isprintable, text)) for key, text in values.items() if text}
+
+
+def _label(name: str, description: str) -> str:
+    """The description, and the spec's own spelling where the id has lost it."""
+    if _identifier(name) == name:
+        return description
+    return f"{description} ({name})" if description else name
+
+
+def _identifier(name: str) -> str:
+    """An SBML id is ASCII: `p[1]` becomes `p_1`, `γ` becomes `gamma`, and `é` becomes `e`."""
+    plain = "".join(map(_spelled, unicodedata.normalize("NFKD", name.replace("]", ""))))
+    plain = re.sub(r"\W", "_", plain.replace("-", "m"), flags=re.ASCII)
+    return plain if plain.isidentifier() else f"_{plain}"
+
+
+def _spelled(character: str) -> str:
+    if unicodedata.combining(character):
+        return ""
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if greek is None:
+        return character
+    word = greek[2].lower().replace("lamda", "lambda")
+    return word if greek[1] == "SMALL" else word.title()
