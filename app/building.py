@@ -1,6 +1,7 @@
 """The build pipeline behind the cache: spec -> generated sources -> binary."""
 
 import json
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 GET_A_COMPILER = "for full speed, install gcc or clang and Python's headers"
 
 _WARNINGS = "warnings.json"
+_compiling: dict[str, threading.Lock] = {}
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,11 @@ def check(source: Source) -> "Checked":
 
 def binary_path(generated: Generated) -> Path | None:
     """The compiled kernel in the cache, or None if there is no compiler to make it with."""
-    best = binaries.instruction_sets()[0]
+    with _compiling.setdefault(generated.kernel, threading.Lock()):
+        return _found_or_compiled(generated, binaries.instruction_sets()[0])
+
+
+def _found_or_compiled(generated: Generated, best: str) -> Path | None:
     if path := binaries.find(cache.binary_folder(), generated.kernel, [best]):
         return path
     from popc.compiler.codegen.toolchain import NoCompiler, compile_binary

@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from popc import __version__
-from popc.runtime.errors import InputError, PopcError, PopcWarning
+from popc.cli.output import FAILED, complain, labelled
+from popc.runtime.errors import PopcError, PopcWarning
 
 COMMANDS = {
     "check": "Validate specs and print their equations.",
@@ -29,7 +30,7 @@ COMMANDS = {
 }
 """Each is the `command` of the module of its name. The summaries spare `--help` the imports."""
 
-FAILED, WRONG_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+INTERRUPTED, PIPE_CLOSED = 130, 141
 
 
 class _LazyGroup(click.Group):
@@ -55,8 +56,7 @@ class _LazyGroup(click.Group):
                 result = super().invoke(ctx)
                 sys.stdout.flush()
             except PopcError as error:
-                click.echo(_labelled("error", error), err=True)
-                ctx.exit(WRONG_INPUT if isinstance(error, InputError) else FAILED)
+                ctx.exit(complain(error))
             except KeyboardInterrupt:
                 click.echo("interrupted", err=True)
                 ctx.exit(INTERRUPTED)
@@ -74,14 +74,8 @@ class _LazyGroup(click.Group):
         return result
 
 
-def _labelled(severity: str, problem: object) -> str:
-    """Diagnostics of a spec come with their own heading."""
-    text = str(problem)
-    return text if text.startswith(("error[", "warning[")) else f"{severity}: {text}"
-
-
 def _show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
-    click.echo(_labelled("warning", message), err=True)
+    click.echo(labelled("warning", message), err=True)
 
 
 def _discard_output() -> None:

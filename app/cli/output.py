@@ -8,11 +8,30 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, TextIO
 
+import click
+
 from popc.runtime import hooks
+from popc.runtime.errors import InputError, PopcError
 from popc.runtime.files import replacing
+
+FAILED, WRONG_INPUT = 1, 2
 
 QUIET_SECONDS = 0.5
 """Work that is done by then shows no bar."""
+
+
+def complain(error: PopcError, about: Path | None = None) -> int:
+    """Show an error, and return the exit status that it calls for."""
+    click.echo(labelled("error", error, about), err=True)
+    return WRONG_INPUT if isinstance(error, InputError) else FAILED
+
+
+def labelled(severity: str, problem: object, about: Path | None = None) -> str:
+    """Diagnostics of a spec come with their own heading."""
+    text = str(problem)
+    if text.startswith(("error[", "warning[")):
+        return text
+    return f"{severity}: {text}" if about is None else f"{severity}: {about}: {text}"
 
 
 @contextmanager

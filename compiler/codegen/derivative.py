@@ -33,6 +33,7 @@ _SLOPES: Mapping[str, Callable[[Expr], Expr]] = {
     "acosh": lambda x: power(sub(_square(x), ONE), _MINUS_HALF),
     "atanh": lambda x: div(ONE, sub(ONE, _square(x))),
     "abs": lambda x: call("sign", x),
+    "roughly": lambda x: ONE,
     "factorial": lambda x: mul(call("factorial", x), call("digamma", add(x, ONE))),
     **dict.fromkeys(["sign", "floor", "ceil"], lambda x: ZERO),
 }

@@ -6,6 +6,7 @@ from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO, add, call, div, mul, number, power
 from popc.compiler.expr import Apply, Element, Expr, Number, Reduce, Time, walk
 
+_LOGARITHMS = ("log", "log2", "log10")
 _SERIES_BELOW = number(Fraction(1, 2**27))
 """Below this, expm1(u)/u and 1 + u/2 are the same double."""
 
@@ -60,12 +61,17 @@ def _quotient(expr: Expr, species: Element, done: dict[Expr, Expr | None]) -> Ex
 
 
 def _has_pole(value: Expr, species: Element) -> bool:
+    """Inside a logarithm, as in Gompertz growth, a pole is too weak to matter."""
+
+    def outside_logarithms(node: Expr) -> bool:
+        return not (isinstance(node, Apply) and node.op in _LOGARITHMS)
+
     return any(
         isinstance(node, Apply)
         and node.op == "^"
         and not is_nonnegative(node.args[1])
         and _vanishes_with(node.args[0], species)
-        for node in walk([value])
+        for node in walk([value], enter=outside_logarithms)
     )
 
 
@@ -115,7 +121,7 @@ def ignores_rarity(values: list[Expr]) -> bool:
         match node:
             case Apply("^", (_, Number(n))) if n > 0 and n.denominator == 1:
                 continue
-            case Apply("^" | "log" | "log2" | "log10", (inner, *_)) if not _has_floor(inner):
+            case Apply(op, (inner, *_)) if op in ("^", *_LOGARITHMS) and not _has_floor(inner):
                 return False
     return True
 
