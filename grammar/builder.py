@@ -74,11 +74,25 @@ def _differentiated(numerator: Node) -> Node | None:
     return None
 
 
+def _without_dot(name: str) -> str:
+    """The x of Newton's ẋ."""
+    letters = unicodedata.normalize("NFD", name)
+    return unicodedata.normalize("NFC", letters.replace("\u0307", ""))
+
+
 def _not_a_derivative(node: Node) -> Malformed:
     hint = "an equation begins with `x' =` or `dx/dt =`"
-    if isinstance(node, tree.Name):
-        name = node.text
-        hint = f"write `{name}' =` for an equation, or begin with `species`, `rate` or `let`"
+    match node:
+        case tree.Name(_, text) if (bare := _without_dot(text)) != text:
+            hint = f"write `{bare}' =`"
+        case tree.Name(_, text):
+            hint = f"write `{text}' =` for an equation, or begin with `species`, `rate` or `let`"
+        case tree.Call(_, name, (tree.Literal(_, "0"),)):
+            hint = f"a start is given in the declaration: `species {name.text} = ...`"
+        case tree.Call(_, name, args) if all(isinstance(arg, tree.Name) for arg in args):
+            hint = (
+                f"a function begins with `let {name.text}`, and an equation with `{name.text}' =`"
+            )
     return Malformed("the left side is not a derivative", node.span, hint)
 
 

@@ -33,4 +33,4 @@ def _checked(spec: str) -> str:
     from popc.compiler.frontend.meaning import meaning
     from popc.loading import open_spec, system_of
 
-    return meaning(system_of(open_spec(spec)))
+    return meaning(system_of(open_spec(spec).with_values()))

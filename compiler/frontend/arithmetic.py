@@ -64,7 +64,8 @@ def require_arity(name: str, count: int, span: Span) -> None:
         wanted = counted(allowed.start, "argument")
         if len(allowed) > 1:
             wanted = f"{allowed.start} or {2 if name == 'log' else 'more'} arguments"
-        raise Mistake(Code.ARGUMENTS, f"`{name}` takes {wanted}, not {count}", span)
+        hint = f"over a set, write `{name}(x[i] for i in S)`" if name in ("min", "max") else ""
+        raise Mistake(Code.ARGUMENTS, f"`{name}` takes {wanted}, not {count}", span, hint)
 
 
 def call(name: str, args: Sequence[Expr], span: Span, owed: list[Obligation]) -> Expr:

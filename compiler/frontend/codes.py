@@ -51,6 +51,8 @@ class Code(Enum):
     TIGHT_COMMA = "W003"
     LOOKALIKE = "W004"
     CODE_PAGE = "W005"
+    HIDDEN = "W006"
+    IDLE_FLOW = "W007"
 
     @property
     def is_error(self) -> bool:

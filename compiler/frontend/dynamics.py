@@ -7,7 +7,8 @@ from popc.compiler.algebra import ONE, TRUE, ZERO
 from popc.compiler.expr import Element, Expr, Number
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Abandoned, Mistake
-from popc.compiler.frontend.lowering import Env, Lowering
+from popc.compiler.frontend.environment import Env
+from popc.compiler.frontend.lowering import Lowering
 from popc.compiler.frontend.obligations import Holds, NonNegative
 from popc.compiler.system import Assumption, Flow, Loop, Share, Term
 from popc.grammar import tree
@@ -31,6 +32,9 @@ def flow(node: tree.Flow, lowering: Lowering) -> Flow:
     changes = result.changes()
     for change in changes.values():
         lowering.budget.admit(algebra.mul(change, rate), node.span)
+    if reactants and not changes:
+        hint = "the right side is all that is left afterwards: a birth is `x -> 2*x`"
+        lowering.log.add(Code.IDLE_FLOW, "this flow changes nothing", node.span, hint)
     states = [share.state for share in (*reactants, *products)]
     _warn_of_idle_indices(node.loop, bound.loop, [rate, *states, *changes.values()], lowering)
     return result

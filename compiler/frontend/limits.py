@@ -25,6 +25,8 @@ STATES = 100_000
 PARAMETERS = 25_000_000
 COMBINATIONS = 25_000_000
 """Of the indices in one statement or sum."""
+CANDIDATES = 1000
+"""The terms of one `min` or `max` over a set."""
 OPERATIONS = 1_000_000_000
 """In the whole spec, counting each once for each combination of the indices that it uses."""
 

@@ -1,51 +1,39 @@
 """From the tree's expressions to the System's: names are resolved and functions written out."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, TRUE, ZERO
 from popc.compiler.expr import Element, Expr, Index, IndexSet, Symbol
-from popc.compiler.frontend import arithmetic, labels, limits, obligations, sets, static, values
+from popc.compiler.frontend import (
+    aggregates,
+    arithmetic,
+    labels,
+    limits,
+    obligations,
+    sets,
+    static,
+    values,
+)
 from popc.compiler.frontend.budget import Budget
+from popc.compiler.frontend.calls import Calls
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Abandoned, Log, Mistake, counted
+from popc.compiler.frontend.diagnostics import Abandoned, Log, Mistake
+from popc.compiler.frontend.environment import GLOBAL, Bound, Env
 from popc.compiler.frontend.labels import Member
 from popc.compiler.frontend.names import Entity, Namespace
 from popc.compiler.frontend.obligations import Obligation
 from popc.compiler.frontend.scope import Scope, require_distinct, require_unreserved
 from popc.compiler.frontend.values import Value
 from popc.compiler.system import Definition, Loop
-from popc.grammar import parser, tree
+from popc.grammar import tree
 from popc.grammar.tree import Span
 
 _T = TypeVar("_T")
-
-
-@dataclass(frozen=True)
-class Env:
-    locals: Mapping[str, Value | None] = field(default_factory=dict)
-    """Indices and arguments. None stands for a value that is not known."""
-    caller: Span | None = None
-    """Inside a function: the outermost call, which is where a result that is too large is shown."""
-    site: Span | None = None
-    """Inside the prelude: the spec's call, which is where mistakes are shown."""
-
-
-@dataclass(frozen=True)
-class Bound:
-    """The inside of a `for` clause."""
-
-    env: Env
-    loop: Loop
-    switch: Expr
-    """The part of the filter that only a run can decide."""
-
-
-GLOBAL = Env()
 
 
 class Lowering:
@@ -55,10 +43,10 @@ class Lowering:
         self.log = log
         self.names = Namespace(scope, self._define)
         self.budget = Budget(log)
+        self.calls = Calls(self)
         self.owed: list[Obligation] = []
         self._serials = serials
         self._nesting = 0
-        self._calls: dict[tuple[object, ...], tuple[Value, list[Obligation]] | None] = {}
         self._deferred: dict[str, list[Obligation]] = {}
 
     @contextmanager
@@ -131,24 +119,54 @@ class Lowering:
         require_distinct([binder.name for binder in binders], self.log)
         inner: dict[str, Value | None] = {**env.locals, **{b.name.key: None for b in binders}}
         indices: list[Index] = []
+        within: list[Expr] = []
         for binder in binders:
             require_unreserved(binder.name, self.log)
+            self.names.warn_if_hidden(binder.name, self.log)
             with self.log.recovering():
-                members = self.domain(binder.domain, replace(env, locals=inner))
-                indices.append(self.index(binder.name.text, members))
-                inner[binder.name.key] = values.of_index(indices[-1])
+                index, bounds = self._bind(binder, replace(env, locals=inner))
+                indices.append(index)
+                within.append(bounds)
+                inner[binder.name.key] = values.of_index(index)
         env = replace(env, locals=inner)
         condition: Expr | None = None if node and node.guard else TRUE
         if node and node.guard:
-            with self.log.recovering():
+            with self.log.recovering(), self._under(algebra.all_of(*within)):
                 condition = self.condition(node.guard, env)
-        guard, switch = values.split_guard(algebra.FALSE if condition is None else condition)
+        passing = algebra.FALSE if condition is None else algebra.all_of(*within, condition)
+        guard, switch = values.split_guard(passing)
         with self._under(guard):
             yield Bound(env, Loop(tuple(indices), guard), switch)
         if condition is None or len(indices) < len(binders):
             raise Abandoned
         if node:
             self.budget.repeat(1, indices, node.span)
+
+    @contextmanager
+    def covering(
+        self, node: tree.Declaration | tree.Let
+    ) -> Iterator[tuple[Env, list[Index | None]]]:
+        """The `for` clause of a declaration, with the index in each subscript that holds one."""
+        places = sets.binders_of(node, self.log)
+        with self.looping(node.loop) as bound:
+            binders = node.loop.binders if node.loop else ()
+            if len(bound.loop.indices) < len(binders):
+                raise Abandoned
+            if node.loop and bound.loop.guard is not TRUE:
+                raise sets.uncovered(node.loop.span)
+            indices = [None if place is None else bound.loop.indices[place] for place in places]
+            yield bound.env, indices
+
+    def _bind(self, binder: tree.Binder, env: Env) -> tuple[Index, Expr]:
+        """The index, and the condition that keeps it between bounds such as `1..i`."""
+        node = binder.domain
+        if not isinstance(node, tree.Interval):
+            return self.index(binder.name.text, self.domain(node, env)), TRUE
+        low, high = self.each(self.number, [node.low, node.high], [env] * 2)
+        for end in low, high:
+            self.budget.prepare_check(Obligation(end, node.span))
+        index = self.index(binder.name.text, sets.hull(node, low, high))
+        return index, sets.between(low, index, high)
 
     def index(self, name: str, members: IndexSet) -> Index:
         return Index(name, members, next(self._serials))
@@ -165,15 +183,6 @@ class Lowering:
             if isinstance(entity, IndexSet):
                 return entity
         raise sets.not_a_set(node, self.log)
-
-    def check_function(self, function: tree.Function) -> None:
-        """Find the mistakes that do not depend on the arguments, even if it is never called."""
-        env = Env(dict.fromkeys(argument.key for argument in function.arguments))
-        with self.statement(function.span), self.names.opening(function, function.name):
-            try:
-                self.value(function.body, env)
-            finally:
-                self.owed.clear()
 
     @contextmanager
     def _reporting(self, span: Span) -> Iterator[None]:
@@ -223,7 +232,7 @@ class Lowering:
             case tree.Aggregate():
                 return self._aggregate(node, env)
             case tree.Call():
-                return self._call(node, env, span)
+                return self.calls.value(node, env, span)
         raise values.misplaced(node)
 
     def _joined(self, operator: str, operands: Sequence[Expr], span: Span) -> Expr:
@@ -277,13 +286,10 @@ class Lowering:
         return values.choice(condition, then, otherwise, [node.then.span, node.otherwise.span])
 
     def _aggregate(self, node: tree.Aggregate, env: Env) -> Expr:
-        if node.name.key not in ("sum", "prod"):
-            message = f"`{node.name.text}` cannot run over a set"
-            raise Mistake(Code.LOOP, message, node.name.span, "only `sum` and `prod` can")
-        operator, neutral = ("+", ZERO) if node.name.key == "sum" else ("*", ONE)
+        aggregates.require_known(node.name)
         with self.looping(node.loop, env) as bound:
-            body = algebra.when(bound.switch, self.number(node.body, bound.env), neutral)
-        return algebra.reduce(operator, bound.loop.indices, body, bound.loop.guard)
+            body = self.number(node.body, bound.env)
+        return aggregates.combine(node, body, bound, self.budget, self.owed)
 
     def _reference(
         self, name: tree.Name, subscripts: Sequence[tree.Node], env: Env, span: Span
@@ -334,52 +340,6 @@ class Lowering:
         value = self._label_or_value(node, keys, env)
         return values.as_subscript(value, members, node.span, self.owed)
 
-    def _call(self, node: tree.Call, env: Env, span: Span) -> Value:
-        name, envs = node.name, [env] * len(node.args)
-        own = None if env.site else self.names.own_function(name)
-        function = own or parser.prelude().get(name.key)
-        if function is None:
-            return self._built_in(node, env, span)
-        if len(node.args) != len(function.arguments):
-            wanted = counted(len(function.arguments), "argument")
-            usage = f"{name.text}({', '.join(argument.text for argument in function.arguments)})"
-            message = f"`{name.text}` takes {wanted}, not {len(node.args)}"
-            raise Mistake(Code.ARGUMENTS, message, span, f"write `{usage}`")
-        self.names.refuse_cycle(function, name)
-        args = self.each(self.value, node.args, envs)
-        inner = dict(zip((argument.key for argument in function.arguments), args, strict=True))
-        if own is None:
-            return self.value(function.body, Env(inner, env.caller or span, span))
-        return self._expansion(function, name, Env(inner, env.caller or span))
-
-    def _expansion(self, function: tree.Function, use: tree.Name, inside: Env) -> Value:
-        """Each distinct call is written out once, or nested calls would take exponential time."""
-        key = function, *inside.locals.values()
-        if key not in self._calls:
-            self._calls[key] = None
-            first = len(self.owed)
-            with self.names.opening(function, use):
-                result = self.value(function.body, inside)
-            self._calls[key] = result, list(dict.fromkeys(self.owed[first:]))
-            del self.owed[first:]
-        expansion = self._calls[key]
-        if expansion is None:
-            raise Abandoned
-        self.budget.spend(len(expansion[1]), use.span)
-        self.owed += expansion[1]
-        return expansion[0]
-
-    def _built_in(self, node: tree.Call, env: Env, span: Span) -> Expr:
-        name = node.name.key
-        if name not in arithmetic.BUILT_IN:
-            raise self.names.unknown_function(node.name)
-        arithmetic.require_arity(name, len(node.args), span)
-        args = self.each(self.number, node.args, [env] * len(node.args))
-        result = arithmetic.call(name, args, span, self.owed)
-        if name == "choose":
-            self.budget.admit(algebra.power(*args), span)
-        return result
-
     def _define(self, node: tree.Set | tree.Let) -> Entity | None:
         entity: Entity | None = None
         with self.statement(node.span):
@@ -392,12 +352,10 @@ class Lowering:
         return entity
 
     def _definition(self, node: tree.Let) -> Definition:
-        with self.looping(node.loop) as bound:
-            binders = sets.binders_of(node, self.log)
-            if None in binders:
-                hint = f"write `let {node.name.text}[i] = ... for i in S`"
-                raise Mistake(Code.LOOP, "each subscript of a `let` is an index", node.span, hint)
-            value = self.value(node.body, bound.env)
+        with self.covering(node) as (env, indices):
+            if None in indices:
+                raise sets.let_without_index(node)
+            value = self.value(node.body, env)
         expr = values.as_number(value, node.body.span) if isinstance(value, Member) else value
         if node.loop is None:
             # An infinite or undefined constant is a mistake only where the model uses it.
@@ -405,5 +363,6 @@ class Lowering:
             self._deferred[node.name.key] = unused
             self.owed = [owed for owed in self.owed if type(owed) is not Obligation]
         self.settle()
-        indices = tuple(bound.loop.indices[place] for place in binders if place is not None)
-        return Definition(node.name.text, expr, Loop(indices), node.description)
+        return Definition(
+            node.name.text, expr, Loop(tuple(filter(None, indices))), node.description
+        )

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from popc.compiler.expr import IndexSet, Symbol
-from popc.compiler.frontend import arithmetic
+from popc.compiler.expr import IndexSet, Kind, Symbol
+from popc.compiler.frontend import aggregates, arithmetic
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Abandoned, Log, Mistake, shortened
 from popc.compiler.frontend.scope import Scope
@@ -17,7 +17,28 @@ Entity = Symbol | IndexSet | Definition
 _MEANINGS = {
     "e": "Euler's number is `exp(1)`, and its powers are `exp(x)`",
     "time": "time is `t`",
+    **dict.fromkeys(["inf", "Inf", "infinity"], "every number is finite: write a large one"),
 }
+_EQUIVALENTS = {
+    **dict.fromkeys(["heaviside", "step", "unitstep", "indicator"], "1 if x > 0 else 0"),
+    **dict.fromkeys(["ifelse", "piecewise", "where", "iif"], "a if condition else b"),
+    **dict.fromkeys(["len", "length", "size", "count"], "sum(1 for i in S)"),
+    "mean": "sum(x[i] for i in S)/n",
+    "round": "floor(x + 1/2)",
+    "cbrt": "x^(1/3)",
+    "cot": "1/tan(x)",
+    "sec": "1/cos(x)",
+    "csc": "1/sin(x)",
+    "sech": "1/cosh(x)",
+    "coth": "1/tanh(x)",
+    "hypot": "sqrt(x^2 + y^2)",
+    "gamma": "factorial(x - 1)",
+    "hill": "x^n/(a^n + x^n)",
+    **dict.fromkeys(["monod", "michaelis_menten"], "holling2(x, m, a)"),
+}
+"""Functions that other tools have, in this language."""
+_LONGEST_PRODUCT = 4
+_NO_RECURSION = "a recurrence is written out, as in `sum(x[j] for j in 1..i)`"
 
 
 class Namespace:
@@ -78,32 +99,58 @@ class Namespace:
     def undeclared(self, name: tree.Name, locals_: Iterable[str]) -> Mistake:
         key, scope = name.key, self.scope
         declared = [*locals_, *scope.values, *self.entities, *sorted(scope.labels | scope.broken)]
-        cuts = [cut for cut in range(1, len(key)) if self.has(key[:cut]) and self.has(key[cut:])]
         if key in self._functions():
             hint = f"declare it, or call the function: `{name.text}(...)`"
-        elif cuts:
-            hint = f"did you mean `{key[: cuts[0]]}*{key[cuts[0] :]}`?"
+        elif factors := self._factors(key):
+            hint = f"did you mean `{'*'.join(factors)}`?"
         else:
             hint = _MEANINGS.get(key) or did_you_mean(key, declared)
         hint = hint or f"declare it, as in `species {name.text} = 1` or `rate {name.text} = 1`"
         return Mistake(Code.UNDECLARED, f"`{name.text}` is not declared", name.span, hint)
 
-    def unknown_function(self, name: tree.Name) -> Mistake:
-        node = self.scope.values.get(name.key)
-        if name.key in ("sum", "prod"):
+    def _factors(self, key: str, most: int = _LONGEST_PRODUCT) -> list[str]:
+        """The declared names that make up `aNP`, as a paper prints their product."""
+        if self.has(key) or key == "t":
+            return [key]
+        for cut in range(min(len(key), 12) - 1, 0, -1) if most > 1 else ():
+            if self.has(key[:cut]) and (rest := self._factors(key[cut:], most - 1)):
+                return [key[:cut], *rest]
+        return []
+
+    def unknown_function(self, call: tree.Call) -> Mistake:
+        name = call.name
+        if name.key in aggregates.NAMES:
             hint = f"write `{name.key}(x[i] for i in S)`"
             return Mistake(Code.ARGUMENTS, f"`{name.key}` needs a `for` clause", name.span, hint)
         if name.key == "csv":
             message = "`csv(...)` can only be the whole value of a declaration"
             return Mistake(Code.TABLE, message, name.span, 'write `param A[S, S] = csv("A.csv")`')
+        message = f"`{name.text}` is not a function"
+        return Mistake(Code.UNKNOWN_FUNCTION, message, name.span, self._instead_of(call))
+
+    def _instead_of(self, call: tree.Call) -> str:
+        name, node = call.name.text, self.scope.values.get(call.name.key)
+        is_state = isinstance(node, tree.Declaration) and Kind(node.keyword).is_state
+        match call.args:
+            case (tree.Name(key="t"),) if node:
+                return f"write `{name}` by itself, without `(t)`"
+            case (tree.Chain(_, ("-",), (tree.Name(key="t"), _)),) if is_state:
+                return f"there are no delays; use a chain of stages, or multiply: `{name}*(...)`"
         if isinstance(node, tree.Declaration | tree.Let) and node.subscripts:
-            hint = f"subscripts go in square brackets: `{name.text}[...]`"
-        elif node is not None:
-            hint = f"write `{name.text}` by itself, or `{name.text}*(...)` to multiply"
-        else:
-            hint = did_you_mean(name.key, self._functions())
-            hint = hint or f"define it, as in `let {name.text}(x) = ...`"
-        return Mistake(Code.UNKNOWN_FUNCTION, f"`{name.text}` is not a function", name.span, hint)
+            return f"subscripts go in square brackets: `{name}[...]`"
+        if node is None and name.lower() in _EQUIVALENTS:
+            return f"write it as in `{_EQUIVALENTS[name.lower()]}`"
+        if factors := self._factors(call.name.key):
+            return f"to multiply, write `{'*'.join(factors)}*(...)`"
+        hint = did_you_mean(call.name.key, self._functions())
+        return hint or f"define it, as in `let {name}(x) = ...`"
+
+    def warn_if_hidden(self, index: tree.Name, log: Log) -> None:
+        node = self.scope.values.get(index.key)
+        if node is not None:
+            line = log.line_of(node.span)
+            message = f"this index hides the `{index.text}` that is declared on line {line}"
+            log.add(Code.HIDDEN, message, index.span, "give the index another name")
 
     def warn_of_unused(self, log: Log) -> None:
         for node in (*self.scope.values.values(), *self.scope.functions.values()):
@@ -116,9 +163,9 @@ class Namespace:
                     log.add(Code.UNUSED, f"`{node.name.text}` is never used", node.name.span)
 
     def _functions(self) -> list[str]:
-        return [*self.scope.functions, *parser.prelude(), *arithmetic.BUILT_IN, "sum", "prod"]
+        return [*self.scope.functions, *parser.prelude(), *arithmetic.BUILT_IN, *aggregates.NAMES]
 
 
 def cycle(names: list[str], use: tree.Name) -> Mistake:
-    hint = shortened(" uses ".join([*names, names[0]])) if len(names) > 1 else ""
+    hint = shortened(" uses ".join([*names, names[0]])) if len(names) > 1 else _NO_RECURSION
     return Mistake(Code.CYCLE, f"`{names[0]}` is defined in terms of itself", use.span, hint)

@@ -77,6 +77,12 @@ class Holds(Obligation):
         return Mistake(Code.NEVER_HOLDS, f"`{text}` is false{where}", self.span)
 
 
+class Inhabited(Holds):
+    def mistake(self, text: str, value: float, where: str) -> Mistake:
+        hint = "leave that case out with `if`" if where else ""
+        return Mistake(Code.UNDEFINED, f"`{text}` has no terms{where}", self.span, hint)
+
+
 @dataclass(frozen=True, kw_only=True)
 class InSet(Obligation):
     members: IndexSet
@@ -90,7 +96,7 @@ class InSet(Obligation):
         bounds = f"{allowed.start}..{allowed.stop - 1}"
         named = bounds if self.members.name == bounds else f"{self.members.name} = {bounds}"
         message = f"the subscript is {value:.12g}{where}, which is not in {named}"
-        hint = "leave that case out with `if`, or wrap around with `mod`" if where else ""
+        hint = "leave that case out with `if`, or wrap around with `mod(i, n) + 1`" if where else ""
         return Mistake(Code.OUT_OF_RANGE, message, self.span, hint)
 
 

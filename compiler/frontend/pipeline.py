@@ -50,7 +50,7 @@ def _lower(scope: Scope, stem: str, shelf: Shelf, log: Log) -> System:
     symbols = quantities.place(lowering)
     definitions = _define(tree.Let, Definition, lowering)
     for function in scope.functions.values():
-        lowering.check_function(function)
+        lowering.calls.check(function)
     declared = quantities.evaluate(symbols, lowering, shelf.take)
     flows = _statements(tree.Flow, dynamics.flow, lowering)
     equations = _statements(tree.Equation, dynamics.equation, lowering)

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from popc.compiler.expr import Element, Expr, IndexSet, Kind, Symbol, walk
-from popc.compiler.frontend import limits, names, sets, static
+from popc.compiler.frontend import limits, names, static
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Mistake, SpecError, counted
-from popc.compiler.frontend.lowering import GLOBAL, Env, Lowering
+from popc.compiler.frontend.environment import GLOBAL, Env
+from popc.compiler.frontend.lowering import Lowering
 from popc.compiler.frontend.obligations import Obligation, Unsigned
 from popc.compiler.frontend.tables import fitting
 from popc.compiler.frontend.tables.cells import BadTable
@@ -42,13 +43,14 @@ def place(lowering: Lowering) -> dict[tree.Declaration, Symbol]:
 
 
 def _shape(node: tree.Declaration, lowering: Lowering) -> tuple[IndexSet, ...]:
-    domains = [
-        node.loop.binders[binder].domain if node.loop and binder is not None else subscript
-        for subscript, binder in zip(
-            node.subscripts, sets.binders_of(node, lowering.log), strict=True
+    with lowering.covering(node) as (_, indices):
+        return tuple(
+            lowering.each(
+                lambda subscript, index: index.members if index else lowering.domain(subscript),
+                node.subscripts,
+                indices,
+            )
         )
-    ]
-    return tuple(lowering.each(lowering.domain, domains))
 
 
 def evaluate(
@@ -82,15 +84,12 @@ def _value(
     if isinstance(value, tree.Listing):
         items = list(_flattened(value, symbol, symbol.sets))
         return Listing(tuple(lowering.each(lambda n: _entry(n, symbol, lowering, GLOBAL), items)))
-    with lowering.looping(node.loop) as bound:
-        expr = _entry(value, symbol, lowering, bound.env)
+    with lowering.covering(node) as (env, given):
+        expr = _entry(value, symbol, lowering, env)
     if node.loop is None:
         return Formula((), expr)
-    indices = [
-        lowering.index("i", members) if binder is None else bound.loop.indices[binder]
-        for members, binder in zip(symbol.sets, sets.binders_of(node, lowering.log), strict=True)
-    ]
-    return Formula(tuple(indices), expr)
+    pairs = zip(given, symbol.sets, strict=True)
+    return Formula(tuple(index or lowering.index("i", members) for index, members in pairs), expr)
 
 
 def _entry(node: tree.Node, symbol: Symbol, lowering: Lowering, env: Env) -> Expr:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from popc.compiler.frontend.codes import Code
@@ -25,6 +26,10 @@ class Scope:
     def all(self, kind: type[_N]) -> list[_N]:
         return [node for node in self.statements if isinstance(node, kind)]
 
+    @cached_property
+    def sets(self) -> list[tree.Set]:
+        return self.all(tree.Set)
+
 
 def declare(statements: Sequence[tree.Node], log: Log) -> Scope:
     values: dict[str, Declarer] = {}
@@ -44,7 +49,8 @@ def declare(statements: Sequence[tree.Node], log: Log) -> Scope:
             case tree.Declaration(name=name) | tree.Set(name=name) | tree.Let(name=name):
                 require_unreserved(name, log)
                 if values.setdefault(name.key, node) is not node:
-                    _report_duplicate(name, values[name.key].name, log)
+                    is_indexed = not isinstance(node, tree.Set) and bool(node.subscripts)
+                    _report_duplicate(name, values[name.key].name, log, is_indexed)
                     continue
         if isinstance(node, tree.Set) and isinstance(node.members, tree.Labels):
             require_distinct(node.members.names, log)
@@ -66,9 +72,13 @@ def require_distinct(names: Sequence[tree.Name], log: Log) -> None:
             log.add(Code.DUPLICATE, f"`{name.text}` is listed twice", name.span, "rename one")
 
 
-def _report_duplicate(name: tree.Name, first: tree.Name, log: Log) -> None:
+def _report_duplicate(
+    name: tree.Name, first: tree.Name, log: Log, is_indexed: bool = False
+) -> None:
     hint = f"the first is on line {log.line_of(first.span)}"
-    if first.text != name.text:
+    if is_indexed:
+        hint += ", and gives all the elements their values, as in `x[S] = [1, 2]`"
+    elif first.text != name.text:
         hint += f", where `{first.text}` is another form of the same letters"
     log.add(Code.DUPLICATE, f"`{name.text}` is declared twice", name.span, hint)
 

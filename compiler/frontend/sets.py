@@ -3,8 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from popc.compiler.expr import Expr, IndexSet, Number
-from popc.compiler.frontend import limits
+import numpy as np
+
+from popc.compiler import algebra
+from popc.compiler.algebra import FALSE, TRUE
+from popc.compiler.expr import Expr, Index, IndexSet, Number
+from popc.compiler.frontend import limits, static
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Log, Mistake, counted
 from popc.compiler.frontend.scope import Scope
@@ -12,9 +16,13 @@ from popc.compiler.frontend.spelling import did_you_mean
 from popc.grammar import tree
 from popc.grammar.tree import Span
 
+_BOUNDS = "write a number, or a name declared as in `let n = 4`"
+_ALL_AT_ONCE = "a declaration gives all its elements their values at once, as in `x[S] = [1, 2]`"
+
 
 def interval(node: tree.Interval, low: Expr, high: Expr) -> IndexSet:
-    first, last = _bound(low, node.low.span), _bound(high, node.high.span)
+    """The members of `low..high` with constant bounds."""
+    first, last = _extent(low, node.low.span)[0], _extent(high, node.high.span)[1]
     if last < first:
         hint = "a set counts upwards, and has at least one member"
         raise Mistake(Code.SET, f"the set {first}..{last} is empty", node.span, hint)
@@ -22,17 +30,39 @@ def interval(node: tree.Interval, low: Expr, high: Expr) -> IndexSet:
     return IndexSet(f"{first}..{last}", range(first, last + 1))
 
 
-def _bound(expr: Expr, span: Span) -> int:
-    if expr.free_indices:
-        hint = "take the whole set and filter it: `for j in S if j < i`"
-        raise Mistake(Code.SET, "the bounds of a set cannot depend on an index", span, hint)
-    if not (isinstance(expr, Number) and expr.value.denominator == 1):
-        hint = "write a number, or a name declared as in `let n = 4`"
-        raise Mistake(Code.SET, "the bounds of a set are whole constants", span, hint)
-    if abs(expr.value) > limits.SET_BOUND:
+def hull(node: tree.Interval, low: Expr, high: Expr) -> IndexSet:
+    """A set that holds the `low..high` of a `for` clause, whatever the indices in the bounds.
+
+    It may just be empty, as `2..n` is for n = 1. A set may not, so `between` then rules all out.
+    """
+    first, last = _extent(low, node.low.span)[0], _extent(high, node.high.span)[1]
+    ends = first, first if last == first - 1 else last
+    return interval(node, *map(algebra.number, ends))
+
+
+def between(low: Expr, index: Index, high: Expr) -> Expr:
+    """What is left to say of low <= index <= high for an index over the hull."""
+    above = algebra.compare("<=", low, index) if low.free_indices else TRUE
+    below = algebra.compare("<=", index, high)
+    if not high.free_indices:
+        below = TRUE if static.evaluate(high, {})[0] >= index.members.values[-1] else FALSE
+    return algebra.all_of(above, below)
+
+
+def _extent(bound: Expr, span: Span) -> tuple[int, int]:
+    """The least and the greatest value that a bound takes."""
+    if not static.is_exact(bound) or (isinstance(bound, Number) and bound.value.denominator > 1):
+        raise Mistake(Code.SET, "the bounds of a set are whole constants", span, _BOUNDS)
+    ends = []
+    for grid in static.grids(bound.free_indices):
+        values = static.evaluate(bound, grid)
+        if not (values == np.rint(values)).all():
+            raise Mistake(Code.SET, "this bound is not a whole number", span, "use `floor(...)`")
+        ends += [values.min(), values.max()]
+    if max(map(abs, ends)) > limits.SET_BOUND:
         message = f"the bounds of a set may be at most {limits.SET_BOUND:,} in size"
         raise Mistake(Code.EXPANDED_SIZE, message, span)
-    return int(expr.value)
+    return int(min(ends)), int(max(ends))
 
 
 def _require_size(size: int, span: Span) -> None:
@@ -53,13 +83,15 @@ def labelled(name: tree.Name, node: tree.Labels) -> IndexSet:
 
 
 def undeclared(name: tree.Name, scope: Scope) -> Mistake:
-    hint = did_you_mean(name.key, (node.name.text for node in scope.all(tree.Set)))
+    if name.key in scope.labels:
+        return Mistake(Code.SET, f"`{name.text}` is a label, not a set", name.span, _ALL_AT_ONCE)
+    hint = did_you_mean(name.key, (node.name.text for node in scope.sets))
     hint = hint or f"declare it, as in `set {name.text} = 1..3`"
     return Mistake(Code.UNDECLARED, f"there is no set `{name.text}`", name.span, hint)
 
 
 def not_a_set(node: tree.Node, log: Log) -> Mistake:
-    hint = "name a set, or write `1..n`; a declaration gives all its elements their values at once"
+    hint = f"name a set, or write `1..n`; {_ALL_AT_ONCE}"
     return Mistake(Code.SET, f"`{log.quote(node.span)}` is not a set", node.span, hint)
 
 
@@ -89,15 +121,25 @@ def require_few(nodes: Sequence[tree.Node]) -> None:
         raise Mistake(Code.EXPANDED_SIZE, message, nodes[limits.SUBSCRIPTS].span)
 
 
+def uncovered(span: Span) -> Mistake:
+    hint = "take whole sets, and write `a if condition else b` as the value"
+    return Mistake(Code.LOOP, "this would leave some elements without a value", span, hint)
+
+
+def let_without_index(node: tree.Let) -> Mistake:
+    hint = f"write `let {node.name.text}[i] = ... for i in S`"
+    if isinstance(node.body, tree.Listing | tree.Literal):
+        hint = "values for each member are declared with `rate` or `param`"
+    return Mistake(Code.LOOP, "each subscript of a `let` is an index", node.span, hint)
+
+
 def binders_of(node: tree.Declaration | tree.Let, log: Log) -> list[int | None]:
     """For each subscript on the left, the place of its index in the `for` clause, if it has one."""
     binders = node.loop.binders if node.loop else ()
     require_few(node.subscripts)
     require_few(binders)
     if node.loop and node.loop.guard:
-        message = "a filter would leave some elements without a value"
-        hint = "write `a if condition else b` as the value"
-        raise Mistake(Code.LOOP, message, node.loop.guard.span, hint)
+        raise uncovered(node.loop.guard.span)
     keys = [s.key if isinstance(s, tree.Name) else None for s in node.subscripts]
     for binder in binders:
         if keys.count(binder.name.key) != 1:
