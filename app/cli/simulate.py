@@ -10,6 +10,8 @@ from popc.runtime.errors import InputError, SimulationError
 if TYPE_CHECKING:
     from popc.runtime.results import Trajectory
 
+POINTS_OF_A_FIGURE = 2001
+
 
 @click.command("simulate")
 @options.spec_argument
@@ -62,6 +64,8 @@ def command(
         draw(error.partial, plot)
         raise
     _write(run, show, out)
+    if plot is not None and points < POINTS_OF_A_FIGURE:
+        run = model.simulate(until, POINTS_OF_A_FIGURE, method, rtol, atol)
     draw(run, plot)
 
 

@@ -267,7 +267,7 @@ class Lanes(Dialect):
 class NumPy(Dialect):
     """Python in which a value is a NumPy scalar, an array of cases, or an interval."""
 
-    integer_functions: ClassVar = {"min": "min", "max": "max", "mod": "mod", "abs": "abs"}
+    integer_functions: ClassVar = {"min": "min", "max": "max", "mod": "np.mod", "abs": "abs"}
     renamed: ClassVar = {
         "<": "less",
         "<=": "less_equal",
