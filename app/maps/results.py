@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal
 
 from popc.runtime import hooks
@@ -22,6 +23,9 @@ class _Drawn:
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         return hooks.service("display")(self)
 
+    def __str__(self) -> str:
+        return str(resolve_name("popc.maps.presentation:as_text")(self))
+
 
 @dataclass(frozen=True)
 class Regime:
@@ -30,6 +34,8 @@ class Regime:
     """`none` has no stable equilibrium. `excluded` breaks an `assume` on the parameters."""
     communities: tuple[tuple[str, ...], ...] = ()
     """The species present at each stable equilibrium, or each stable family of equilibria."""
+    undecided: tuple[tuple[str, ...], ...] = ()
+    """The same for the equilibria whose stability linearisation leaves open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +74,8 @@ class Outcome:
     maximum: Mapping[str, float] | None = None
     """The extent of a cycle, or of the part of a continuum that was reached."""
     period: float | None = None
+    note: str = ""
+    """What else there is to know, such as why a run fails."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,49 @@
+from pathlib import Path
+
+import click
+
+from popc.cli import maps, options, output
+
+DEFAULT_POINTS = 101
+
+
+@click.command("basins")
+@options.spec_argument
+@options.vary_option(f"A start and its range, once or twice. N is {DEFAULT_POINTS} if left out.")
+@options.set_option
+@click.option(
+    "--until",
+    type=float,
+    metavar="T",
+    help="Follow each start for at most this long. Default: chosen from the model's rates.",
+)
+@options.threads_option
+@maps.format_option
+@options.out_option
+@options.plot_option
+def command(
+    spec: str,
+    axes: tuple[options.Axis, ...],
+    settings: dict[str, float],
+    until: float | None,
+    threads: int | None,
+    form: str | None,
+    out: Path | None,
+    plot: Path | None,
+) -> None:
+    """Map which attractor each start reaches.
+
+    An attractor is an equilibrium, a continuum of equilibria or a cycle. Along one axis, each
+    threshold between two basins is refined to 1e-6.
+
+    \b
+    Example:
+      popc basins two_predators --vary y2=10:40
+    """
+    from popc.maps.attraction import basins
+
+    model = options.open_model(spec, settings)
+    vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
+    with output.progress_bar("starts settled") as progress:
+        result = basins(model, vary, until=until, threads=threads, progress=progress)
+    maps.emit_map(result, form, out, plot)

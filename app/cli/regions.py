@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import click
+
+from popc.cli import maps, options, output
+
+DEFAULT_POINTS = 101
+
+
+@click.command("regions")
+@options.spec_argument
+@options.vary_option(f"A parameter and its range, twice. N is {DEFAULT_POINTS} if left out.")
+@options.set_option
+@maps.format_option
+@options.out_option
+@options.plot_option
+def command(
+    spec: str,
+    axes: tuple[options.Axis, ...],
+    settings: dict[str, float],
+    form: str | None,
+    out: Path | None,
+    plot: Path | None,
+) -> None:
+    """Map which communities are stable over two parameters.
+
+    Regions with two stable equilibria, or with none, are named as such. Boundaries are located
+    between the points of the grid.
+
+    \b
+    Example:
+      popc regions two_predators --vary eps1=0.001:0.4:200 --vary a32=0.001:0.05:200 --plot map.png
+    """
+    from popc.maps.regimes import regions
+
+    model = options.open_model(spec, settings)
+    vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
+    with output.progress_bar("communities") as progress:
+        result = regions(model, vary, progress=progress)
+    maps.emit_map(result, form, out, plot)

@@ -1,0 +1,94 @@
+"""Whether runs have come to rest on the equilibria of a face.
+
+Slow change proves nothing, for a run also lingers near a saddle. It has arrived when it is close
+to an equilibrium that has been solved for, and that attracts in every direction open to it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from popc.bifurcation.faces import Face
+from popc.bifurcation.results import Array
+from popc.bifurcation.roots import Roots, converge
+from popc.maps.census import renumbered, selected
+from popc.maps.ensemble import NEGLIGIBLE, Ensemble
+from popc.maps.growth import Mask, growth_at
+
+NEAR = 1e-6
+VANISHED = 1e-40
+"""With no Jacobian to say that a species stays away, it must be this far below its magnitude."""
+UNMOVED = 1e-11
+ESCAPE = 40
+"""After this many e-foldings, any disturbance that a double can hold would have shown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """One entry for each run that is close to an equilibrium; `roots.rows` says which."""
+
+    roots: Roots
+    is_attracted: Mask
+    is_balanced: Mask
+    """Not attracted, but it will never leave."""
+    could_invade: Mask
+    """(runs, species): those that would grow if they were there."""
+
+
+def arrivals(face: Face, runs: Ensemble, duration: float) -> Arrivals:
+    roots = _nearby_equilibria(face, runs)
+    runs = runs[roots.rows]
+    growth = growth_at(face, roots)
+    rates = np.full(runs.states.shape, -np.inf)
+    for group, column in zip(face.invaders, growth.invaders.T, strict=True):
+        rates[:, group] = column[:, None]
+    is_leaving = _are_leaving(face, runs, roots, rates)
+    is_attracted = (growth.residents < 0) & is_leaving.all(axis=1)
+    repels = (growth.residents <= 0) | ~(growth.residents * duration < ESCAPE)
+    is_still = (np.abs(runs.states - runs.earlier) <= UNMOVED * _sizes(face, runs.states))[
+        :, face.present
+    ].all(axis=1)
+    is_balanced = ~is_attracted & repels & is_still & (is_leaving | (runs.states == 0)).all(axis=1)
+    return Arrivals(roots, is_attracted, is_balanced, rates > 0)
+
+
+def _sizes(face: Face, states: Array) -> Array:
+    field = face.field
+    return np.maximum(
+        np.abs(states), field.magnitudes * np.where(field.signed | (states == 0), 1, 0)
+    )
+
+
+@np.errstate(all="ignore")
+def _nearby_equilibria(face: Face, runs: Ensemble) -> Roots:
+    count, guesses = len(face.present), runs.points[:, face.columns]
+    # Newton's method is spared the runs whose derivatives already show them to be far away.
+    residual, gradient = face.equations(guesses)
+    sizes = _sizes(face, runs.states)[:, None, face.present]
+    reach = 100 * NEAR * (np.abs(gradient[..., :count]) * sizes).sum(axis=2)
+    hopeful = np.flatnonzero((np.abs(residual) <= reach).all(axis=1))
+    roots = renumbered(converge(face, guesses[hopeful], feasible_only=False), hopeful)
+    found = face.embed(roots.coordinates)[:, : face.field.size]
+    is_near = np.abs(runs.states[roots.rows] - found) <= NEAR * _sizes(face, found)
+    return selected(roots, is_near.all(axis=1))
+
+
+@np.errstate(all="ignore")
+def _are_leaving(face: Face, runs: Ensemble, roots: Roots, rates: Array) -> Mask:
+    """For each run and species, whether it is either present or sure to stay out."""
+    field, states = face.field, runs.states
+    equilibria = face.embed(roots.coordinates)
+    jacobian = field.linearised(equilibria)[1][..., : field.size]
+    terms = jacobian * (states - equilibria[:, : field.size])[:, None, :]
+    # A rare species may still be above an Allee threshold, out of the linearisation's reach.
+    error = np.abs(field.linearised(runs.points)[0] - terms.sum(axis=2))
+    is_linear = error <= 0.1 * np.abs(terms).sum(axis=2) + 1e-300
+    is_fading = (states <= 0.9 * runs.earlier) & (runs.earlier < NEGLIGIBLE * field.magnitudes)
+    has_vanished = (states <= runs.earlier) & (states < VANISHED * field.magnitudes)
+    is_leaving = np.select(
+        [~np.isfinite(terms).all(axis=2) | np.isnan(rates), rates == 0],
+        [has_vanished, is_fading],
+        (rates < 0) & is_linear,
+    )
+    is_leaving[:, face.present] = True
+    return is_leaving | ~runs.seeded
