@@ -1,0 +1,124 @@
+"""Linear relations, with constant weights, between functions of the state."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+import sympy
+from sympy.polys.fields import sfield
+from sympy.polys.matrices import DomainMatrix
+
+from popc.compiler.equations import TIME
+
+Weights = tuple[sympy.Expr, ...]
+
+MAX_RAYS = 200
+
+
+def relations(functions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]) -> list[Weights]:
+    """A basis of the weights w, made of parameters, for which sum(w * functions) is zero."""
+    if not functions or _look_independent(functions, states):
+        return []
+    return left_kernel(coefficient_matrix(functions, states))
+
+
+def coefficient_matrix(
+    functions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]
+) -> sympy.Matrix:
+    """Over one denominator: a row for each function, a column for each monomial in the state.
+
+    Whatever is not rational, such as exp(-x/a), counts as one more variable. That can hide a
+    relation, but never invents one.
+    """
+    field, fractions = sfield([*functions, sympy.Dummy()], domain=sympy.QQ)
+    common = reduce(lambda a, b: a.lcm(b), {fraction.denom for fraction in fractions})
+    varies = [generator.has(TIME, *states) for generator in field.symbols]
+    columns: dict[tuple[int, ...], list[dict[tuple[int, ...], object]]] = {}
+    for row, fraction in enumerate(fractions[:-1]):
+        for powers, number in (fraction.numer * common.exquo(fraction.denom)).terms():
+            monomial = tuple(power * flag for power, flag in zip(powers, varies, strict=True))
+            constant = tuple(power - part for power, part in zip(powers, monomial, strict=True))
+            columns.setdefault(monomial, [{} for _ in functions])[row][constant] = number
+    entries = [[field.ring(terms).as_expr() for terms in column] for column in columns.values()]
+    return sympy.Matrix(len(functions), len(entries), lambda i, j: entries[j][i])
+
+
+def left_kernel(matrix: sympy.Matrix) -> list[Weights]:
+    """A basis in which each vector has a 1 where the others have 0."""
+    field, entries = sfield([*matrix.T, sympy.Dummy()], domain=sympy.QQ)
+    rows = [entries[j * matrix.rows : (j + 1) * matrix.rows] for j in range(matrix.cols)]
+    reduced, pivots = DomainMatrix(rows, matrix.T.shape, field.to_domain()).to_sparse().rref()
+    basis = reduced.nullspace_from_rref(pivots).to_Matrix()
+    return [tuple(map(sympy.factor, row)) for row in basis.tolist()]
+
+
+def _look_independent(functions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]) -> bool:
+    """Sample them first, because a common denominator of many functions is costly."""
+    symbols = sorted(sympy.Tuple(*functions).free_symbols, key=str)
+    places = {symbol: sympy.Symbol(f"_{i}") for i, symbol in enumerate(symbols)}
+    random, count = np.random.default_rng(0), 2 * len(functions) + 2
+    varying = {TIME, *states}
+    points = [random.uniform(0.2, 2, count if symbol in varying else 1) for symbol in symbols]
+    positional = [function.xreplace(places) for function in functions]
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            evaluate = sympy.lambdify([list(places.values())], positional, "numpy")
+            samples = np.array([np.broadcast_to(row, count) for row in evaluate(points)], float)
+            samples /= np.linalg.norm(samples, axis=1, keepdims=True)
+            return bool(np.linalg.svd(samples, compute_uv=False).min() > 1e-6)
+    except (ArithmeticError, TypeError, ValueError, NameError, NotImplementedError):
+        return False
+
+
+def tidy(weights: Weights) -> Weights:
+    """The multiple that is shortest to write. It is never divided by what might be zero."""
+    common = sympy.lcm_list([sympy.denom(weight) for weight in weights])
+    whole = [sympy.factor(weight * common) for weight in weights]
+    divisors = [w for w in reversed(whole) if w.is_positive or w.is_negative]
+    candidates = [tuple(sympy.factor(w / divisor) for w in whole) for divisor in divisors]
+    return min([*candidates, tuple(whole)], key=_length)
+
+
+def _length(weights: Weights) -> tuple[int, int]:
+    parts = list(sympy.preorder_traversal(sympy.Tuple(*weights)))
+    return sum(p.is_Symbol for p in parts), sum(p.is_Rational and p.q > 1 for p in parts)
+
+
+def independent(vectors: Sequence[Weights]) -> list[Weights]:
+    """Each vector that is no combination of those before it."""
+    if not vectors:
+        return []
+    kernel = left_kernel(sympy.Matrix(vectors))
+    redundant = {max(_support(relation)) for relation in kernel}
+    return [vector for i, vector in enumerate(vectors) if i not in redundant]
+
+
+def nonnegative_first(basis: Sequence[Weights]) -> list[Weights]:
+    """A basis of the same space, with as many non-negative vectors of small support as exist.
+
+    They are the extreme rays of a cone, found by cutting it with one coordinate at a time.
+    """
+    rays = list(basis)
+    for i in range(len(basis[0]) if basis else 0):
+        above = [ray for ray in rays if ray[i].is_positive]
+        below = [ray for ray in rays if ray[i].is_negative]
+        crossings = [
+            tuple(sympy.factor(p[i] * b - n[i] * a) for a, b in zip(p, n, strict=True))
+            for p in above
+            for n in below
+        ]
+        kept = [ray for ray in rays if ray[i].is_nonnegative]
+        rays = _extreme(kept + crossings, basis, i)[:MAX_RAYS]
+    rays.sort(key=lambda ray: (len(_support(ray)), sorted(_support(ray))))
+    return independent([*rays, *basis])
+
+
+def _extreme(rays: list[Weights], basis: Sequence[Weights], done: int) -> list[Weights]:
+    """Those with minimal support among the coordinates that are non-negative so far."""
+    settled = {*range(done + 1), *(max(_support(vector)) for vector in basis)}
+    by_support = {_support(ray) & settled: ray for ray in rays}
+    return [ray for own, ray in by_support.items() if not any(s < own for s in by_support)]
+
+
+def _support(weights: Weights) -> frozenset[int]:
+    return frozenset(i for i, weight in enumerate(weights) if weight != 0)

@@ -1,0 +1,226 @@
+"""When movement between identical patches destabilises a uniform equilibrium (Turing).
+
+A disturbance shaped like an eigenvector of the network's Laplacian, with the eigenvalue k, keeps
+its shape and grows by the matrix J - k D. So the uniform state is stable exactly if it is so in
+one patch and each of these matrices is stable.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import sympy
+
+from popc.compiler.analysis import balls
+from popc.compiler.analysis.branches import solve
+from popc.compiler.analysis.faces import Frame, pieces
+from popc.compiler.analysis.fibres import feasible_points
+from popc.compiler.analysis.findings import Equilibrium, Stability, State
+from popc.compiler.analysis.forms import factored, vanishes
+from popc.compiler.analysis.hurwitz import characteristic, determinants
+from popc.compiler.analysis.linearisation import Block, Linearisation, linearise
+from popc.compiler.analysis.network import Network, find_network
+from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.points import Point, Value
+from popc.compiler.analysis.roots import real_roots
+from popc.compiler.analysis.setting import at_values, missing_values
+from popc.compiler.analysis.spectrum import describe
+from popc.compiler.equations import Equations
+
+_MODE = sympy.Symbol("eigenvalue of the Laplacian", positive=True)
+_SAME = 1e-12
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The uniform state changes its stability here, with the other parameters at their values."""
+
+    value: float
+    exact: sympy.Expr | None
+    formula: sympy.Expr | None
+    """For other values too, as long as the same mode is the first to grow."""
+    mode: float
+    unstable_above: bool
+    oscillatory: bool
+
+
+@dataclass(frozen=True)
+class UniformState:
+    """An equilibrium that is stable in one patch, copied to all."""
+
+    state: State
+    """Of the first patch."""
+    stability: Stability
+    """With movement."""
+    growth_rate: float
+    """Of the fastest disturbance that is not uniform."""
+    thresholds: Mapping[str, tuple[Threshold, ...]]
+    """All of them, for each parameter that acts on movement alone."""
+
+
+@dataclass(frozen=True)
+class Patches:
+    members: tuple[tuple[str, ...], ...]
+    """The states of each patch, in matching order."""
+    tied: tuple[tuple[sympy.Symbol, ...], ...]
+    """Groups of parameters whose equal values make the patches identical. The first acts for all."""
+    local: Equations
+    """The first patch without movement."""
+    dispersal: sympy.ImmutableMatrix
+    modes: tuple[float, ...]
+    """The distinct eigenvalues of the Laplacian, without the zero of the uniform mode."""
+    uniform: tuple[UniformState, ...]
+    complete: bool
+    """Whether every isolated equilibrium that is stable in one patch is there."""
+
+
+def diffusion(equations: Equations) -> Patches | None:
+    """None unless the model is identical patches joined by movement."""
+    network = find_network(equations)
+    if network is None:
+        return None
+    modes = _modes(network.laplacian)
+    found, complete = _stable_in_one_patch(network.local)
+    return Patches(
+        members=tuple(tuple(map(str, patch)) for patch in network.patches),
+        tied=network.tied,
+        local=network.local,
+        dispersal=network.dispersal,
+        modes=tuple(Point().having(_MODE, mode).approximate(_MODE) for mode in modes),
+        uniform=tuple(_Dispersion(network, *each, modes).judged() for each in found),
+        complete=complete,
+    )
+
+
+def _modes(laplacian: sympy.Matrix) -> list[Value]:
+    """A symmetric Laplacian has real eigenvalues. Zero is simple if the patches are connected."""
+    polynomial = laplacian.to_DM().charpoly()[:-1]
+    equation = sum(sympy.Rational(c) * _MODE**k for k, c in enumerate(reversed(polynomial)))
+    roots = real_roots(equation, _MODE, Point())
+    if roots is None or not polynomial[-1]:
+        raise Obstructed
+    return sorted(roots.values, key=lambda root: Point().having(_MODE, root).approximate(_MODE))
+
+
+def _stable_in_one_patch(local: Equations) -> tuple[list[tuple[Frame, Point]], bool]:
+    if missing_values(local):
+        return [], False
+    setting, found, complete = at_values(local), [], True
+    for frame in (Frame(setting, face) for face in setting.faces()):
+        for piece in pieces(frame):
+            for branch in piece.branches():
+                if branch.free:
+                    complete = False
+                    continue
+                fibre = feasible_points(branch, piece.constraints, Point())
+                complete &= fibre.complete
+                found += [
+                    (frame, point)
+                    for point in fibre.points
+                    if describe(frame, linearise(piece), point).stability is Stability.STABLE
+                ]
+    return found, complete
+
+
+class _Dispersion:
+    """The matrices J - k D at one uniform equilibrium."""
+
+    def __init__(self, network: Network, frame: Frame, point: Point, modes: list[Value]) -> None:
+        self._local, self._frame = network.local, frame
+        self._points = [point.having(_MODE, mode) for mode in modes]
+        state = dict(zip(self._local.states, frame.state.values(), strict=True))
+        self._matrix = (self._local.jacobian - _MODE * network.dispersal).xreplace(state)
+        moving = network.dispersal.free_symbols - sympy.Tuple(*self._local.rhs).free_symbols
+        self._movement = [p for p in self._local.parameters if p in moving]
+
+    def judged(self) -> UniformState:
+        spectra = self._spectra({})
+        return UniformState(
+            state=spectra[0].state,
+            stability=_worst(spectra),
+            growth_rate=max(spectrum.eigenvalues[0].real for spectrum in spectra),
+            thresholds={p.name: tuple(self._thresholds(p)) for p in self._movement},
+        )
+
+    def _spectra(self, changed: Mapping[sympy.Symbol, sympy.Expr]) -> list[Equilibrium]:
+        rows = self._matrix.xreplace({**self._local.values, **changed}).tolist()
+        linear = Linearisation((Block(self._frame.face, tuple(map(tuple, rows)), False),), ())
+        spectra = [describe(self._frame, linear, point) for point in self._points]
+        if any(spectrum.stability is Stability.UNDEFINED for spectrum in spectra):
+            raise Obstructed
+        return spectra
+
+    def _thresholds(self, parameter: sympy.Symbol) -> Iterator[Threshold]:
+        """Stability is constant between the values at which an eigenvalue meets the axis."""
+        crossings = sorted(self._crossings(parameter), key=lambda crossing: crossing.value)
+        distinct = crossings[:1] + [
+            b for a, b in pairwise(crossings) if b.value - a.value > _SAME * abs(b.value)
+        ]
+        samples = _between([crossing.value for crossing in distinct], bool(parameter.is_positive))
+        stable = [_worst(self._spectra({parameter: v})) is Stability.STABLE for v in samples]
+        for crossing, (below, above) in zip(distinct, pairwise(stable), strict=True):
+            if below != above:
+                formula = crossing.formula and self._solved(crossing.formula, parameter)
+                yield replace(crossing, formula=formula, unstable_above=below)
+
+    def _crossings(self, parameter: sympy.Symbol) -> Iterator[Threshold]:
+        """With the quantity that vanishes there in place of the formula, if the mode is simple."""
+        a = characteristic(self._matrix.tolist())
+        others = {p: value for p, value in self._local.values.items() if p != parameter}
+        for oscillatory, quantity in enumerate([a[-1], *determinants(a)[-1:]]):
+            for point in self._points:
+                roots = real_roots(quantity.xreplace(others), parameter, point)
+                if roots is None or not roots.complete:
+                    raise Obstructed
+                mode = point.values[_MODE]
+                for at in (point.having(parameter, root) for root in roots.values):
+                    if not parameter.is_positive or balls.sign(at.ball(parameter)) == 1:
+                        exact = at.substitute(parameter)
+                        yield Threshold(
+                            value=at.approximate(parameter),
+                            exact=exact if exact.is_number else None,
+                            formula=quantity.xreplace({_MODE: mode}) if _is_exact(mode) else None,
+                            mode=at.approximate(_MODE),
+                            unstable_above=True,
+                            oscillatory=bool(oscillatory),
+                        )
+
+    def _solved(self, quantity: sympy.Expr, parameter: sympy.Symbol) -> sympy.Expr | None:
+        state = self._closed_form()
+        slope = quantity.diff(parameter)
+        if state is None or not vanishes(slope.diff(parameter)):
+            return None
+        return factored((-quantity / slope).xreplace({parameter: sympy.S.Zero}).xreplace(state))
+
+    def _closed_form(self) -> Mapping[sympy.Symbol, sympy.Expr] | None:
+        """The state in terms of the parameters, if it is the value of an explicit solution."""
+        frame, point = self._frame, self._points[0]
+        rates = [frame.restrict(f) for f in self._local.rhs]
+        try:
+            for branch in solve(tuple(f for f in rates if f != 0), frame.unknowns):
+                known = branch.coordinates
+                if not (branch.roots or branch.free) and all(
+                    point.sign(x - known[x].xreplace(self._local.values)) == 0
+                    for x in frame.unknowns
+                ):
+                    return known
+        except Obstructed:
+            pass
+        return None
+
+
+def _is_exact(value: Value) -> bool:
+    return isinstance(value, sympy.Expr)
+
+
+def _worst(spectra: Sequence[Equilibrium]) -> Stability:
+    kinds = {spectrum.stability for spectrum in spectra}
+    return next(k for k in (Stability.UNSTABLE, Stability.MARGINAL, Stability.STABLE) if k in kinds)
+
+
+def _between(values: Sequence[float], positive: bool) -> list[sympy.Rational]:
+    """A number in each of the intervals into which the values cut the axis."""
+    if not values:
+        return []
+    edges = [0 if positive else values[0] - 1 - abs(values[0]), *values, 1 + 2 * abs(values[-1])]
+    return [sympy.Rational((low + high) / 2) for low, high in pairwise(edges)]
