@@ -1,0 +1,96 @@
+"""`popc report`"""
+
+import os
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from popc.cli import options, output
+from popc.runtime.arguments import positive
+from popc.runtime.errors import InputError
+
+FORMATS = ("text", "md", "tex", "html", "json")
+SUFFIXES = {**{f".{form}": form for form in FORMATS}, ".markdown": "md", ".htm": "html"}
+FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
+MAX_WIDTH = 100
+"""Longer lines of prose are hard to read, however wide the screen."""
+
+
+def _fixes(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
+    fixes: dict[str, str] = {}
+    for name, value in (options.split_assignment(text, "--fix NAME=EXPR") for text in texts):
+        if fixes.setdefault(name, value) != value:
+            raise InputError(f"`{name}` is fixed twice")
+    return fixes
+
+
+@click.command("report")
+@options.spec_argument
+@click.option(
+    "--fix",
+    "fixes",
+    metavar="NAME=EXPR",
+    multiple=True,
+    callback=_fixes,
+    help="Replace a parameter, by a number or by other parameters, before the algebra. Repeatable.",
+)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(FORMATS),
+    help="Default: what the suffix of --out says, or else text.",
+)
+@click.option(
+    "--timeout",
+    type=float,
+    default=30,
+    show_default=True,
+    metavar="S",
+    help="Seconds for the analysis. What is not finished by then is named.",
+)
+@options.set_option
+@options.out_option
+def command(
+    spec: str,
+    fixes: dict[str, str],
+    form: str | None,
+    timeout: float,
+    settings: dict[str, float],
+    out: Path | None,
+) -> None:
+    """Find the equilibria and prove when they are stable, in general and at the spec's values.
+
+    \b
+    Examples:
+      popc report rosenzweig_macarthur --set K=4
+      popc report food_chain --fix b2=0 --fix b3=0 --out food_chain.html
+    """
+    positive(timeout, "--timeout")
+    form = form or _format_of(out)
+    if both := sorted(fixes.keys() & settings.keys()):
+        raise InputError(f"`{both[0]}` is both fixed and set: leave out one of the two")
+
+    from popc.analysis import analyze
+    from popc.compiler.report.formats import render
+
+    model = options.open_model(spec, settings)
+    analysis = analyze(model, fix=fixes, timeout=timeout)
+    figures = ()
+    if form == "html":
+        from popc.plots.gallery import illustrate
+
+        figures = illustrate(analysis.model, analysis.numeric)
+    on_screen = out is None and sys.stdout.isatty()
+    width = MAX_WIDTH if out else min(MAX_WIDTH, shutil.get_terminal_size((MAX_WIDTH, 0)).columns)
+    colour = on_screen and not os.environ.get("NO_COLOR")
+    output.emit(render(analysis, form, width=width, figures=figures, colour=colour), out)
+
+
+def _format_of(out: Path | None) -> str:
+    suffix = out.suffix.lower() if out else ""
+    if suffix in FIGURE_SUFFIXES:
+        raise InputError(f"a report cannot be written as {suffix}: use .tex, .html, .md or .json")
+    return SUFFIXES.get(suffix, "text")

@@ -1,0 +1,1 @@
+"""Presenting an analysis: sections make one document, and a writer gives it a format."""

@@ -1,0 +1,107 @@
+"""A report before it has a format. Strings are plain text: each writer escapes them its own way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from popc.compiler.report.maths.formula import Formula
+
+
+class Tone(StrEnum):
+    STRONG = "strong"
+    STABLE = "stable"
+    UNSTABLE = "unstable"
+    UNSURE = "unsure"
+
+
+@dataclass(frozen=True)
+class Stress:
+    text: str
+    tone: Tone = Tone.STRONG
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Span = str | Stress | Code | Formula
+Text = Span | tuple["Text", ...]
+
+
+def spans(text: Text) -> Iterator[Span]:
+    if isinstance(text, tuple):
+        for part in text:
+            yield from spans(part)
+    elif isinstance(text, str):
+        yield printable(text)
+    else:
+        yield text
+
+
+def printable(text: str) -> str:
+    """Line breaks, terminal escapes and the like in a description become spaces."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: Text
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: tuple[Text, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: tuple[Text, ...]
+    rows: tuple[tuple[Text, ...], ...]
+
+
+@dataclass(frozen=True)
+class Line:
+    formula: Formula
+    note: Text = ""
+    """What it means, in words."""
+
+
+@dataclass(frozen=True)
+class Display:
+    """Formulas on lines of their own, after the words that lead to them."""
+
+    lead: Text
+    lines: tuple[Line, ...]
+
+
+@dataclass(frozen=True)
+class Matrix:
+    name: Formula
+    rows: tuple[tuple[Formula, ...], ...]
+
+
+@dataclass(frozen=True)
+class Figure:
+    kind: str
+    """`flows` for the flow diagram, which goes with the equations."""
+    caption: str
+    svg: str
+
+
+Block = Heading | Paragraph | Bullets | Table | Display | Matrix | Figure
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    title: str
+    blocks: tuple[Block, ...]

@@ -1,0 +1,35 @@
+"""How a name is typeset: `eta1` as η with the subscript 1, `A[1,2]` as A with 1,2."""
+
+import re
+from collections.abc import Mapping
+
+_LOWER = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
+_UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+
+GREEK: Mapping[str, str] = {
+    **dict(zip(_LOWER.split(), "αβγδϵζηθικλμνξπρστυϕχψω", strict=True)),
+    **dict(zip(_UPPER.split(), "ΓΔΘΛΞΠΣΥΦΨΩ", strict=True)),
+    "varepsilon": "ε",
+    "varphi": "φ",
+    "vartheta": "ϑ",
+    "varsigma": "ς",
+}
+"""Letters by their names in TeX."""
+
+_SPELLED = {**GREEK, "eps": "ε", "epsilon": "ε"}
+_NAME = re.compile(r"(?P<stem>.+?)(?:(?P<digits>[0-9]+))?(?:\[(?P<indices>.*)\])?")
+
+
+def split_name(name: str) -> tuple[str, list[str]]:
+    """The letter or word on the line, and its subscripts."""
+    match = _NAME.fullmatch(name)
+    assert match is not None, "a name is never empty"
+    stem, subscripts = match["stem"], [match["digits"]] if match["digits"] else []
+    head, _, tail = stem.partition("_")
+    if (len(head) == 1 or head in _SPELLED) and stem != head and (tail or subscripts):
+        stem, subscripts = head, ["".join([tail, *subscripts])]
+    subscripts += match["indices"].split(",") if match["indices"] else []
+    return _SPELLED.get(stem, stem), [_SPELLED.get(part, part) for part in subscripts]

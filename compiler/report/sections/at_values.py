@@ -1,0 +1,161 @@
+"""The table of equilibria at the model's values, their invaders, and continua piece by piece."""
+
+from collections.abc import Iterator, Sequence
+
+from popc.compiler.analysis.findings import Equilibrium, Findings, Invasion, Numeric, Stability
+from popc.compiler.report.document import Block, Paragraph, Table, Text
+from popc.compiler.report.maths.formula import Name, equated
+from popc.compiler.report.maths.layout import lay_out
+from popc.compiler.report.sections.cast import Cast
+from popc.compiler.report.sections.wording import (
+    coordinates,
+    counted,
+    exact_number,
+    judged,
+    listing,
+    number,
+    point,
+    separated,
+    spectrum,
+)
+
+MAX_ROWS = 40
+MAX_COLUMNS = 4
+MAX_COORDINATES = 12
+_MAX_INVADERS = 6
+
+
+def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
+    numeric = findings.numeric
+    if not numeric.equilibria and not numeric.complete:
+        return
+    shown = _selection(numeric.equilibria)
+    yield Paragraph(_introduction(numeric, len(shown)))
+    if shown:
+        yield _table(shown, findings.species, cast)
+    if notes := list(_notes(numeric, shown, cast)):
+        yield Paragraph(separated(notes, " "))
+    for curve in (equilibrium for equilibrium in shown if equilibrium.segments):
+        yield from _segments(curve, cast)
+    # Nobody invades a community that falls apart by itself.
+    open_to = [e for e in shown if e.invasions and not e.dimension]
+    if open_to:
+        yield Paragraph("The growth rates of absent species when rare:")
+        yield _invasions(open_to, cast)
+
+
+def _selection(equilibria: Sequence[Equilibrium]) -> list[Equilibrium]:
+    kept = sorted(equilibria, key=lambda e: e.stability is Stability.UNSTABLE)[:MAX_ROWS]
+    return [equilibrium for equilibrium in equilibria if equilibrium in kept]
+
+
+def _introduction(numeric: Numeric, shown: int) -> Text:
+    points = sum(not equilibrium.dimension for equilibrium in numeric.equilibria)
+    continua = len(numeric.equilibria) - points
+    parts = [counted(points, "feasible equilibrium", "feasible equilibria")]
+    if continua:
+        parts = [counted(points, "isolated equilibrium", "isolated equilibria")] * bool(points)
+        parts.append(counted(continua, "continuum of equilibria", "continua of equilibria"))
+    found = " and ".join(parts)
+    if not numeric.complete:
+        claim = f"The search found {found}. There may be others."
+    elif numeric.equilibria:
+        claim = f"The model has {found}. It is proved that there are no others."
+    else:
+        claim = "It is proved that the model has no feasible equilibrium."
+    held = [equated(lay_out(total), exact_number(value)) for total, value in numeric.totals]
+    hidden = len(numeric.equilibria) - shown
+    return (
+        claim,
+        (" This is with ", listing(held), ", as at the start.") if held else "",
+        f" The table leaves out {hidden:,}, which are in the JSON report." * bool(hidden),
+    )
+
+
+def character(equilibrium: Equilibrium) -> Text:
+    """`stable focus`, `saddle`, or for a continuum its stability across."""
+    stability, shape = equilibrium.stability, equilibrium.shape
+    if equilibrium.dimension:
+        kind = "curve" if equilibrium.dimension == 1 else f"dimension {equilibrium.dimension}"
+        if len({segment.stability for segment in equilibrium.segments}) > 1:
+            return judged(Stability.MARGINAL, f"{kind}, changes along it")
+        where = "across" if equilibrium.uniform or equilibrium.segments else "across, here"
+        return judged(stability, f"{kind}, {stability} {where}")
+    if shape is None or shape == "degenerate":
+        return judged(stability)
+    return judged(stability, f"marginal ({shape})" if shape == "centre" else f"{stability} {shape}")
+
+
+def _table(equilibria: Sequence[Equilibrium], states: Sequence[str], cast: Cast) -> Table:
+    def place(equilibrium: Equilibrium) -> Sequence[Text]:
+        if len(states) <= MAX_COLUMNS:
+            return list(map(number, equilibrium.state.values()))
+        if len(states) <= MAX_COORDINATES:
+            return [separated(map(number, equilibrium.state.values()))]
+        values = [equilibrium.state[name] for name in equilibrium.present] or [0.0]
+        return [
+            cast.members(equilibrium.present),
+            (number(min(values)), " to ", number(max(values))),
+        ]
+
+    columns: Sequence[Text] = ["Present", "Their range"]
+    if len(states) <= MAX_COORDINATES:
+        symbols = list(map(Name, states))
+        columns = symbols if len(states) <= MAX_COLUMNS else [separated(symbols)]
+    rows = (
+        (cast.label(e).removeprefix("no. "), *place(e), character(e), spectrum(e.eigenvalues))
+        for e in equilibria
+    )
+    return Table(("No.", *columns, "Stability", "Eigenvalues"), tuple(rows))
+
+
+def _notes(numeric: Numeric, shown: Sequence[Equilibrium], cast: Cast) -> Iterator[Text]:
+    kinds = {equilibrium.stability for equilibrium in shown}
+    if any(equilibrium.dimension for equilibrium in shown):
+        yield "A continuum is shown by one point inside it, with a zero eigenvalue for each dimension."
+    if Stability.MARGINAL in kinds:
+        yield "Marginal means that the eigenvalues do not decide."
+    if Stability.UNDEFINED in kinds:
+        yield "Undefined means that there is no Jacobian."
+    if rounded := [cast.label(e) for e in shown if not e.exact]:
+        yield "Floating point, not proof, gives ", listing(rounded), "."
+    for equilibrium in shown:
+        if equilibrium.reached:
+            yield f"A run from the start ends at {cast.label(equilibrium)}."
+    if numeric.undefined:
+        yield (
+            "The equations have no value on ",
+            listing(map(cast.community, numeric.undefined)),
+            ".",
+        )
+
+
+def _segments(curve: Equilibrium, cast: Cast) -> Iterator[Block]:
+    yield Paragraph((f"The curve {cast.label(curve)}, in ", coordinates(curve.state), ":"))
+    rows = ((point(s.start), point(s.end), judged(s.stability)) for s in curve.segments)
+    yield Table(("From", "To", "Across the curve"), tuple(rows))
+
+
+def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Table:
+    def rates(invasions: list[Invasion]) -> Text:
+        shown: list[Text] = [
+            (_group(invasion.species, cast), " at ", number(invasion.rate, 4))
+            for invasion in invasions[:_MAX_INVADERS]
+        ]
+        more = len(invasions) - len(shown)
+        return separated(shown + [f"{more:,} more"] * bool(more))
+
+    rows = (
+        (
+            cast.label(e).removeprefix("no. "),
+            cast.members(e.present),
+            rates([invasion for invasion in e.invasions if invasion.rate > 0]),
+            rates([invasion for invasion in e.invasions if invasion.rate <= 0]),
+        )
+        for e in equilibria
+    )
+    return Table(("No.", "Residents", "Invade", "Do not"), tuple(rows))
+
+
+def _group(species: Sequence[str], cast: Cast) -> Text:
+    return Name(species[0]) if len(species) == 1 else cast.community(species)

@@ -1,0 +1,66 @@
+"""What the report calls species, communities and equilibria."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from popc.compiler.analysis.findings import Equilibrium, Findings
+from popc.compiler.report.document import Text
+from popc.compiler.report.maths.formula import Name
+from popc.compiler.report.sections.wording import listing, names, separated
+
+MAX_NAMED = 8
+_MAX_ROLE = 32
+
+
+class Cast:
+    def __init__(self, findings: Findings) -> None:
+        states = findings.equations.states if findings.equations else ()
+        signed = {x.name for x in states if not x.is_nonnegative}
+        self.species = tuple(name for name in findings.species if name not in signed)
+        roles = {name: findings.descriptions.get(name, "") for name in self.species}
+        uses = Counter(roles.values())
+        self._roles = {n: r for n, r in roles.items() if uses[r] == 1 and 0 < len(r) <= _MAX_ROLE}
+        self._equilibria = findings.numeric.equilibria
+
+    def residents(self, present: Sequence[str]) -> list[str]:
+        """A `variable` is always there, and so is no member of a community."""
+        return [name for name in self.species if name in present]
+
+    def absent(self, present: Sequence[str]) -> list[str]:
+        return [name for name in self.species if name not in present]
+
+    def introduced(self, species: Sequence[str]) -> Text:
+        """With the descriptions that tell them apart."""
+        if len(species) > MAX_NAMED:
+            return f"{len(species):,} species"
+        return listing(
+            (Name(name), f" ({self._roles[name]})") if name in self._roles else Name(name)
+            for name in species
+        )
+
+    def members(self, present: Sequence[str]) -> Text:
+        residents = self.residents(present)
+        if len(residents) > MAX_NAMED:
+            return f"{len(residents):,} species"
+        return separated(map(Name, residents)) or "none"
+
+    def community(self, present: Sequence[str]) -> Text:
+        """For lists of communities, in which `and` would not show where one ends."""
+        return ("{", self.members(present), "}") if self.residents(present) else "the empty state"
+
+    def heading(self, present: Sequence[str]) -> Text:
+        residents = self.residents(present)
+        if not residents:
+            return "The empty state" if self.species else "Equilibrium"
+        return (names(residents), " alone" * (len(residents) == 1 < len(self.species)))
+
+    def label(self, equilibrium: Equilibrium) -> str:
+        """Its number in the table."""
+        return f"no. {self._equilibria.index(equilibrium) + 1}"
+
+    def place(self, equilibrium: Equilibrium) -> Text:
+        """Its community, and its number if the community has other equilibria."""
+        shared = sum(other.present == equilibrium.present for other in self._equilibria) > 1
+        if not self.species:
+            return self.label(equilibrium)
+        return self.community(equilibrium.present), f" ({self.label(equilibrium)})" * shared

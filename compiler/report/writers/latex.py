@@ -1,0 +1,138 @@
+"""A whole LaTeX file for pdflatex, using only the packages of a basic installation."""
+
+import re
+from collections.abc import Sequence
+
+from popc.compiler.report.document import (
+    Block,
+    Bullets,
+    Code,
+    Display,
+    Document,
+    Heading,
+    Matrix,
+    Paragraph,
+    Span,
+    Stress,
+    Table,
+    Text,
+    spans,
+)
+from popc.compiler.report.maths.formula import Formula, Operator, pieces, slashed, width
+from popc.compiler.report.maths.tex import COMMANDS, run, tex
+from popc.compiler.report.writers.columns import fit
+from popc.compiler.report.writers.templates import template
+
+PAGE_WIDTH = 88
+"""In characters of the size that tables have."""
+FORMULA_WIDTH = 52
+
+_ESCAPES = {
+    **{special: f"\\{special}" for special in "{}$&#%_"},
+    **{bracket: f"{{{bracket}}}" for bracket in "[]*"},  # An argument, after `\\` or `\item`.
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "`": r"\textasciigrave{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+}
+_SYMBOLS = {
+    **COMMANDS,
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
+    **{digit: f"{{}}_{i}" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{digit: f"{{}}^{i}" for i, digit in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **{"−": "-", "⁻": "{}^-", "≤": r"\le", "≥": r"\ge", "≈": r"\approx", "∞": r"\infty"},
+}
+
+
+def write(document: Document) -> str:
+    title, name = _text(document.title), _span(Code(document.name))
+    body = "\n\n".join(filter(None, map(_block, document.blocks)))
+    foreign = sorted(character for character in {*title, *name, *body} if not character.isascii())
+    return template("report.tex.j2").render(
+        title=title, name=name, body=body, characters=[_fallback(c) for c in foreign]
+    )
+
+
+def _fallback(character: str) -> tuple[str, str, str]:
+    """What to print should LaTeX not know the character: its symbol, or else its code."""
+    code = f"{ord(character):04X}"
+    known = rf"\ensuremath{{{_SYMBOLS[character]}}}" if character in _SYMBOLS else None
+    return character, code, known or rf"\codepoint{{{code}}}"
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text, level):
+            return rf"\{'sub' * (level - 1)}section{'*' * (level > 1)}{{{_text(text)}}}"
+        case Paragraph(text):
+            return _text(text)
+        case Bullets(items):
+            return _environment("itemize", [rf"\item {_text(item)}" for item in items])
+        case Table():
+            return _table(block)
+        case Display(lead, lines):
+            shown = [
+                rf"\formula{{{_breakable(line.formula, FORMULA_WIDTH)}}}{{{_text(line.note)}}}"
+                for line in lines
+            ]
+            return "\n".join([rf"\lead{{{_text(lead)}}}"] * bool(lead) + shown)
+        case Matrix(name, rows):
+            cells = [" & ".join(rf"\displaystyle {tex(entry)}" for entry in row) for row in rows]
+            matrix = _environment("pmatrix", [" \\\\[2ex]\n".join(cells)])
+            return f"\\[\n{tex(name)} = {matrix}\n\\]"
+    return ""
+
+
+def _environment(name: str, lines: Sequence[str], argument: str = "") -> str:
+    return "\n".join([rf"\begin{{{name}}}{argument}", *lines, rf"\end{{{name}}}"])
+
+
+def _table(table: Table) -> str:
+    columns = list(zip(table.header, *table.rows, strict=True))
+    wanted = [2 + max(sum(map(_length, spans(cell))) for cell in column) for column in columns]
+    widths = fit(wanted, [1] * len(wanted), PAGE_WIDTH - 2 * len(wanted))
+    shares = "".join(f"L{{{(size + 2) / PAGE_WIDTH:.3f}}}" for size in widths)
+
+    def row(cells: Sequence[Text]) -> str:
+        texts = (_text(cell, size) for cell, size in zip(cells, widths, strict=True))
+        return " & ".join(texts) + r" \\"
+
+    lines = [r"\toprule", row(table.header), r"\midrule\endhead", *map(row, table.rows)]
+    body = _environment("longtable", [*lines, r"\bottomrule"], f"{{{shares}}}")
+    return f"{{\\small\n{body}}}"
+
+
+def _length(span: Span) -> int:
+    if isinstance(span, str):
+        return len(span)
+    return len(span.text) if isinstance(span, Stress | Code) else round(1.2 * width(slashed(span)))
+
+
+def _text(text: Text, room: int = FORMULA_WIDTH) -> str:
+    return "".join(_span(span, room) for span in spans(text))
+
+
+def _span(span: Span, room: int = FORMULA_WIDTH) -> str:
+    match span:
+        case str():
+            # A very long word may break anywhere, and `--` must not become a dash.
+            parts = re.split(r"(?<=-)(?=-)", re.sub(r"\S{16}(?=\S{4})", "\\g<0>\0", span))
+            escaped = ("".join(_ESCAPES.get(c, c) for c in part) for part in parts)
+            return "{}".join(escaped).replace("\0", r"\allowbreak{}")
+        case Stress(text, tone):
+            return rf"\{tone}{{{_span(text)}}}"
+        case Code(text):
+            return rf"\texttt{{{_span(text)}}}"
+    return f"${_breakable(slashed(span), room * 2 // 3)}$"
+
+
+def _breakable(formula: Formula, room: int) -> str:
+    """TeX breaks a formula after a sign by itself, but not between factors or after a comma."""
+    parts = tuple(pieces(formula, room))
+    texts = (
+        rf"{text}\allowbreak" if part in map(Operator, "*,/") else text
+        for part, text in zip(parts, run(parts), strict=True)
+    )
+    return " ".join(texts)

@@ -1,0 +1,89 @@
+"""Markdown with `$` mathematics, as GitHub and Jupyter show it."""
+
+import re
+
+from popc.compiler.report.document import (
+    Block,
+    Bullets,
+    Code,
+    Display,
+    Document,
+    Heading,
+    Matrix,
+    Paragraph,
+    Span,
+    Stress,
+    Table,
+    Text,
+    Tone,
+    spans,
+)
+from popc.compiler.report.maths.formula import Formula, Operator, pieces, slashed, width
+from popc.compiler.report.maths.tex import run, tex
+
+LINE_WIDTH = 72
+
+
+def write(document: Document) -> str:
+    name = Code(document.name)
+    title = [f"# {_text(document.title)}", _text(name)] if document.title else [f"# {_text(name)}"]
+    return "\n\n".join([*title, *filter(None, map(_block, document.blocks))]) + "\n"
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text, level):
+            return f"{'#' * (level + 1)} {_text(text)}"
+        case Paragraph(text):
+            return _text(text)
+        case Bullets(items):
+            return "\n".join(f"- {_text(item)}" for item in items)
+        case Table(header, rows):
+            lines = [map(_text, header), ["---"] * len(header), *(map(_text, row) for row in rows)]
+            return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+        case Display(lead, _):
+            return f"{_text(lead)}\n\n{_display(block)}".lstrip()
+        case Matrix(name, rows):
+            body = " \\cr\n".join(" & ".join(map(tex, row)) for row in rows)
+            return f"$$\n{tex(name)} = \\begin{{pmatrix}}\n{body}\n\\end{{pmatrix}}\n$$"
+    return ""
+
+
+def _display(display: Display) -> str:
+    if any(line.note for line in display.lines):
+        return "\n".join(
+            rf"- $\displaystyle {' '.join(run(tuple(pieces(line.formula, LINE_WIDTH))))}$"
+            + (f" &emsp; {_text(line.note)}" if line.note else "")
+            for line in display.lines
+        )
+    body = " \\cr\n".join(f"& {row}" for line in display.lines for row in _rows(line.formula))
+    return f"$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"
+
+
+def _rows(formula: Formula) -> list[str]:
+    """A displayed formula does not wrap by itself, so it is broken before a sign."""
+    parts = tuple(pieces(formula, LINE_WIDTH))
+    rows, used = [""], 0
+    for i, (part, text) in enumerate(zip(parts, run(parts), strict=True)):
+        ahead = width(parts[i + 1]) if i + 1 < len(parts) else 0
+        if part in map(Operator, "+-<>/*") and used + ahead > LINE_WIDTH:
+            rows.append(r"\qquad {}")
+            text, used = r"\times" if part == Operator("*") else text, 4
+        rows[-1] += f" {text}"
+        used += width(part)
+    return [" ".join(row.split()) for row in rows]
+
+
+def _text(text: Text) -> str:
+    return "".join(map(_span, spans(text)))
+
+
+def _span(span: Span) -> str:
+    match span:
+        case str():
+            return re.sub(r"[\\`*_\[\]<>|$&~#]", r"\\\g<0>", span)
+        case Stress(text, tone):
+            return f"**{_span(text)}**" if tone in (Tone.STRONG, Tone.STABLE) else _span(text)
+        case Code(text):
+            return f"`{text}`"
+    return f"${tex(slashed(span))}$"

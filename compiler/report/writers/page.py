@@ -1,0 +1,106 @@
+"""One HTML file that needs nothing else: no script, no font and no image is fetched."""
+
+from collections.abc import Iterable
+from html import escape
+
+from popc.compiler.report.document import (
+    Block,
+    Bullets,
+    Code,
+    Display,
+    Document,
+    Heading,
+    Line,
+    Matrix,
+    Paragraph,
+    Span,
+    Stress,
+    Table,
+    Text,
+    spans,
+)
+from popc.compiler.report.maths.formula import Formula, Operator, Row, pieces, slashed, width
+from popc.compiler.report.maths.mathml import mathml, matrix, run
+from popc.compiler.report.writers.templates import template
+
+DISPLAYED_WIDTH, INLINE_WIDTH = 60, 24
+
+
+def write(document: Document) -> str:
+    sections = [
+        (_anchor(block), _text(block.text))
+        for block in document.blocks
+        if isinstance(block, Heading) and block.level == 1
+    ]
+    body = "\n".join(map(_block, document.blocks))
+    return template("report.html.j2").render(document=document, sections=sections, body=body)
+
+
+def _anchor(heading: Heading) -> str:
+    return "-".join(_text(heading.text).lower().split())
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text, 1):
+            return f'<h2 id="{_anchor(block)}">{_text(text)}</h2>'
+        case Heading(text, _):
+            return f"<h3>{_text(text)}</h3>"
+        case Paragraph(text):
+            return f"<p>{_text(text)}</p>"
+        case Bullets(items):
+            return f"<ul>{_each('li', items)}</ul>"
+        case Table(header, rows):
+            head = f"<thead><tr>{_each('th', header)}</tr></thead>"
+            body = "\n".join(f"<tr>{_each('td', row)}</tr>" for row in rows)
+            return f'<div class="scrolls"><table>{head}<tbody>{body}</tbody></table></div>'
+        case Display(lead, lines):
+            return f'<p class="lead">{_text(lead)}</p>' * bool(lead) + "\n".join(map(_line, lines))
+        case Matrix(name, rows):
+            content = f"{mathml(name)}<mo>=</mo>{matrix([list(row) for row in rows])}"
+            return f'<div class="scrolls matrix"><math displaystyle="true">{content}</math></div>'
+    return f"<figure>{block.svg}<figcaption>{escape(block.caption)}</figcaption></figure>"
+
+
+def _each(tag: str, texts: Iterable[Text]) -> str:
+    return "".join(f"<{tag}>{_text(text)}</{tag}>" for text in texts)
+
+
+def _line(line: Line) -> str:
+    note = f'<span class="note">{_text(line.note)}</span>' if line.note else ""
+    formula = _wrapping(line.formula, DISPLAYED_WIDTH, ' displaystyle="true"')
+    return f'<div class="line"><span class="scrolls">{formula}</span>{note}</div>'
+
+
+def _text(text: Text) -> str:
+    return "".join(map(_span, spans(text)))
+
+
+def _span(span: Span) -> str:
+    match span:
+        case str():
+            return escape(span)
+        case Stress(text, tone):
+            return f'<strong class="{tone}">{escape(text)}</strong>'
+        case Code(text):
+            return f"<code>{escape(text)}</code>"
+    return _wrapping(slashed(span), INLINE_WIDTH, "")
+
+
+def _wrapping(formula: Formula, most: int, attributes: str) -> str:
+    """Browsers never break a `<math>`, so a long formula is several, split before its signs."""
+    parts = tuple(piece for term in _terms(formula) for piece in pieces(term, most))
+    chunks, used = [""], 0
+    for part, text in zip(parts, run(parts), strict=True):
+        if used > INLINE_WIDTH // 2 and part in map(Operator, "+-<>=*/"):
+            chunks.append("")
+            used = 0
+        chunks[-1] += text
+        used += width(part)
+    return "<wbr>".join(f"<math{attributes}>{chunk}</math>" for chunk in chunks)
+
+
+def _terms(formula: Formula) -> list[Formula]:
+    if isinstance(formula, Row) and width(formula) > INLINE_WIDTH:
+        return [term for item in formula.items for term in _terms(item)]
+    return [formula]

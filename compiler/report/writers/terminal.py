@@ -1,0 +1,168 @@
+"""Plain text that fits a given width, with formulas as a spec would have them."""
+
+from collections.abc import Iterator, Sequence
+from io import StringIO
+from itertools import zip_longest
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text as Styled
+
+from popc.compiler.report.document import (
+    Block,
+    Bullets,
+    Code,
+    Display,
+    Document,
+    Heading,
+    Matrix,
+    Paragraph,
+    Span,
+    Stress,
+    Table,
+    Text,
+    Tone,
+    spans,
+)
+from popc.compiler.report.maths.plain import plain
+from popc.compiler.report.writers.columns import fit
+
+_STYLES = {Tone.STRONG: "bold", Tone.STABLE: "green", Tone.UNSTABLE: "red", Tone.UNSURE: "yellow"}
+_TIE = "\ue000"
+"""Stands for a space at which a line must not break."""
+_UNBROKEN = 28
+_INDENT, _GAP = 2, 3
+
+
+def write(document: Document, width: int, colour: bool) -> str:
+    screen = Console(file=StringIO(), width=width, force_terminal=colour, force_jupyter=False)
+    page = _Page(screen)
+    title = (document.name, ": ", document.title) if document.title else document.name
+    lines = list(page.heading(title, "="))
+    for before, block in zip((None, *document.blocks), document.blocks, strict=False):
+        follows_heading = isinstance(before, Heading) and before.level > 1
+        both_displays = isinstance(before, Display) and isinstance(block, Display)
+        lines += [Styled()] * (not follows_heading and not both_displays)
+        lines += page.block(block)
+    for line in lines:
+        line.rstrip()
+    whole = Styled("\n").join(lines)
+    if not colour:
+        return whole.plain.replace(_TIE, " ") + "\n"
+    with screen.capture() as capture:
+        screen.print(whole, soft_wrap=True)
+    return capture.get().replace(_TIE, " ")
+
+
+def _styled(text: Text) -> Styled:
+    return Styled().join(map(_span, spans(text)))
+
+
+def _span(span: Span) -> Styled:
+    match span:
+        case str():
+            return Styled(span)
+        case Stress(text, tone):
+            return Styled(text, _STYLES[tone])
+    written = f"`{span.text}`" if isinstance(span, Code) else plain(span)
+    if len(written) <= _UNBROKEN:
+        return Styled(written.replace(" ", _TIE))
+    # A line that starts with its operator continues a statement, in a spec too.
+    for operator in ("+", "-", "<", ">", "<=", ">=", "="):
+        written = written.replace(f" {operator} ", f" {operator}{_TIE}")
+    return Styled(written)
+
+
+class _Page:
+    def __init__(self, screen: Console) -> None:
+        self._screen = screen
+        self._width = screen.width
+
+    def block(self, block: Block) -> Iterator[Styled]:
+        match block:
+            case Heading(text, level):
+                yield from self.heading(text, "-" if level == 1 else "")
+            case Paragraph(text):
+                yield from self._wrapped(_styled(text), self._width)
+            case Bullets(items):
+                for item in items:
+                    yield from self._hanging(_styled(item), "- ", "  ")
+            case Table(header, rows):
+                yield from self._table(header, rows)
+            case Display():
+                yield from self._display(block)
+            case Matrix(name, rows):
+                yield Styled(f"{plain(name)} =")
+                yield from self._table((), rows)
+
+    def heading(self, text: Text, rule: str) -> Iterator[Styled]:
+        words = _styled(text if rule else ("* ", text))
+        words.stylize("bold")
+        lines = self._wrapped(words, self._width)
+        yield from lines
+        if rule:
+            yield Styled(rule * max(line.cell_len for line in lines), "dim")
+
+    def _wrapped(self, text: Styled, width: int) -> list[Styled]:
+        lines = list(text.wrap(self._screen, width, overflow="fold"))
+        for line in lines:
+            line.rstrip()
+        return lines
+
+    def _hanging(self, text: Styled, first: str, later: str) -> Iterator[Styled]:
+        if len(first) + text.cell_len <= self._width:
+            yield Styled(first) + text
+            return
+        for i, line in enumerate(self._wrapped(text, self._width - len(later))):
+            yield Styled(later if i else first) + line
+
+    def _display(self, display: Display) -> Iterator[Styled]:
+        if display.lead:
+            yield from self._wrapped(_styled(display.lead), self._width)
+        margin = " " * 2 * _INDENT
+        pairs = [(_styled(line.formula), _styled(line.note)) for line in display.lines]
+        room = self._width - len(margin) - _GAP - max(note.cell_len for _, note in pairs)
+        column = max((f.cell_len for f, _ in pairs if f.cell_len <= room), default=0)
+        for formula, note in pairs:
+            note.stylize("dim")
+            if note and formula.cell_len <= room:
+                formula.pad_right(column + _GAP - formula.cell_len)
+                yield Styled(margin) + formula + note
+                continue
+            yield from self._hanging(formula, margin, 2 * margin)
+            if note:
+                yield from self._hanging(Styled("(") + note + ")", 2 * margin, 2 * margin)
+
+    def _table(self, header: Sequence[Text], rows: Sequence[Sequence[Text]]) -> Iterator[Styled]:
+        titles = list(map(_styled, header))
+        body = [list(map(_styled, row)) for row in rows]
+        columns = list(zip(*([titles] if titles else []), *body, strict=True))
+        wanted = [max(cell.cell_len for cell in column) for column in columns]
+        words = [[word for cell in column for word in cell.plain.split()] for column in columns]
+        least = [max(map(cell_len, column), default=1) for column in words]
+        room = self._width - _INDENT - _GAP * (len(columns) - 1)
+        if sum(least) > room:
+            yield from self._records(titles, body)
+            return
+        widths = fit([max(1, width) for width in wanted], least, room)
+        if titles:
+            yield from self._row(titles, widths)
+            yield from self._row([Styled("-" * width, "dim") for width in widths], widths)
+        for row in body:
+            yield from self._row(row, widths)
+
+    def _row(self, cells: Sequence[Styled], widths: Sequence[int]) -> Iterator[Styled]:
+        wrapped = [self._wrapped(cell, width) for cell, width in zip(cells, widths, strict=True)]
+        for parts in zip_longest(*wrapped, fillvalue=Styled()):
+            line = Styled(" " * _INDENT)
+            for part, width in zip(parts, widths, strict=True):
+                line += part + " " * (width - part.cell_len + _GAP)
+            yield line
+
+    def _records(self, titles: list[Styled], body: list[list[Styled]]) -> Iterator[Styled]:
+        """A table that is too wide, with one cell on each line."""
+        for row in body:
+            for i, (title, cell) in enumerate(zip_longest(titles, row)):
+                if cell:
+                    entry = title + ": " + cell if title else cell
+                    yield from self._hanging(entry, "    " if i else "  - ", "      ")
