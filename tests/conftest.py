@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from catalogue_analyses import analysis_of  # noqa: F401 - a fixture
 from click.testing import CliRunner
 from hypothesis import settings
 

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import sympy
 
+    from popc.compiler.analysis.degeneracy import Degeneracies
+    from popc.compiler.analysis.invariants import ConservationLaw, FirstIntegral
+    from popc.compiler.analysis.patches import Patches
     from popc.compiler.equations import Equations
 
 State = Mapping[str, float]
@@ -96,6 +99,8 @@ class Numeric:
     complete: bool
     totals: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
     """Each sum that is conserved at these values, with the starting total that it is held at."""
+    undefined: tuple[tuple[str, ...], ...] = ()
+    """Faces on which the equations have no value, not even as a limit, and so no equilibrium."""
 
 
 class Reason(StrEnum):
@@ -123,11 +128,13 @@ class Reason(StrEnum):
 class Condition:
     relation: sympy.Basic
     """In the parameters, and in those states that have no closed form. Mostly `a < b`. It is
-    `sympy.false` where an eigenvalue stays on the imaginary axis whatever the values."""
+    `sympy.false` if it fails wherever the equilibrium is feasible."""
     short: sympy.Basic
     """The same for people: it may use abbreviations, and states for their equilibrium values."""
     reason: Reason
     species: tuple[str, ...] = ()
+    neutral: bool = False
+    """Whether it fails by being an equality for all values, as at the Lotka-Volterra centre."""
 
 
 class Verdict(StrEnum):
@@ -211,6 +218,7 @@ class Step(StrEnum):
     SYMBOLIC = "equilibria in general"
     CONDITIONS = "stability conditions"
     VERDICT = "verdict"
+    HOPF = "Hopf threshold"
     INTEGRALS = "first integrals"
     DEGENERACY = "conditions for a continuum"
     DIFFUSION = "diffusion-driven instability"
@@ -221,6 +229,7 @@ class Obstacle(StrEnum):
     SIZE = "the expressions grew too large"
     FACES = "there are too many faces to list"
     NO_METHOD = "no exact method applies"
+    UNPROVED = "neither a proof nor a counterexample was found"
     UNDEFINED = "the equations are not defined there"
     FAILED = "the computation failed"
 
@@ -253,8 +262,9 @@ class Findings:
     """With the Jacobian. None if the model is too large to write out."""
     numeric: Numeric = Numeric((), complete=False)
     symbolic: Symbolic = Symbolic((), complete=False)
-    conservation_laws: tuple[Any, ...] = ()
-    first_integrals: tuple[Any, ...] = ()
-    degeneracies: tuple[Any, ...] = ()
-    diffusion: tuple[Any, ...] = ()
+    conservation_laws: tuple[ConservationLaw, ...] = ()
+    first_integrals: tuple[FirstIntegral, ...] = ()
+    degeneracies: Degeneracies | None = None
+    diffusion: Patches | None = None
+    timeout: float = 0.0
     unfinished: tuple[Unfinished, ...] = ()

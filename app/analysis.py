@@ -1,0 +1,102 @@
+"""`popc.analyze`: the equilibria of a model and their stability, within a time limit."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from popc.compiler.analysis import driver
+from popc.compiler.analysis.findings import Findings, Numeric
+from popc.compiler.analysis.fixing import parse_fixed, values_of_fixed
+from popc.compiler.analysis.running.schedule import Schedule
+from popc.compiler.analysis.running.worker import Worker, spare_worker
+from popc.compiler.analysis.subject import Subject
+from popc.compiler.system import System
+from popc.loading import given_of, system_of
+from popc.runtime.arguments import positive
+from popc.runtime.errors import InputError
+from popc.runtime.model import Model
+from popc.runtime.results import Drawable
+from popc.runtime.values import NOUN
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Findings, Drawable):
+    """What `analyze` found. `print` shows it as a report."""
+
+    model: Model = field(kw_only=True)
+    """With the values that `fix` gives."""
+
+    def report(self, format: str = "text") -> str:
+        """As `text`, `md`, `tex`, `html` or `json`."""
+        from popc.compiler.report.formats import render
+
+        return render(self, format)
+
+    def __str__(self) -> str:
+        return self.report()
+
+    def __repr__(self) -> str:
+        counts = len(self.numeric.equilibria), len(self.symbolic.equilibria)
+        return f"<Analysis of {self.name}: {counts[0]} equilibria at its values, {counts[1]} in general>"
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        return {"text/plain": self.report(), "text/markdown": self.report("md")}
+
+
+def analyze(
+    model: Model, *, fix: Mapping[str, str | float] | None = None, timeout: float = 30
+) -> Analysis:
+    """The equilibria and their stability, at the model's values and for all values.
+
+    `fix` replaces parameters by numbers, or by expressions in the others such as `"2*a"`, before
+    anything is derived. After `timeout` seconds the result holds what was finished, and its
+    `unfinished` names the rest.
+    """
+    seconds, system = positive(timeout, "timeout"), system_of(model)
+    fixed = parse_fixed(dict(_by_element(fix, model)), system, given_of(model))
+    subject = Subject(system, given_of(model), fixed)
+    if fixed:
+        model = model.with_values(values_of_fixed(subject, model.parameters))
+    heading = Findings(
+        name=model.name,
+        title=model.title,
+        species=model.species,
+        parameters=model.parameters,
+        descriptions=_descriptions(system),
+        depends_on_time=system.depends_on_time,
+        timeout=seconds,
+    )
+    with closing(Worker()) as worker:
+        findings = driver.analyse(subject, model, Schedule(worker, seconds), heading)
+    return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
+
+
+def equilibria(model: Model, timeout: float = 5) -> Numeric:
+    """Only those at the model's values. Later calls are quick, since they find a process ready."""
+    subject = Subject(system_of(model), given_of(model))
+    with spare_worker() as worker:
+        return driver.find_equilibria(
+            subject, model, Schedule(worker, positive(timeout, "timeout"))
+        )
+
+
+def _by_element(fix: object, model: Model) -> Iterator[tuple[str, object]]:
+    """A name without subscripts stands for all of its elements."""
+    if not isinstance(fix, Mapping | None):
+        raise InputError('`fix` takes a dictionary, such as {"a": 0, "b": "2*c"}')
+    quantities = model._blueprint.quantities
+    for name, value in (fix or {}).items():
+        family, positions, _ = quantities.find(name, NOUN)
+        if positions.start >= model._blueprint.parameter_count:
+            raise InputError(f"`{name}` is a state, and only parameters can be fixed")
+        yield from ((family.name_at(position), value) for position in positions)
+
+
+def _descriptions(system: System) -> dict[str, str]:
+    described = (quantity for quantity in system.quantities.values() if quantity.description)
+    return {
+        quantity.symbol.element_name(subscripts): quantity.description
+        for quantity in described
+        for subscripts in quantity.symbol.subscripts()
+    }

@@ -1,0 +1,67 @@
+"""Parameters that the user replaces by numbers, or by expressions in the other parameters."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from numbers import Rational, Real
+
+from popc.compiler import algebra
+from popc.compiler.analysis.subject import Subject
+from popc.compiler.expr import Element, Expr, walk
+from popc.compiler.frontend import static
+from popc.compiler.frontend.pipeline import parse_expression
+from popc.compiler.system import System, simplest_fraction
+from popc.runtime.errors import InputError
+
+
+def parse_fixed(
+    fix: Mapping[str, object], system: System, given: Mapping[str, float]
+) -> dict[str, Expr]:
+    """`fix` has the names of single parameters."""
+    fixed = {name: algebra.unroll(_parsed(name, value, system)) for name, value in fix.items()}
+    subject = Subject(system, given, fixed)
+    for name, expr in fixed.items():
+        _in_free_parameters(expr, subject, (name,))
+    return fixed
+
+
+def values_of_fixed(subject: Subject, values: Mapping[str, float | None]) -> dict[str, float]:
+    """Of those whose expressions have all the values that they need."""
+    found = {}
+    for name, expr in subject.fixed.items():
+        expr = _in_free_parameters(expr, subject, (name,))
+        numbers = {p: values[p.name] for p in _parameters(expr)}
+        known = {
+            p: algebra.number(simplest_fraction(v)) for p, v in numbers.items() if v is not None
+        }
+        if len(known) == len(numbers):
+            found[name] = float(static.evaluate(algebra.substitute(expr, known), {})[0])
+            if not math.isfinite(found[name]):
+                raise InputError(f"`{name}` is fixed at an expression that has no value here")
+    return found
+
+
+def _parsed(name: str, value: object, system: System) -> Expr:
+    if isinstance(value, str):
+        return parse_expression(value, system)
+    if isinstance(value, Rational):
+        return algebra.number(Fraction(int(value.numerator), int(value.denominator)))
+    if isinstance(value, Real) and math.isfinite(value):
+        return algebra.number(simplest_fraction(float(value)))
+    raise InputError(f"`{name}` can be fixed at a finite number or at text, not {value!r:.60}")
+
+
+def _parameters(expr: Expr) -> list[Element]:
+    return [node for node in walk([expr]) if isinstance(node, Element)]
+
+
+def _in_free_parameters(expr: Expr, subject: Subject, path: tuple[str, ...]) -> Expr:
+    """`path` holds the parameters that are being replaced."""
+    replacements = {}
+    for parameter in _parameters(expr):
+        if parameter.name in path:
+            circle = " -> ".join((*path, parameter.name))
+            raise InputError(f"`{path[0]}` cannot be fixed in a circle: {circle}")
+        if (value := subject.replacement(parameter)) is not None:
+            replacements[parameter] = _in_free_parameters(value, subject, (*path, parameter.name))
+    return algebra.substitute(expr, replacements)

@@ -1,0 +1,1 @@
+"""The equilibria at the values of a model."""

@@ -1,0 +1,23 @@
+"""Marking the parts of a long expression that deserve a name of their own."""
+
+from functools import lru_cache
+
+import sympy
+
+
+class Part(sympy.Function):
+    """Stands for its first argument. The second suggests the letter of its name."""
+
+    @classmethod
+    def of(cls, expr: sympy.Expr, letter: str) -> sympy.Expr:
+        return cls(expr, sympy.Integer(ord(letter)))
+
+    @property
+    def letter(self) -> str:
+        return chr(self.args[1])
+
+
+@lru_cache(maxsize=8192)
+def plain(expr: sympy.Basic) -> sympy.Basic:
+    """Without the marks."""
+    return expr.xreplace({part: plain(part.args[0]) for part in expr.atoms(Part)})

@@ -1,0 +1,1 @@
+"""Running computations under a time limit that holds whatever they do."""

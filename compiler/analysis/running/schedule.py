@@ -1,0 +1,81 @@
+"""Sharing a time limit among jobs, so that a hopeless one does not starve the others."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from popc.compiler.analysis.findings import Obstacle, Step, Unfinished
+from popc.compiler.analysis.running.messages import End, Task
+from popc.compiler.analysis.running.worker import Worker
+
+_SHARE = 1 / 5
+"""Of the time that is left, for the first try of a job."""
+_RESERVE, _MAX_RESERVE_SECONDS = 1 / 10, 3.0
+
+
+@dataclass
+class Job:
+    task: Task
+    arguments: tuple[Any, ...]
+    result: Any = None
+    """Each result of a task improves on the one before. This is the furthest that any try got."""
+    stage: int = 0
+    end: End = End(Obstacle.TIME)  # noqa: RUF009 - it is immutable
+
+    @classmethod
+    def calling(cls, function: Callable[..., Any], *arguments: Any) -> "Job":
+        return cls(_once, (function, *arguments))
+
+    def unfinished(self, step: Step, *faces: tuple[str, ...]) -> Iterator[Unfinished]:
+        if self.end.obstacle is not None:
+            yield Unfinished(step, self.end.obstacle, faces, self.end.detail)
+
+
+def _once(function: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+    yield function(*arguments)
+
+
+class Schedule:
+    def __init__(self, worker: Worker, seconds: float) -> None:
+        self._worker = worker
+        self._deadline = time.monotonic() + seconds
+        self._last_call = self._deadline - min(_RESERVE * seconds, _MAX_RESERVE_SECONDS)
+        self._interrupted: deque[tuple[Job, float]] = deque()
+
+    def attempt(self, job: Job) -> Job:
+        """Run it for a share of the time. If that is too little, it is kept for `catch_up`."""
+        seconds = _SHARE * (self._last_call - time.monotonic())
+        if self._run(job, seconds, self._last_call).end.obstacle is Obstacle.TIME:
+            self._interrupted.append((job, seconds))
+        return job
+
+    def insist(self, job: Job) -> Job:
+        """For what much else depends on."""
+        return self._run(job, self._last_call - time.monotonic(), self._last_call)
+
+    def catch_up(self) -> None:
+        """Try the interrupted jobs again, where there is at least twice the time that they had."""
+        while self._interrupted:
+            left = self._last_call - time.monotonic()
+            job, had = self._interrupted.popleft()
+            seconds = max(left / (1 + len(self._interrupted)), 2 * had)
+            if seconds <= left:
+                self._run(job, seconds, self._last_call)
+
+    def conclude(self, job: Job) -> Job:
+        """For putting results together, which has some time set aside."""
+        return self._run(job, self._deadline - time.monotonic(), self._deadline)
+
+    def _run(self, job: Job, seconds: float, deadline: float) -> Job:
+        stages = count(1)
+
+        def receive(result: Any) -> None:
+            if (stage := next(stages)) >= job.stage:
+                job.result, job.stage = result, stage
+
+        if seconds > 0:
+            job.end = self._worker.run(job.task, job.arguments, receive, seconds, deadline)
+        return job

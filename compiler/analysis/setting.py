@@ -1,0 +1,116 @@
+"""The equations as the search for equilibria sees them: in general, or at the model's values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, islice
+
+import sympy
+
+from popc.compiler.analysis.findings import Obstacle
+from popc.compiler.analysis.inflows import closed_sets
+from popc.compiler.analysis.invariants import conservation_laws
+from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.equations import Equations
+
+Face = tuple[str, ...]
+"""The names of the states that are present: the species above zero, and every `variable`."""
+
+Total = tuple[sympy.Expr, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Setting:
+    states: tuple[sympy.Symbol, ...]
+    rhs: tuple[sympy.Expr, ...]
+    on_parameters: tuple[sympy.Basic, ...]
+    on_states: tuple[sympy.Basic, ...]
+    totals: tuple[Total, ...]
+    """Each conserved sum and its value."""
+    values: Mapping[sympy.Symbol, sympy.Expr]
+    """The model's values, from which examples start."""
+
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        exprs = (*self.rhs, *self.on_parameters, *self.on_states, *(v for _, v in self.totals))
+        symbols = {symbol for expr in exprs for symbol in expr.free_symbols} - set(self.states)
+        order = {symbol: i for i, symbol in enumerate(self.values)}
+        return tuple(sorted(symbols, key=lambda s: (order.get(s, len(order)), s.name)))
+
+    def faces(self, limit: int) -> list[Face]:
+        """Those that inflows do not rule out, the smallest first."""
+        found = list(islice(closed_sets(self.states, self.rhs), limit + 1))
+        if len(found) > limit:
+            raise Obstructed(Obstacle.FACES)
+        found.sort(key=lambda face: (len(face), [x not in face for x in self.states]))
+        return [tuple(x.name for x in self.states if x in face) for face in found]
+
+
+def in_general(equations: Equations) -> Setting:
+    equations = _without_equalities(equations)
+    taken = {symbol.name for symbol in (*equations.states, *equations.parameters)}
+    names = (f"total{i if i > 1 else ''}" for i in count(1))
+    totals = []
+    for law in conservation_laws(equations):
+        value = law.total.xreplace(equations.starts)
+        if value.has(*equations.states):  # With no start, the total is one more parameter.
+            sign = "positive" if law.total.is_nonnegative else "real"
+            value = sympy.Symbol(next(n for n in names if n not in taken), **{sign: True})
+        totals.append((law.total, value))
+    return _setting(equations, totals)
+
+
+def at_values(equations: Equations) -> Setting:
+    """Special values may make a sum constant that is not so in general, so laws are found anew."""
+    equations = _substituted(equations, equations.values)
+    if not all(map(is_defined, equations.rhs)):
+        raise Obstructed(Obstacle.UNDEFINED)
+    totals = [
+        (law.total, law.total.xreplace(equations.starts)) for law in conservation_laws(equations)
+    ]
+    return _setting(equations, [(total, value) for total, value in totals if value.is_number])
+
+
+def missing_values(equations: Equations) -> tuple[str, ...]:
+    needed = [*equations.rhs, *(a for a in equations.assumptions if a.has(*equations.states))]
+    used = {symbol for expr in needed for symbol in expr.free_symbols}
+    return tuple(p.name for p in equations.parameters if p in used and p not in equations.values)
+
+
+def is_defined(expr: sympy.Expr) -> bool:
+    return not expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
+
+
+def _setting(equations: Equations, totals: Sequence[Total]) -> Setting:
+    on_states = tuple(a for a in equations.assumptions if a.has(*equations.states))
+    on_parameters = tuple(a for a in equations.assumptions if a not in on_states)
+    return Setting(
+        equations.states, equations.rhs, on_parameters, on_states, tuple(totals), equations.values
+    )
+
+
+def _substituted(equations: Equations, values: Mapping[sympy.Symbol, sympy.Expr]) -> Equations:
+    return replace(
+        equations,
+        parameters=tuple(p for p in equations.parameters if p not in values),
+        rhs=tuple(f.xreplace(values) for f in equations.rhs),
+        values={p: value for p, value in equations.values.items() if p not in values},
+        starts={x: start.xreplace(values) for x, start in equations.starts.items()},
+        assumptions=tuple(a.xreplace(values) for a in equations.assumptions),
+    )
+
+
+def _without_equalities(equations: Equations) -> Equations:
+    """After `assume p + q == 1`, only one of the two can be in general position."""
+    for assumption in equations.assumptions:
+        if isinstance(assumption, sympy.Eq) and not assumption.has(*equations.states):
+            difference = assumption.lhs - assumption.rhs
+            for parameter in reversed(equations.parameters):
+                slope = difference.diff(parameter)
+                if slope.is_nonzero and not slope.has(parameter):
+                    value = -difference.xreplace({parameter: sympy.S.Zero}) / slope
+                    kept = [a for a in equations.assumptions if a != assumption]
+                    kept += [value > 0] if parameter.is_positive else []
+                    rest = replace(equations, assumptions=tuple(kept))
+                    return _without_equalities(_substituted(rest, {parameter: value}))
+            raise Obstructed
+    return equations

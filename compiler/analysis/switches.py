@@ -1,0 +1,84 @@
+"""Models with `min`, `max`, `abs`, `sign` or `if`, cut into regions in which they are smooth."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+
+import sympy
+
+Exprs = tuple[sympy.Expr, ...]
+Signs = Mapping[sympy.Expr, int]
+
+_SWITCHING = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Abs, sympy.sign)
+_TRUE_FOR = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
+
+
+@dataclass(frozen=True)
+class Region:
+    signs: Signs
+    """Of each switching function, such as a - b for min(a, b)."""
+    exprs: Exprs
+    sides: tuple[Exprs, ...]
+    """On a switch, the expressions in each region that touches it. Otherwise just `exprs`."""
+
+
+class _Undecided(Exception):
+    def __init__(self, switch: sympy.Expr) -> None:
+        self.switch = switch
+
+
+def regions(exprs: Exprs, possible: Callable[[sympy.Expr], Sequence[int]]) -> Iterator[Region]:
+    """`possible` gives the signs that a switching function can have."""
+    pending: list[Signs] = [{}]
+    while pending:
+        signs = pending.pop()
+        try:
+            sides = [tuple(_resolve(e, side) for e in exprs) for side in _touching(signs)]
+            smooth = tuple(_resolve(expr, signs) for expr in exprs)
+        except _Undecided as undecided:
+            pending.extend({**signs, undecided.switch: s} for s in possible(undecided.switch))
+        else:
+            yield Region(signs, smooth, tuple(dict.fromkeys(sides)))
+
+
+def _touching(signs: Signs) -> Iterator[Signs]:
+    def beside(switch: sympy.Expr) -> tuple[int, ...]:
+        return (1,) if switch.is_nonnegative else (-1,) if switch.is_nonpositive else (1, -1)
+
+    choices = [(sign,) if sign else beside(switch) for switch, sign in signs.items()]
+    return (dict(zip(signs, choice, strict=True)) for choice in product(*choices))
+
+
+def _resolve(expr: sympy.Expr, signs: Signs) -> sympy.Expr:
+    if not expr.has(*_SWITCHING):
+        return expr
+    if isinstance(expr, sympy.Piecewise):
+        return next(_resolve(value, signs) for value, when in expr.args if _holds(when, signs))
+    args = [_resolve(arg, signs) for arg in expr.args]
+    if isinstance(expr, sympy.Min | sympy.Max):
+        wanted = 1 if isinstance(expr, sympy.Max) else -1
+        return reduce(lambda a, b: a if _sign(a - b, signs) == wanted else b, args)
+    if isinstance(expr, sympy.Abs | sympy.sign):
+        sign = sympy.Integer(_sign(args[0], signs))
+        return sign * args[0] if isinstance(expr, sympy.Abs) else sign
+    return expr.func(*args)
+
+
+def _holds(condition: sympy.Basic, signs: Signs) -> bool:
+    if condition.is_Relational:
+        difference = _resolve(condition.lhs, signs) - _resolve(condition.rhs, signs)
+        return _sign(difference, signs) in _TRUE_FOR[condition.rel_op]
+    if not condition.args:
+        return bool(condition)
+    return bool(condition.func(*(_holds(arg, signs) for arg in condition.args)))
+
+
+def _sign(switch: sympy.Expr, signs: Signs) -> int:
+    if switch == 0:
+        return 0
+    if switch.could_extract_minus_sign():
+        return -_sign(-switch, signs)
+    if switch not in signs:
+        raise _Undecided(switch)
+    return signs[switch]

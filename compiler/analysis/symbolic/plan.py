@@ -1,0 +1,118 @@
+"""The jobs that find the equilibria for all values of the parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from popc.compiler.analysis.findings import Family, Obstacle, Step, Symbolic, Unfinished, Verdict
+from popc.compiler.analysis.running.schedule import Job, Schedule
+from popc.compiler.analysis.setting import Face, Setting, in_general
+from popc.compiler.analysis.symbolic.boundaries import continua_around
+from popc.compiler.analysis.symbolic.families import derive
+from popc.compiler.analysis.symbolic.naming import abbreviated, written_out
+from popc.compiler.analysis.symbolic.solutions import Solution, solve_face
+from popc.compiler.equations import Equations
+
+MAX_FACES = 128
+
+
+@dataclass(frozen=True)
+class _Entry:
+    solution: Solution
+    job: Job
+    around: Solution | None
+    """The continuum that it bounds."""
+
+
+def _laid_out(equations: Equations) -> tuple[Setting, list[Face]]:
+    setting = in_general(equations)
+    return setting, setting.faces(MAX_FACES)
+
+
+class InGeneral:
+    def __init__(self, equations: Job, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._equations: Equations | None = equations.result
+        self._layout = equations
+        self._faces: dict[Face, Job] = {}
+        self._entries: list[_Entry] = []
+        if self._equations is not None:
+            self._layout = schedule.attempt(Job.calling(_laid_out, self._equations))
+        self.derive()
+
+    def derive(self) -> None:
+        """Take each step whose input has come since the last call."""
+        setting, faces = self._layout.result or (None, ())
+        for face in faces:
+            if face not in self._faces:
+                self._faces[face] = self._schedule.attempt(Job(solve_face, (setting, face)))
+        solutions = [s for job in self._faces.values() if job.result for s in job.result.solutions]
+        known = {id(entry.solution): entry for entry in self._entries}
+        if all(id(solution) in known for solution in solutions):
+            return
+        self._entries = [
+            known.get(id(solution)) or self._entry(solution, around)
+            for solution, around in zip(solutions, self._continua(solutions), strict=True)
+        ]
+
+    def conclude(self) -> Symbolic:
+        if self._equations is None or not self._faces:
+            return Symbolic((), complete=False)
+        derived = [entry for entry in self._entries if entry.job.result]
+        feasible = [entry for entry in derived if not entry.job.result.never_feasible]
+        wholes = {id(entry.solution) for entry in feasible}
+        left = {entry.step for entry in self.unfinished()}
+        symbolic = Symbolic(
+            equilibria=tuple(_nested(e, feasible) for e in feasible if id(e.around) not in wholes),
+            complete=Step.SYMBOLIC not in left,
+            never_feasible=tuple(
+                e.job.result.family for e in derived if e.job.result.never_feasible
+            ),
+            totals=self._layout.result[0].totals,
+        )
+        named = self._schedule.conclude(Job.calling(abbreviated, symbolic, self._equations)).result
+        return named or replace(
+            symbolic,
+            equilibria=tuple(map(written_out, symbolic.equilibria)),
+            never_feasible=tuple(map(written_out, symbolic.never_feasible)),
+        )
+
+    def unfinished(self) -> Iterator[Unfinished]:
+        yield from self._layout.unfinished(Step.SYMBOLIC)
+        for face, job in self._faces.items():
+            yield from job.unfinished(Step.SYMBOLIC, face)
+            if job.end.obstacle is None and job.result.obstacle:
+                yield Unfinished(Step.SYMBOLIC, job.result.obstacle, (face,))
+        for entry in self._entries:
+            yield from _left_to_derive(entry.job, entry.solution.piece.frame.face)
+
+    def _continua(self, solutions: list[Solution]) -> list[Solution | None]:
+        places = None
+        if any(solution.free for solution in solutions):
+            places = self._schedule.attempt(Job.calling(continua_around, solutions)).result
+        return [None if i is None else solutions[i] for i in places or [None] * len(solutions)]
+
+    def _entry(self, solution: Solution, around: Solution | None) -> _Entry:
+        job = Job(derive, (solution, len((around or solution).free)))
+        return _Entry(solution, self._schedule.attempt(job), around)
+
+
+def _nested(whole: _Entry, entries: list[_Entry]) -> Family:
+    edges = tuple(entry.job.result.family for entry in entries if entry.around is whole.solution)
+    return replace(whole.job.result.family, boundary=edges)  # type: ignore[no-any-return]
+
+
+def _left_to_derive(job: Job, face: Face) -> Iterator[Unfinished]:
+    if job.result is None:
+        yield from job.unfinished(Step.SYMBOLIC, face)
+        return
+    family = job.result.family
+    if job.result.never_feasible or not family.has_jacobian:
+        return
+    if family.stable_if is None:
+        yield from job.unfinished(Step.CONDITIONS, face)
+    elif family.verdict is not Verdict.UNDECIDED:
+        yield from job.unfinished(Step.HOPF, face)
+    elif job.end.obstacle is None:
+        yield Unfinished(Step.VERDICT, Obstacle.UNPROVED, (face,))
+    else:
+        yield from job.unfinished(Step.VERDICT, face)
