@@ -1,0 +1,95 @@
+"""How models and results appear in Jupyter."""
+
+from base64 import b64encode
+from collections.abc import Iterator
+from html import escape
+from itertools import islice
+from typing import Any
+
+from popc.compiler.expr import Element
+from popc.compiler.notation import write
+from popc.compiler.system import Quantity
+from popc.loading import given_of, system_of
+from popc.plots.dispatch import render
+from popc.runtime.errors import PopcError
+from popc.runtime.model import Model
+
+DPI = 160
+PIXELS_PER_INCH = 90
+MAX_ROWS = 30
+MAX_EQUATIONS, MAX_EQUATION_SIZE = 12, 400
+
+# Jupyter looks for mathematics between dollar signs, except inside these classes.
+_PLAIN = '<div class="tex2jax_ignore mathjax_ignore">{}</div>'
+
+
+def display(result: Any) -> dict[str, Any]:
+    """A MIME bundle. A result that has no figure, such as a sweep over three axes, is text."""
+    bundle = {"text/plain": str(result)}
+    try:
+        png = render(result, "png", DPI)
+    except PopcError:
+        return bundle
+    if isinstance(result, Model):
+        parts = [f"<h4>{escape(result.title or result.name)}</h4>", _image(png, "Flow diagram")]
+        parts += [_equations(result), _values(result)]
+    else:
+        parts = [_image(png, f"{type(result).__name__} of {result.model.name}")]
+        if str(result) != repr(result):
+            parts.append(f"<pre>{escape(str(result))}</pre>")
+    return bundle | {
+        "text/html": _PLAIN.format("".join(parts)),
+        "image/png": b64encode(png).decode(),
+    }
+
+
+def _image(png: bytes, words: str) -> str:
+    width = int.from_bytes(png[16:20]) * PIXELS_PER_INCH // DPI  # from the PNG's header
+    source = f"data:image/png;base64,{b64encode(png).decode()}"
+    return f'<img alt="{escape(words)}" width="{width}" style="max-width:100%" src="{source}">'
+
+
+def _equations(model: Model) -> str:
+    system = system_of(model)
+    too_long = any(term.value.size > MAX_EQUATION_SIZE for term in system.terms)
+    if too_long or system.state_count > MAX_EQUATIONS:
+        return ""
+    pairs = zip(model.species, system.derivatives(), strict=True)
+    text = "\n".join(f"{name}' = {write(derivative)}" for name, derivative in pairs)
+    return f'<pre style="white-space:pre-wrap">{escape(text)}</pre>'
+
+
+def _values(model: Model) -> str:
+    system = system_of(model)
+    rows = [
+        (
+            element.name,
+            quantity.symbol.kind.value,
+            _value(model, quantity, element),
+            quantity.description,
+        )
+        for quantity, element in islice(_elements(model), MAX_ROWS)
+    ]
+    left = system.state_count + system.parameter_count - len(rows)
+    rows += [(f"and {left:,} more", "", "", "")] if left else []
+    head = _row("th", ("name", "kind", "value or start", "description"))
+    return f"<table>{head}{''.join(_row('td', row) for row in rows)}</table>"
+
+
+def _elements(model: Model) -> Iterator[tuple[Quantity, Element]]:
+    for quantity in system_of(model).quantities.values():
+        for element in quantity.elements():
+            yield quantity, element
+
+
+def _value(model: Model, quantity: Quantity, element: Element) -> str:
+    """As it was set, or else as the spec has it: a start of `K/2` reads so."""
+    if element.name in given_of(model):
+        return f"{given_of(model)[element.name]:.12g}"
+    value = quantity.value_of(element)
+    return "" if value is None else write(value)
+
+
+def _row(tag: str, cells: tuple[str, ...]) -> str:
+    inside = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
+    return f"<tr>{inside}</tr>"

@@ -1,0 +1,172 @@
+"""The flow diagram as data: which process takes from, gives to and depends on which state."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from popc.compiler import algebra
+from popc.compiler.expr import Element, Expr, walk
+from popc.compiler.system import Loop, System, unroll_element
+
+MAX_STATES, MAX_PROCESSES = 9, 18
+"""Past either, sets are not written out."""
+MAX_DEPENDENCIES = 3
+
+
+@dataclass(frozen=True)
+class Process:
+    """A flow, or a term of the equations. A change is a state and its gain for a unit of rate."""
+
+    label: str
+    rate: Expr
+    changes: tuple[tuple[Element, Expr], ...]
+
+
+@dataclass(frozen=True)
+class Link:
+    state: str
+    process: int
+    role: str
+    """`takes`, `gives`, or `depends` for a state that sets the rate and is not changed."""
+    amount: Expr = algebra.ONE
+
+
+@dataclass(frozen=True)
+class FlowGraph:
+    states: dict[str, Element]
+    """The name of each node, and the first element that it stands for."""
+    processes: tuple[Process, ...]
+    links: tuple[Link, ...]
+
+
+def flow_graph(system: System) -> FlowGraph:
+    if system.state_count <= MAX_STATES:
+        processes = _processes(system, _instances)
+        if len(processes) <= MAX_PROCESSES:
+            return _graph(system, processes, lambda element: element.name)
+    return _graph(system, _processes(system, lambda process, loop: [process]), _family)
+
+
+def _family(element: Element) -> str:
+    symbol = element.symbol
+    sets = ",".join(members.name for members in symbol.sets)
+    return f"{symbol.name}[{sets}]" if sets else symbol.name
+
+
+def _instances(process: Process, loop: Loop) -> list[Process]:
+    return [
+        Process(
+            process.label,
+            algebra.unroll(process.rate, binding),
+            tuple(
+                (unroll_element(state, binding), algebra.unroll(gain, binding))
+                for state, gain in process.changes
+            ),
+        )
+        for binding in islice(loop.bindings(), MAX_PROCESSES + 1)
+    ]
+
+
+def _processes(system: System, spread: Callable[[Process, Loop], list[Process]]) -> list[Process]:
+    flows = [
+        instance
+        for flow in system.flows
+        for instance in spread(
+            Process(flow.label, flow.rate, tuple(flow.changes().items())), flow.loop
+        )
+    ]
+    terms = [
+        term
+        for equation in system.equations
+        for whole in spread(
+            Process("", equation.value, ((equation.state, algebra.ONE),)), equation.loop
+        )
+        for term in _terms(whole)
+    ]
+    merged = _merged(_merged(terms, _whole_rate), _encounter)
+    return [process for process in (*flows, *merged) if process.rate is not algebra.ZERO]
+
+
+def _terms(equation: Process) -> Iterator[Process]:
+    """The summands of an equation, with x*(a - b*y) opened into x*a and -x*b*y."""
+    ((state, _),) = equation.changes
+    summands = algebra.operands("+", equation.rate)
+    factors = algebra.operands("*", equation.rate)
+    sums = [factor for factor in factors if len(algebra.operands("+", factor)) > 1]
+    if len(sums) == 1 and algebra.mul(state, sums[0]) is equation.rate:
+        summands = tuple(algebra.mul(part, state) for part in algebra.operands("+", sums[0]))
+    for summand in summands:
+        negative = algebra.split_coefficient(summand)[0] < 0
+        sign = algebra.MINUS_ONE if negative else algebra.ONE
+        yield Process("", algebra.mul(sign, summand), ((state, sign),))
+
+
+def _whole_rate(term: Process) -> frozenset[Expr]:
+    return frozenset(algebra.operands("*", term.rate))
+
+
+def _encounter(term: Process) -> frozenset[Expr]:
+    """What a*x*y and b*x*y share. A term in one state is no meeting, and keeps its constants."""
+    if len(_states_in(term.rate)) < 2:
+        return _whole_rate(term)
+    return frozenset(factor for factor in _whole_rate(term) if factor.uses_state)
+
+
+def _merged(terms: Sequence[Process], key: Callable[[Process], frozenset[Expr]]) -> list[Process]:
+    """Terms with the same key, in the equations of different states, are one process."""
+    groups = defaultdict(list)
+    for term in terms:
+        groups[key(term)].append(term)
+    merged = []
+    for group in groups.values():
+        states = [state for term in group for state, _ in term.changes]
+        if len(set(states)) < len(states) or not group[0].rate.uses_state:
+            merged += group
+            continue
+        shared = frozenset.intersection(*map(_whole_rate, group))
+        rate = algebra.mul(*(f for f in algebra.operands("*", group[0].rate) if f in shared))
+        changes = tuple(
+            (state, algebra.mul(gain, algebra.div(term.rate, rate)))
+            for term in group
+            for state, gain in term.changes
+        )
+        merged.append(Process("", rate, changes))
+    return merged
+
+
+def _states_in(expr: Expr) -> list[Element]:
+    return [node for node in walk([expr]) if isinstance(node, Element) and node.uses_state]
+
+
+def _graph(
+    system: System, processes: Sequence[Process], node_of: Callable[[Element], str]
+) -> FlowGraph:
+    states: dict[str, Element] = {}
+    for quantity in system.states:
+        for element in quantity.elements():
+            states.setdefault(node_of(element), element)
+    links = []
+    for place, process in enumerate(processes):
+        for state, gain in process.changes:
+            if algebra.split_coefficient(gain)[0] < 0:
+                links.append(Link(node_of(state), place, "takes", algebra.neg(gain)))
+            else:
+                links.append(Link(node_of(state), place, "gives", gain))
+        changed = {node_of(state) for state, _ in process.changes}
+        used = dict.fromkeys(map(node_of, _states_in(process.rate)))
+        links += [Link(name, place, "depends") for name in used if name not in changed]
+    return FlowGraph(states, tuple(processes), tuple(_untangled(links)))
+
+
+def _untangled(links: list[Link]) -> list[Link]:
+    """Of many dependencies, only those between parts that no flow joins. Rates name the rest."""
+    if sum(link.role == "depends" for link in links) <= MAX_DEPENDENCIES:
+        return links
+    parts = DisjointSet(end for link in links for end in (link.state, link.process))
+    for link in links:
+        if link.role != "depends":
+            parts.merge(link.state, link.process)
+    return [k for k in links if k.role != "depends" or not parts.connected(k.state, k.process)]

@@ -1,0 +1,158 @@
+"""What surrounds the data: axes, titles and keys. Text is fitted and made literal here."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from popc.plots.labels import literal
+from popc.plots.palette import INK, MUTED
+from popc.plots.plane import Array
+
+Key = list[tuple[Artist, str]]
+
+TITLE, LABEL, SMALL = 11, 10, 8.5
+"""Sizes of type, in points."""
+LETTER = 0.57 / 72
+"""The width of an average letter in inches, for each point of its size."""
+KEY_WIDTH = 26
+STEPS = (1, 2, 2.5, 5, 10)
+
+
+class _WholeNumbers(ScalarFormatter):
+    """Each tick carries its own power of ten. One in the corner would run into the title."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False, useMathText=False, usetex=False)
+        self.set_powerlimits((-4, 6))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        digits = super().__call__(x, pos)
+        if not (self.orderOfMagnitude and digits.strip("−-0.")):
+            return "0" if self.orderOfMagnitude else digits
+        return rf"{digits}$\times10^{{{self.orderOfMagnitude}}}$"
+
+    def get_offset(self) -> str:
+        return ""
+
+
+def number_ticks(axis: Axis) -> None:
+    if type(axis.get_major_formatter()) is ScalarFormatter:
+        axis.set_major_formatter(_WholeNumbers())
+        if axis.axis_name == "x" and _has_long_ticks(axis):  # type: ignore[attr-defined]
+            axis.set_major_locator(MaxNLocator(4, steps=STEPS))
+
+
+def _has_long_ticks(axis: Axis) -> bool:
+    low, high = sorted(axis.get_view_interval())
+    return bool(max(-low, high) >= 1e5 or high - low < 0.02)
+
+
+def room(ax: Axes) -> tuple[float, float]:
+    """The inches that the axes have with their labels, known before the figure is laid out."""
+    spec = ax.get_subplotspec()
+    if spec is None:
+        width, height = ax.bbox.size / ax.figure.dpi
+        return width, height
+    rows, columns = spec.get_gridspec().get_geometry()
+    width, height = ax.figure.bbox.size / ax.figure.dpi
+    return width * len(spec.colspan) / columns, height * len(spec.rowspan) / rows
+
+
+def fitted(text: str, inches: float, points: float, lines: int = 2) -> str:
+    return literal(text, max(12, int(inches / (points * LETTER))), lines)
+
+
+def dress(ax: Axes, xlabel: str, ylabel: str, *, boxed: bool = False) -> None:
+    width, height = room(ax)
+    ax.set_xlabel(fitted(xlabel, 0.62 * width, LABEL), color=INK, fontsize=LABEL)
+    ax.set_ylabel(fitted(ylabel, 0.7 * height, LABEL), color=INK, fontsize=LABEL)
+    ax.spines[["top", "right"]].set_visible(boxed)
+    ax.spines[:].set_color(MUTED)
+    ax.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
+    number_ticks(ax.xaxis)
+    number_ticks(ax.yaxis)
+
+
+def dress_3d(ax: Any, labels: Sequence[str]) -> None:
+    """Once the limits are set."""
+    for axis, text in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, strict=True):
+        axis.set_label_text(literal(text, 28), color=INK, fontsize=9)
+        axis.set_pane_color("#fafbfc")
+        axis.line.set_color(MUTED)
+        number_ticks(axis)
+        long = _has_long_ticks(axis)
+        axis.set_major_locator(MaxNLocator(3 if long else 4, steps=STEPS))
+        pad = (8 if axis is ax.zaxis else 3) if long else 1
+        axis.set_tick_params(labelsize=8, color=MUTED, labelcolor=INK, pad=pad)
+        axis.labelpad = 3 + 1.5 * pad
+    ax.computed_zorder = False
+    ax.view_init(elev=22, azim=-56)
+    ax.set_box_aspect((4, 4, 3.2), zoom=0.92)
+    ax.set_anchor("W")
+
+
+def scale_for(values: Array) -> str:
+    """`log` for values that rise or fall by a constant factor, over more than a decade."""
+    values = np.sort(values)
+    if len(values) < 3 or values[0] <= 0 or values[-1] <= 10 * values[0]:
+        return "linear"
+    # Lists such as 1, 2, 5, 10 are more even in their logarithms too.
+    evenness = [steps.min() / steps.max() for steps in map(np.diff, (values, np.log(values)))]
+    return "log" if evenness[1] > evenness[0] else "linear"
+
+
+def entitle(ax: Axes, title: str, note: str = "", *, above: float = 0) -> None:
+    """A title, and under it a line on how to read the figure. `above` is in points."""
+    inches = room(ax)[0] - 0.9
+    note = fitted(note, inches + 0.3, 8, lines=4)
+    pad = 8 + above + 10.5 * len(note.splitlines())
+    look: dict[str, Any] = {"x": 0, "y": 1, "ha": "left", "fontsize": TITLE, "color": INK}
+    _write_note(ax, ax.set_title(fitted(title, inches, TITLE), pad=pad, **look), note, hangs=True)
+
+
+def entitle_panels(first: Axes, title: str, note: str) -> None:
+    figure = first.figure
+    inches = figure.bbox.width / figure.dpi - 0.3
+    note = fitted(note, inches, 8, lines=3)
+    # The layout makes room for a title alone, so the note stands in its empty last lines.
+    text = fitted(title, inches, TITLE) + "\n " * len(note.splitlines())
+    title_text = figure.suptitle(text, x=0.01, ha="left", fontsize=TITLE, color=INK)
+    _write_note(first, title_text, note, hangs=False)
+
+
+def _write_note(ax: Axes, title: Text, note: str, *, hangs: bool) -> None:
+    if note:
+        ax.annotate(
+            note,
+            (0, 0),
+            xycoords=title,
+            xytext=(0, -2 if hangs else 2),
+            textcoords="offset points",
+            va="top" if hangs else "bottom",
+            fontsize=8,
+            color=MUTED,
+            annotation_clip=False,
+            in_layout=hangs,
+        )
+
+
+def legend(ax: Axes, entries: Key, *, spanning: bool = False) -> None:
+    """A key beside the axes, or beside all panels, where it hides no data."""
+    handles = {text: handle for handle, text in reversed(entries)}
+    texts = list(dict.fromkeys(text for _, text in entries))
+    if not texts:
+        return
+    lines = 3 if len(texts) <= 6 else 2
+    key = [handles[text] for text in texts], [literal(text, KEY_WIDTH, lines) for text in texts]
+    look: dict[str, Any] = {"frameon": False, "fontsize": SMALL, "labelcolor": INK}
+    if spanning:
+        ax.figure.legend(*key, loc="outside right center", **look)
+    else:
+        beside = (1.15, 0.85) if ax.name == "3d" else (1.01, 1)
+        ax.legend(*key, loc="upper left", bbox_to_anchor=beside, borderaxespad=0, **look)

@@ -1,0 +1,199 @@
+"""Maps of which outcome holds where: regimes over parameters, basins over starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_cdt
+
+from popc.maps.results import BasinMap, Outcome, Regime, RegimeMap
+from popc.plots.canvas import SQUARE, Canvas
+from popc.plots.cells import cover, paint
+from popc.plots.frame import LETTER, SMALL, Key, dress, entitle, legend, room, scale_for
+from popc.plots.labels import heading, literal, varied_label
+from popc.plots.palette import DISTINCT, INK, MUTED, species_colours, tint
+from popc.plots.plane import Array
+from popc.runtime.model import Model
+
+MAX_KEYS = 10
+MAX_WRITTEN_THRESHOLDS = 4
+
+Community = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Fill:
+    colour: str
+    hatch: str = ""
+    hatch_colour: str = "#9aa1ab"
+    hatch_width: float = 0.7
+
+    @property
+    def hatching(self) -> dict[str, Any]:
+        lines = {"edgecolor": self.hatch_colour, "hatch_linewidth": self.hatch_width}
+        return {"hatch": self.hatch, "linewidth": 0, **lines}
+
+
+_NO_ANSWER = {
+    "none": Fill("#ffffff"),
+    "undecided": Fill("#dfe2e5", "..."),
+    "unsettled": Fill("#dfe2e5", "..."),
+    "failed": Fill("#dfe2e5", "xxx"),
+    "excluded": Fill("#f4f5f7", "\\\\\\"),
+}
+
+
+def regime_map(result: RegimeMap, canvas: Canvas) -> Axes:
+    ax = canvas.axes(SQUARE)
+    fills = _fills(result.model, result.regimes, [r.communities for r in result.regimes])
+    _paint(ax, result.axes, result.index, fills)
+    _name_regions(ax, result.axes, result.index, result.regimes, fills)
+    for boundary in result.boundaries:
+        ax.plot(*boundary.points.T, color=INK, linewidth=1.1)
+    across, up = (varied_label(result.model, name) for name in result.axes)
+    dress(ax, across, up, boxed=True)
+    searched = "" if result.exhaustive else " Equilibria were searched for; some may be missing."
+    entitle(ax, heading(result.model), f"The communities that are stable.{searched}")
+    legend(ax, _key(result.regimes, fills))
+    return ax
+
+
+def basin_map(result: BasinMap, canvas: Canvas) -> Axes:
+    fills = _fills(result.model, result.outcomes, [(o.present,) for o in result.outcomes])
+    labels = [varied_label(result.model, name) for name in result.axes]
+    if len(labels) == 2:
+        ax = canvas.axes(SQUARE)
+        _paint(ax, result.axes, result.index, fills)
+        _name_regions(ax, result.axes, result.index, result.outcomes, fills)
+        dress(ax, labels[0], labels[1], boxed=True)
+        seen = list(range(len(fills)))
+    else:
+        ax = canvas.axes((SQUARE[0], 1.6 + 0.25 * min(len(fills), MAX_KEYS)))
+        seen = _paint_strip(ax, result, fills)
+        dress(ax, labels[0], "", boxed=True)
+    note = f"Where each start ends, followed at most to t = {result.until:.4g}."
+    entitle(ax, heading(result.model), note)
+    legend(ax, _key([result.outcomes[i] for i in seen], [fills[i] for i in seen]))
+    return ax
+
+
+def _fills(
+    model: Model, outcomes: Sequence[Regime | Outcome], communities: Sequence[Sequence[Community]]
+) -> list[Fill]:
+    """A community takes the colour of its last species, unless a smaller one has it already.
+
+    Where two are stable, their colours alternate in stripes.
+    """
+    colours = species_colours(model.species)
+    unused = [colour for colour in DISTINCT if colour not in colours.values()] or list(DISTINCT)
+    spare = cycle(Fill(tint(c, s), h) for s, h in ((0.5, ""), (0.25, "--")) for c in unused)
+    own: dict[Community, Fill] = {}
+    for community in sorted(dict.fromkeys(c for some in communities for c in some), key=len):
+        fill = Fill(tint(colours[community[-1]] if community else MUTED, 0.55))
+        own[community] = next(spare) if fill in own.values() else fill
+    fills: list[Fill] = []
+    for outcome, some in zip(outcomes, communities, strict=True):
+        match [own[community] for community in some]:
+            case _ if outcome.kind in _NO_ANSWER:
+                fill = _NO_ANSWER[outcome.kind]
+            case [only]:
+                fill = only
+            case [first, second] if first != second:
+                fill = Fill(first.colour, "/", second.colour, 8.5)
+            case _:
+                fill = next(spare)
+        fills.append(next(spare) if fill in fills else fill)
+    return fills
+
+
+def _paint(
+    ax: Axes, axes: Mapping[str, Array], index: NDArray[np.intp], fills: Sequence[Fill]
+) -> None:
+    xs, ys = axes.values()
+    colours = ListedColormap([fill.colour for fill in fills])
+    paint(ax, xs, ys, index, cmap=colours, vmin=-0.5, vmax=len(fills) - 0.5)
+    for place, fill in enumerate(fills):
+        if fill.hatch and np.any(index == place):
+            cover(ax, xs, ys, index == place, **fill.hatching)
+    if min(index.shape) > 1:
+        ax.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
+
+
+def _name_regions(
+    ax: Axes,
+    axes: Mapping[str, Array],
+    index: NDArray[np.intp],
+    outcomes: Sequence[Regime | Outcome],
+    fills: Sequence[Fill],
+) -> None:
+    """In the widest part of each region that has room, so that colour is not the only guide."""
+    xs, ys = axes.values()
+    cell_inches = 0.55 * min(room(ax)) / max(index.shape)
+    for place, (outcome, fill) in enumerate(zip(outcomes, fills, strict=True)):
+        depth = distance_transform_cdt(np.pad(index == place, 1))[1:-1, 1:-1]
+        deepest = np.argwhere(depth == depth.max())
+        i, j = deepest[len(deepest) // 2]
+        letters = int(2 * (depth.max() - 1) * cell_inches / (SMALL * LETTER))
+        compact = outcome.name.replace(" + ", "+")  # A community stays on one line.
+        if letters < 4 or max(map(len, compact.split())) > letters:
+            continue
+        text = literal(compact, letters, lines=3)
+        if "…" not in text:
+            backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 2} if fill.hatch else None
+            ax.text(xs[i], ys[j], text, size=SMALL, c=INK, ha="center", va="center", bbox=backing)
+
+
+def _paint_strip(ax: Axes, result: BasinMap, fills: Sequence[Fill]) -> list[int]:
+    """Each run of one outcome reaches to the threshold, or halfway to the next start.
+
+    Returns the outcomes that have any width.
+    """
+    (values,) = result.axes.values()
+    values, index = np.sort(values), result.index[np.argsort(values)]
+    changes = np.flatnonzero(np.diff(index))
+    edges = [values[0]]
+    for low, high in zip(values[changes], values[changes + 1], strict=True):
+        known = [t.value for t in result.thresholds if low <= t.value <= high]
+        edges.append(known[0] if known else (low + high) / 2)
+    seen = set()
+    for low, high, place in zip(
+        edges, [*edges[1:], values[-1]], index[[*changes, -1]], strict=True
+    ):
+        ax.axvspan(low, high, facecolor=fills[place].colour, **fills[place].hatching)
+        seen |= {int(place)} if high - low >= 1e-5 * np.ptp(values) else set()
+    ax.set(ylim=(0, 1), yticks=[], xscale=scale_for(values))
+    ax.margins(x=0)
+    _mark_thresholds(ax, result, float(np.median(values)))
+    return sorted(seen)
+
+
+def _mark_thresholds(ax: Axes, result: BasinMap, middle: float) -> None:
+    for number, threshold in enumerate(result.thresholds, 1):
+        ax.axvline(threshold.value, color=INK, linewidth=1.1)
+        if len(result.thresholds) <= MAX_WRITTEN_THRESHOLDS:
+            side = 1 if threshold.value < middle else -1
+            ax.annotate(
+                f"{threshold.value:.7g}",
+                (threshold.value, number / (len(result.thresholds) + 1)),
+                (4 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+                size=9,
+            )
+
+
+def _key(outcomes: Sequence[Regime | Outcome], fills: Sequence[Fill]) -> Key:
+    def swatch(fill: Fill) -> Any:
+        return Patch(fc=fill.colour, **fill.hatching), Patch(fc="none", ec=MUTED, lw=0.5)
+
+    key = [(swatch(fill), outcome.name) for outcome, fill in zip(outcomes, fills, strict=True)]
+    if len(key) > MAX_KEYS:
+        key[MAX_KEYS:] = [(Patch(visible=False), f"and {len(key) - MAX_KEYS} more")]
+    return key

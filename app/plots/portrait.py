@@ -1,0 +1,184 @@
+"""Phase portraits: a line for one species, a plane for two, a box for three."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from popc.compiler.analysis.findings import Equilibrium, Numeric
+from popc.loading import system_of
+from popc.plots.canvas import SQUARE, Canvas
+from popc.plots.frame import Key, dress, dress_3d, entitle, legend
+from popc.plots.labels import Names, choose, heading, label, listed
+from popc.plots.marks import coordinates, dot, draw_equilibria, outline
+from popc.plots.palette import DISTINCT, FAINT, INK, MUTED, ORBIT, species_colours
+from popc.plots.plane import Array, Plane, Window, early, held, velocities, window
+from popc.runtime.errors import InputError
+from popc.runtime.model import Model
+
+ARROWS, NULLCLINE_GRID = 19, 121
+
+
+@dataclass(frozen=True)
+class Orbit:
+    y: Array
+    """One row for each of the model's species."""
+    name: str = "trajectory"
+    closed: bool = False
+    stopped: bool = False
+    """Whether the run failed. Its last part is then no guide to what is worth seeing."""
+
+
+def portrait(
+    model: Model,
+    canvas: Canvas,
+    orbits: Sequence[Orbit],
+    *,
+    species: Names = None,
+    limits: Mapping[str, Window] | None = None,
+    equilibria: Numeric | bool = True,
+    field: bool = True,
+) -> Axes:
+    solid = canvas.given is not None and canvas.given.name == "3d"
+    names = choose(model, species) if species else list(model.species[: 3 if solid else 2])
+    if len(names) > 3:
+        raise InputError(f"a portrait shows at most three species, not {listed(names)}")
+    found, remarks = _equilibria(model, equilibria)
+    paths = [orbit.y[[model.species.index(name) for name in names]] for orbit in orbits]
+    framed = [early(p) if orbit.stopped else p for orbit, p in zip(orbits, paths, strict=True)]
+    extent = np.hstack([coordinates(outline(found), names), *framed])
+    windows = _windows(model, names, extent, limits or {})
+    inside = [e for e in found if e.segments or _is_within(e, names, windows)]
+    ax = canvas.axes_3d() if len(names) == 3 else canvas.axes(SQUARE)
+    if len(names) == 1:
+        key = _phase_line(ax, model, names[0], windows[0], inside)
+    else:
+        key = _frame(ax, model, names, windows, field)
+        for orbit, path in zip(orbits, paths, strict=True):
+            key += _draw_orbit(ax, orbit, path, windows)
+        key += draw_equilibria(ax, inside, names)
+    if field and len(names) < 3:
+        remarks.insert(0, held(model, names))
+    entitle(ax, heading(model), " ".join(remarks))
+    legend(ax, key)
+    return ax
+
+
+def _equilibria(model: Model, given: Numeric | bool) -> tuple[Sequence[Equilibrium], list[str]]:
+    if given is False or system_of(model).depends_on_time:
+        return (), []
+    if given is True:
+        from popc import analysis  # SymPy takes long to import, and a time series needs none.
+
+        given = analysis.equilibria(model)
+    remarks = []
+    if given.totals:
+        remarks.append("Equilibria are those with the conserved totals of the start.")
+    if not given.complete:
+        remarks.append("There may be more equilibria.")
+    return given.equilibria, remarks
+
+
+def _windows(
+    model: Model, names: Sequence[str], extent: Array, limits: Mapping[str, Window]
+) -> list[Window]:
+    for name, bounds in limits.items():
+        if name not in names:
+            raise InputError(f"`{name}` has limits, but the portrait shows {listed(names)}")
+        if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
+            raise InputError(f"the limits of `{name}` must be two finite numbers, the lower first")
+    start = dict(zip(model.species, model.initial, strict=True))
+    return [
+        limits[name] if name in limits else window([*values, start[name]])
+        for name, values in zip(names, extent, strict=True)
+    ]
+
+
+def _is_within(point: Equilibrium, names: Sequence[str], windows: Sequence[Window]) -> bool:
+    return all(low <= point.state[n] <= high for n, (low, high) in zip(names, windows, strict=True))
+
+
+def _roomy(limits: Window) -> Window:
+    """A little wider, so that what lies on an edge is not hidden by the axis."""
+    return limits[0] - 0.025 * (limits[1] - limits[0]), limits[1]
+
+
+def _frame(
+    ax: Axes, model: Model, names: Sequence[str], windows: Sequence[Window], field: bool
+) -> Key:
+    if len(names) == 3:
+        ax.set(xlim=windows[0], ylim=windows[1], zlim=windows[2])
+        dress_3d(ax, [label(model, name) for name in names])
+        return []
+    ax.set(xlim=_roomy(windows[0]), ylim=_roomy(windows[1]))
+    dress(ax, label(model, names[0]), label(model, names[1]))
+    plane = Plane(model, (names[0], names[1]), (windows[0], windows[1]))
+    return _draw_field(ax, plane) if field else []
+
+
+def _draw_field(ax: Axes, plane: Plane) -> Key:
+    points, steps = plane.directions(ARROWS)
+    if len(points):
+        ax.quiver(
+            *points.T,
+            *steps.T,
+            angles="xy",
+            scale_units="xy",
+            scale=1.7,
+            pivot="mid",
+            color=FAINT,
+            width=0.0028,
+            headwidth=4.5,
+        )
+    colours = species_colours(plane.model.species)
+    # Among many species, neighbours have almost one colour.
+    dashes = "solid", "solid" if len(colours) <= len(DISTINCT) else "dashed"
+    key: Key = []
+    for name, line, style in zip(
+        plane.species, plane.nullclines(NULLCLINE_GRID), dashes, strict=True
+    ):
+        if np.isfinite(line).any():
+            (curve,) = ax.plot(*line.T, color=colours[name], linewidth=1.7, linestyle=style)
+            key.append((curve, f"{name} nullcline"))
+    return key
+
+
+def _draw_orbit(ax: Axes, orbit: Orbit, path: Array, windows: Sequence[Window]) -> Key:
+    colour, width = (INK, 2) if orbit.closed else (ORBIT, 1)
+    clipped = {"axlim_clip": True} if len(path) == 3 else {}
+    (line,) = ax.plot(*path, color=colour, linewidth=width, zorder=3, **clipped)
+    key: Key = [(line, orbit.name)]
+    if not orbit.closed:
+        start = dot(
+            ax, path[:, :1], marker="s", markersize=4, color=colour, clip_on=True, **clipped
+        )
+        key.append((start, "start"))
+    if len(path) == 2:
+        _point_the_way(ax, path, windows, colour)
+    return key
+
+
+def _point_the_way(ax: Axes, path: Array, windows: Sequence[Window], colour: str) -> None:
+    steps = np.hypot(*(np.diff(path) / np.ptp(windows, axis=1)[:, None]))
+    travelled = np.cumsum(steps)
+    for place in np.searchsorted(travelled, [0.1, 0.7]):
+        if place < len(steps):
+            head = {"arrowstyle": "-|>", "color": colour, "lw": 0.5, "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", path[:, place + 1], path[:, place], arrowprops=head, size=12)
+
+
+def _phase_line(
+    ax: Axes, model: Model, name: str, limits: Window, equilibria: Sequence[Equilibrium]
+) -> Key:
+    """The rate of change against the state, with the direction of flow along the axis."""
+    values = np.linspace(*limits, 601)
+    rates = velocities(model, [name], values[:, None])[:, 0]
+    ax.axhline(0, color=MUTED, linewidth=0.8)
+    ax.plot(values, rates, color=species_colours(model.species)[name], linewidth=1.7)
+    for value, rate in zip(values[20::40], rates[20::40], strict=True):
+        if abs(rate) > 0:
+            ax.plot(value, 0, marker=">" if rate > 0 else "<", markersize=4, color=MUTED)
+    ax.set_xlim(_roomy(limits))
+    dress(ax, label(model, name), f"rate of change (d{name}/dt)")
+    return draw_equilibria(ax, equilibria, [name])

@@ -1,0 +1,101 @@
+"""Species against time, and the frame that all curves of several species share."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from popc.plots.canvas import Canvas
+from popc.plots.frame import dress, entitle, legend
+from popc.plots.labels import Names, choose, heading, label
+from popc.plots.palette import species_colours
+from popc.plots.plane import Array
+from popc.runtime.errors import InputError
+from popc.runtime.model import Model
+from popc.runtime.results import Trajectory
+
+MAX_KEYS = 10
+INVISIBLE = 0.01
+"""A species that never reaches this share of the greatest is lost on a linear axis."""
+
+
+def trajectory(
+    run: Trajectory, canvas: Canvas, *, species: Names = None, log: bool | None = None
+) -> Axes:
+    return curves(run.model, canvas, run.t, run.y, species=species, log=log)
+
+
+def curves(
+    model: Model,
+    canvas: Canvas,
+    times: Array,
+    states: Array,
+    note: str = "",
+    *,
+    species: Names = None,
+    log: bool | None = None,
+) -> Axes:
+    ax, shown = canvas.axes(), coloured(model, species)
+    rows = dict(zip(model.species, states, strict=True))
+    for name, colour in shown.items():
+        ax.plot(times, rows[name], color=colour, linewidth=weight(shown), label=name)
+    floor = _floor(np.array([rows[name] for name in shown])) if log is None else None
+    finish(ax, model, shown, note, log=bool(log or floor))
+    if floor:
+        ax.set_ylim(floor, 2 * ax.dataLim.y1)
+    return ax
+
+
+def _floor(rows: Array) -> float | None:
+    """Where a logarithmic axis should begin, if the species need one to be seen together."""
+    peaks = rows.max(axis=1, initial=0)
+    peaks = peaks[peaks > 0]
+    if not 1 < len(peaks) <= MAX_KEYS or rows.min() < 0 or peaks.min() > INVISIBLE * peaks.max():
+        return None
+    return float(max(rows[rows > 0].min() / 2, peaks.min() / 1e4))
+
+
+def coloured(model: Model, species: Names) -> dict[str, str]:
+    colours = species_colours(model.species)
+    return {name: colours[name] for name in choose(model, species)}
+
+
+def weight(shown: Mapping[str, str]) -> float:
+    return 1.6 if len(shown) <= MAX_KEYS else 0.7
+
+
+def finish(
+    ax: Axes,
+    model: Model,
+    shown: Mapping[str, str],
+    note: str = "",
+    *,
+    log: bool = False,
+    across: str = "time",
+    measure: str = "abundance",
+) -> Axes:
+    """Axes, title and key for curves of several species."""
+    names, signed = list(shown), bool(ax.dataLim.y0 < 0)
+    if len(names) == 1:
+        measure = label(model, names[0])
+    elif signed:
+        measure = "value"
+    if len(names) > MAX_KEYS:
+        note += f" The key shows some of the {len(names):,} species."
+        names = [names[i] for i in np.linspace(0, len(names) - 1, 5).astype(int)]
+    if log and not ax.dataLim.y1 > 0:
+        raise InputError("a logarithmic axis needs values above zero, and there are none")
+    if log:
+        ax.set_yscale("log", nonpositive="mask")
+        note += " Negative values are left out." * signed
+    elif not signed:
+        # Zero is in view, and a species that has died out is not hidden by the axis.
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.margins(y=0.03)
+    ax.margins(x=0)
+    dress(ax, across, measure)
+    entitle(ax, heading(model), note)
+    if len(names) > 1:
+        legend(ax, [(Line2D([], [], color=shown[n], linewidth=2), label(model, n)) for n in names])
+    return ax
