@@ -56,6 +56,7 @@ class Blueprint:
         self.is_per_capita[manifest["per_capita"]] = True
 
         self._formulas = compile(read("formulas.py"), f"<formulas of {manifest['name']}>", "exec")
+        self._jumps = read("jumps.py")
         self._find_binary = find_binary
         self._binary: list[ModuleType | None] = []
         self._lock = threading.Lock()
@@ -64,6 +65,12 @@ class Blueprint:
     def formulas(self) -> ModuleType:
         module = ModuleType("formulas")
         exec(self._formulas, module.__dict__)
+        return module
+
+    @cached_property
+    def jumps(self) -> ModuleType:
+        module = ModuleType("jumps")
+        exec(compile(self._jumps, f"<jumps of {self.manifest['name']}>", "exec"), module.__dict__)
         return module
 
     @property

@@ -14,6 +14,7 @@ from popc.runtime.blueprint import Array, Blueprint
 from popc.runtime.chunks import Progress, Workers
 from popc.runtime.coordinates import Problem, field_of
 from popc.runtime.errors import InputError, PopcWarning, SimulationError
+from popc.runtime.jump_results import JumpEvents, JumpPaths, JumpSummary
 from popc.runtime.memory import require_room
 from popc.runtime.results import Drawable, Sweep, Trajectory
 from popc.runtime.source import Source
@@ -21,6 +22,7 @@ from popc.runtime.switches import cuts
 from popc.runtime.values import NOUN, Overlay, Values
 
 PICKLE_FORMAT = 1
+MAX_EVENTS = 10**8
 
 
 class Model(Drawable):
@@ -156,6 +158,32 @@ class Model(Drawable):
 
         plan = plan_sweep(self, vary, until, grid, keep, points, transient, rtol, atol)
         return plan.gather(Workers.of(threads, client, progress))
+
+    def gillespie(
+        self,
+        until: float,
+        runs: int = 1,
+        points: int = 201,
+        *,
+        seed: int | None = None,
+        summary: bool = False,
+        events: bool = False,
+        max_events: int = MAX_EVENTS,
+        threads: int | None = None,
+        client: Any = None,
+        progress: Progress | None = None,
+    ) -> JumpPaths | JumpSummary | JumpEvents:
+        """Simulate the flows as an exact jump process, in which the states count individuals.
+
+        The result holds each run at `points` even times; with `summary`, statistics over the runs;
+        with `events`, every event of one run. Its `seed` gives the same runs again, for any number
+        of threads or workers. A run that needs more than `max_events` raises SimulationError.
+        """
+        from popc.runtime.jumps.ensemble import plan_ensemble
+
+        ensemble = plan_ensemble(self, until, runs, points, seed, summary, events, max_events)
+        gather = ensemble.events if events else ensemble.summary if summary else ensemble.paths
+        return gather(Workers.of(threads, client, progress))
 
     @cached_property
     def _field(self) -> Any:

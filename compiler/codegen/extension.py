@@ -26,6 +26,7 @@ _FLAGS = ["-O2", "-g0", "-w", "-ftree-vectorize", "-fno-math-errno", "-fno-trapp
 _FLAGS_OF = {
     "kernel.c": ["-ffp-contract=fast"],
     "single.c": ["-ffp-contract=fast", "-O3"],
+    "jump.c": ["-ffp-contract=off", "-fno-tree-vectorize"],
     "lanes.c": ["-ffp-contract=fast", "-O3"],
 }
 _MACROS = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"), ("CYTHON_CLINE_IN_TRACEBACK", "0")]

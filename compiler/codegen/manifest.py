@@ -35,7 +35,7 @@ def manifest(system: System, source: Source, program: Program, kernel: str) -> d
         "states": [_quantity(state, files) for state in system.states],
         "parameters": [_quantity(parameter, files) for parameter in system.parameters],
         "definitions": [
-            {"name": d.name, "sets": _loop_sets(d.loop), "description": d.description}
+            {"name": d.name, "sets": loop_sets(d.loop), "description": d.description}
             for d in system.definitions
         ],
         "watched": [_assumption(a.text, a.loop) for a in program.watched],
@@ -69,10 +69,10 @@ def _quantity(quantity: Quantity, files: dict[str, bytes]) -> dict[str, Any]:
 
 
 def _assumption(text: str, loop: Loop) -> dict[str, Any]:
-    return {"name": text, "sets": _loop_sets(loop), "indices": [i.name for i in loop.indices]}
+    return {"name": text, "sets": loop_sets(loop), "indices": [i.name for i in loop.indices]}
 
 
-def _loop_sets(loop: Loop) -> list[Any]:
+def loop_sets(loop: Loop) -> list[Any]:
     return _sets([index.members for index in loop.indices])
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 
 from popc.compiler.codegen.dialects import Cython, Dialect, Lanes, NumPy
+from popc.compiler.codegen.jumps.context import jump_context
 from popc.compiler.codegen.layout import box_size
 from popc.compiler.codegen.manifest import manifest
 from popc.compiler.codegen.program import Function, Program, operation_count, plan
@@ -84,6 +85,7 @@ def _context(system: System, program: Program) -> dict[str, Any]:
         "numpy": numpy,
         "followers": followers,
         "tableau": dop853(),
+        "jumps": jump_context(system, program.watched),
     }
 
 

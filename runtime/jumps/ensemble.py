@@ -1,0 +1,201 @@
+"""An ensemble of jump runs: checked, computed in chunks, and gathered into a result."""
+
+from __future__ import annotations
+
+import secrets
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popc.runtime import arguments
+from popc.runtime.blueprint import Array, describe_assumption
+from popc.runtime.chunks import Workers
+from popc.runtime.errors import InputError, PopcWarning
+from popc.runtime.jump_results import Counts, JumpEvents, JumpPaths, JumpSummary
+from popc.runtime.jumps import streams
+from popc.runtime.jumps.course import course_of
+from popc.runtime.jumps.failures import FlowNames, failure
+from popc.runtime.jumps.job import (
+    FAILED_RUN,
+    LOGGED_FLOW,
+    LOGGED_STATES,
+    LOGGED_TIME,
+    Course,
+    Outcome,
+    run_compiled,
+)
+from popc.runtime.jumps.moments import Moments
+from popc.runtime.jumps.numpy_engine import run_interpreted
+from popc.runtime.memory import require_room
+
+if TYPE_CHECKING:
+    from popc.runtime.model import Model
+
+_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK = 2**14, 2**20
+
+
+class Chunk(NamedTuple):
+    kept: Any
+    """The counts as (species, runs, points), or for a summary their Moments."""
+    extinctions: Array
+    events: Counts
+    breach: str | None
+
+
+class Events(NamedTuple):
+    """A stretch of one run."""
+
+    t: Array
+    flow: NDArray[np.object_]
+    y: Counts
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Called with a span of runs, it computes them."""
+
+    model: Model
+    course: Course
+    runs: int
+    seed: int
+    summarised: bool
+
+    def __call__(self, span: range, poll: Callable[[], None]) -> Chunk:
+        outcome = Outcome(self.course, len(span))
+        for _ in self._simulate(span, outcome, logging=False):
+            poll()
+        counts = outcome.counts
+        kept = Moments.of(counts, self.runs) if self.summarised else counts
+        breach = self._breach(span, self.course.times, counts)
+        return Chunk(kept, outcome.extinctions, outcome.events, breach)
+
+    def chunks(self, workers: Workers) -> Iterator[tuple[range, Chunk]]:
+        """The results in order; afterwards, a warning if a run left an assumption."""
+        each = len(self.course.start) * len(self.course.times)
+        size = workers.chunk_size(self.runs, min(_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK // each))
+        if workers.client is None and self.model._blueprint.binary is None:
+            # NumPy holds the GIL, and pays for each step whatever the number of runs in it.
+            each += len(self.course.network.nodes)
+            size = max(1, min(_LARGEST_CHUNK, 4 * _MOST_NUMBERS_IN_A_CHUNK // each))
+            workers = replace(workers, count=1)
+        breach = None
+        for span, chunk in workers.run(self, self.runs, size):
+            breach = breach or chunk.breach
+            yield span, chunk
+        _warn(breach)
+
+    def paths(self, workers: Workers) -> JumpPaths:
+        states, points = len(self.course.start), len(self.course.times)
+        remedy = "ask for a summary, or stream them with `popc gillespie --out`"
+        require_room(self.runs * (states * (points + 1) + 1), "keeping every path", remedy)
+        counts = np.empty((states, self.runs, points), dtype=np.int64)
+        extinctions, events = np.empty((states, self.runs)), np.empty(self.runs, dtype=np.int64)
+        for span, chunk in self.chunks(workers):
+            runs = slice(span.start, span.stop)
+            counts[:, runs], extinctions[:, runs], events[runs], _ = chunk
+        return JumpPaths(self.model, self.seed, self.course.times, counts, events, extinctions)
+
+    def summary(self, workers: Workers) -> JumpSummary:
+        states = len(self.course.start)
+        require_room(self.runs * states, "keeping the times to extinction", "ask for fewer runs")
+        extinctions, moments = np.empty((states, self.runs)), None
+        for span, chunk in self.chunks(workers):
+            extinctions[:, span.start : span.stop] = chunk.extinctions
+            moments = chunk.kept if moments is None else moments + chunk.kept
+        assert moments is not None
+        statistics = moments.statistics(self.runs)
+        times = self.course.times
+        return JumpSummary(self.model, self.seed, times, self.runs, statistics, extinctions)
+
+    def count_events(self, workers: Workers) -> int:
+        """A first pass over the single run, so that it fails before anything is kept."""
+        ((_, chunk),) = workers.run(self, 1, 1)
+        return int(chunk.events[0])
+
+    def stretches(self, count: int, workers: Workers) -> Iterator[Events]:
+        """The start of the single run, and then its `count` events."""
+        names, origins = FlowNames(self.model._blueprint), self.course.network.origins
+        start = self.course.start[:, None].astype(np.int64)
+        yield Events(np.zeros(1), np.array([""], dtype=object), start)
+        done, breach = 0, self._breach(range(1), np.zeros(1), start[:, None])
+        for log in filter(len, self._simulate(range(1), Outcome(self.course, 1), logging=True)):
+            fired, which = np.unique(log[:, LOGGED_FLOW].astype(int), return_inverse=True)
+            flows = np.array([names.name_at(k) for k in origins[fired].tolist()], dtype=object)
+            t, y = log[:, LOGGED_TIME], log[:, LOGGED_STATES:].T.astype(np.int64)
+            done, breach = done + len(log), breach or self._breach(range(1), t, y[:, None])
+            yield Events(t, flows[which], y)
+            if workers.progress is not None:
+                workers.progress(done, count)
+        _warn(breach)
+
+    def events(self, workers: Workers) -> JumpEvents:
+        count, states = self.count_events(workers), len(self.course.start)
+        remedy = "stream them with `popc gillespie --events --out`"
+        require_room((count + 1) * (states + 2), f"keeping all {count:,} events", remedy)
+        t, flow = np.empty(count + 1), np.empty(count + 1, dtype=object)
+        y, first = np.empty((states, count + 1), dtype=np.int64), 0
+        for stretch in self.stretches(count, workers):
+            rows = slice(first, first := first + len(stretch.t))
+            t[rows], flow[rows], y[:, rows] = stretch
+        return JumpEvents(self.model, self.seed, t, y, float(self.course.times[-1]), flow)
+
+    def _simulate(self, span: range, outcome: Outcome, logging: bool) -> Iterator[Array]:
+        blueprint = self.model._blueprint
+        job = self.course, streams.seeded(self.seed, span), outcome, logging
+        if blueprint.binary is not None:
+            yield from run_compiled(blueprint.binary, *job)
+        else:
+            yield from run_interpreted(blueprint.jumps, *job)
+        if (failed := int(outcome.wreck[FAILED_RUN])) >= 0:
+            raise failure(blueprint, self.course, outcome.wreck, self._named(span[failed]))
+
+    def _breach(self, span: range, times: Array, counts: Counts) -> str | None:
+        """The first run that breaks an assumption at one of these times, and when it does."""
+        blueprint = self.model._blueprint
+        if not blueprint.watched.size:
+            return None
+        out: dict[int, Any] = {}
+        with np.errstate(all="ignore"):
+            blueprint.jumps.watch(
+                times, counts.astype(float), self.model._values.parameters, {}, out
+            )
+        tables = {k: np.broadcast_to(broken, counts.shape[1:]) for k, broken in out.items()}
+        firsts = [(int(table.argmax()), k) for k, table in tables.items() if table.any()]
+        if not firsts:
+            return None
+        place, position = min(firsts)
+        run, point = divmod(place, len(times))
+        assumption = describe_assumption(blueprint.watched, position)
+        return f"{self._named(span[run])} has left {assumption} by t = {times[point]:.6g}"
+
+    def _named(self, run: int) -> str:
+        return f"run {run} of seed {self.seed}"
+
+
+def _warn(breach: str | None) -> None:
+    if breach:
+        warnings.warn(breach, PopcWarning, stacklevel=5)
+
+
+def plan_ensemble(
+    model: Model, until: Any, runs: Any, points: Any, seed: Any, summary: Any, events: Any,
+    max_events: Any,
+) -> Ensemble:  # fmt: skip
+    end, count = arguments.positive(until, "until"), arguments.whole(runs, "runs", 1)
+    if events and (summary or count > 1):
+        raise InputError("every event is kept for a single run only, and not with a summary")
+    if count >= 2**60:
+        raise InputError("an ensemble of so many runs could never finish")
+    seed = secrets.randbits(48) if seed is None else arguments.whole(seed, "seed", 0)
+    if seed >= 2**64:
+        raise InputError("`seed` must be less than 2^64")
+    points = 2 if events else arguments.whole(points, "points", 2)
+    each = (12 if summary else 2) * (len(model.species) + 1)
+    require_room(each * points, "the summary" if summary else "one run", "ask for fewer points")
+    most_steps = min(arguments.whole(max_events, "max_events", 1), 2**53)
+    course = course_of(model._values, arguments.even_times(end, points), most_steps)
+    return Ensemble(model, course, count, seed, bool(summary))

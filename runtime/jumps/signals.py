@@ -1,0 +1,98 @@
+"""Cutting time into pieces, on each of which all that the rates take from `t` is constant.
+
+A step function is constant on a piece as it stands. A forcing that drifts is replaced by an upper
+bound, from interval arithmetic. Events are proposed at that bound, and take place with the chance
+forcing/bound: this is Lewis and Shedler's thinning, which is exact for any bound.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popc.runtime import switches
+from popc.runtime.blueprint import Array, Blueprint
+from popc.runtime.intervals import Interval, bounds
+from popc.runtime.jumps.blocks import Block
+from popc.runtime.memory import require_room
+from popc.runtime.values import Overlay, Values
+
+_WASTE = 1 / 200
+"""A piece is halved while it alone could add this share to the proposals of a whole run."""
+_MOST_HALVINGS, _MOST_PIECES = 40, 4096
+
+
+class UnfitForcing(Exception):
+    """A block's forcing is negative or has no bound near a time."""
+
+    def __init__(self, block: Block, time: float, value: float) -> None:
+        self.block, self.time, self.value = block, time, value
+
+
+def pieces(values: Values, signals: Sequence[Block], until: float) -> tuple[Array, Array]:
+    """The ends of the pieces, and the signals on them as (pieces, signal cells)."""
+    if not signals:
+        return np.array([until]), np.empty((1, 0))
+    edges = np.array([0.0, until])
+    if any(block.role == "step" for block in signals):
+        edges = _step_edges(values.blueprint, values.numbers, until)
+    cells = sum(block.size for block in signals)
+    require_room(8 * cells * len(edges), "the table of rates in time", "simulate for less time")
+    forcings = [block for block in signals if block.role == "bound"]
+    edges = _refined(edges, forcings, values.parameters)
+    columns = [
+        (_upper_bounds if block.role == "bound" else _middles)(block, edges, values.parameters)
+        for block in signals
+    ]
+    return edges[1:], np.hstack(columns)
+
+
+def _step_edges(blueprint: Blueprint, numbers: Array, until: float) -> Array:
+    return np.append(0.0, switches.cuts(blueprint, Overlay(numbers), 1, until)[0])
+
+
+def _refined(edges: Array, forcings: Sequence[Block], parameters: Array) -> Array:
+    most = len(edges) + _MOST_PIECES
+    for _ in range(_MOST_HALVINGS):
+        loose = np.zeros(len(edges) - 1, dtype=bool)
+        for block in forcings:
+            loose |= _is_loose(block, edges, parameters)
+        if not loose.any() or len(edges) + loose.sum() > most:
+            break
+        edges = np.union1d(edges, (edges[:-1] + edges[1:])[loose] / 2)
+    return edges
+
+
+@np.errstate(all="ignore")
+def _is_loose(block: Block, edges: Array, parameters: Array) -> NDArray[np.bool_]:
+    """The pieces on which the bound is wasteful or missing, or the forcing may be negative."""
+    (low, high), widths = _ranges(block, edges, parameters), np.diff(edges)[:, None]
+    _require(block, edges, _middles(block, edges, parameters))
+    proposals = np.where(np.isfinite(high), high * widths, 0).sum(axis=0)
+    tight = (low >= 0) & ((high - low) * widths <= _WASTE * proposals)
+    return ~tight.all(axis=1)
+
+
+def _middles(block: Block, edges: Array, parameters: Array) -> Array:
+    middles = (edges[:-1, None] + edges[1:, None]) / 2
+    return np.broadcast_to(block.signal(middles, parameters), (len(middles), block.size))
+
+
+def _ranges(block: Block, edges: Array, parameters: Array) -> tuple[Array, Array]:
+    low, high = bounds(block.signal(Interval(edges[:-1, None], edges[1:, None]), parameters))
+    shape = (len(edges) - 1, block.size)
+    return np.broadcast_to(low, shape), np.broadcast_to(high, shape)
+
+
+def _upper_bounds(block: Block, edges: Array, parameters: Array) -> Array:
+    high = _ranges(block, edges, parameters)[1]
+    _require(block, edges, np.where(np.isnan(high), np.inf, high))
+    # Rounding up to a few digits covers the rounding of the intervals, and hides how it differs
+    # between processors.
+    mantissa, exponent = np.frexp(high * (1 + 2.0**-30))
+    return np.ldexp(np.ceil(mantissa * 1024) / 1024, exponent)
+
+
+def _require(block: Block, edges: Array, table: Array) -> None:
+    for piece, place in np.argwhere(~((table >= 0) & (table < np.inf)))[:1].tolist():
+        raise UnfitForcing(block, edges[piece : piece + 2].mean(), table[piece, place])
