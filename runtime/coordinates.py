@@ -5,6 +5,10 @@ negative, and an absolute tolerance on u is a relative one on x, however rare it
 species is read as zero when the solver overshoots. A state that starts at zero is dormant until
 its derivative is first non-zero: it is read as exactly zero and left out of the Jacobian, so that
 rounding in the solver's linear algebra cannot introduce it. A kernel's Chart does this per call.
+
+`odeint` cannot be stopped and restarted, so for it a Chart calls `on_doubt` at any sign of trouble.
+An over-long trial step that overflows is no trouble unless it keeps happening: it is answered with
+a huge slope, which fails LSODA's error test where a NaN would pass it.
 """
 
 from collections.abc import Callable, Iterator

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from popc.runtime.blueprint import Array, Blueprint
 from popc.runtime.errors import InputError
 
+_REPELLING_SLOPE = 1e60
+
 
 class Field:
     def __init__(self, blueprint: Blueprint, parameters: Array) -> None:
@@ -77,6 +79,7 @@ class Chart:
         self._field, self._scale = field, scale
         self._earliest, self._latest = earliest, latest
         self._poll, self._on_doubt = poll, on_doubt
+        self._calls = self._overshoots = 0
         self._logs = field.blueprint.is_per_capita
         self._floored = field.blueprint.is_species & ~self._logs
         self._dormant = np.where(self._logs, scale, start) == 0
@@ -91,15 +94,23 @@ class Chart:
         self._poll()
         t, x = self._locate(t, u)
         f = self._field.rates(t, x)
-        self._dormant &= self._logs | (f == 0)
-        f[self._dormant] = 0
-        if self._on_doubt is not None:
-            blueprint = self._field.blueprint
-            sinking = self._floored & (u < 0) & ((f < 0) | blueprint.manifest["has_roots"])
-            broken = blueprint.watched.size and self._field.watch(t, x).any()
-            if broken or sinking.any() or not np.isfinite(f + x).all():
-                self._on_doubt()
+        f[self._dormant & self._logs] = 0
+        if finite := np.isfinite(f + x).all():
+            self._dormant &= f == 0
+        if self._on_doubt is None:
+            return f
+        self._calls += 1
+        if not finite:
+            self._overshoots += 1
+            f[:] = _REPELLING_SLOPE
+        if self._is_doubtful(t, x, u, f) if finite else 8 * self._overshoots > self._calls + 200:
+            self._on_doubt()
         return f
+
+    def _is_doubtful(self, t: float, x: Array, u: Array, f: Array) -> bool:
+        blueprint = self._field.blueprint
+        sinking = self._floored & (u < 0) & ((f < 0) | blueprint.manifest["has_roots"])
+        return bool(sinking.any() or (blueprint.watched.size and self._field.watch(t, x).any()))
 
     @np.errstate(all="ignore")
     def jacobian(self, t: float, u: Array) -> Array:

@@ -1,11 +1,14 @@
 # The model in the coordinates that SciPy's solvers are given; see popc.runtime.coordinates.
 
+cdef double REPELLING_SLOPE = 1e60
+
+
 cdef class Chart:
     cdef Field field
     cdef cnp.ndarray scale, slope_buffer
     cdef object poll, on_doubt
     cdef double earliest, latest
-    cdef size_t calls
+    cdef size_t calls, overshoots
     cdef double x[STATES]
     cdef double broken[WATCHED + 1]
     cdef bint dormant[STATES]
@@ -41,26 +44,39 @@ cdef class Chart:
         cdef double *u = data(given)
         cdef double *f = data(result)
         cdef Py_ssize_t i
-        cdef bint doubt = False
+        cdef bint finite = True
         self.calls += 1
         if self.calls % STEPS_BETWEEN_POLLS == 0:
             self.poll()
         t = self.locate(t, u)
         rates(t, self.x, self.field.p, self.field.c, self.field.w, f)
         for i in range(STATES):
-            if role(i) == PER_CAPITA:
-                f[i] = 0 if self.dormant[i] else f[i]
-            elif f[i] != 0:
-                self.dormant[i] = False
-            doubt |= not isfinite(f[i] + self.x[i])
-            doubt |= role(i) == SPECIES and u[i] < 0 and (f[i] < 0 or HAS_ROOTS != 0)
-        if self.on_doubt is not None:
-            watch(t, self.x, self.field.p, self.field.c, self.field.w, self.broken)
-            for i in range(WATCHED):
-                doubt |= self.broken[i] != 0
-            if doubt:
-                self.on_doubt()
+            if role(i) == PER_CAPITA and self.dormant[i]:
+                f[i] = 0
+            finite &= isfinite(f[i] + self.x[i])
+        if finite:
+            for i in range(STATES):
+                self.dormant[i] &= f[i] == 0
+        if self.on_doubt is None:
+            return result
+        if not finite:
+            self.overshoots += 1
+            for i in range(STATES):
+                f[i] = REPELLING_SLOPE
+        if self.is_doubtful(t, u, f) if finite else 8 * self.overshoots > self.calls + 200:
+            self.on_doubt()
         return result
+
+    cdef bint is_doubtful(self, double t, const double *u, const double *f) noexcept:
+        cdef Py_ssize_t i
+        for i in range(STATES):
+            if role(i) == SPECIES and u[i] < 0 and (f[i] < 0 or HAS_ROOTS != 0):
+                return True
+        watch(t, self.x, self.field.p, self.field.c, self.field.w, self.broken)
+        for i in range(WATCHED):
+            if self.broken[i] != 0:
+                return True
+        return False
 
     def jacobian(self, double t, point, /):
         cdef cnp.ndarray given = checked(point, "the point", STATES), result = zeros(STATES, 2)

@@ -3,13 +3,24 @@
 from popc.runtime.errors import InputError
 
 
+cdef inline bint is_flat(cnp.ndarray array, int kind) noexcept:
+    return (
+        cnp.PyArray_NDIM(array) == 1
+        and cnp.PyArray_TYPE(array) == kind
+        and cnp.PyArray_ISCARRAY_RO(array)
+    )
+
+
 cdef cnp.ndarray checked(values, str what, Py_ssize_t size, int kind=cnp.NPY_DOUBLE):
     """A flat, contiguous array of `size` numbers, or of any size if that is negative."""
     cdef cnp.ndarray array
-    try:
-        array = cnp.PyArray_FROMANY(values, kind, 1, 1, cnp.NPY_ARRAY_IN_ARRAY)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be a flat sequence of real numbers") from None
+    if cnp.PyArray_CheckExact(values) and is_flat(<cnp.ndarray>values, kind):
+        array = <cnp.ndarray>values
+    else:
+        try:
+            array = cnp.PyArray_FROMANY(values, kind, 1, 1, cnp.NPY_ARRAY_IN_ARRAY)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{what} must be a flat sequence of real numbers") from None
     if 0 <= size != cnp.PyArray_DIM(array, 0):
         raise InputError(f"{what} must have length {size}, not {cnp.PyArray_DIM(array, 0)}")
     return array
