@@ -1,9 +1,10 @@
 """What a diagram leaves out, in words. Nothing that was given up goes unsaid."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 from popc.bifurcation.equilibria.atlas import MAX_BRANCHES, MAX_FACES, Atlas
-from popc.bifurcation.results import Branch, CycleBranch, Diagram
+from popc.bifurcation.results import Branch, Cycle, CycleBranch, Diagram
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.text import community
 
@@ -20,6 +21,11 @@ def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
         yield f"The spec's assumptions allow only {name} from {low:.8g} to {high:.8g}."
     if len(scan.field.laws):
         yield "Conserved totals are held at their starting values, and their zeros are left out."
+    if not scan.field.smooth:
+        yield (
+            "The equations have switches (if, min, max, abs or steps). States that slide along a "
+            "switch are not found, and cycles that cross one may not be followed."
+        )
     if not atlas.every_face:
         yield (
             f"There are more than {MAX_FACES} possible communities. Only those that runs from the "
@@ -39,7 +45,7 @@ def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
         if special.point.type == "abrupt":
             yield (
                 f"At {name} = {special.point.value:.8g}, the stability of the equilibrium with "
-                f"{community(special.face.names)} jumps, at a switch in the equations."
+                f"{community(special.face.names)} jumps, at a switch or a pole in the equations."
             )
     yield from _unfinished(name, "equilibria", diagram.branches)
     yield from _unfinished(name, "cycles", diagram.cycles)
@@ -48,8 +54,7 @@ def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
         reasons = {end.reason for segment in family.segments for end in segment.ends}
         if reasons & {"infinity", *_UNFINISHED}:
             yield f"The curve of equilibria with {community(family.present)} is shown only in part."
-    for branch in diagram.cycles:
-        yield from _doubts(name, branch)
+    yield from _doubts(name, diagram.cycles)
 
 
 def _unfinished(name: str, what: str, curves: Sequence[Branch | CycleBranch]) -> Iterator[str]:
@@ -62,17 +67,22 @@ def _unfinished(name: str, what: str, curves: Sequence[Branch | CycleBranch]) ->
                 )
 
 
-def _doubts(name: str, branch: CycleBranch) -> Iterator[str]:
-    subject = f"cycles with {community(branch.present)}"
-    doubtful = branch.values[[not cycle.reliable for cycle in branch.cycles]]
-    if len(doubtful):
-        yield (
-            f"The multipliers of some {subject} failed their check, for {name} from "
-            f"{doubtful.min():.8g} to {doubtful.max():.8g}. Bifurcations there may be missing."
-        )
-    outside = branch.values[[not cycle.feasible for cycle in branch.cycles]]
-    if len(outside):
-        yield (
-            f"The {subject} break an assumption of the spec for {name} from "
-            f"{outside.min():.4g} to {outside.max():.4g}."
-        )
+def _doubts(name: str, branches: Sequence[CycleBranch]) -> Iterator[str]:
+    flaws: dict[str, Callable[[Cycle], bool]] = {
+        "have multipliers that failed their check, so bifurcations may be missing": (
+            lambda cycle: not cycle.reliable
+        ),
+        "have an invasion rate that is not defined": (
+            lambda cycle: any(map(math.isnan, cycle.invasion_rates.values()))
+        ),
+        "break an assumption of the spec": lambda cycle: not cycle.feasible,
+    }
+    for present in dict.fromkeys(branch.present for branch in branches):
+        alike = [branch for branch in branches if branch.present == present]
+        samples = [pair for b in alike for pair in zip(b.values, b.cycles, strict=True)]
+        for flaw, has in flaws.items():
+            if values := [value for value, cycle in samples if has(cycle)]:
+                yield (
+                    f"For {name} from {min(values):.7g} to {max(values):.7g}, cycles with "
+                    f"{community(present)} {flaw}."
+                )

@@ -15,7 +15,7 @@ from popc.bifurcation.results import Array
 
 LONGEST_STEP, SHORTEST_STEP = 0.02, 1e-10
 CROSSING_STEP = 2e-5
-"""Another curve is crossed only in a step this short, so a near miss is not taken for a crossing."""
+"""Another curve is crossed only in a step this short, so a near miss is not taken for that."""
 BRACKET = 2e-6
 """Interpolation over this length is good to its square. A shorter one would lose more than it
 gains near a branch point, where the equations are singular."""
@@ -152,6 +152,16 @@ def follow(curve: Curve, seed: Array) -> Path | None:
     return Path(curve, tuple(stations), (first, last))
 
 
+def steps_at_dips(tests: Array) -> list[int]:
+    """The steps beside each sample at which a column comes suspiciously close to zero."""
+    before, value, after = tests[:-2], tests[1:-1], tests[2:]
+    size = np.abs(value)
+    dips = (before * value > 0) & (after * value > 0)
+    dips &= size <= np.minimum(np.abs(before), np.abs(after))
+    dips &= 1.5 * size < np.maximum(np.abs(before), np.abs(after))
+    return sorted({int(i) + side for i in np.flatnonzero(dips.any(axis=1)) for side in (0, 1)})
+
+
 def _march(curve: Curve, start: Station) -> tuple[list[Station], str]:
     stations, length = [start], LONGEST_STEP / 8
     while len(stations) < MAX_STEPS:
@@ -212,7 +222,7 @@ def _cosine(frame: Frame, a: Station, b: Station) -> float:
 
 
 def _orientation(curve: Curve, a: Station, b: Station) -> float:
-    """The bordered determinant changes sign across a branch point, or by a jump to another curve."""
+    """The bordered determinant changes sign across a branch point, or by a jump between curves."""
     scale = curve.frame.scale(a.y)
     before, after = (curve.normalised(station.y, scale) for station in (a, b))
     assert before and after, "stations are where the equations are defined"

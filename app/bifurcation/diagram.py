@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from popc.bifurcation.equilibria.families import Sheet, follow_family
 from popc.bifurcation.results import Diagram, Point
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.stretches import branch_of
+from popc.loading import source_of
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -29,9 +29,10 @@ def bifurcate(
 ) -> Diagram:
     """Follow all feasible equilibria, and the cycles, as `name` runs from one bound to the other.
 
-    The bounds default to the spec's range. With `cycles=False` only equilibria are followed, and
-    the model is not compiled. `progress` is called with the work done and its total.
+    The bounds default to the spec's range. With `cycles=False` only equilibria are followed.
+    `progress` is called with the work done and its total.
     """
+    name = _spelled(model, name)
     bounds = _checked(model, name, bounds)
     advance = progress or (lambda done, total: None)
     scan = Scan(model, name, bounds)
@@ -64,12 +65,14 @@ def bifurcate(
     return replace(diagram, notes=tuple(dict.fromkeys(notes)))
 
 
+def _spelled(model: Model, name: str) -> str:
+    """As the model has it."""
+    source_of(model)  # This refuses what is no model.
+    family, positions, shape = model._blueprint.quantities.find(name, "parameter")
+    return family.name if shape else family.name_at(positions[0])
+
+
 def _checked(model: Model, name: str, bounds: tuple[float, float] | None) -> tuple[float, float]:
-    names = [*model.parameters, *model.species]
-    if name not in names:
-        close = get_close_matches(str(name), names, n=1)
-        hint = f"; did you mean `{close[0]}`?" if close else ""
-        raise InputError(f"`{model.name}` has no parameter `{name}`{hint}")
     bounds = model.range_of(name) if bounds is None else bounds
     if bounds is None:
         raise InputError(f"the spec gives `{name}` no range, so one must be given, as {name}=LO:HI")
@@ -83,10 +86,10 @@ def _checked(model: Model, name: str, bounds: tuple[float, float] | None) -> tup
 
 
 def _aligned(scan: Scan, points: Sequence[Point], sheets: Sequence[Sheet]) -> list[Point]:
-    """Add the zips. What happens at one value by necessity is given one value, to the last digit."""
+    """Add the zips. What must happen at one value is given one value, to the last digit."""
 
     def snapped(point: Point, values: Sequence[float]) -> Point:
-        tolerance = 1e-8 * scan.frame().scale(np.array([point.value]))[0]
+        tolerance = 1e-8 * scan.frame.scale(np.array([point.value]))[0]
         same = (value for value in values if abs(value - point.value) < tolerance)
         return replace(point, value=next(same, point.value))
 

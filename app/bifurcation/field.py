@@ -28,7 +28,10 @@ _SWITCHES = (
 
 
 class Field:
-    """x' = f(x, p). `ranges` gives the bounds of each parameter or start that varies."""
+    """x' = f(x, p). `ranges` gives the bounds of each parameter or start that varies.
+
+    A name without its subscripts stands for all the elements, which then vary as one.
+    """
 
     def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]]) -> None:
         _check_suitable(model)
@@ -88,6 +91,11 @@ class Field:
         starts = [self.equations.starts.get(x, sympy.nan) for x in self.equations.states]
         return Formulas(starts, self.equations.parameters)
 
+    def guessed_start(self, values: Array) -> Array:
+        """The starting states, with a guess for each that is missing."""
+        states = self._starts(values)
+        return np.where(np.isfinite(states), states, self.magnitudes)
+
     def start(self, values: Array) -> Array:
         """The starting points for values of the parameters. A missing start is NaN."""
         return np.concatenate([self._starts(values), values], axis=-1)
@@ -125,23 +133,32 @@ def _with_free(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Equat
     """A parameter that follows others is free only once it is set, to a value that is allowed."""
     equations = equations_of(model)
     free = {symbol.name for symbol in (*equations.parameters, *equations.states)}
-    bound = [name for name in ranges if name not in free]
-    if not bound:
-        return equations
-    values = {name: model.parameters.get(name) for name in bound}
-    middle = {name: sum(ranges[name]) / 2 if v is None else v for name, v in values.items()}
-    return equations_of(model.with_values(middle))
+    settings = {
+        element: sum(ranges[name]) / 2 if value is None else value
+        for element, value in model.parameters.items()
+        for name in ranges
+        if _names(name, element) and element not in free
+    }
+    return equations_of(model.with_values(settings)) if settings else equations
+
+
+def _names(name: str, element: str) -> bool:
+    return name in (element, element.partition("[")[0])
 
 
 def _specialised(equations: Equations, varied: Sequence[str]) -> Equations:
     """Put in all other values, and name the symbols by position: user text is never printed."""
-    declared = {symbol.name: symbol for symbol in (*equations.states, *equations.parameters)}
 
     def renamed(symbol: sympy.Symbol, name: str) -> sympy.Symbol:
         return sympy.Symbol(name, **symbol.assumptions0)
 
     states = {x: renamed(x, f"x{i:02}_") for i, x in enumerate(equations.states)}
-    free = {declared[name]: renamed(declared[name], f"p{i}_") for i, name in enumerate(varied)}
+    free = {
+        symbol: renamed(symbol, f"p{i}_")
+        for i, name in enumerate(varied)
+        for symbol in (*equations.states, *equations.parameters)
+        if _names(name, symbol.name)
+    }
     table = {**equations.values, **free, **states}
     rhs = tuple(f.xreplace(table) for f in equations.rhs)
     known = {*states.values(), *free.values()}
@@ -154,7 +171,7 @@ def _specialised(equations: Equations, varied: Sequence[str]) -> Equations:
     return replace(
         equations,
         states=tuple(states.values()),
-        parameters=tuple(free.values()),
+        parameters=tuple(dict.fromkeys(free.values())),
         rhs=rhs,
         values={},
         starts={x: start for x, start in starts.items() if start.free_symbols <= known},

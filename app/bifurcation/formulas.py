@@ -1,6 +1,6 @@
 """SymPy expressions as NumPy functions of many points at once, with exact derivatives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 
 import numpy as np
@@ -20,13 +20,7 @@ class Formulas:
         self._count = len(exprs)
         self._constants = np.array([_constant(expr) for expr in exprs], dtype=float)
         self._varying = [i for i, expr in enumerate(exprs) if expr.free_symbols]
-        self._function = sympy.lambdify(
-            symbols,
-            [_accurate(exprs[i]) for i in self._varying],
-            modules=["scipy", "numpy"],
-            cse=lambda parts: sympy.cse(parts, order="none"),
-            docstring_limit=0,
-        )
+        self._function = _function([exprs[i] for i in self._varying], symbols, "scipy", "numpy")
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array) -> Array:
@@ -56,6 +50,27 @@ class Differentiable:
         flat = self._formulas(points)
         shape = *points.shape[:-1], len(self), len(self._symbols)
         return flat[..., : len(self)], flat[..., len(self) :].reshape(shape)
+
+    @cached_property
+    def _on_floats(self) -> Callable[..., list[float]]:
+        return _function(self.exprs, self._symbols, "math")
+
+    def at(self, point: Array) -> Array:
+        """The values at one point, several times faster. It raises as Python's floats do."""
+        return np.array(self._on_floats(*point.tolist()), dtype=float)
+
+
+def _function(
+    exprs: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol], *modules: str
+) -> Callable[..., list[float]]:
+    function: Callable[..., list[float]] = sympy.lambdify(
+        symbols,
+        [_accurate(expr) for expr in exprs],
+        modules=list(modules),
+        cse=lambda parts: sympy.cse(parts, order="none"),
+        docstring_limit=0,
+    )
+    return function
 
 
 def derivative(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from popc.runtime import hooks
 from popc.runtime.errors import InputError
+from popc.runtime.results import Drawable
 
 if TYPE_CHECKING:
     from popc.runtime.model import Model
@@ -144,20 +144,16 @@ class CycleBranch:
         return _columns([cycle.maximum for cycle in self.cycles])
 
 
-class _Shown:
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        return hooks.service("plot")(self, ax=ax, **options)
-
-    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        return hooks.service("display")(self)
-
+class _Shown(Drawable):
     def __str__(self) -> str:
         return str(resolve_name("popc.bifurcation.text:describe")(self))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagram(_Shown):
-    model: Model = field(repr=False)
+    """The equilibria, cycles and bifurcations of a model along one parameter."""
+
+    model: Model
     parameter: str
     range: tuple[float, float]
     species: tuple[str, ...]
@@ -168,6 +164,10 @@ class Diagram(_Shown):
     cycles: tuple[CycleBranch, ...]
     notes: tuple[str, ...]
     """All that was left out or not followed to its end, and what the results are subject to."""
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.points)} points, {len(self.branches) + len(self.cycles)} branches"
+        return f"<Diagram of {self.model.name} along {self.parameter}: {counts}>"
 
 
 @dataclass(frozen=True, eq=False)

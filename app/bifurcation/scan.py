@@ -8,20 +8,20 @@ import numpy as np
 from popc.bifurcation.continuation import Curve, Frame
 from popc.bifurcation.faces import Face, Faces
 from popc.bifurcation.field import Field
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, End
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
-NEAR_ZERO = 1e-8
+NEAR_ZERO = 1e-5
 """A rate of exactly 0 tends to make a model degenerate, so bifurcations are sought above this
-share of the range."""
+share of the parameter's finest scale."""
 INFINITY = 1e6
 """A state this far above all that were found has gone to infinity."""
 
 
 class Scan:
     def __init__(self, model: Model, name: str, bounds: tuple[float, float]) -> None:
-        self.model, self.name = model, name
+        self.name, self._own = name, model.parameters.get(name)
         self.field = Field(model, {name: bounds})
         self.faces = Faces(self.field)
         symbol = self.field.equations.parameters[0]
@@ -32,9 +32,16 @@ class Scan:
         self.allowed = self._allowed(*bounds)
         """The part of the range that the assumptions on parameters leave."""
         self.low, self.high = self.allowed
-        if self.low == 0 and symbol.is_nonnegative:
-            self.low = NEAR_ZERO * self.high
         self.width = self.high - self.low
+        nearest = max(self.low, -self.high)
+        # Where the range takes in zero, the model's own value shows how small a value matters.
+        modest = min(1e-3 * self.width, max(abs(self._own or 1.0), 1e-12 * self.width))
+        finest = 10 * nearest if nearest > NEAR_ZERO * modest else modest
+        if self.low == 0 and symbol.is_nonnegative:
+            self.low = NEAR_ZERO * finest
+        limits = self.low, self.high, 10.0, finest, self.width
+        self.frame = Frame(*(np.array([limit]) for limit in limits))
+        """For the parameter alone: steps are a share of the range, or less close to zero."""
 
     def _allowed(self, low: float, high: float) -> tuple[float, float]:
         def holds(values: Array) -> Array:
@@ -57,14 +64,16 @@ class Scan:
             high if good[-1] == len(values) - 1 else edge(*values[[good[-1], good[-1] + 1]]),
         )
 
+    def end(self, reason: str, value: float) -> End:
+        """A curve that reaches the lowest value that is scanned reaches the end of the range."""
+        return End(reason, self.allowed[0] if value == self.low else float(value))
+
     def spread(self, count: int) -> Array:
         """Values across the range, and across its decades. None is round: those may be special."""
         shares = (np.arange(count) + 1 / math.e) / count
         values = [self.low + self.width * shares]
-        nearest = max(self.low, -self.high)
-        farthest = max(self.high, -self.low)
-        if nearest < farthest / count:
-            smallest = nearest if nearest > NEAR_ZERO * farthest else 1e-5 * farthest
+        smallest, farthest = self.frame.finest[0] / 10, max(self.high, -self.low)
+        if smallest < farthest / count:
             decades = smallest * (farthest / count / smallest) ** shares[::2]
             values += [decades, -decades]
         merged = np.sort(np.concatenate(values))
@@ -72,18 +81,10 @@ class Scan:
 
     def seed_values(self, count: int) -> Array:
         """Also next to each end, and next to the model's own value, which its user knows best."""
-        own = self.model.parameters.get(self.name)
-        anchors = np.array([self.low, self.high, self.low if own is None else own])
-        nudges = np.array([1, -1, 1]) * 1e-4 * math.e * self.frame().scale(anchors)
+        anchors = np.array([self.low, self.high, self.low if self._own is None else self._own])
+        nudges = np.array([1, -1, 1]) * 1e-4 * math.e * self.frame.scale(anchors)
         values = np.unique([*self.spread(count), *(anchors + nudges)])
         return values[(self.low < values) & (values < self.high)]
-
-    def frame(self) -> Frame:
-        """For the parameter alone: steps are a share of the range, or less close to zero."""
-        nearest = max(self.low, -self.high)
-        finest = 10 * nearest if nearest > NEAR_ZERO * self.high > 0 else 1e-3 * self.width
-        limits = self.low, self.high, 10.0, finest, self.width
-        return Frame(*(np.array([limit]) for limit in limits))
 
     def curve(self, face: Face, known: Sequence[Array], detail: float = 0.03) -> Curve:
         """The equilibria of a face. States are resolved to `detail` of those in `known` points."""
@@ -97,7 +98,7 @@ class Scan:
         # A species that is zero without being on an invariant face may stay so.
         stays = (sizes == 0).all(axis=0)
         wall = 1e-10 * np.where(stays, -typical, least)
-        own = self.frame()
+        own = self.frame
         frame = Frame(
             lower=np.append(np.where(signed, -INFINITY * most, wall), own.lower),
             upper=np.append(INFINITY * most, own.upper),
@@ -106,11 +107,6 @@ class Scan:
             coarsest=np.append(np.full(len(signed), np.inf), own.coarsest),
         )
         return Curve(face.equations, lambda y: self.field.margins(face.embed(y)), frame)
-
-    def at(self, value: float, state: Array | None = None) -> Model:
-        """The model at a value of the parameter, started from `state` if one is given."""
-        starts = {} if state is None else self.field.named(state)
-        return self.model.with_values({self.name: float(value), **starts})
 
 
 def _sizes(seen: Array, magnitude: float) -> tuple[float, float, float]:

@@ -13,7 +13,7 @@ from popc.bifurcation.cycles.chart import Chart
 from popc.bifurcation.cycles.collocation import Orbit, fixed_values, resolved
 from popc.bifurcation.cycles.floquet import floquet
 from popc.bifurcation.cycles.records import cycle_of
-from popc.bifurcation.cycles.runs import LOOPS, Run, Window
+from popc.bifurcation.cycles.runs import LOOPS, ModelRun, Window
 from popc.bifurcation.faces import Face, Faces
 from popc.bifurcation.field import Field
 from popc.bifurcation.results import Array, Settlement
@@ -38,7 +38,11 @@ def find_cycle(model: Model, *, until: float | None = None) -> Settlement:
     """
     if until is not None and not (isinstance(until, int | float) and 0 < until < math.inf):
         raise InputError(f"`until` must be a positive time, not {until!r}")
-    run = Run(model, Faces(Field(model, {})), np.zeros(0), rtol=1e-10)
+    with np.errstate(all="ignore"):
+        return _followed(ModelRun(model, Faces(Field(model, {})), np.zeros(0)), until)
+
+
+def _followed(run: ModelRun, until: float | None) -> Settlement:
     limit = until or math.inf
     loops, at_saddle, tested, earlier = 0.0, 0, False, None
     for _ in range(MAX_WINDOWS):
@@ -65,27 +69,27 @@ def find_cycle(model: Model, *, until: float | None = None) -> Settlement:
     )
 
 
-def _settlement(run: Run, window: Window, outcome: str, explanation: str) -> Settlement:
+def _settlement(run: ModelRun, window: Window, outcome: str, explanation: str) -> Settlement:
     state = run.faces.field.named(window.y[-1])
     return Settlement(run.model, outcome, explanation, window.t[-1], state, window.t, window.y.T)
 
 
-def _felt(run: Run, face: Face, residents: Array, invasions: Array) -> Array:
+def _felt(run: ModelRun, face: Face, residents: Array, invasions: Array) -> Array:
     """The growth rates that this run can feel: a species that was never there cannot invade."""
     return np.append(residents, invasions[[run.peaks[group].any() for group in face.invaders]])
 
 
-def _distance(run: Run, window: Window, state: Array) -> float:
+def _distance(run: ModelRun, window: Window, state: Array) -> float:
     sizes = np.where(run.faces.field.signed | (state == 0), run.peaks, state)
     recent = window.y[-len(window.y) // 4 :]
     return float((np.abs(recent - state) / np.where(sizes > 0, sizes, 1.0)).max())
 
 
-def _halted(run: Run, window: Window) -> bool:
+def _halted(run: ModelRun, window: Window) -> bool:
     return _distance(run, window, window.y[-1] * (window.y[-1] > 1e-6 * run.peaks)) < 1e-6
 
 
-def _at_equilibrium(run: Run, window: Window, earlier: Window | None) -> Settlement | None:
+def _at_equilibrium(run: ModelRun, window: Window, earlier: Window | None) -> Settlement | None:
     centre = window.y[-len(window.y) // 4 :].mean(axis=0)
     for face in run.candidates(window):
         roots = converge(face, centre[None, face.present], feasible_only=False)
@@ -105,7 +109,9 @@ def _at_equilibrium(run: Run, window: Window, earlier: Window | None) -> Settlem
     return None
 
 
-def _decays(run: Run, window: Window, earlier: Window | None, state: Array, rate: float) -> bool:
+def _decays(
+    run: ModelRun, window: Window, earlier: Window | None, state: Array, rate: float
+) -> bool:
     """Whether the run is close, and has long been closing in just as the linearisation says."""
     if earlier is None or (now := _distance(run, window, state)) > 0.02:
         return False
@@ -115,7 +121,7 @@ def _decays(run: Run, window: Window, earlier: Window | None, state: Array, rate
 
 
 def _equilibrium(
-    run: Run, window: Window, state: Array, spectrum: Spectrum, slowest: float
+    run: ModelRun, window: Window, state: Array, spectrum: Spectrum, slowest: float
 ) -> Settlement:
     decay_time = -1 / slowest if -np.inf < slowest < -spectrum.noise else None
     explanation = f"The run settles on an equilibrium, which is {spectrum.stability}."
@@ -131,7 +137,7 @@ def _equilibrium(
     return replace(found, state=run.faces.field.named(state), decay_time=decay_time)
 
 
-def _on_cycle(run: Run, window: Window) -> Settlement | None:
+def _on_cycle(run: ModelRun, window: Window) -> Settlement | None:
     if len(window.crossings) < 4:
         return None
     returns = run.returns(window)
@@ -173,7 +179,7 @@ def _periodic(chart: Chart, loop: Orbit, gap: float) -> Orbit | None:
     return found[0] if difference.dot(difference) < (NEAR * loop.swing.max()) ** 2 else None
 
 
-def _chaotic(run: Run, window: Window) -> Settlement | None:
+def _chaotic(run: ModelRun, window: Window) -> Settlement | None:
     """Benettin's estimate of the largest Lyapunov exponent, from a second run kept close by."""
     face = run.candidates(window)[0]
     chart, present = run.chart(face, window), face.present

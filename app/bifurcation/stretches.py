@@ -7,7 +7,7 @@ import numpy as np
 
 from popc.bifurcation.continuation import Path
 from popc.bifurcation.faces import Face
-from popc.bifurcation.results import Array, Branch, End, Stretch
+from popc.bifurcation.results import Array, Branch, Stretch
 from popc.bifurcation.scan import Scan
 
 _TELLING = "unstable", "stable", "undefined", "marginal"
@@ -41,7 +41,7 @@ def branch_of(
     ends = []
     for end, reason in zip((0, -1), path.reasons, strict=True):
         points[end], reason = finished(scan, face, path, points[end], reason)
-        ends.append(End(reason, float(points[end, -1])))
+        ends.append(scan.end(reason, points[end, -1]))
     return Branch(
         species=scan.field.names,
         present=face.names,

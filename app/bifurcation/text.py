@@ -1,34 +1,53 @@
 """Diagrams and cycles in words, for the terminal."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from textwrap import fill
 
+from popc.bifurcation.outcomes import Attractor, attractors, courses, stability_across
 from popc.bifurcation.results import (
     Branch,
     Cycle,
     CycleBranch,
     Diagram,
+    End,
     Family,
     Point,
     Settlement,
     State,
 )
 
-WIDTH = 100
+WIDTH = 88
 
 _ENDS = {
-    "range": "the end of the range",
-    "extinction": "a species' extinction",
-    "infinity": "infinity",
-    "assumption": "the limit of an assumption",
-    "switch": "a switch in the equations",
-    "hopf": "a Hopf point",
-    "period_doubling": "a period doubling",
-    "cycle_branch": "a branch point of cycles",
-    "infinite_period": "an orbit of infinite period",
-    "stalled": "a point where the method stalled",
-    "steps": "the limit on steps",
+    "infinity": "it runs off to infinity",
+    "assumption": "it reaches the limit of an assumption",
+    "switch": "it ends at a switch in the equations",
+    "hopf": "the cycles shrink to a Hopf point",
+    "period_doubling": "it joins the cycles of half the period",
+    "cycle_branch": "it joins other cycles",
+    "infinite_period": "the period diverges, as the cycles run into an equilibrium",
+    "stalled": "it could not be followed further",
+    "steps": "it was not followed further",
 }
+_KINDS = {
+    "hopf": "Hopf",
+    "branch": "branch point",
+    "period_doubling": "period doubling",
+    "cycle_fold": "fold of cycles",
+    "cycle_transcritical": "transcritical of cycles",
+    "cycle_branch": "branch point of cycles",
+}
+_ATTRACTORS = {
+    "equilibrium": ("equilibrium", "equilibria"),
+    "curve": ("curve of equilibria", "curves of equilibria"),
+    "cycle": ("cycle", "cycles"),
+    "levels": ("family of cycles", "families of cycles"),
+}
+_SEARCH = (
+    "This is a numerical search. It can miss a small detached branch, and cycles that neither "
+    "meet a branch found here nor attract a trial run."
+)
 
 
 def describe(result: Diagram | Settlement) -> str:
@@ -46,20 +65,35 @@ def _diagram(diagram: Diagram) -> Iterator[str]:
     crossings = [point for branch in diagram.cycles for point in branch.crossings]
     points = sorted([*diagram.points, *crossings], key=lambda point: point.value)
     sections = {
+        "What is stable": list(_attractors(diagram)),
         "Bifurcations": [line for point in points for line in _point(name, point)] or ["  none"],
         "Equilibria": [line for branch in diagram.branches for line in _branch(name, branch)],
-        "Curves of equilibria": [line for f in diagram.families for line in _family(name, f)],
+        "Curves of equilibria": [line for f in diagram.families for line in _family(diagram, f)],
         "Cycles": [line for branch in diagram.cycles for line in _cycles(name, branch)],
-        "Notes": [_wrapped(note, 2) for note in diagram.notes],
+        "Notes": [_wrapped(note, 2) for note in (*diagram.notes, _SEARCH)],
     }
     for heading, lines in sections.items():
         if lines:
             yield from ("", heading, *lines)
 
 
+def _attractors(diagram: Diagram) -> Iterator[str]:
+    def named(found: Counter[Attractor]) -> Iterator[str]:
+        for (kind, present), count in found.items():
+            one, several = _ATTRACTORS[kind]
+            yield f"{one if count == 1 else f'{count} {several}'} with {community(present)}"
+
+    spans = attractors(diagram)
+    places = [f"{diagram.parameter} = {_course([span.low, span.high])}" for span in spans]
+    for place, span in zip(places, spans, strict=True):
+        label = place.ljust(max(map(len, places)) + 1)
+        found = "; ".join(named(span.what)) or "nothing that was found"
+        yield _wrapped(f"{label} {found}", 2, hang=len(label) + 1)
+
+
 def _point(name: str, point: Point) -> Iterator[str]:
-    place = f"{name} = {point.value:.10g}"
-    yield _wrapped(f"{place:<18} {point.type.replace('_', ' ')}: {_meaning(point)}", 2)
+    place = f"{name} = {point.value:.{10 if point.period is None else 7}g}"
+    yield _wrapped(f"{place:<18} {_KINDS.get(point.type, point.type)}: {_meaning(point)}", 2, 4)
     if point.period is None:
         yield _wrapped(f"at {_listed(point.state)}", 6)
     if point.invasion_rates and not point.invaders:
@@ -75,9 +109,10 @@ def _meaning(point: Point) -> str:
         l1 = "undefined" if point.l1 is None else f"{point.l1:.10g}"
         return f"{point.criticality}, omega = {point.omega:.10g}, l1 = {l1}"
     if point.type == "zip":
-        return f"it {point.event} on the curve with {community(point.present)}"
+        event = "turns back" if point.event == "turns" else point.event
+        return f"it {event} on the curve with {community(point.present)}"
     if point.period is not None:
-        cycle = f"the cycle with {community(point.present)} of period {point.period:.10g}"
+        cycle = f"the cycle with {community(point.present)} (period {point.period:.7g})"
         return f"{invasion} {cycle} {side} this value" if point.invaders else f"on {cycle}"
     return "two equilibria meet and vanish" if point.type == "fold" else "equilibria branch off"
 
@@ -94,68 +129,65 @@ def _invasions(rates: State) -> str:
 
 
 def _branch(name: str, branch: Branch) -> Iterator[str]:
-    plain = all(end.reason == "range" for end in branch.ends)
-    yield f"  {community(branch.present)}" + ("" if plain else f": {_course(branch)}")
-    yield from _stretches(name, branch)
+    yield from _curve(name, branch)
+    for end, state in zip(branch.ends, branch.states.T[[0, -1]], strict=True):
+        lost = [x for x in branch.present if state[branch.species.index(x)] == 0]
+        yield from _end(name, end, lost)
+    last = {x: branch[x][-1] for x in branch.present}
+    if last and branch.ends[1].reason == "range":
+        yield _wrapped(f"at {name} = {branch.values[-1]:.7g}: {_listed(last)}", 4)
 
 
-def _course(curve: Branch | CycleBranch) -> str:
-    if curve.ends[0].reason == "closed":
-        return "a closed loop"
-    first, last = (_ENDS[end.reason] for end in curve.ends)
-    return f"from {first} to {last}"
+def _curve(name: str, curve: Branch | CycleBranch) -> Iterator[str]:
+    closed = " (a closed loop)" if curve.ends[0].reason == "closed" else ""
+    yield _wrapped(f"with {community(curve.present)}{closed}", 2, hang=5)
+    for stability, values in courses(curve):
+        alone = " alone: a continuum at this one value" if len(curve.values) > 9 else ""
+        whole = len(values) == len(curve.stretches) == 1
+        yield f"    {stability:<9} {name} = {_course(values)}{alone * whole}"
 
 
-def _stretches(name: str, curve: Branch | CycleBranch) -> Iterator[str]:
-    """A stretch that turns back is given with its turning values."""
-    values = curve.values.copy()
-    values[[0, -1]] = [end.value for end in curve.ends]
-    for stretch in curve.stretches:
-        part = values[stretch.first : stretch.last + 1]
-        turns = [v for v in (part.min(), part.max()) if _is_turn(v, part[0], part[-1])]
-        turns.sort(key=part.tolist().index)
-        course = " to ".join(dict.fromkeys(f"{v:.7g}" for v in (part[0], *turns, part[-1])))
-        yield f"    {stretch.stability:<9} {name} = {course}"
+def _end(name: str, end: End, lost: Sequence[str]) -> Iterator[str]:
+    vanish = f"{community(lost)} {'reach' if len(lost) > 1 else 'reaches'} zero"
+    extinction = vanish if lost else "a species reaches zero"
+    if text := extinction if end.reason == "extinction" else _ENDS.get(end.reason):
+        yield _wrapped(f"at {name} = {end.value:.7g}: {text}", 4)
 
 
-def _is_turn(value: float, first: float, last: float) -> bool:
-    return min(abs(value - first), abs(value - last)) > 1e-6 * abs(value)
+def _course(values: Iterable[float]) -> str:
+    return " to ".join(f"{value:.7g}" for value in values)
 
 
-def _family(name: str, family: Family) -> Iterator[str]:
-    low, high = (family.segments[i].values[0] for i in (0, -1))
-    yield f"  {community(family.present)}: seen from {name} = {low:.4g} to {high:.4g}"
+def _family(diagram: Diagram, family: Family) -> Iterator[str]:
+    name = diagram.parameter
+    yield _wrapped(f"with {community(family.present)}, and its stability across", 2, hang=5)
+    for span in stability_across(diagram, family):
+        kinds = " and ".join(sorted(span.what)) + " in parts" * (len(span.what) > 1)
+        yield f"    {kinds:<9} {name} = {_course([span.low, span.high])}"
     for value in family.turns:
-        yield f"    the whole curve changes its stability at once, at {name} = {value:.10g}"
+        yield f"    the whole curve changes at once, at {name} = {value:.10g}"
     for path in family.zips:
-        yield f"    a zip runs along it from {name} = {path.values[0]:.10g} to {path.values[-1]:.10g}"
+        yield "    the zip point, between the parts, runs through"
         for i in dict.fromkeys(round(k * (len(path.values) - 1) / 4) for k in range(5)):
             state = {species: path[species][i] for species in path.present}
             yield _wrapped(f"{name} = {path.values[i]:<10.7g} {_listed(state)}", 6)
-    yield from _stability_across(name, family.segments)
-
-
-def _stability_across(name: str, segments: Sequence[Branch]) -> Iterator[str]:
-    spans: list[tuple[str, float, float]] = []
-    for segment in segments:
-        kinds = " and ".join(sorted({stretch.stability for stretch in segment.stretches}))
-        first = spans.pop()[1] if spans and spans[-1][0] == kinds else segment.values[0]
-        spans.append((kinds, first, segment.values[0]))
-    for kinds, first, last in spans:
-        yield f"    across, it is {kinds} at the values tried from {name} = {first:.4g} to {last:.4g}"
 
 
 def _cycles(name: str, branch: CycleBranch) -> Iterator[str]:
-    yield f"  {community(branch.present)}: {_course(branch)}"
+    yield from _curve(name, branch)
     if branch.level is not None:
         yield _wrapped(f"on the level of the first integral through {_listed(branch.level)}", 4)
-    yield from _stretches(name, branch)
-    yield f"    period from {branch.periods[0]:.7g} to {branch.periods[-1]:.7g}"
-    last = branch.cycles[-1]
-    ranges = (f"{x} in [{last.minimum[x]:.5g}, {last.maximum[x]:.5g}]" for x in last.present)
-    yield _wrapped(f"the last has {', '.join(ranges)}", 4)
-    if last.invasion_rates:
-        yield _wrapped(f"there {_invasions(last.invasion_rates)}", 4)
+    peaks = branch.maximum
+    for end, i in zip(branch.ends, (0, -1), strict=True):
+        yield from _end(name, end, [min(branch.present, key=lambda x: peaks[x][i] / max(peaks[x]))])
+    yield f"    periods from {branch.periods.min():.7g} to {branch.periods.max():.7g}"
+    # The ends tend to be degenerate, unless they are those of the range.
+    i = next((i for i in (-1, 0) if branch.ends[i].reason == "range"), len(branch.values) // 2)
+    cycle = branch.cycles[i]
+    ranges = [f"{x} in [{cycle.minimum[x]:.5g}, {cycle.maximum[x]:.5g}]" for x in cycle.present]
+    facts = [", ".join(text.replace(" ", "\xa0") for text in ranges)]
+    facts += [_invasions(cycle.invasion_rates)] if cycle.invasion_rates else []
+    yield _wrapped(f"at {name} = {branch.values[i]:.7g}: {'; '.join(facts)}", 4)
 
 
 def _settlement(settlement: Settlement) -> Iterator[str]:
@@ -171,9 +203,10 @@ def _settlement(settlement: Settlement) -> Iterator[str]:
 def _cycle(cycle: Cycle) -> Iterator[str]:
     yield f"Period       {cycle.period:.10g}"
     multipliers = ", ".join(_multipliers(cycle.multipliers))
-    yield f"Multipliers  {multipliers}" + ("" if cycle.reliable else " (they failed their check)")
+    doubt = "" if cycle.reliable else " (they failed their check)"
+    yield _wrapped(f"Multipliers  {multipliers or 'none but 1'}{doubt}", 0, hang=13)
     if cycle.invasion_rates:
-        yield f"Absent       {_invasions(cycle.invasion_rates)}"
+        yield _wrapped(f"Absent       {_invasions(cycle.invasion_rates)}", 0, hang=13)
     if not cycle.feasible:
         yield "It breaks an assumption of the spec."
     width = max(map(len, cycle.present))

@@ -18,7 +18,7 @@ from popc.runtime.errors import InputError
     default="text",
     show_default=True,
 )
-@click.option("--no-cycles", is_flag=True, help="Follow equilibria only. Nothing is compiled.")
+@click.option("--no-cycles", is_flag=True, help="Follow equilibria only, which is quicker.")
 @options.set_option
 @options.out_option
 @options.plot_option

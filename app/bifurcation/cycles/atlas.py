@@ -1,25 +1,40 @@
 """All branches of cycles in a scan: from Hopf points, from runs, and from one another."""
 
-from collections import deque
+import math
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from popc.bifurcation.cycles import starts
 from popc.bifurcation.cycles.chart import chart_of
 from popc.bifurcation.cycles.collocation import Orbit
-from popc.bifurcation.cycles.march import March, Stop
-from popc.bifurcation.cycles.points import Event, events_along
+from popc.bifurcation.cycles.march import March, Stop, same_cycle
+from popc.bifurcation.cycles.points import Event, events_along, refined
 from popc.bifurcation.cycles.records import cycle_of
-from popc.bifurcation.cycles.seeds import HopfSeed, run_seeds
+from popc.bifurcation.cycles.seeds import HopfSeed, sightings
 from popc.bifurcation.equilibria.atlas import Atlas
+from popc.bifurcation.faces import Face
 from popc.bifurcation.results import CycleBranch, End, Point
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.stretches import stretches_of
 
-MAX_BRANCHES = 24
-MAX_DOUBLINGS = 2
+MAX_DOUBLINGS, MAX_DOUBLED_BRANCHES = 2, 8
+BUDGET = 9000.0
+"""For all the branches of a scan, in units of `Stop.cost`. One branch may take a third."""
+CROSSINGS = "cycle_transcritical", "cycle_branch"
+
+_UNSTARTED = "the cycles that branch off could not be started."
+_UNLOCATED = "the cycles change stability at a point that could not be located."
+_CASCADE = "the doubled cycles were not followed, for a cascade has no end."
+_SPENT = "cycles were not followed, for the limit on work was reached."
+_NEUTRAL = "a run closes on itself, as on a family of neutral cycles. They were not followed."
+_RESTLESS = (
+    "a run kept swinging and reached no cycle that could be solved for. It may be chaotic, "
+    "quasi-periodic or slow to settle: `popc cycle` looks closer."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,69 +61,105 @@ def follow_cycles(
         progress(done, len(seeds) + 1)
         explorer.from_hopf(seed)
     progress(len(seeds), len(seeds) + 1)
-    for march, stop in run_seeds(scan, atlas, explorer.notes):
-        explorer.explore(Start(march, stop, None))
-    return Cycles(tuple(explorer.branches), tuple(explorer.points), tuple(explorer.notes))
+    explorer.drain()
+    for sighting in sightings(scan, atlas, explorer.covers):
+        if sighting.cycle:
+            explorer.explore(Start(*sighting.cycle, origin=None))
+            explorer.drain()
+        else:
+            explorer.omissions[_NEUTRAL if sighting.neutral else _RESTLESS].append(sighting.value)
+    notes = [
+        f"At {scan.name} = {_listed(values)}, {what}" for what, values in explorer.omissions.items()
+    ]
+    points = [event.point for event in explorer.events if event.point]
+    return Cycles(tuple(explorer.branches), tuple(points), tuple(notes))
+
+
+def _listed(values: Sequence[float]) -> str:
+    texts = list(dict.fromkeys(f"{value:.6g}" for value in sorted(values)))
+    return ", ".join(texts) if len(texts) < 7 else f"{len(texts)} values, {texts[0]} to {texts[-1]}"
 
 
 class _Explorer:
     def __init__(self, scan: Scan) -> None:
         self.scan = scan
         self.branches: list[CycleBranch] = []
-        self.points: list[Point] = []
-        self.notes: list[str] = []
+        self.events: list[Event] = []
+        self.omissions: defaultdict[str, list[float]] = defaultdict(list)
         self._marched: list[tuple[March, list[Stop]]] = []
+        self._waiting: deque[Start] = deque()
+        self._budget, self._doubled = BUDGET, 0
 
     def from_hopf(self, seed: HopfSeed) -> None:
         march = March(self.scan, chart_of(seed.face, seed.sizes, seed.level))
-        stop = starts.from_hopf(march, seed.y, seed.omega)
-        if stop is None:
-            self._note("the cycles of the Hopf point", seed.y[-1], "could not be started")
-        elif not self._arrived_at(march, stop, End("hopf", float(seed.y[-1]))):
-            self.explore(Start(march, stop, End("hopf", float(seed.y[-1]))))
+        origin = End("hopf", float(seed.y[-1]))
+        if stop := starts.from_hopf(march, seed.y, seed.omega):
+            self.explore(Start(march, stop, origin))
+        else:
+            self.omissions[_UNSTARTED].append(origin.value)
 
-    def explore(self, first: Start) -> None:
-        waiting = deque([first])
-        while waiting:
-            start = waiting.popleft()
-            if not self.scan.low <= start.stop.value <= self.scan.high or self._is_known(start):
-                continue
-            if len(self.branches) >= MAX_BRANCHES:
-                self._note("cycles", start.stop.value, "were not followed: there are too many")
-                continue
-            stops, ends = _marched(start)
-            events = events_along(start.march, stops)
-            self._marched.append((start.march, stops))
-            self.branches.append(_branch(start.march, stops, events, ends))
-            for event in events:
-                waiting.extend(self._offshoots(start, event))
+    def drain(self) -> None:
+        while self._waiting:
+            self.explore(self._waiting.popleft())
+
+    def covers(self, face: Face, value: float) -> bool:
+        """Whether a known cycle attracts within the face at this value."""
+        return any(
+            (a.value - value) * (b.value - value) < 0 and a.floquet.attracts and b.floquet.attracts
+            for march, stops in self._marched
+            if march.chart.face is face
+            for a, b in pairwise(stops)
+        )
+
+    def explore(self, start: Start) -> None:
+        if not self.scan.low <= start.stop.value <= self.scan.high or self._is_known(start):
+            return
+        value = start.origin.value if start.origin else start.stop.value
+        if start.origin and start.origin.reason == "period_doubling":
+            if start.doublings > MAX_DOUBLINGS or self._doubled == MAX_DOUBLED_BRANCHES:
+                self.omissions[_CASCADE].append(value)
+                return
+            self._doubled += 1
+        if self._budget <= 0:
+            self.omissions[_SPENT].append(value)
+            return
+        stops, ends = _marched(start, min(self._budget, BUDGET / 3))
+        stops = refined(start.march, stops)
+        events = events_along(start.march, stops)
+        self._budget -= sum(stop.cost for stop in [*stops, *8 * [e.stop for e in events]])
+        self._marched.append((start.march, stops))
+        self.branches.append(_branch(start.march, stops, events, ends))
+        for event in events:
+            self._record(start, event)
+        for end, stop in zip(ends, (stops[0], stops[-1]), strict=True):
+            halves = end.reason == "period_doubling" and end is not start.origin
+            if halves and (half := starts.from_halving(start.march, stop.orbit)):
+                self._waiting.append(Start(start.march, half, None))
+
+    def _alongside(self, march: March) -> Iterator[tuple[int, March, list[Stop]]]:
+        for i, (known, stops) in enumerate(self._marched):
+            if known.chart.face is march.chart.face and known.chart.level is march.chart.level:
+                yield i, known, stops
 
     def _is_known(self, start: Start) -> bool:
         if start.origin is not None and self._arrived_at(start.march, start.stop, start.origin):
             return True
         return any(
-            march.chart.face is start.march.chart.face
-            and march.chart.level is start.march.chart.level
-            and march.passes(stops, _in_chart(march, start.march, start.stop))
-            for march, stops in self._marched
+            march.passes(stops, _in_chart(march, start.march, start.stop))
+            for _, march, stops in self._alongside(start.march)
         )
 
     def _arrived_at(self, march: March, stop: Stop, origin: End) -> bool:
         """Whether a branch has already ended in this bifurcation. It then gets its exact value."""
-        frame = self.scan.frame()
-        for i, (known, stops) in enumerate(self._marched):
-            if (
-                known.chart.face is not march.chart.face
-                or known.chart.level is not march.chart.level
-            ):
-                continue
+        reach = 2e-3 * self.scan.frame.scale(stop.orbit.values)[0]
+        for i, known, stops in self._alongside(march):
             for side, end in enumerate(self.branches[i].ends):
                 orbit = _in_chart(march, known, stops[-side])
                 if (
                     end.reason == origin.reason
-                    and end.value != origin.value
-                    and frame.distance(np.array([end.value]), np.array([origin.value])) < 0.03
-                    and abs(orbit.log_period - stop.orbit.log_period) < 0.05
+                    and end.value == stops[-side].value
+                    and abs(end.value - origin.value) < reach
+                    and abs(orbit.log_period - stop.orbit.log_period) < 0.01
                     and _alike(orbit.mean, stop.orbit.mean, origin.reason)
                 ):
                     ends = self.branches[i].ends
@@ -117,35 +168,41 @@ class _Explorer:
                     return True
         return False
 
-    def _offshoots(self, start: Start, event: Event) -> Iterator[Start]:
-        point, march, orbit = event.point, start.march, event.stop.orbit
-        if point is None:
-            self._note(
-                "the cycles", event.stop.value, "change stability, but not how or just where"
-            )
+    def _record(self, start: Start, event: Event) -> None:
+        if event.point is None:
+            self.omissions[_UNLOCATED].append(event.stop.value)
             return
-        if point.type not in ("cycle_transcritical", "cycle_branch"):
-            self.points.append(point)
-        origin, doublings = End(point.type, point.value), start.doublings
-        stops: list[Stop | None] = []
-        if point.type == "period_doubling" and doublings >= MAX_DOUBLINGS:
-            self._note("the doubled cycles", point.value, "were not followed: a cascade has no end")
-        elif point.type == "period_doubling":
-            stops, doublings = [starts.from_multiplier(march, orbit, -1)], doublings + 1
-        elif point.type == "cycle_branch":
-            stops = [starts.from_multiplier(march, orbit, 1, side) for side in (1, -1)]
-        elif point.type == "cycle_transcritical":
-            group = event.test - len(event.stop.floquet.logarithms)
-            march, stop = starts.from_invasion(march, orbit, group)
-            stops, origin = [stop], End("extinction", point.value)
-        for stop in stops:
-            if stop is None:
-                self._note("the cycles that branch off", point.value, "could not be started")
+        if event.point.type not in CROSSINGS and not any(_same(event, e) for e in self.events):
+            self.events.append(event)
+        for offshoot in _offshoots(start, event, event.point):
+            if offshoot is None:
+                self.omissions[_UNSTARTED].append(event.stop.value)
             else:
-                yield Start(march, stop, origin, doublings)
+                self._waiting.append(offshoot)
 
-    def _note(self, subject: str, value: float, predicate: str) -> None:
-        self.notes.append(f"At {self.scan.name} = {value:.8g}, {subject} {predicate}.")
+
+def _same(a: Event, b: Event) -> bool:
+    assert a.point and b.point
+    alike = (a.point.type, a.point.present) == (b.point.type, b.point.present)
+    close = math.isclose(a.point.value, b.point.value, rel_tol=1e-6)
+    return alike and close and same_cycle(a.stop.orbit, b.stop.orbit)
+
+
+def _offshoots(start: Start, event: Event, point: Point) -> Iterator[Start | None]:
+    """The first cycles of the branches that leave a bifurcation. None for each that fails."""
+    march, orbit = start.march, event.stop.orbit
+    origin, doublings = End(point.type, point.value), start.doublings
+    stops: list[Stop | None] = []
+    if point.type == "period_doubling":
+        stops, doublings = [starts.from_multiplier(march, orbit, -1)], doublings + 1
+    elif point.type == "cycle_branch":
+        stops = [starts.from_multiplier(march, orbit, 1, side) for side in (1, -1)]
+    elif point.type == "cycle_transcritical":
+        group = event.test - len(event.stop.floquet.logarithms)
+        march, stop = starts.from_invasion(march, orbit, group)
+        stops, origin = [stop], End("extinction", point.value)
+    for stop in stops:
+        yield stop and Start(march, stop, origin, doublings)
 
 
 def _in_chart(target: March, source: March, stop: Stop) -> Orbit:
@@ -154,21 +211,20 @@ def _in_chart(target: March, source: March, stop: Stop) -> Orbit:
 
 def _alike(one: np.ndarray, other: np.ndarray, reason: str) -> bool:
     """Of mean coordinates. On the way to a smaller face, the rare species may differ widely."""
-    close = np.abs(one - other) < 0.05
+    close = np.abs(one - other) < 0.02
     return bool(close.sum() >= 2 if reason == "extinction" else close.all())
 
 
-def _marched(start: Start) -> tuple[list[Stop], tuple[End, End]]:
+def _marched(start: Start, budget: float) -> tuple[list[Stop], tuple[End, End]]:
     origin = start.origin
-    doubled = origin is not None and origin.reason == "period_doubling"
-    stops, reason = start.march.onward(start.stop, doubled)
+    stops, reason = start.march.onward(start.stop, budget)
     if origin is None:
         behind, why = ([start.stop], reason)
         if reason != "closed":
-            behind, why = start.march.onward(start.stop.reversed())
+            behind, why = start.march.onward(start.stop.reversed(), budget)
         stops = [*(stop.reversed() for stop in behind[:0:-1]), *stops]
-        origin = End(why, stops[0].value)
-    return stops, (origin, End(reason, stops[-1].value))
+        origin = start.march.scan.end(why, stops[0].value)
+    return stops, (origin, start.march.scan.end(reason, stops[-1].value))
 
 
 def _branch(
@@ -188,6 +244,6 @@ def _branch(
         cycles=tuple(cycle_of(chart, stop.orbit, stop.floquet) for stop in ordered),
         stretches=stretches_of(stabilities, lengths),
         ends=ends,
-        crossings=tuple(p for p in points if p.type in ("cycle_transcritical", "cycle_branch")),
+        crossings=tuple(p for p in points if p.type in CROSSINGS),
         level=None if chart.level is None else chart.face.field.named(chart.level),
     )

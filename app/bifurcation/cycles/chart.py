@@ -5,7 +5,7 @@ go. In logarithms that stretch is smooth and no harder than the rest.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
@@ -63,6 +63,9 @@ class Chart:
 
     def levels(self, u: Array, values: Array) -> tuple[Array, Array]:
         """H, and its derivatives by u and then by the parameters."""
+        if not len(self.invariants):
+            rows = *u.shape[:-1], 0
+            return np.zeros(rows), np.zeros((*rows, len(self.face.columns)))
         coordinates = self.with_values(u, values)
         excess, gradient = self.invariants(self.face.embed(coordinates))
         return excess, gradient[..., self.face.columns] * self._stretch(coordinates)[..., None, :]
@@ -94,6 +97,7 @@ def chart_of(face: Face, sizes: Array, level: Array | None = None) -> Chart:
     return Chart(face, units, Differentiable([exprs[i] for i in kept], field.symbols), level)
 
 
+@lru_cache(maxsize=4)
 def integrals_on(face: Face) -> list[sympy.Expr]:
     """The first integrals of a face that hold at every value, with products as sums of logs."""
     equations = face.field.equations

@@ -41,6 +41,21 @@ class Orbit:
     def swing(self) -> Array:
         return np.ptp(self.u, axis=(0, 1))
 
+    @cached_property
+    def mismatch(self) -> "Orbit":
+        """How the two halves of the period differ."""
+        return Orbit(self.mesh, self.u - self.at(self.mesh.nodes + 0.5), 0.0, 0 * self.values)
+
+    @cached_property
+    def unevenness(self) -> float:
+        """About 1 for a simple loop, and 0 for a cycle that is run twice."""
+        return float(np.abs(self.mismatch.u).max() / (self.swing.max() + 1e-300))
+
+    def remeshed(self, tolerance: float, most: int) -> "Orbit":
+        mesh = self.mesh.adapted(self.u, tolerance, most)
+        # Halves with unlike meshes would break up the pitchfork that a period doubling is.
+        return self.on(mesh.first_half().twice() if self.unevenness < 0.03 else mesh)
+
     def at(self, times: Array) -> Array:
         return self.mesh.evaluate(self.u, times)
 
@@ -95,8 +110,7 @@ def resolved(
     for _ in range(5):
         if found is None or found[0].mesh.error(found[0].u).max() < 3 * tolerance:
             break
-        orbit = found[0]
-        found = solve(chart, orbit.on(orbit.mesh.adapted(orbit.u, tolerance, most)), normal)
+        found = solve(chart, found[0].remeshed(tolerance, most), normal)
     return found
 
 
@@ -163,7 +177,7 @@ def _conditions(
     by_nodes = np.zeros((total, len(mesh), DEGREE + 1, size))
     by_scalars = np.zeros((total, total))
     # The phase is that at which the orbit is closest to the guess.
-    by_nodes[0] = VALUES.T @ (mesh.weights[..., None] * chart_speed(guess))
+    by_nodes[0] = VALUES.T @ (mesh.weights[..., None] * _speed(guess))
     by_nodes[1 : 1 + len(excess), 0, 0] = gradient[:, :size]
     by_scalars[1 : 1 + len(excess), 1 : 1 + varied] = gradient[:, size:]
     residuals = [np.vdot(by_nodes[0], closed(orbit.u - guess.u)), *excess]
@@ -174,7 +188,7 @@ def _conditions(
     return by_nodes.reshape(total, len(mesh), -1), by_scalars, np.array(residuals)
 
 
-def chart_speed(orbit: Orbit) -> Array:
+def _speed(orbit: Orbit) -> Array:
     """The derivative at the Gauss points, by the share of the period."""
     return SLOPES @ closed(orbit.u) / orbit.mesh.widths[:, None, None]
 

@@ -14,6 +14,8 @@ from popc.bifurcation.spectrum import stability_of
 
 NOISE = 2e-7
 """A growth of less than this over one period is none."""
+SWITCH_NOISE = 1e-2
+"""The same where the Jacobian jumps, at a switch in the equations."""
 MOST_STEPS = 4000
 RESOLUTION = 1e-13
 """A multiplier this far below the largest entry of the monodromy matrix is lost in rounding."""
@@ -26,6 +28,7 @@ class Floquet:
     reliable: bool
     invasions: Array
     """For each group in `Face.invaders`, the logarithm of its growth over one period."""
+    noise: float = NOISE
 
     @property
     def multipliers(self) -> NDArray[np.complex128]:
@@ -40,8 +43,13 @@ class Floquet:
         return np.clip(np.concatenate([residents, self.invasions]), -50, 50)
 
     @property
+    def attracts(self) -> bool:
+        """Within its face."""
+        return bool((self.logarithms.real < -1e-5).all())
+
+    @property
     def stability(self) -> str:
-        return stability_of(self.growths, NOISE)
+        return stability_of(self.growths, self.noise)
 
 
 @np.errstate(all="ignore")
@@ -52,28 +60,36 @@ def floquet(chart: Chart, orbit: Orbit) -> Floquet:
     volume = orbit.period * float(orbit.mesh.average(np.trace(jacobians, axis1=2, axis2=3)))
     invasions = np.array([_invasion(chart, orbit, group) for group in chart.face.invaders])
     invasions[np.abs(invasions) < NOISE] = 0
-    if size - len(chart.invariants) == 2 and chart.face.field.smooth:
+    smooth = chart.face.field.smooth
+    if size - len(chart.invariants) == 2 and smooth:
         return Floquet(np.array([volume], dtype=complex), True, invasions)
 
     mesh, complete = _fine_mesh(orbit, jacobians)
+    mesh = mesh if smooth else mesh.subdivided(np.full(len(mesh), 8))
     fine = chart.velocity(orbit.at(mesh.within(GAUSS)), orbit.values)[1][..., :size]
     across, drift = _across(chart, orbit, mesh, transfers(fine, orbit.period * mesh.widths))
     logarithms, largest = _log_eigenvalues(across)
-    if len(logarithms) and logarithms[-1].real < largest + np.log(RESOLUTION) / 2:
+    if len(logarithms) > 1 and logarithms[-1].real < largest + np.log(RESOLUTION) / 2:
         rest = logarithms[:-1].sum()
         logarithms[-1] = volume - rest.real + 1j * np.pi * (np.cos(rest.imag) < 0)
     logarithms[~np.isfinite(logarithms)] = -np.inf
     # With one or two multipliers only the largest has to be resolved.
     few = len(logarithms) <= 2
-    reliable = drift < 1e-3 and (few or (complete and largest < np.log(1e-5 / RESOLUTION)))
-    return Floquet(logarithms, bool(reliable), invasions)
+    resolved = few or (complete and largest < np.log(1e-5 / RESOLUTION))
+    # A jump in the rates themselves bends the flow, which then fails the check.
+    reliable = resolved and drift < (1e-3 if smooth else SWITCH_NOISE)
+    return Floquet(logarithms, bool(reliable), invasions, NOISE if smooth else SWITCH_NOISE)
 
 
 def transfers(jacobians: Array, durations: Array) -> Array:
     """The matrices that carry a solution of v' = J v across each interval."""
     size = jacobians.shape[-1]
-    matrices = local_matrices(np.nan_to_num(jacobians), durations)
-    return np.linalg.solve(matrices[..., size:], -matrices[..., :size])[:, -size:]
+    found = []
+    for first in range(0, len(durations), batch := 1 + 50_000 // size**2):  # to bound the memory
+        part = slice(first, first + batch)
+        matrices = local_matrices(np.nan_to_num(jacobians[part]), durations[part])
+        found.append(np.linalg.solve(matrices[..., size:], -matrices[..., :size])[:, -size:])
+    return np.concatenate(found)
 
 
 def invader_transfers(chart: Chart, orbit: Orbit, species: Indices) -> tuple[Mesh, Array]:
@@ -89,10 +105,18 @@ def _invader_block(chart: Chart, orbit: Orbit, u: Array, species: Indices) -> Ar
 
 
 def _invasion(chart: Chart, orbit: Orbit, group: Indices) -> float:
-    block = _invader_block(chart, orbit, orbit.gauss, group)
-    if len(group) == 1 or not np.isfinite(block).all():
-        return orbit.period * float(orbit.mesh.average(block).sum())
-    return float(_log_eigenvalues(invader_transfers(chart, orbit, group)[1])[0][0].real)
+    """NaN if finer meshes do not agree on it, as when the invaders' rates have a pole."""
+    mesh, last = orbit.mesh, np.nan
+    tolerance = 1e-6 if chart.face.field.smooth else 1e-3
+    for _ in range(5):
+        block = _invader_block(chart, orbit, orbit.at(mesh.within(GAUSS)), group)
+        total = mesh.average(block.sum(axis=(2, 3)))
+        if abs(total - last) <= tolerance * mesh.average(np.abs(block).sum(axis=(2, 3))) < np.inf:
+            if len(group) == 1:
+                return orbit.period * float(total)
+            return float(_log_eigenvalues(invader_transfers(chart, orbit, group)[1])[0][0].real)
+        mesh, last = mesh.subdivided(np.full(len(mesh), 2)), total
+    return np.nan
 
 
 def _fine_mesh(orbit: Orbit, jacobians: Array) -> tuple[Mesh, bool]:
@@ -100,7 +124,7 @@ def _fine_mesh(orbit: Orbit, jacobians: Array) -> tuple[Mesh, bool]:
     sizes = np.abs(np.nan_to_num(jacobians))
     rates = np.sqrt(sizes * sizes.swapaxes(-1, -2)).sum(axis=-1).max(axis=(1, 2))
     parts = rates * orbit.period * orbit.mesh.widths / 3
-    thinning = max(1.0, parts.sum() / MOST_STEPS)
+    thinning = max(1.0, parts.sum() * (1 + (jacobians.shape[-1] / 14) ** 3) / MOST_STEPS)
     return orbit.mesh.subdivided(np.floor(parts / thinning) + 1), thinning == 1
 
 

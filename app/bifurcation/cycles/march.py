@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,8 @@ SMALLEST_SWING = 1e-3
 """Cycles start from a Hopf point with this swing in the chart, and end in one below it."""
 RAREST = 1e-4
 """Cycles start from a smaller face with this share of the invader, and end in one below it."""
+EVEN = 1e-3
+"""Cycles whose halves differ by less than this have come down to a period doubling."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,11 @@ class Stop:
     @property
     def value(self) -> float:
         return float(self.orbit.values[0])
+
+    @property
+    def cost(self) -> float:
+        """The work that it took, in units of the least that a cycle takes."""
+        return (1 + len(self.orbit.mesh) / 60) * (1 + (self.orbit.u.shape[-1] / 9) ** 3)
 
     def reversed(self) -> "Stop":
         return replace(self, tangent=self.tangent.weighted(-1, -1, -1), slope=-self.slope)
@@ -52,7 +60,7 @@ class March:
         return change.weighted(swing**-2, 4.0, self._value_scale(orbit) ** -2)
 
     def _value_scale(self, orbit: Orbit) -> float:
-        return float(self.scan.frame().scale(orbit.values)[0]) / 8
+        return float(self.scan.frame.scale(orbit.values)[0]) / 8
 
     def length(self, orbit: Orbit, change: Orbit) -> float:
         return float(np.sqrt(change.dot(self.dual(orbit, change))))
@@ -69,15 +77,17 @@ class March:
     def first(self, guess: Orbit, normal: Orbit) -> Stop | None:
         return self.stop(resolved(self.chart, guess, normal, TOLERANCE, MOST_INTERVALS))
 
-    def between(self, a: Stop, b: Stop, share: float) -> Stop | None:
+    def between(self, a: Stop, b: Stop, share: float, parts: int = 1) -> Stop | None:
+        """On a mesh with each interval in that many `parts`."""
         chord = b.orbit.moved(a.orbit, -1.0)
-        guess = b.orbit.moved(chord, share - 1)
+        mesh = b.orbit.mesh.subdivided(np.full(len(b.orbit.mesh), parts))
+        guess = b.orbit.moved(chord, share - 1).on(mesh)
         return self.stop(solve(self.chart, guess, self.dual(b.orbit, chord)))
 
     def passes(self, stops: Sequence[Stop], orbit: Orbit) -> bool:
         """Whether this very cycle lies on the branch between two of these stops."""
         value = orbit.values[0]
-        for a, b in zip(stops, stops[1:], strict=False):
+        for a, b in pairwise(stops):
             periods = a.orbit.log_period, b.orbit.log_period
             similar = min(periods) - 0.05 < orbit.log_period < max(periods) + 0.05
             if similar and (a.value - value) * (b.value - value) <= 0 and a.value != b.value:
@@ -88,18 +98,16 @@ class March:
                     return True
         return False
 
-    def onward(self, start: Stop, doubled: bool = False) -> tuple[list[Stop], str]:
-        """The stops from `start` on, and why they end."""
+    def onward(self, start: Stop, budget: float) -> tuple[list[Stop], str]:
+        """The stops from `start` on, as many as the budget pays for, and why they end."""
         stops, length = [start], LONGEST_STEP / 4
-        while len(stops) < MAX_STEPS:
+        while len(stops) < MAX_STEPS and (budget := budget - stops[-1].cost) > 0:
             there, lands = self._step(stops[-1], length)
             if there is None:
                 length /= 3
                 if length < SHORTEST_STEP:
                     return stops, "infinite_period" if self._lingers(stops, 1e-3) else "stalled"
                 continue
-            if doubled and _unevenness(stops[-1].orbit).dot(_unevenness(there.orbit)) < 0:
-                return stops, "period_doubling"
             stops.append(there)
             if len(stops) > 6 and self.passes(stops[-2:], start.orbit):
                 return [*stops[:-1], start], "closed"
@@ -109,7 +117,7 @@ class March:
         return stops, "steps"
 
     def _step(self, here: Stop, length: float) -> tuple[Stop | None, bool]:
-        orbit = here.orbit.on(here.orbit.mesh.adapted(here.orbit.u, TOLERANCE, MOST_INTERVALS))
+        orbit = here.orbit.remeshed(TOLERANCE, MOST_INTERVALS)
         tangent = here.tangent.on(orbit.mesh)
         guess, normal = orbit.moved(tangent, length), self.dual(orbit, tangent)
         allowed = np.clip(guess.values, self.scan.low, self.scan.high)
@@ -125,13 +133,16 @@ class March:
         there = self.stop(found)
         if there is None or not self.scan.low <= there.value <= self.scan.high:
             return None, False
-        return (there if length < 1e-3 or _gradual(here, there) else None), lands
+        turns_sharply = self.dual(orbit, tangent).dot(there.tangent) < 0.8 and length > 1e-4
+        return (None if turns_sharply or _halves(here, there) else there), lands
 
     def _ending(self, stops: Sequence[Stop]) -> str | None:
         last = stops[-1]
         swings = [stop.orbit.swing.max() for stop in stops]
         if swings[-1] < min(SMALLEST_SWING, 0.1 * max(swings)):
             return "hopf"
+        if last.orbit.unevenness < min(EVEN, stops[-2].orbit.unevenness):
+            return "period_doubling"
         peaks = np.array([stop.orbit.u.max(axis=(0, 1)) for stop in stops])
         fading = self.chart.logged & (peaks[-1] < peaks.max(axis=0) + np.log(RAREST))
         if fading.any() and abs(last.slope) < 1e-2:
@@ -171,19 +182,9 @@ def same_cycle(one: Orbit, other: Orbit) -> bool:
     )
 
 
-def _unevenness(orbit: Orbit) -> Orbit:
-    """How the two halves of a doubled cycle differ."""
-    return Orbit(orbit.mesh, orbit.u - orbit.at(orbit.mesh.nodes + 0.5), 0.0, 0 * orbit.values)
-
-
-def _gradual(a: Stop, b: Stop) -> bool:
-    """Whether the step is short enough that no multiplier can have crossed unseen."""
-    if not (a.floquet.reliable and b.floquet.reliable):
-        return True
-
-    def parities(stop: Stop) -> np.ndarray:
-        multipliers = stop.floquet.multipliers
-        real = multipliers.real[multipliers.imag == 0]
-        return np.array([(real > 1).sum(), (real < -1).sum()]) % 2
-
-    return bool((parities(a) == parities(b)).any())
+def _halves(a: Stop, b: Stop) -> bool:
+    """Whether a step goes through a period doubling, or falls onto the cycle that is doubled."""
+    before, after = a.orbit, b.orbit
+    if before.unevenness > 0.5 and after.unevenness > 0.2:
+        return False
+    return after.unevenness < 0.3 * before.unevenness or before.mismatch.dot(after.mismatch) < 0

@@ -78,6 +78,16 @@ class Mesh:
         count = min(int(np.ceil(needed[-1])), most)
         return Mesh(np.interp(np.linspace(0, needed[-1], count + 1), needed, self.edges))
 
+    def twice(self) -> "Mesh":
+        """For a function that runs through its period twice."""
+        return Mesh(np.append(self.edges[:-1], 1 + self.edges) / 2)
+
+    def first_half(self) -> "Mesh":
+        places = np.arange(len(self.edges))
+        middle = np.interp(0.5, self.edges, places)
+        halves = np.linspace(0, middle, int(np.ceil(middle - 1e-9)) + 1)
+        return Mesh(2 * np.interp(halves, places, self.edges))
+
     def subdivided(self, parts: Array) -> "Mesh":
         counts = np.append(0, np.cumsum(parts))
         return Mesh(np.interp(np.arange(counts[-1] + 1), counts, self.edges))
@@ -85,7 +95,7 @@ class Mesh:
 
 def closed(function: Array) -> Array:
     """With the last node of each interval too."""
-    return np.concatenate([function, np.roll(function[:, :1], -1, axis=0)], axis=1)
+    return np.concatenate([function, np.concatenate([function[1:, :1], function[:1, :1]])], axis=1)
 
 
 def at_gauss(function: Array) -> Array:

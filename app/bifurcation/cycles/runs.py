@@ -1,7 +1,7 @@
 """Watching a simulation: windows on it, the times at which it returns, and the loops it makes."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,9 +11,9 @@ from popc.bifurcation.cycles.chart import Chart, chart_of
 from popc.bifurcation.cycles.collocation import Orbit
 from popc.bifurcation.cycles.mesh import Mesh
 from popc.bifurcation.faces import Face, Faces
-from popc.bifurcation.field import Field
+from popc.bifurcation.flow import time_scale
 from popc.bifurcation.results import Array
-from popc.runtime.errors import PopcWarning
+from popc.runtime.errors import ComputationError, SimulationError
 from popc.runtime.model import Model
 
 SAMPLES = 4001
@@ -50,24 +50,19 @@ class Window:
         return np.flatnonzero((series[:-1] < level) & (series[1:] >= level))
 
 
+Solver = Callable[[Array, Array], Array]
+"""From a start and times to the states at those times, as (times, states)."""
+
+
 class Run:
-    """The trajectory from a model's start, computed piece by piece."""
+    """The trajectory from a start, computed piece by piece."""
 
-    def __init__(self, model: Model, faces: Faces, values: Array, rtol: float) -> None:
-        self.model, self.faces, self.values, self.rtol = model, faces, values, rtol
-        self.state, self.time = np.array(model.initial, dtype=float), 0.0
-        self.peaks = np.abs(self.state)
-        self.span = 100 * time_scale(faces.field, np.append(self.state, values))
+    def __init__(self, solve: Solver, faces: Faces, start: Array, values: Array) -> None:
+        self.solve, self.faces, self.values = solve, faces, values
+        self.state, self.time = start, 0.0
+        self.peaks = np.abs(start)
+        self.span = 100 * time_scale(faces.field, np.append(start, values))
         """The length of the next window."""
-
-    def solve(self, start: Array, times: Array) -> Array:
-        sizes = np.where(self.peaks > 0, self.peaks, self.faces.field.magnitudes)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PopcWarning)  # The result says if it is feasible.
-            run = self.model.with_values(self.faces.field.named(start)).simulate(
-                times[-1], times=times, rtol=self.rtol, atol=1e-3 * self.rtol * sizes.min()
-            )
-        return np.array(run.y).T
 
     def watch(self, duration: float, samples: int = SAMPLES) -> Window:
         times = np.linspace(0, duration, samples)
@@ -113,7 +108,7 @@ class Run:
     def loops(
         self, chart: Chart, window: Window, returns: tuple[Array, Array], gap: float
     ) -> Iterator[tuple[Orbit, float]]:
-        """The pieces of the run that close to within `gap` of their size, with the gap they have."""
+        """The pieces of the run that close to within `gap` of their size, each with its gap."""
         times, states = returns
         present = chart.face.present
         swing = np.ptp(chart.coordinates(window.y[:, present]), axis=0).max(initial=0.0)
@@ -136,11 +131,22 @@ class Run:
         return orbit
 
 
-def time_scale(field: Field, point: Array) -> float:
-    """That of the fastest change at a point."""
-    rates, gradient = field.linearised(point)
-    state = point[: field.size]
-    relative = np.abs(rates) / np.maximum(np.abs(state), field.magnitudes)
-    jacobian = np.nan_to_num(gradient[:, : field.size], posinf=0, neginf=0)
-    fastest = np.nanmax([*np.abs(np.linalg.eigvals(jacobian)), *relative])
-    return 1 / fastest if 0 < fastest < np.inf else 1.0
+class ModelRun(Run):
+    """The run from a model's start, by the model's own solver and to high accuracy."""
+
+    def __init__(self, model: Model, faces: Faces, values: Array) -> None:
+        self.model = model
+        super().__init__(self._simulate, faces, model.initial, values)
+
+    def _simulate(self, start: Array, times: Array) -> Array:
+        field = self.faces.field
+        atol = 1e-13 * np.where(self.peaks > 0, self.peaks, field.magnitudes).min()
+        model = self.model.with_values(field.named(start))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The result says whether it keeps the assumptions.
+            try:
+                return np.array(model.simulate(times[-1], times=times, rtol=1e-10, atol=atol).y).T
+            except SimulationError as error:
+                # The solver's clock starts anew with each piece.
+                offset = f" (counted from t = {self.time:.6g})" if self.time else ""
+                raise ComputationError(f"{error}{offset}") from None

@@ -1,24 +1,28 @@
 """Where to look for cycles: at Hopf points, and at the ends of runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from popc.bifurcation.continuation import Path
 from popc.bifurcation.cycles.chart import chart_of, integrals_on
 from popc.bifurcation.cycles.collocation import fixed_values
+from popc.bifurcation.cycles.floquet import floquet
 from popc.bifurcation.cycles.march import March, Stop
-from popc.bifurcation.cycles.runs import LOOPS, Run
+from popc.bifurcation.cycles.runs import LOOPS, Run, Window
 from popc.bifurcation.equilibria.atlas import Atlas
 from popc.bifurcation.equilibria.families import Sheet
 from popc.bifurcation.equilibria.hopf import critical_mode
 from popc.bifurcation.faces import Face
+from popc.bifurcation.flow import Flow
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import converge
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.spectrum import spectrum_at
-from popc.runtime.errors import PopcError
+from popc.runtime.errors import ComputationError
 
 RUN_VALUES = 5
 LEVELS = 0.25, 0.5, 0.75
@@ -72,28 +76,34 @@ def _on_level(face: Face, segment: Path, level: Array) -> Array | None:
     return None
 
 
-def run_seeds(scan: Scan, atlas: Atlas, notes: list[str]) -> Iterator[tuple[March, Stop]]:
-    """Cycles that attract the model's start, or a start beside an unstable focus."""
-    if scan.field.size < 2:
-        return
-    values = scan.spread(RUN_VALUES)
-    restless = []
-    for value in values:
-        start = scan.field.start(np.array([value]))[:-1]
-        for state in [start, *_beside_foci(atlas, value)]:
-            if np.isfinite(state).all() and scan.faces.of(state) not in atlas.continua:
-                found, swinging = _reached(scan, value, state)
-                yield from found
-                restless += [value] * (swinging and not found)
-    if restless:
-        listed = ", ".join(f"{value:.4g}" for value in dict.fromkeys(restless))
-        notes.append(
-            f"At {scan.name} = {listed}, a run kept swinging and reached no cycle. "
-            "It may be chaotic, quasi-periodic or slow to settle: see `popc cycle`."
-        )
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A run that kept swinging, and the cycle that it came near, if any."""
+
+    value: float
+    cycle: tuple[March, Stop] | None = None
+    neutral: bool = False
+    """Whether the run closes on itself without being drawn to that orbit."""
 
 
-def _beside_foci(atlas: Atlas, value: float) -> Iterator[Array]:
+def sightings(
+    scan: Scan, atlas: Atlas, covered: Callable[[Face, float], bool]
+) -> Iterator[Sighting]:
+    """Of runs from the start, from far off, and from unstable foci that no known cycle covers."""
+    field = scan.field
+    for value in scan.spread(RUN_VALUES) if field.size > 1 else ():
+        start = field.guessed_start(np.array([value]))
+        far = np.where(field.signed, 3.0, 1e-2) * start
+        foci = [x for face, x in _beside_foci(atlas, value) if not covered(face, value)]
+        # Scaling a start would change its conserved totals.
+        for state in [start, *foci] if len(field.laws) else [start, far, *foci]:
+            face = scan.faces.of(state)
+            if len(face.present) > 1 and face not in atlas.continua:
+                with suppress(ComputationError):
+                    yield from _watched(scan, value, state)
+
+
+def _beside_foci(atlas: Atlas, value: float) -> Iterator[tuple[Face, Array]]:
     for survey in atlas.surveys:
         face, offsets = survey.face, survey.points[:, -1] - value
         guesses = survey.points[:-1][offsets[:-1] * offsets[1:] < 0].copy()
@@ -105,38 +115,54 @@ def _beside_foci(atlas: Atlas, value: float) -> Iterator[Array]:
                 mode = critical_mode(face, y, unstable[0]).real
                 sizes = np.where(y[:-1] != 0, np.abs(y[:-1]), face.field.magnitudes[face.present])
                 nudge = 0.1 * mode / np.abs(mode / sizes).max()
-                yield face.embed(y + np.append(nudge, 0.0))[:-1]
+                yield face, face.embed(y + np.append(nudge, 0.0))[:-1]
 
 
-def _reached(scan: Scan, value: float, state: Array) -> tuple[list[tuple[March, Stop]], bool]:
-    """The cycle that a short run comes near, if any, and whether it ends in lasting swings."""
-    try:
-        run = Run(scan.at(value, state), scan.faces, np.array([value]), rtol=1e-7)
-        swings: list[float] = []
-        for _ in range(7):
-            window = run.watch(run.span, samples=2001)
-            run.fit(window)
-            swing = np.ptp(window.u[len(window.u) // 2 :], axis=0)[window.section[0]]
-            if swing < 1e-4 or len(swings) > 2:
-                break
-            swings += [swing] * (len(window.crossings) >= LOOPS)
-        if len(window.crossings) < 4 or swing < 1e-4:
-            return [], False
-        returns = run.returns(window)
-        for face in run.candidates(window):
-            march = March(scan, run.chart(face, window))
-            for loop, _ in list(run.loops(march.chart, window, returns, 0.02))[:2]:
-                stop = march.first(loop, fixed_values(loop))
-                if stop and _is_simple(stop, loop.swing.max()):
-                    return [(march, stop)], True
-        return [], bool(swings and swing > 0.9 * swings[0])
-    except PopcError:
-        return [], False
+def _watched(scan: Scan, value: float, state: Array) -> Iterator[Sighting]:
+    values = np.array([value])
+    run = Run(Flow(scan.faces, values), scan.faces, state, values)
+    full: list[Window] = []
+    for remaining in reversed(range(8)):
+        window = run.watch(run.span, samples=1501)
+        run.fit(window)
+        if np.ptp(window.u[len(window.u) // 2 :, window.section[0]]) < 1e-3:
+            return
+        full += [window] * (len(window.crossings) >= LOOPS)
+        last = len(full) > 2 or not remaining
+        if len(window.crossings) >= 4 and (found := _near(scan, run, window, last)):
+            yield found
+            return
+        if last:
+            break
+    if len(full) > 1 and _lasts(run.coordinates(full[0].y), full[-1].u):
+        yield Sighting(value)
+
+
+def _lasts(early: Array, late: Array) -> bool:
+    """Whether the swings keep their size and their place, in every state that has any."""
+    before, after = np.ptp(early, axis=0), np.ptp(late, axis=0)
+    drift = np.abs(late.mean(axis=0) - early.mean(axis=0))
+    kept = (0.8 * before < after) & (after < 1.5 * before) & (drift < 0.3 * after)
+    return bool((kept | (after < 1e-3)).all())
+
+
+def _near(scan: Scan, run: Run, window: Window, last: bool) -> Sighting | None:
+    """The last look at a run is a less strict one."""
+    returns, value = run.returns(window), float(run.values[0])
+    for face in run.candidates(window):
+        march = March(scan, run.chart(face, window))
+        for loop, gap in islice(run.loops(march.chart, window, returns, 0.02 if last else 1e-3), 2):
+            if gap < 1e-4 and (np.abs(floquet(march.chart, loop).logarithms) < 1e-4).any():
+                return Sighting(value, neutral=True)
+            stop = march.first(loop, fixed_values(loop))
+            if stop and _is_simple(stop, loop.swing.max()):
+                return Sighting(value, (march, stop))
+    return None
 
 
 def _is_simple(stop: Stop, swing: float) -> bool:
     """Whether it is a cycle that attracts, and not an equilibrium or a shorter one run again."""
     orbit = stop.orbit
     repeats = [np.abs(orbit.at(orbit.mesh.nodes + 1 / k) - orbit.u).max() for k in (2, 3, 5, 7)]
-    attracts = (stop.floquet.logarithms.real < -1e-5).all()
-    return bool(attracts and orbit.swing.max() > swing / 2 and min(repeats) > 1e-4 * swing)
+    large = orbit.swing.max() > swing / 2
+    return bool(stop.floquet.attracts and large and min(repeats) > 1e-3 * swing)

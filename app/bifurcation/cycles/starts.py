@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from popc.bifurcation.cycles.chart import Chart, chart_of
-from popc.bifurcation.cycles.collocation import Orbit
+from popc.bifurcation.cycles.collocation import Orbit, fixed_values
 from popc.bifurcation.cycles.floquet import invader_transfers, transfers
 from popc.bifurcation.cycles.march import RAREST, SMALLEST_SWING, March, Stop
 from popc.bifurcation.cycles.mesh import FEWEST_INTERVALS, GAUSS, Mesh
@@ -38,10 +38,17 @@ def from_multiplier(march: March, orbit: Orbit, multiplier: int, side: int = 1) 
     shape = _interpolated(mesh, np.array(carriers) @ vector, orbit.mesh)
     shape *= side * min(1.0, orbit.swing.max()) / np.abs(shape).max()
     if multiplier == -1:
-        twice = Mesh(np.append(orbit.mesh.edges[:-1], 1 + orbit.mesh.edges) / 2)
-        orbit = Orbit(twice, np.vstack([orbit.u] * 2), orbit.log_period + np.log(2), orbit.values)
+        u = np.vstack([orbit.u, orbit.u])
+        orbit = Orbit(orbit.mesh.twice(), u, orbit.log_period + np.log(2), orbit.values)
         shape = np.vstack([shape, -shape])
     return _departure(march, orbit, 5 * shape)
+
+
+def from_halving(march: March, orbit: Orbit) -> Stop | None:
+    """The cycle that an all but even one runs through twice."""
+    mesh = orbit.mesh.first_half()
+    half = Orbit(mesh, orbit.at(mesh.nodes / 2), orbit.log_period - np.log(2), orbit.values)
+    return march.first(half, fixed_values(half))
 
 
 def from_invasion(march: March, orbit: Orbit, group: int) -> tuple[March, Stop | None]:
@@ -77,7 +84,7 @@ def _rarity(chart: Chart, orbit: Orbit, new: Array) -> float:
 def _departure(march: March, origin: Orbit, shape: Array) -> Stop | None:
     """A small way along the shape: so small that the parameter has hardly moved."""
     normal = Orbit(origin.mesh, shape, 0.0, np.zeros(1))
-    frame = march.scan.frame()
+    frame = march.scan.frame
     for size in SMALLEST_SWING * np.array([1, 0.1, 0.01, 0.001]):
         stop = march.first(origin.moved(normal, size), normal)
         if stop and frame.distance(origin.values, stop.orbit.values) < 1e-4:

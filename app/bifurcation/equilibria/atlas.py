@@ -7,20 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from popc.bifurcation.continuation import Curve, follow
-from popc.bifurcation.cycles.runs import Run
 from popc.bifurcation.equilibria.special_points import Special, special_points
 from popc.bifurcation.equilibria.survey import SAME_POINT, Survey, survey
 from popc.bifurcation.faces import Face
+from popc.bifurcation.flow import Flow, time_scale
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import converge, find_equilibria
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.spectrum import spectrum_at
 from popc.bifurcation.stretches import finished
-from popc.runtime.errors import PopcError
+from popc.runtime.errors import ComputationError
 
 MAX_FACES = 128
 MAX_BRANCHES = 400
-SEED_VALUES = 24
+FEWEST_SEEDS, MOST_SEEDS = 24, 64
+"""The number of values at which each face is searched: more where there are few faces."""
 SWITCH_STEP = 2e-3
 
 
@@ -38,7 +39,8 @@ class Atlas:
 def chart(scan: Scan, progress: Callable[[int, int], None]) -> Atlas:
     faces = scan.faces.listed(MAX_FACES)
     explorer = _Explorer(scan, every_face=faces is not None)
-    values = scan.seed_values(SEED_VALUES)[:, None]
+    count = FEWEST_SEEDS if faces is None or len(faces) > 16 else MOST_SEEDS
+    values = scan.seed_values(count)[:, None]
     if faces is None:
         explorer.plant([point for value in values[::3] for point in _settled(scan, value)])
         faces = [scan.faces.holding(range(scan.field.size))]
@@ -54,15 +56,14 @@ def chart(scan: Scan, progress: Callable[[int, int], None]) -> Atlas:
 
 def _settled(scan: Scan, value: Array) -> Iterator[Array]:
     """The equilibrium of the species that persist in a run, if they have one."""
-    field = scan.field
-    start = field.start(value)
-    start[:-1] = np.where(np.isnan(start[:-1]), field.magnitudes, start[:-1])
+    start = scan.field.guessed_start(value)
+    end = 5000 * time_scale(scan.field, np.append(start, value))
     try:
-        run = Run(scan.at(value[0], start[:-1]), scan.faces, value, rtol=1e-7)
-        window = run.watch(50 * run.span, samples=201)
-    except PopcError:
+        path = Flow(scan.faces, value)(start, np.linspace(0, end, 201))
+    except ComputationError:
         return
-    face, centre = run.candidates(window)[0], window.y[100:].mean(axis=0)
+    centre = path[100:].mean(axis=0)
+    face = scan.faces.of(np.abs(centre) > 1e-6 * np.abs(path).max(axis=0))
     roots = converge(face, np.append(centre[face.present], value)[None])
     yield from face.embed(roots.coordinates[roots.dimensions == 0])
 

@@ -12,7 +12,7 @@ from popc.bifurcation.spectrum import invasion_rates
 
 @dataclass(frozen=True, eq=False)
 class Special:
-    """A bifurcation with what it takes to go on from it. Type `abrupt` is a jump at a switch."""
+    """A bifurcation with what it takes to go on from it. Type `abrupt` is a jump."""
 
     point: Point
     face: Face
@@ -26,22 +26,26 @@ class Special:
 def special_points(survey: Survey) -> Iterator[Special]:
     for group in _coinciding(survey):
         turns = [c for c in group if c.test == TURN]
-        smooth = [c for c in group if c.test != TURN and not c.abrupt]
-        invasions = [c for c in group if c.invader is not None]
-        pairs = [c for c in smooth if c.omega]
-        real = [c for c in smooth if c.invader is None and not c.omega]
-        jumps = [c for c in group if c.abrupt and c.test != TURN and c.invader is None]
+        invasions = [c for c in group if c.invader is not None and not c.abrupt]
+        residents = [c for c in group if c.test != TURN and c.invader is None]
+        pairs = [c for c in residents if c.omega and not c.abrupt]
+        real = [c for c in residents if not c.omega and not c.abrupt]
         if invasions:
             yield _transcritical(survey.face, invasions)
-        if pairs:
+        if _net(pairs):
             yield _hopf(survey, pairs[0])
-        # A path also turns at a pitchfork, but there its eigenvalue only touches zero.
-        if turns and (real or jumps):
+        # A path also turns at a pitchfork, but there the determinant keeps its sign.
+        if _net(turns) and _net(residents) % 2:
             yield _special("fold", survey.face, turns)
-        elif turns or real:
-            yield _special("branch", survey.face, real or turns)
-        elif jumps:
+        elif _net(turns) or _net(real):
+            yield _special("branch", survey.face, real if _net(real) else turns)
+        elif jumps := [c for c in group if c.abrupt and c.test != TURN]:
             yield _special("abrupt", survey.face, jumps)
+
+
+def _net(crossings: Sequence[Crossing]) -> int:
+    """Where a test only touches zero, rounding can make it cross and cross back."""
+    return sum(1 if crossing.rising else -1 for crossing in crossings)
 
 
 def _coinciding(survey: Survey) -> list[list[Crossing]]:

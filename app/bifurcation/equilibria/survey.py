@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from popc.bifurcation.continuation import BRACKET, Path, Station
+from popc.bifurcation.continuation import BRACKET, Path, Station, steps_at_dips
 from popc.bifurcation.faces import Face
 from popc.bifurcation.results import Array
 from popc.bifurcation.spectrum import Spectrum, spectrum_at
@@ -31,7 +31,7 @@ class Crossing:
     rising: bool
     """Whether the test rises along the path."""
     abrupt: bool
-    """Whether it jumps across zero, at a switch in the equations."""
+    """Whether it jumps across zero, at a switch or a pole in the equations."""
 
     @property
     def invader(self) -> int | None:
@@ -83,8 +83,10 @@ def survey(face: Face, path: Path, dimension: int = 0) -> Survey:
         value_at = partial(lambda station, k: tests(station)[k], k=column)
         for i, j in _sign_changes(values, path):
             a, zero, b = _zero(path, stations[i : j + 1], values[i], values[j], value_at)
-            jump = abs(value_at(b) - value_at(a)) > 0.01 * np.abs(values).max()
-            abrupt = bool(jump and not face.field.smooth)
+            sides = np.abs([value_at(a), value_at(b)])
+            jump = not face.field.smooth and sides.sum() > 0.01 * np.abs(values).max()
+            pole = a is not b and sides.min() > 2 * np.abs(values[[i, j]]).min()
+            abrupt = bool(jump or pole)
             crossing = Crossing(zero, spectrum(zero), test, values[j] > values[i], abrupt)
             after = min(
                 range(i, j), key=lambda k: _detour(path, stations[k], zero, stations[k + 1])
@@ -98,14 +100,8 @@ def _refined(path: Path, tests: Callable[[Station], Array]) -> list[Station]:
     stations, curve = list(path.stations), path.curve
     while len(stations) < len(path.stations) + MAX_REFINEMENTS:
         table = np.array([tests(station) for station in stations])
-        before, value, after = table[:-2], table[1:-1], table[2:]
-        size = np.abs(value)
-        dips = (before * value > 0) & (after * value > 0)
-        dips &= size <= np.minimum(np.abs(before), np.abs(after))
-        dips &= 1.5 * size < np.maximum(np.abs(before), np.abs(after))
-        steps = {i + side for i in np.flatnonzero(dips.any(axis=1)) for side in (0, 1)}
         count = len(stations)
-        for i in sorted(steps, reverse=True):
+        for i in reversed(steps_at_dips(table)):
             a, b = stations[i : i + 2]
             if curve.frame.distance(a.y, b.y) > 10 * BRACKET and (middle := curve.between(a, b)):
                 stations.insert(i + 1, middle)
