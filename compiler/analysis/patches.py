@@ -28,6 +28,7 @@ from popc.compiler.analysis.spectrum import describe
 from popc.compiler.equations import Equations
 
 _MODE = sympy.Symbol("eigenvalue of the Laplacian", positive=True)
+_MAX_FACES = 32
 _SAME = 1e-12
 
 
@@ -106,7 +107,7 @@ def _stable_in_one_patch(local: Equations) -> tuple[list[tuple[Frame, Point]], b
     if missing_values(local):
         return [], False
     setting, found, complete = at_values(local), [], True
-    for frame in (Frame(setting, face) for face in setting.faces()):
+    for frame in (Frame(setting, face) for face in setting.faces(_MAX_FACES)):
         for piece in pieces(frame):
             for branch in piece.branches():
                 if branch.free:

@@ -15,6 +15,7 @@ from popc.compiler.analysis.patches import Patches, Threshold
 from popc.compiler.equations import Equations
 from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.maths.plain import plain
+from popc.compiler.report.parametric import in_parameters
 
 SCHEMA = 1
 MAX_JACOBIAN_WORK = 50_000
@@ -122,16 +123,19 @@ class _Encoder:
         }
 
     def _family(self, family: Family) -> Record:
-        stable_if = family.stable_if
+        def texts(exprs: Iterable[sympy.Basic]) -> list[str]:
+            return self._texts(in_parameters(expr, family) for expr in exprs)
+
+        stable_if, rates = family.stable_if, family.invasion_rates
         record = {
             "present": family.present,
             "dimension": family.dimension,
             "state": None if family.state is None else self._named(family.state),
-            "feasible_if": self._texts(condition.relation for condition in family.feasible_if),
-            "stable_if": None if stable_if is None else self._texts(c.relation for c in stable_if),
+            "feasible_if": texts(condition.relation for condition in family.feasible_if),
+            "stable_if": None if stable_if is None else texts(c.relation for c in stable_if),
             "verdict": family.verdict,
-            "eigenvalues": self._texts(filter(is_expressible, family.eigenvalues)),
-            "invasion_rates": self._named(family.invasion_rates),
+            "eigenvalues": texts(filter(is_expressible, family.eigenvalues)),
+            "invasion_rates": dict(zip(rates, texts(rates.values()), strict=True)),
             "hopf": list(map(self._hopf, family.hopf)),
             "examples": list(map(self._example, family.witnesses)),
         }

@@ -117,6 +117,11 @@ def vector(entries: Iterable[Formula]) -> Formula:
     return Group(joined(",", Level.LIST, entries))
 
 
+def braced(entries: Iterable[Formula]) -> Formula:
+    inside = joined(",", Level.LIST, entries)
+    return Row(Level.ATOM, (Operator("{", prefix=True), inside, Operator("}", prefix=True)))
+
+
 def width(formula: Formula) -> int:
     """Roughly, in typeset characters."""
     match formula:

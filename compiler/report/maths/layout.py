@@ -1,6 +1,7 @@
 """Laying out a SymPy expression the way that people write it: `1 - x/K`, `c*m - gamma`."""
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -69,25 +70,36 @@ def _condition(condition: sympy.Basic) -> Formula:
 
 
 def _sum(expr: sympy.Add) -> Formula:
-    items: list[Formula] = []
-    for term in sorted(expr.args, key=lambda term: (_is_negative(term), *_reading_order(term))):
-        coefficient, factors = _split(term)
-        sign = Operator("-" if coefficient < 0 else "+", prefix=not items)
+    terms = sorted(expr.args, key=lambda term: (_is_negative(term), *_reading_order(term)))
+    if _is_negative(terms[0]):
+        terms.sort(key=lambda term: _turned(_split(term)[1]) is None)
+    return lay_out_terms(terms)
+
+
+def lay_out_terms(terms: Sequence[sympy.Expr]) -> Formula:
+    """Their sum, in this order."""
+    items = [_signed(terms[0]) if _is_negative(terms[0]) else lay_out(terms[0])]
+    for coefficient, factors in map(_split, terms[1:]):
+        sign = Operator("-" if coefficient < 0 else "+")
         items += [sign, at_least(Level.PRODUCT, _product(abs(coefficient), factors))]
-    return Row(Level.SUM, tuple(items[1:] if items[0] == Operator("+", True) else items))
+    return Row(Level.SUM, tuple(items)) if len(items) > 1 else items[0]
 
 
 def _signed(expr: sympy.Expr) -> Formula:
     coefficient, factors = _split(expr)
     if coefficient >= 0:
         return _product(coefficient, factors)
-    # A minus sign goes into a difference, if there is one: -a*(b - c) is a*(c - b).
+    turned = _turned(factors)
+    return _product(-coefficient, turned) if turned else negated(_product(-coefficient, factors))
+
+
+def _turned(factors: list[sympy.Expr]) -> list[sympy.Expr] | None:
+    """A minus sign goes into a difference, if there is one: -a*(b - c) is a*(c - b)."""
     for factor in sorted(factors, key=lambda f: f.as_base_exp()[0].as_coeff_Add()[0]):
         base, exponent = factor.as_base_exp()
         if base.is_Add and exponent.is_odd and any(map(_is_negative, base.args)):
-            turned = [(-base) ** exponent if other is factor else other for other in factors]
-            return _product(-coefficient, turned)
-    return negated(_product(-coefficient, factors))
+            return [(-base) ** exponent if other is factor else other for other in factors]
+    return None
 
 
 def _split(term: sympy.Expr) -> tuple[sympy.Number, list[sympy.Expr]]:
@@ -104,13 +116,22 @@ def _product(coefficient: sympy.Number, factors: list[sympy.Expr]) -> Formula:
     top, bottom = ([Numeral(text)] if text != "1" else [] for text in _digits(coefficient))
     above: list[Formula] = [*top]
     below: list[Formula] = [*bottom]
-    for factor in sorted(factors, key=_factor_order):
+    for factor in sorted(_under_one_root(factors), key=_factor_order):
         base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
-        if exponent.is_Number and exponent < 0:
+        if _is_negative(exponent):
             below.append(_power(base, -exponent))
         else:
             above.append(_power(base, exponent))
     return Quotient(_factors(above), _factors(below)) if below else _factors(above)
+
+
+def _under_one_root(factors: list[sympy.Expr]) -> list[sympy.Expr]:
+    """SymPy takes each positive factor out into a root of its own."""
+    roots = [f for f in factors if f.is_Pow and f.exp in (sympy.S.Half, -sympy.S.Half)]
+    if len(roots) < 2 or sum(not root.base.is_positive for root in roots) > 1:
+        return factors
+    radicand = sympy.Mul(*(root.base ** (2 * root.exp) for root in roots))
+    return [*(f for f in factors if f not in roots), sympy.sqrt(radicand, evaluate=False)]
 
 
 def _factors(factors: list[Formula]) -> Formula:
@@ -167,6 +188,8 @@ def _function(expr: sympy.Basic) -> Formula:
             return Name("pi")
         case sympy.E:
             return Call("exp", Numeral("1"))
+        case sympy.exp():
+            return Call("exp", slashed(lay_out(expr.args[0])))
         case sympy.I:
             return Call("sqrt", negated(Numeral("1")))
         case sympy.nan | sympy.zoo:

@@ -85,7 +85,7 @@ def _operator(text: str, prefix: bool) -> str:
         return '<mi mathvariant="normal">i</mi>'
     if text.isalnum():
         return _tag("mtext", f"{text}\u00a0" if prefix else f"\u00a0{text}\u00a0")
-    if text in "()/":
+    if text in "(){}/":
         return f'<mo stretchy="false" lspace="0" rspace="0">{text}</mo>'
     form = "prefix" if prefix else "infix"
     return f'<mo form="{form}">{escape(_OPERATORS.get(text, text))}</mo>'

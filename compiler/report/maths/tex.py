@@ -24,6 +24,8 @@ _OPERATORS = {
     "==": "=",
     "!=": r"\ne",
     "±": r"\pm",
+    "{": r"\lbrace",
+    "}": r"\rbrace",
     "≈": r"\approx",
     "^": r"\uparrow",
     "...": r"\ldots",

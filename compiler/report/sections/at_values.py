@@ -2,11 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from popc.compiler.analysis.findings import Equilibrium, Findings, Invasion, Numeric, Stability
+from popc.compiler.analysis.findings import (
+    Equilibrium,
+    Findings,
+    Invasion,
+    Numeric,
+    Shape,
+    Stability,
+)
 from popc.compiler.report.document import Block, Paragraph, Table, Text
 from popc.compiler.report.maths.formula import Name, equated
-from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.sections.cast import Cast
+from popc.compiler.report.sections.displays import weighted_sum
 from popc.compiler.report.sections.wording import (
     coordinates,
     counted,
@@ -19,8 +26,8 @@ from popc.compiler.report.sections.wording import (
     spectrum,
 )
 
-MAX_ROWS = 40
-MAX_COLUMNS = 4
+MAX_ROWS, MAX_TALL_ROWS = 32, 12
+MAX_COLUMNS = 5
 MAX_COORDINATES = 12
 _MAX_INVADERS = 6
 
@@ -30,26 +37,27 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
     if not numeric.equilibria and not numeric.complete:
         return
     shown = _selection(numeric.equilibria)
-    yield Paragraph(_introduction(numeric, len(shown)))
+    yield Paragraph(_introduction(numeric, findings.species, len(shown)))
     if shown:
         yield _table(shown, findings.species, cast)
     if notes := list(_notes(numeric, shown, cast)):
         yield Paragraph(separated(notes, " "))
     for curve in (equilibrium for equilibrium in shown if equilibrium.segments):
         yield from _segments(curve, cast)
-    # Nobody invades a community that falls apart by itself.
     open_to = [e for e in shown if e.invasions and not e.dimension]
-    if open_to:
+    if open_to and len(cast.species) > 1:
         yield Paragraph("The growth rates of absent species when rare:")
         yield _invasions(open_to, cast)
 
 
 def _selection(equilibria: Sequence[Equilibrium]) -> list[Equilibrium]:
-    kept = sorted(equilibria, key=lambda e: e.stability is Stability.UNSTABLE)[:MAX_ROWS]
+    is_tall = any(len(equilibrium.state) > 6 for equilibrium in equilibria)
+    ranked = sorted(equilibria, key=lambda e: e.stability is Stability.UNSTABLE)
+    kept = ranked[: MAX_TALL_ROWS if is_tall else MAX_ROWS]
     return [equilibrium for equilibrium in equilibria if equilibrium in kept]
 
 
-def _introduction(numeric: Numeric, shown: int) -> Text:
+def _introduction(numeric: Numeric, states: Sequence[str], shown: int) -> Text:
     points = sum(not equilibrium.dimension for equilibrium in numeric.equilibria)
     continua = len(numeric.equilibria) - points
     parts = [counted(points, "feasible equilibrium", "feasible equilibria")]
@@ -63,7 +71,9 @@ def _introduction(numeric: Numeric, shown: int) -> Text:
         claim = f"The model has {found}. It is proved that there are no others."
     else:
         claim = "It is proved that the model has no feasible equilibrium."
-    held = [equated(lay_out(total), exact_number(value)) for total, value in numeric.totals]
+    held = [
+        equated(weighted_sum(total, states), exact_number(value)) for total, value in numeric.totals
+    ]
     hidden = len(numeric.equilibria) - shown
     return (
         claim,
@@ -72,18 +82,26 @@ def _introduction(numeric: Numeric, shown: int) -> Text:
     )
 
 
-def character(equilibrium: Equilibrium) -> Text:
+def shape_of(equilibrium: Equilibrium) -> Shape | None:
+    """In one dimension every point would be a node."""
+    is_telling = len(equilibrium.eigenvalues) > 1 and equilibrium.shape is not Shape.DEGENERATE
+    return equilibrium.shape if is_telling else None
+
+
+def _character(equilibrium: Equilibrium) -> Text:
     """`stable focus`, `saddle`, or for a continuum its stability across."""
-    stability, shape = equilibrium.stability, equilibrium.shape
+    stability, shape = equilibrium.stability, shape_of(equilibrium)
     if equilibrium.dimension:
         kind = "curve" if equilibrium.dimension == 1 else f"dimension {equilibrium.dimension}"
         if len({segment.stability for segment in equilibrium.segments}) > 1:
             return judged(Stability.MARGINAL, f"{kind}, changes along it")
         where = "across" if equilibrium.uniform or equilibrium.segments else "across, here"
         return judged(stability, f"{kind}, {stability} {where}")
-    if shape is None or shape == "degenerate":
+    if shape is None:
         return judged(stability)
-    return judged(stability, f"marginal ({shape})" if shape == "centre" else f"{stability} {shape}")
+    return judged(
+        stability, f"marginal ({shape})" if shape is Shape.CENTRE else f"{stability} {shape}"
+    )
 
 
 def _table(equilibria: Sequence[Equilibrium], states: Sequence[str], cast: Cast) -> Table:
@@ -103,7 +121,7 @@ def _table(equilibria: Sequence[Equilibrium], states: Sequence[str], cast: Cast)
         symbols = list(map(Name, states))
         columns = symbols if len(states) <= MAX_COLUMNS else [separated(symbols)]
     rows = (
-        (cast.label(e).removeprefix("no. "), *place(e), character(e), spectrum(e.eigenvalues))
+        (cast.label(e).removeprefix("no. "), *place(e), _character(e), spectrum(e.eigenvalues))
         for e in equilibria
     )
     return Table(("No.", *columns, "Stability", "Eigenvalues"), tuple(rows))
@@ -112,13 +130,14 @@ def _table(equilibria: Sequence[Equilibrium], states: Sequence[str], cast: Cast)
 def _notes(numeric: Numeric, shown: Sequence[Equilibrium], cast: Cast) -> Iterator[Text]:
     kinds = {equilibrium.stability for equilibrium in shown}
     if any(equilibrium.dimension for equilibrium in shown):
-        yield "A continuum is shown by one point inside it, with a zero eigenvalue for each dimension."
+        yield "A continuum is shown by one of its points, with a zero eigenvalue for each dimension."
     if Stability.MARGINAL in kinds:
         yield "Marginal means that the eigenvalues do not decide."
     if Stability.UNDEFINED in kinds:
         yield "Undefined means that there is no Jacobian."
     if rounded := [cast.label(e) for e in shown if not e.exact]:
-        yield "Floating point, not proof, gives ", listing(rounded), "."
+        which = "all of these" if len(rounded) == len(shown) > 1 else listing(rounded)
+        yield "Floating point, not proof, gives ", which, "."
     for equilibrium in shown:
         if equilibrium.reached:
             yield f"A run from the start ends at {cast.label(equilibrium)}."
@@ -139,7 +158,12 @@ def _segments(curve: Equilibrium, cast: Cast) -> Iterator[Block]:
 def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Table:
     def rates(invasions: list[Invasion]) -> Text:
         shown: list[Text] = [
-            (_group(invasion.species, cast), " at ", number(invasion.rate, 4))
+            (
+                _group(invasion.species, cast),
+                " at ",
+                number(invasion.rate, 4),
+                " (undecided)" * (not invasion.rate),
+            )
             for invasion in invasions[:_MAX_INVADERS]
         ]
         more = len(invasions) - len(shown)
@@ -154,7 +178,7 @@ def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Table:
         )
         for e in equilibria
     )
-    return Table(("No.", "Residents", "Invade", "Do not"), tuple(rows))
+    return Table(("No.", "Residents", "Can invade", "Cannot"), tuple(rows))
 
 
 def _group(species: Sequence[str], cast: Cast) -> Text:

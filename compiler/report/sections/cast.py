@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from popc.compiler.analysis.findings import Equilibrium, Findings
 from popc.compiler.report.document import Text
-from popc.compiler.report.maths.formula import Name
+from popc.compiler.report.maths.formula import Name, braced
 from popc.compiler.report.sections.wording import listing, names, separated
 
 MAX_NAMED = 8
@@ -46,12 +46,17 @@ class Cast:
 
     def community(self, present: Sequence[str]) -> Text:
         """For lists of communities, in which `and` would not show where one ends."""
-        return ("{", self.members(present), "}") if self.residents(present) else "the empty state"
+        residents = self.residents(present)
+        if len(residents) > MAX_NAMED:
+            return "a community of " if self.absent(present) else "all ", self.members(present)
+        return braced(map(Name, residents)) if residents else "the empty state"
 
     def heading(self, present: Sequence[str]) -> Text:
         residents = self.residents(present)
         if not residents:
             return "The empty state" if self.species else "Equilibrium"
+        if len(residents) > MAX_NAMED:
+            return f"{len(residents):,} species"
         return (names(residents), " alone" * (len(residents) == 1 < len(self.species)))
 
     def label(self, equilibrium: Equilibrium) -> str:

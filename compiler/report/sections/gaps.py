@@ -2,15 +2,26 @@
 
 from collections.abc import Iterator
 
-from popc.compiler.analysis.findings import Findings, Obstacle, Unfinished
+from popc.compiler.analysis.findings import Findings, Obstacle, Step, Unfinished
 from popc.compiler.report.document import Block, Bullets, Code, Paragraph, Stress, Text, Tone
 from popc.compiler.report.sections.cast import Cast
-from popc.compiler.report.sections.wording import listing
+from popc.compiler.report.sections.wording import listing, separated
 
 
-def statements(findings: Findings) -> Iterator[Text]:
-    if steps := dict.fromkeys(gap.step.value for gap in findings.unfinished):
-        yield Stress("Not finished", Tone.UNSURE), ", in whole or in part: ", listing(steps), "."
+def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
+    steps: dict[Step, list[Unfinished]] = {}
+    for gap in findings.unfinished:
+        steps.setdefault(gap.step, []).append(gap)
+    if steps:
+        parts = [(f"the {step}", _extent(gaps, cast)) for step, gaps in steps.items()]
+        yield Stress("Not finished:", Tone.UNSURE), " ", separated(parts, "; "), "."
+
+
+def _extent(gaps: list[Unfinished], cast: Cast) -> Text:
+    if not all(gap.faces for gap in gaps):
+        return ""
+    first, *others = dict.fromkeys(face for gap in gaps for face in gap.faces)
+    return f" for {len(others) + 1:,} communities" if others else (" for ", cast.community(first))
 
 
 def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
@@ -18,10 +29,10 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
         return
     yield Bullets(tuple(_gap(gap, cast) for gap in findings.unfinished))
     obstacles = {gap.obstacle for gap in findings.unfinished}
-    advice: list[Text] = ["What the other sections state does not depend on these."]
+    advice: list[Text] = ["Everything stated in the other sections stands."]
     if Obstacle.TIME in obstacles:
-        advice += [" ", Code("--timeout"), f" allows more than {findings.timeout:g} s."]
-    if obstacles & {Obstacle.TIME, Obstacle.SIZE}:
+        advice += [" ", Code("--timeout"), f" allows more than these {findings.timeout:g} seconds."]
+    if obstacles & {Obstacle.TIME, Obstacle.SIZE, Obstacle.UNPROVED}:
         advice += [" ", Code("--fix NAME=VALUE"), " takes a parameter out of the algebra."]
     yield Paragraph(tuple(advice))
 
@@ -29,4 +40,4 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
 def _gap(gap: Unfinished, cast: Cast) -> Text:
     faces = (", for ", listing(map(cast.community, gap.faces))) if gap.faces else ""
     detail = f" ({gap.detail})" if gap.detail else ""
-    return gap.step.capitalize(), faces, f": {gap.obstacle}{detail}."
+    return f"The {gap.step}", faces, f": {gap.obstacle}{detail}."

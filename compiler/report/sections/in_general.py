@@ -1,210 +1,201 @@
 """Each equilibrium as a function of the parameters: where it lies, and when it is stable."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import sympy
 
-from popc.compiler.analysis.findings import Condition, Family, Findings, Reason, Verdict, Witness
+from popc.compiler.analysis.findings import Family, Findings, Verdict, Witness
 from popc.compiler.analysis.forms import length
-from popc.compiler.report.document import Block, Display, Heading, Paragraph, Stress, Text, Tone
-from popc.compiler.report.maths.formula import Name, equated
-from popc.compiler.report.maths.layout import lay_out
-from popc.compiler.report.sections import hopf
+from popc.compiler.report.document import Block, Display, Heading, Line, Paragraph, Text
+from popc.compiler.report.maths.formula import Name, Numeral, equated
+from popc.compiler.report.maths.layout import lay_out, lay_out_terms
+from popc.compiler.report.sections import hopf, verdicts
 from popc.compiler.report.sections.cast import Cast
-from popc.compiler.report.sections.model import unused_name
-from popc.compiler.report.sections.wording import (
-    assigned,
-    counted,
+from popc.compiler.report.sections.displays import (
     equation,
-    exact_number,
-    listing,
-    names,
-    separated,
+    is_printable,
     solved,
     statement,
+    unused_name,
+    weighted_sum,
+)
+from popc.compiler.report.sections.wording import (
+    agreeing,
+    assigned,
+    exact_number,
+    listing,
+    located,
+    names,
+    separated,
 )
 
 MAX_FAMILIES = 20
-_MAX_EIGENVALUE_LENGTH = 24
-
-_VERDICTS = {
-    Verdict.ALWAYS: Stress("stable wherever feasible", Tone.STABLE),
-    Verdict.NEVER: Stress("never stable", Tone.UNSTABLE),
-    Verdict.CONDITIONAL: Stress("stable for some values"),
-    Verdict.UNDECIDED: Stress("undecided", Tone.UNSURE),
-}
-_MEANINGS = {
-    Reason.EXISTS: "the solution is real",
-    Reason.ASSUMED: "the assumption holds",
-    Reason.REGION: "on this side of the switch",
-    Reason.NO_RUNAWAY: "no runaway among the residents",
-    Reason.NO_OSCILLATION: "oscillations die out",
-    Reason.DAMPED: "the residents are damped",
-}
+_MAX_EIGENVALUE = 16
+_MAX_GLOSSARY = 60
+"""Longer definitions than these, together, go to the appendix."""
+_MAX_IN_APPENDIX = 600
 
 
-def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
-    symbolic = findings.symbolic
-    if findings.equations is None or not (symbolic.equilibria or symbolic.complete):
-        return
-    yield Paragraph(_introduction(findings))
-    writer = _Writer(findings, cast)
-    shown = symbolic.equilibria[:MAX_FAMILIES]
-    totals, seen = Counter(family.present for family in symbolic.equilibria), Counter[object]()
-    for family in shown:
-        seen[family.present] += 1
-        serial = f" ({seen[family.present]} of {totals[family.present]})"
-        title = cast.heading(family.present), serial * (totals[family.present] > 1)
-        yield from writer.family(family, title)
-        for end in family.boundary:
-            yield from writer.family(end, (cast.heading(end.present), ", bounding that continuum"))
-    if hidden := len(symbolic.equilibria) - len(shown):
-        yield Paragraph(f"The JSON report has {hidden:,} more.")
-    faces = dict.fromkeys(f.present for f in symbolic.never_feasible if f.present not in totals)
-    if faces:
-        yield Heading("Never feasible", 2)
-        solutions = listing(map(cast.community, faces))
-        yield Paragraph(("The equations have solutions for ", solutions, ", but none is feasible."))
+class InGeneral:
+    """The section, and the appendix with the definitions that would interrupt it."""
+
+    def __init__(self, findings: Findings, cast: Cast) -> None:
+        self._findings, self._cast = findings, cast
+        self._values = findings.equations.values if findings.equations else {}
+        self._undefined = dict(findings.symbolic.abbreviations)
+        self._deferred: list[Line] = []
+        self.blocks = list(self._section())
+        self.appendix = [Display("", tuple(self._deferred))] if self._deferred else []
+
+    def _section(self) -> Iterator[Block]:
+        symbolic, cast = self._findings.symbolic, self._cast
+        if not (symbolic.equilibria or symbolic.complete):
+            return
+        yield Paragraph(_introduction(self._findings))
+        totals, seen = Counter(family.present for family in symbolic.equilibria), Counter[object]()
+        for family in symbolic.equilibria[:MAX_FAMILIES]:
+            seen[family.present] += 1
+            serial = f" ({seen[family.present]} of {totals[family.present]})"
+            title = cast.heading(family.present), serial * (totals[family.present] > 1)
+            yield from self._family(family, title, family.dimension)
+            for end in family.boundary:
+                part = "an edge" if end.free else "an end"
+                title = cast.heading(end.present), f", {part} of that continuum"
+                yield from self._family(end, title, family.dimension)
+        if hidden := len(symbolic.equilibria[MAX_FAMILIES:]):
+            yield Paragraph(f"The JSON report has {hidden:,} more.")
+        if faces := {f.present: None for f in symbolic.never_feasible if f.present not in totals}:
+            yield Heading("Never feasible", 2)
+            where = listing(map(cast.community, faces))
+            yield Paragraph(("The equations have solutions for ", where, ", but none is feasible."))
+
+    def _family(self, family: Family, title: Text, dimension: int) -> Iterator[Block]:
+        yield Heading((title, ": ", verdicts.label(family)), 2)
+        yield from _position(family, self._cast)
+        feasible = [c for c in family.feasible_if if not verdicts.is_plain_positivity(c)]
+        stable = family.stable_if or () if family.verdict is not Verdict.NEVER else ()
+        if feasible:
+            yield Display("It is feasible when", tuple(map(verdicts.explained, feasible)))
+        if stable:
+            lead = f"{'and then' if feasible else 'It is'} stable{' across' * bool(dimension)}"
+            yield Display(f"{lead} exactly when", tuple(map(verdicts.explained, stable)))
+        eigenvalues = [
+            value
+            for value in family.short_eigenvalues or family.eigenvalues
+            if length(value) <= _MAX_EIGENVALUE and (value != 0 or not dimension)
+        ]
+        position = [*(family.short_state or {}).values(), *family.short_defined_by]
+        conditions = [condition.short for condition in (*feasible, *stable)]
+        yield from self._glossary([*position, *conditions, *eigenvalues])
+        if equations := self._findings.equations:
+            yield from hopf.blocks(family, self._values, unused_name("omega", equations))
+        remarks = [
+            verdicts.reason(family),
+            self._spectrum(eigenvalues, dimension),
+            self._examples(family),
+        ]
+        if any(remarks):
+            yield Paragraph(separated(filter(None, remarks), " "))
+
+    def _glossary(self, used: Sequence[sympy.Basic]) -> Iterator[Block]:
+        """Each abbreviation is defined where it is first used."""
+        needed = sympy.Tuple(*used).free_symbols
+        for name, value in reversed(self._undefined.items()):
+            needed |= value.free_symbols if name in needed else set()
+        new = {
+            name.name: self._undefined.pop(name) for name in [*self._undefined] if name in needed
+        }
+        lines = [equation(Name(name), value, most=_MAX_IN_APPENDIX) for name, value in new.items()]
+        if sum(map(length, new.values())) > _MAX_GLOSSARY:
+            self._deferred += lines
+            yield Paragraph(("The appendix defines ", listing(map(Name, new), most=5), "."))
+        elif lines:
+            yield Display("where", tuple(lines))
+
+    def _spectrum(self, eigenvalues: Sequence[sympy.Expr], dimension: int) -> Text:
+        count = len(self._findings.species) - len(self._findings.symbolic.totals) - dimension
+        opening = agreeing(eigenvalues, "Its eigenvalue is ", "Its eigenvalues are ")
+        if len(eigenvalues) < count or dimension:
+            opening = agreeing(eigenvalues, "One eigenvalue is ", "Its eigenvalues include ")
+        return (opening, listing(map(lay_out, eigenvalues)), ".") if eigenvalues else ""
+
+    def _examples(self, family: Family) -> Text:
+        if family.verdict in (Verdict.ALWAYS, Verdict.NEVER) or not family.has_jacobian:
+            return ""
+        examples = [self._example(witness, family) for witness in family.witnesses]
+        return ("For example, it is ", separated(examples, ", and "), ".") if examples else ""
+
+    def _example(self, witness: Witness, family: Family) -> Text:
+        """By what differs from the model's values, and the point if they do not determine it."""
+        changed = [
+            assigned(name.name, lay_out(value) if _recurs(value) else exact_number(value))
+            for name, value in witness.values.items()
+            if value != self._values.get(name)
+        ]
+        unknown = family.present if family.state is None else family.free
+        place = {name: witness.state[name] for name in unknown}
+        unchanged = f" {'with' if place else 'at'} the model's values"
+        return (
+            "stable" if witness.stable else "not stable",
+            (" at ", located(place)) if place else "",
+            (" with ", listing(changed, most=len(changed))) if changed else unchanged,
+        )
+
+
+def _recurs(value: sympy.Expr) -> bool:
+    """An example may lie just beside a threshold, so it is never rounded."""
+    return not value.is_Rational or 10**9 % value.q != 0
 
 
 def _introduction(findings: Findings) -> Text:
     symbolic = findings.symbolic
+    if not symbolic.equilibria:
+        return "There is no equilibrium, unless the parameters meet a special equality."
     claim = "These are the equilibria that were found; there may be others."
     if symbolic.complete:
         claim = "These are all the equilibria, unless the parameters meet a special equality."
-    if not symbolic.equilibria:
-        return "There is no equilibrium, unless the parameters meet a special equality."
-    held = [equated(lay_out(total), lay_out(value)) for total, value in symbolic.totals]
+    held = [equated(weighted_sum(t, findings.species), lay_out(v)) for t, v in symbolic.totals]
     return (
         claim,
         (" They are found with ", listing(held), ".") if held else "",
         " Rates are taken as positive. Stable means that every eigenvalue has a negative real",
-        " part, which is a local statement. The conditions are necessary and sufficient, and a",
-        " species named in one stands for its value at the equilibrium.",
+        " part, which is a local statement. A state named in a condition stands for its value",
+        " at the equilibrium.",
     )
 
 
-class _Writer:
-    """Defines each abbreviation where it is first used."""
-
-    def __init__(self, findings: Findings, cast: Cast) -> None:
-        assert findings.equations is not None
-        self._cast = cast
-        self._values = findings.equations.values
-        self._frequency = unused_name("omega", findings.equations)
-        self._undefined = dict(findings.symbolic.abbreviations)
-
-    def family(self, family: Family, title: Text) -> Iterator[Block]:
-        verdict = (
-            _VERDICTS[family.verdict] if family.has_jacobian else Stress("no Jacobian", Tone.UNSURE)
-        )
-        yield Heading((title, ": ", verdict), 2)
-        state = family.short_state or family.state
-        defining = family.short_defined_by or family.defined_by
-        yield from _position(family, state, defining)
-        used = [*(state or {}).values(), *defining, *(c.short for c in family.feasible_if)]
-        if family.feasible_if:
-            yield Display("Feasible when", tuple(map(_condition, family.feasible_if)))
-        yield from self._stability(family)
-        if family.verdict is not Verdict.NEVER:
-            used += [condition.short for condition in family.stable_if or ()]
-        eigenvalues = _simple_eigenvalues(family)
-        yield from self._definitions([*used, *eigenvalues])
-        yield from hopf.blocks(family, self._values, self._frequency)
-        if remarks := [*_spectrum(family, eigenvalues), *self._examples(family)]:
-            yield Paragraph(separated(remarks, " "))
-
-    def _stability(self, family: Family) -> Iterator[Block]:
-        across = " across" * bool(family.free)
-        if not family.has_jacobian:
-            yield Paragraph("The equations have no derivative here, so no eigenvalues decide.")
-        elif family.stable_if is None:
-            yield Paragraph("The conditions for stability were not derived.")
-        elif family.verdict is Verdict.NEVER:
-            yield Paragraph(_obstacle(family.stable_if))
-        elif family.stable_if:
-            lead = "Then stable" if family.feasible_if else "Stable"
-            yield Display(f"{lead}{across} exactly when", tuple(map(_condition, family.stable_if)))
-
-    def _definitions(self, used: Sequence[sympy.Basic]) -> Iterator[Block]:
-        needed = sympy.Tuple(*used).free_symbols
-        for name, value in reversed(self._undefined.items()):
-            needed |= value.free_symbols if name in needed else set()
-        new = [name for name in self._undefined if name in needed]
-        if new:
-            yield Display(
-                "where", tuple(equation(Name(n.name), self._undefined.pop(n)) for n in new)
-            )
-
-    def _examples(self, family: Family) -> Iterator[Text]:
-        if family.verdict in (Verdict.ALWAYS, Verdict.NEVER):
-            return
-        examples = [self._example(witness) for witness in family.witnesses]
-        if examples:
-            yield "For example, it is ", separated(examples, ", and "), "."
-
-    def _example(self, witness: Witness) -> Text:
-        changed = {p: v for p, v in witness.values.items() if v != self._values.get(p)}
-        settings = listing((assigned(p.name, lay_out(v)) for p, v in changed.items()), most=30)
-        word = "stable" if witness.stable else "not stable"
-        return (f"{word} with ", settings) if changed else f"{word} at the model's values"
-
-
-def _position(
-    family: Family, state: Mapping[str, sympy.Expr] | None, defining: Sequence[sympy.Eq]
-) -> Iterator[Block]:
-    along = ("A continuum, with ", names(family.free), " free") if family.free else ""
+def _position(family: Family, cast: Cast) -> Iterator[Block]:
+    state = family.short_state or family.state
+    along: Text = ("A continuum, along which ", names(family.free)) if family.free else ""
+    along = (along, agreeing(family.free, " varies", " vary")) if along else ""
     if state is None:
-        lead = (along, ": each" if along else "No closed form: each", " solution of")
-        yield Display(lead, tuple(map(statement, defining)))
+        kind = (
+            "positive solution"
+            if cast.residents(family.present) == [*family.present]
+            else "feasible solution"
+        )
+        lead = (
+            along,
+            ". It is" if along else "It is",
+            f" any {kind} of",
+        )
+        defining = family.short_defined_by or family.defined_by
+        yield Display(lead, tuple(_definition(relation, family.present) for relation in defining))
     elif lines := tuple(solved(state, family.free)):
         yield Display((along, ":") if along else "", lines)
     elif along:
         yield Paragraph((along, "."))
 
 
-def _condition(condition: Condition):
-    return statement(condition.short, _meaning(condition))
-
-
-def _meaning(condition: Condition) -> Text:
-    if condition.reason is Reason.POSITIVE:
-        return names(condition.species), " is positive" if len(
-            condition.species
-        ) == 1 else " are positive"
-    if condition.reason is Reason.NO_INVASION:
-        return names(condition.species), " cannot invade"
-    return _MEANINGS[condition.reason]
-
-
-def _obstacle(conditions: Sequence[Condition]) -> Text:
-    """Why an equilibrium is never stable."""
-    failing = [condition for condition in conditions if condition.relation is sympy.false]
-    if not failing:
-        return "Its conditions for stability contradict each other, or those for feasibility."
-    condition = min(failing, key=lambda c: c.neutral)
-    if condition.neutral:
-        return (
-            "An eigenvalue always has the real part zero, so linearisation cannot show stability."
-        )
-    if condition.reason is Reason.NO_INVASION:
-        return names(condition.species), " can always invade."
-    if condition.reason is Reason.NO_RUNAWAY:
-        return "Wherever it is feasible, a real eigenvalue of the residents is not negative."
-    return "Wherever it is feasible, the residents fail a Routh-Hurwitz condition."
-
-
-def _simple_eigenvalues(family: Family) -> list[sympy.Expr]:
-    eigenvalues = family.short_eigenvalues or family.eigenvalues
-    return [value for value in eigenvalues if length(value) <= _MAX_EIGENVALUE_LENGTH]
-
-
-def _spectrum(family: Family, eigenvalues: Sequence[sympy.Expr]) -> Iterator[Text]:
-    if eigenvalues:
-        opening = (
-            "Its eigenvalues include "
-            if len(eigenvalues) < len(family.state or "_" * 99)
-            else "Its eigenvalues are "
-        )
-        yield opening, listing(map(lay_out, eigenvalues)), "."
+def _definition(relation: sympy.Eq, states: Sequence[str]) -> Line:
+    """A polynomial in one state comes by falling powers."""
+    unknowns = [symbol for symbol in relation.free_symbols if symbol.name in states]
+    if relation.rhs != 0 or len(unknowns) != 1 or not is_printable(relation):
+        return statement(relation)
+    terms = sympy.Add.make_args(relation.lhs)
+    powers = {term: term.as_coeff_exponent(*unknowns)[1] for term in terms}
+    if not all(power.is_Number for power in powers.values()):
+        return statement(relation)
+    terms = sorted(terms, key=lambda term: -powers[term])
+    return Line(equated(lay_out_terms(terms), Numeral("0")))

@@ -6,67 +6,53 @@ from popc.compiler.analysis.findings import Findings
 from popc.compiler.analysis.forms import length
 from popc.compiler.analysis.invariants import FirstIntegral
 from popc.compiler.report.document import Block, Display, Line, Paragraph, Stress, Text
-from popc.compiler.report.maths.formula import vector
+from popc.compiler.report.maths.formula import vector, width
 from popc.compiler.report.maths.layout import lay_out
-from popc.compiler.report.sections.wording import (
-    all_of,
-    counted,
-    is_printable,
-    listing,
-    statement,
-)
+from popc.compiler.report.sections.displays import all_of, is_printable, statement, weighted_sum
+from popc.compiler.report.sections.wording import agreeing, counted, listing
 
-MAX_LAWS = 12
-MAX_UNMET = 2
-_MAX_IN_SENTENCE = 16
-_MAX_UNMET_LENGTH = 40
+MAX_SHOWN = 12
+_MAX_IN_SENTENCE = 48
+_MAX_UNMET = 16
+"""The length of the equalities for an integral that is worth showing though they do not hold."""
 
 
 def statements(findings: Findings) -> Iterator[Text]:
     integrals = [integral for integral in findings.first_integrals if integral.met]
-    constants = [
-        *(law.total for law in findings.conservation_laws),
-        *(i.expression for i in integrals),
-    ]
-    if not constants:
-        return
-    subject: Text = counted(len(constants), "quantity", "quantities").capitalize()
-    if sum(map(length, constants)) <= _MAX_IN_SENTENCE:
-        subject = listing(map(lay_out, constants))
-    verb = " stays" if len(constants) == 1 else " stay"
-    special = any(integral.conditions or not integral.general for integral in integrals)
-    yield (
-        (Stress("Conserved."), " ", subject, f"{verb} constant along every run"),
-        " at these values." if special else ".",
-    )
+    constants = [weighted_sum(law.total, findings.species) for law in findings.conservation_laws]
+    constants += [lay_out(integral.expression) for integral in integrals]
+    if constants:
+        count = counted(len(constants), "function", "functions").capitalize() + " of the state"
+        is_short = sum(map(width, constants)) <= _MAX_IN_SENTENCE
+        is_special = any(integral.conditions or not integral.general for integral in integrals)
+        yield (
+            (Stress("Conserved."), " ", listing(constants) if is_short else count),
+            (agreeing(constants, " stays", " stay"), " constant along a run"),
+            " at these values." if is_special else ".",
+        )
 
 
 def blocks(findings: Findings) -> Iterator[Block]:
-    laws = findings.conservation_laws
+    laws, integrals = findings.conservation_laws, findings.first_integrals
     if laws:
-        lead = "This total never changes:" if len(laws) == 1 else "These totals never change:"
-        yield Display(lead, tuple(statement(law.total) for law in laws[:MAX_LAWS]))
-    unmet = [
-        i for i in findings.first_integrals if i.met is False and _size(i) <= _MAX_UNMET_LENGTH
-    ]
-    shown = [*(i for i in findings.first_integrals if i.met is not False), *unmet[:MAX_UNMET]][
-        :MAX_LAWS
-    ]
-    for integral in shown:
-        yield _integral(integral)
-    hidden = len(laws[MAX_LAWS:]) + len(findings.first_integrals) - len(shown)
-    explained = "A first integral is constant along every run with its species present. Its cosymmetry is a field orthogonal to the flow."
-    more = f"The JSON report has {counted(hidden, 'more invariant' if shown or laws else 'first integral')}, which need equalities between the parameters."
-    if shown or hidden:
-        yield Paragraph(" ".join([explained] * bool(shown) + [more] * bool(hidden)))
-
-
-def _size(integral: FirstIntegral) -> int:
-    return sum(map(length, [integral.expression, *integral.conditions]))
+        lead = agreeing(laws, "This total never changes:", "These totals never change:")
+        totals = (Line(weighted_sum(law.total, findings.species)) for law in laws[:MAX_SHOWN])
+        yield Display(lead, tuple(totals))
+    unmet = [i for i in integrals if not i.met and sum(map(length, i.conditions)) <= _MAX_UNMET]
+    shown = [integral for integral in integrals if integral.met][:MAX_SHOWN] or unmet[:1]
+    if shown:
+        yield Paragraph(
+            "A first integral is constant along any run that has its species. Its gradient gives"
+            " a cosymmetry: a field that is everywhere orthogonal to the flow."
+        )
+    yield from map(_integral, shown)
+    if hidden := len(laws[MAX_SHOWN:]) + len(integrals) - len(shown):
+        more = counted(hidden, "more invariant" if shown or laws else "first integral")
+        yield Paragraph(f"The JSON report has {more}, with the equalities that each needs.")
 
 
 def _integral(integral: FirstIntegral) -> Display:
-    lead: Text = "For all values of the parameters:" if integral.general else "At these values:"
+    lead: Text = "For all values:" if integral.general else "At these values:"
     if integral.conditions:
         status = {True: ", as here", False: ", which is not so here", None: ""}[integral.met]
         lead = "When ", all_of(integral.conditions), f"{status}:"

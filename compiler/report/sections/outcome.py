@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from popc.compiler.analysis.findings import Equilibrium, Numeric, Stability
+from popc.compiler.analysis.findings import Equilibrium, Findings, Numeric, Shape, Stability
 from popc.compiler.report.document import Stress, Text
-from popc.compiler.report.sections.at_values import MAX_COORDINATES
+from popc.compiler.report.sections.at_values import shape_of
 from popc.compiler.report.sections.cast import Cast
 from popc.compiler.report.sections.wording import (
+    agreeing,
     counted,
     listing,
     located,
@@ -16,21 +17,24 @@ from popc.compiler.report.sections.wording import (
     separated,
 )
 
-_MAX_STABLE = 4
+_MAX_COORDINATES = 6
+_MAX_LOCATED = 4
 _MAX_INVASIONS = 7
 
 
-def statements(numeric: Numeric, cast: Cast) -> Iterator[Text]:
+def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
+    numeric = findings.numeric
     stable = [e for e in numeric.equilibria if Stability.STABLE in _stabilities(e)]
     if len(stable) == 1:
-        yield _attractor(stable[0], cast), _others(numeric, stable, cast)
+        opening = _continuum(stable[0], cast) if stable[0].dimension else _point(stable[0], cast)
+        yield opening, _others(numeric, stable, cast)
     elif stable:
         yield _alternatives(stable, cast), _others(numeric, stable, cast)
     elif numeric.equilibria:
-        yield _none_stable(numeric, cast)
+        yield _centre(findings, cast) or _none_stable(numeric, cast)
     elif numeric.complete:
         yield Stress("No equilibrium."), " At these values the model never comes to rest."
-    if invasions := _invasions(numeric.equilibria, cast):
+    if len(cast.species) > 1 and (invasions := _invasions(numeric.equilibria, cast)):
         yield Stress("Invasions."), " When rare, ", invasions, "."
 
 
@@ -38,63 +42,103 @@ def _stabilities(equilibrium: Equilibrium) -> set[Stability]:
     return {segment.stability for segment in equilibrium.segments} or {equilibrium.stability}
 
 
-def _at(equilibrium: Equilibrium) -> Text:
-    return (", ", located(equilibrium.state)) if len(equilibrium.state) <= MAX_COORDINATES else ""
+def _is_small(equilibrium: Equilibrium) -> bool:
+    return len(equilibrium.state) <= _MAX_COORDINATES
 
 
-def _attractor(equilibrium: Equilibrium, cast: Cast) -> Text:
+def _subject(present: Sequence[str], cast: Cast) -> Text:
+    residents = cast.residents(present)
+    if not residents:
+        return "The model rests"
+    return cast.introduced(residents), agreeing(residents, " persists", " persist")
+
+
+def _point(equilibrium: Equilibrium, cast: Cast) -> Text:
     residents, absent = cast.residents(equilibrium.present), cast.absent(equilibrium.present)
-    kind = f"a locally stable {equilibrium.shape or 'equilibrium'}"
-    where = (f"at {kind}", _at(equilibrium), ".")
-    if equilibrium.dimension:
-        where = ("on ", _continuum(equilibrium), "")
-    if not cast.species:
-        return Stress("Rest."), " The model rests ", where
-    if not residents and not equilibrium.dimension:
+    kind = f"a locally stable {shape_of(equilibrium) or 'equilibrium'}"
+    if absent and not residents:
         return Stress("Extinction."), f" The empty state is {kind}: small populations die out."
-    title = "Exclusion." if absent else "Coexistence." if len(residents) > 1 else "Persistence."
-    verb = " persists " if len(residents) == 1 else " persist "
-    kept_out = (" ", cast.introduced(absent), " cannot invade.") if absent else ""
-    return Stress(title), " ", cast.introduced(residents) or "Nothing", verb, where, kept_out
+    title = {0: "Rest.", 1: "Persistence."}.get(len(residents), "Coexistence.")
+    return (
+        (Stress("Exclusion." if absent else title), " ", _subject(equilibrium.present, cast)),
+        (f" at {kind}", (", ", located(equilibrium.state)) if _is_small(equilibrium) else "", "."),
+        (" ", cast.introduced(absent), " cannot invade.") if absent else "",
+    )
 
 
-def _continuum(continuum: Equilibrium) -> Text:
-    depends = " The start decides where on it a run ends."
-    if not continuum.segments or len(continuum.state) > MAX_COORDINATES:
-        where = "" if continuum.uniform else " at least near one point"
-        size = f"a continuum of equilibria of dimension {continuum.dimension}"
-        return f"{size}, which is locally stable across{where}.", depends
-    start, end = continuum.ends
-    curve = ("a curve of equilibria, from ", located(start), " to ", point(end), ".")
-    if len(_stabilities(continuum)) == 1:
-        return curve, " It is locally stable across.", depends
-    stable = [s for s in continuum.segments if s.stability is Stability.STABLE]
-    parts = listing(("from ", point(s.start), " to ", point(s.end)) for s in stable)
-    zips = [a.end for a, b in pairwise(continuum.segments) if a.stability is not b.stability]
-    turn = "a zip point" if len(zips) == 1 else "zip points"
-    return curve, " It is locally stable across only ", parts, f", and changes at {turn}.", depends
+def _continuum(continuum: Equilibrium, cast: Cast) -> Text:
+    absent = cast.absent(continuum.present)
+    if continuum.segments and _is_small(continuum):
+        start, end = continuum.ends
+        where = "a curve of equilibria, from ", located(start), " to ", point(end)
+        part = _stable_part(continuum, is_zip=not absent)
+    else:
+        where = (f"a set of equilibria of dimension {continuum.dimension}",)
+        is_proved = continuum.uniform and len(_stabilities(continuum)) == 1
+        part = "" if is_proved else " in part, at least"
+    return (
+        (Stress("A continuum."), " ", _subject(continuum.present, cast), " on ", where),
+        (". It is locally stable across", part),
+        (", and there ", cast.introduced(absent), " cannot invade") if absent else "",
+        ". The start decides where on it a run ends.",
+    )
+
+
+def _stable_part(curve: Equilibrium, is_zip: bool) -> Text:
+    if len(_stabilities(curve)) == 1:
+        return ""
+    stable = [segment for segment in curve.segments if segment.stability is Stability.STABLE]
+    turns = [a.end for a, b in pairwise(curve.segments) if a.stability is not b.stability]
+
+    def mark(state: object) -> str:
+        return "the zip point " * (is_zip and state in turns)
+
+    parts = (
+        ("from ", mark(s.start), point(s.start), " to ", mark(s.end), point(s.end)) for s in stable
+    )
+    return " only ", listing(parts)
 
 
 def _alternatives(stable: Sequence[Equilibrium], cast: Cast) -> Text:
+    is_located = len(stable) <= _MAX_LOCATED and _is_small(stable[0])
+    is_one_community = len({equilibrium.present for equilibrium in stable}) == 1
+
     def one(equilibrium: Equilibrium) -> Text:
         if equilibrium.dimension:
             return cast.community(
                 equilibrium.present
-            ), f" on a continuum ({cast.label(equilibrium)})"
-        if not cast.residents(equilibrium.present) and cast.species:
+            ), f" on the continuum {cast.label(equilibrium)}"
+        if cast.species and not cast.residents(equilibrium.present):
             return "extinction"
-        if len(equilibrium.state) > 4 or len(stable) > _MAX_STABLE:
-            return cast.place(equilibrium)
+        if not is_located:
+            return cast.label(equilibrium) if is_one_community else cast.place(equilibrium)
+        if len(cast.species) == 1 and not is_one_community:
+            return located(equilibrium.state)
+        if is_one_community:
+            return (located if equilibrium is stable[0] else point)(equilibrium.state)
         return (
-            cast.community(equilibrium.present) if cast.species else "rest",
+            cast.introduced(cast.residents(equilibrium.present)),
             " at ",
-            point(equilibrium.state),
+            located(equilibrium.state),
         )
 
-    title = "Bistability." if len(stable) == 2 else "Multistability."
-    count = counted(len(stable), "outcome").capitalize()
-    outcomes = listing(map(one, stable), "or")
-    return Stress(title), f" {count} are locally stable, and the start decides: ", outcomes, "."
+    return (
+        Stress("Bistability." if len(stable) == 2 else "Multistability."),
+        f" {counted(len(stable), 'outcome').capitalize()} are locally stable,",
+        " and the start decides: ",
+        (
+            listing(map(one, stable), "or")
+            if is_one_community
+            else _either(list(map(one, stable))),
+            ".",
+        ),
+    )
+
+
+def _either(outcomes: list[Text]) -> Text:
+    return (
+        separated(outcomes, "; or ") if len(outcomes) <= _MAX_LOCATED else listing(outcomes, "or")
+    )
 
 
 def _others(numeric: Numeric, stable: Sequence[Equilibrium], cast: Cast) -> Text:
@@ -112,27 +156,44 @@ def _open_cases(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:
         for e in equilibria
         if _stabilities(e) - {Stability.UNSTABLE} or not (e.uniform or e.segments)
     ]
-    return (" The eigenvalues leave ", listing(undecided), " undecided.") if undecided else ""
+    return (" Linearisation leaves ", listing(undecided), " undecided.") if undecided else ""
+
+
+def _centre(findings: Findings, cast: Cast) -> Text:
+    """In the plane, a linear centre with an analytic first integral is a true one (Poincaré)."""
+    numeric = findings.numeric
+    centres = [e for e in numeric.equilibria if e.shape is Shape.CENTRE and e.exact]
+    if len(centres) != 1 or not len(centres[0].present) == len(centres[0].eigenvalues) == 2:
+        return ""
+    if len(findings.species) != 2 or not any(i.met for i in findings.first_integrals):
+        return ""
+    return (
+        (Stress("Neutral cycles."), " A first integral makes ", located(centres[0].state)),
+        " a centre: runs near it circle it for ever, on a cycle that the start decides.",
+        _others(numeric, centres, cast),
+    )
 
 
 def _none_stable(numeric: Numeric, cast: Cast) -> Text:
     open_cases = _open_cases(numeric.equilibria, cast)
-    if not numeric.complete:
-        return Stress("No stable equilibrium was found."), " There may be others.", open_cases
-    if open_cases:
-        centres = [cast.place(e) for e in numeric.equilibria if e.shape == "centre"]
-        circling = (" To first order, runs circle ", listing(centres), ".") if centres else ""
-        return Stress("No equilibrium is shown to be stable."), open_cases, circling
     spirals = [
-        cast.place(e)
+        located(e.state) if _is_small(e) else cast.place(e)
         for e in numeric.equilibria
-        if e.eigenvalues[0].imag and all(invasion.rate < 0 for invasion in e.invasions)
+        if e.stability is Stability.UNSTABLE and e.eigenvalues[0].imag and not e.dimension
+        if all(invasion.rate < 0 for invasion in e.invasions)
     ]
-    return (
-        Stress("No stable equilibrium."),
-        " At these values every equilibrium is unstable, so a typical run does not come to rest.",
-        (" Oscillations grow around ", listing(spirals), ".") if spirals else "",
-    )
+    growing = (" Oscillations grow around ", listing(spirals), ".") if spirals else ""
+    if not numeric.complete:
+        return (
+            Stress("No stable equilibrium was found."),
+            " The search was not exhaustive.",
+            open_cases,
+            growing,
+        )
+    if open_cases:
+        return Stress("No equilibrium is shown to be stable."), open_cases, growing
+    restless = " At these values every one is unstable, so a typical run does not come to rest."
+    return Stress("No stable equilibrium."), restless, growing
 
 
 def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:
@@ -142,8 +203,8 @@ def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:
         invaders = [name for i in equilibrium.invasions if i.rate > 0 for name in i.species]
         lasting = equilibrium.resident_stability is Stability.STABLE and not equilibrium.dimension
         if invaders and lasting:
-            verb = " invades " if len(invaders) == 1 else " invade "
+            verb = agreeing(invaders, " invades ", " invade ")
             clauses.append((names(invaders), verb, cast.place(equilibrium)))
     if len(clauses) > _MAX_INVASIONS:
-        clauses[_MAX_INVASIONS - 2 :] = ["the table of growth rates has the rest"]
+        clauses[2:] = ["the table of growth rates has the rest"]
     return separated(clauses, "; ")

@@ -7,7 +7,6 @@ from popc.compiler.report.document import Block, Document, Figure, Heading
 from popc.compiler.report.sections import (
     at_values,
     gaps,
-    in_general,
     invariants,
     model,
     special,
@@ -15,10 +14,12 @@ from popc.compiler.report.sections import (
     turing,
 )
 from popc.compiler.report.sections.cast import Cast
+from popc.compiler.report.sections.in_general import InGeneral
 
 
 def compose(findings: Findings, figures: Sequence[Figure]) -> Document:
     cast = Cast(findings)
+    general = InGeneral(findings, cast)
     diagrams = [figure for figure in figures if figure.kind == "flows"]
     sections: dict[str, Iterable[Block]] = {
         "Summary": summary.blocks(findings, cast),
@@ -26,10 +27,11 @@ def compose(findings: Findings, figures: Sequence[Figure]) -> Document:
         "Equilibria at these values": at_values.blocks(findings, cast),
         "Figures": [figure for figure in figures if figure not in diagrams],
         "Movement between patches": turing.blocks(findings),
-        "Equilibria in general": in_general.blocks(findings, cast),
+        "Equilibria in general": general.blocks,
         "Continua at special values": special.blocks(findings, cast),
         "Invariants": invariants.blocks(findings),
         "Not finished": gaps.blocks(findings, cast),
+        "Appendix": general.appendix,
     }
     blocks: list[Block] = []
     for title, section in sections.items():

@@ -2,27 +2,30 @@
 
 from collections.abc import Iterator
 
-from popc.compiler.analysis.degeneracy import Degeneracy
+from popc.compiler.analysis.degeneracy import Degeneracies, Degeneracy
 from popc.compiler.analysis.findings import Findings
 from popc.compiler.analysis.forms import length
-from popc.compiler.report.document import Block, Display, Heading, Paragraph, Stress, Text
+from popc.compiler.report.document import Block, Code, Display, Heading, Paragraph, Stress, Text
+from popc.compiler.report.maths.formula import Level, Operator, Row
+from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.sections.cast import Cast
-from popc.compiler.report.sections.wording import all_of, listing, names, solved, statement
+from popc.compiler.report.sections.displays import all_of, solved, statement
+from popc.compiler.report.sections.wording import counted, listing, names
 
-MAX_FAMILIES = 6
+MAX_FAMILIES = 4
 _MAX_IN_SENTENCE = 20
-_MAX_DETAIL = 70
+_MAX_DETAIL = 50
 
 
 def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
-    """Only where the model's own values are special. The others are rarely met by chance."""
+    """Only where the model's own values are special."""
     families = findings.degeneracies.families if findings.degeneracies else ()
     for family in [family for family in families if family.met][-1:]:
         is_short = sum(map(length, family.conditions)) <= _MAX_IN_SENTENCE
         reason = all_of(family.conditions) if is_short else "the values meet special equalities"
         yield (
             (Stress("Special values."), " The continuum of ", cast.community(family.present)),
-            (" exists because ", reason, ". Almost any change to these parameters breaks it."),
+            (" exists only because ", reason, ". Almost any change to these values breaks it."),
         )
 
 
@@ -30,37 +33,49 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
     found = findings.degeneracies
     if found is None or not found.families:
         return
-    shown = sorted(found.families, key=lambda f: (not f.met, len(f.conditions)))[:MAX_FAMILIES]
-    hidden = len(found.families) - len(shown)
-    unresolved = listing(map(cast.community, found.unresolved))
-    yield Paragraph(
-        (
-            "Growth per capita is linear in the species, so the equilibria of a community form a",
-            " line or a plane when its equations become dependent.",
-            f" The JSON report has {hidden:,} more cases." * bool(hidden),
-            (" There may be others, for ", unresolved, ".") if unresolved else "",
-            " These are all the cases." * (not unresolved and not hidden),
-        )
-    )
-    for family in shown:
+    ranked = sorted(found.families, key=lambda family: (not family.met, len(family.conditions)))
+    yield Paragraph(_introduction(found, cast))
+    for family in ranked[:MAX_FAMILIES]:
         yield from _family(family, cast)
+
+
+def _introduction(found: Degeneracies, cast: Cast) -> Text:
+    hidden = len(found.families[MAX_FAMILIES:])
+    unresolved = listing(map(cast.community, found.unresolved), most=4)
+    return (
+        "Growth per capita is linear in the species, so the equilibria of a community fill a line",
+        " or a plane when its equations become dependent.",
+        (" It may happen in other cases too, for ", unresolved, ".")
+        if unresolved
+        else " Each case in which that happens is known.",
+        f" The JSON report has {counted(hidden, 'more case')}." * bool(hidden),
+        (
+            " Give a case's equalities to ",
+            Code("--fix"),
+            " to get the conditions for its stability.",
+        ),
+    )
 
 
 def _family(family: Degeneracy, cast: Cast) -> Iterator[Block]:
     kind = {1: "a line", 2: "a plane"}.get(len(family.free), f"dimension {len(family.free)}")
-    yield Heading(
-        (cast.heading(family.present), f": {kind}", ", at these values" * bool(family.met)), 2
-    )
+    yield Heading((cast.heading(family.present), f": {kind}", ", as here" * bool(family.met)), 2)
     feasible = [statement(relation, "it is feasible") for relation in family.feasible_if or ()]
-    yield Display("It appears when", (*map(statement, family.conditions), *feasible))
+    lead = "It needs" if family.feasible_if is None else "It appears when"
+    yield Display(lead, (*map(statement, family.conditions), *feasible))
     if sum(map(length, [*family.state.values(), *family.extent])) > _MAX_DETAIL:
-        yield Paragraph(
-            "Its coordinates, and the part of it that is feasible, are in the JSON report."
-        )
-        return
-    if lines := tuple(solved(family.state, family.free)):
-        yield Display(("It consists of the points with ", all_of(family.extent), " and"), lines)
+        yield Paragraph("The JSON report has its coordinates, and the part that is feasible.")
+    elif lines := tuple(solved(family.state, family.free)):
+        yield Display(("and consists of the points with ", _extent(family), " and"), lines)
     else:
-        yield Paragraph(
-            ("Every positive value of ", names(family.free), " is then an equilibrium.")
-        )
+        yield Paragraph((names(family.free), " may then rest anywhere with ", _extent(family), "."))
+
+
+def _extent(family: Degeneracy) -> Text:
+    """An interval reads `a < x < b`."""
+    match family.extent:
+        case (low, high) if low.is_Relational and high.is_Relational and low.rhs == high.lhs:
+            sides = lay_out(low.lhs), lay_out(low.rhs), lay_out(high.rhs)
+            signs = Operator(low.rel_op), Operator(high.rel_op)
+            return Row(Level.RELATION, (sides[0], signs[0], sides[1], signs[1], sides[2]))
+    return all_of(family.extent)

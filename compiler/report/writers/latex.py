@@ -42,7 +42,12 @@ _SYMBOLS = {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
     **{digit: f"{{}}_{i}" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **{digit: f"{{}}^{i}" for i, digit in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
-    **{"−": "-", "⁻": "{}^-", "≤": r"\le", "≥": r"\ge", "≈": r"\approx", "∞": r"\infty"},
+    "−": "-",
+    "⁻": "{}^-",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "≈": r"\approx",
+    "∞": r"\infty",
 }
 
 
@@ -91,9 +96,9 @@ def _environment(name: str, lines: Sequence[str], argument: str = "") -> str:
 
 def _table(table: Table) -> str:
     columns = list(zip(table.header, *table.rows, strict=True))
-    wanted = [2 + max(sum(map(_length, spans(cell))) for cell in column) for column in columns]
+    wanted = [1 + max(sum(map(_length, spans(cell))) for cell in column) for column in columns]
     widths = fit(wanted, [1] * len(wanted), PAGE_WIDTH - 2 * len(wanted))
-    shares = "".join(f"L{{{(size + 2) / PAGE_WIDTH:.3f}}}" for size in widths)
+    shares = "".join(f"L{{{(size + 2) * 1000 // PAGE_WIDTH / 1000}}}" for size in widths)
 
     def row(cells: Sequence[Text]) -> str:
         texts = (_text(cell, size) for cell, size in zip(cells, widths, strict=True))
@@ -107,7 +112,7 @@ def _table(table: Table) -> str:
 def _length(span: Span) -> int:
     if isinstance(span, str):
         return len(span)
-    return len(span.text) if isinstance(span, Stress | Code) else round(1.2 * width(slashed(span)))
+    return len(span.text) if isinstance(span, Stress | Code) else round(1.1 * width(slashed(span)))
 
 
 def _text(text: Text, room: int = FORMULA_WIDTH) -> str:

@@ -22,6 +22,7 @@ from popc.compiler.report.maths.formula import Formula, Operator, pieces, slashe
 from popc.compiler.report.maths.tex import run, tex
 
 LINE_WIDTH = 72
+_SPECIAL = re.compile(r"(?P<tex>[$\\]+)|[`*_\[\]<>|&~#@]|:(?=\S)|(?<=www)\.")
 
 
 def write(document: Document) -> str:
@@ -81,9 +82,14 @@ def _text(text: Text) -> str:
 def _span(span: Span) -> str:
     match span:
         case str():
-            return re.sub(r"[\\`*_\[\]<>|$&~#]", r"\\\g<0>", span)
+            return _SPECIAL.sub(_escaped, span)
         case Stress(text, tone):
             return f"**{_span(text)}**" if tone in (Tone.STRONG, Tone.STABLE) else _span(text)
         case Code(text):
             return f"`{text}`"
     return f"${tex(slashed(span))}$"
+
+
+def _escaped(found: re.Match[str]) -> str:
+    """Notebooks look for mathematics after Markdown has undone its escapes, but not in code."""
+    return f"`{found[0]}`" if found["tex"] else f"\\{found[0]}"

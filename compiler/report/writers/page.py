@@ -23,7 +23,7 @@ from popc.compiler.report.maths.formula import Formula, Operator, Row, pieces, s
 from popc.compiler.report.maths.mathml import mathml, matrix, run
 from popc.compiler.report.writers.templates import template
 
-DISPLAYED_WIDTH, INLINE_WIDTH = 60, 24
+DISPLAYED_WIDTH, INLINE_WIDTH, NARROW_WIDTH = 60, 24, 44
 
 
 def write(document: Document) -> str:
@@ -50,16 +50,35 @@ def _block(block: Block) -> str:
             return f"<p>{_text(text)}</p>"
         case Bullets(items):
             return f"<ul>{_each('li', items)}</ul>"
-        case Table(header, rows):
-            head = f"<thead><tr>{_each('th', header)}</tr></thead>"
-            body = "\n".join(f"<tr>{_each('td', row)}</tr>" for row in rows)
-            return f'<div class="scrolls"><table>{head}<tbody>{body}</tbody></table></div>'
+        case Table():
+            return _table(block)
         case Display(lead, lines):
             return f'<p class="lead">{_text(lead)}</p>' * bool(lead) + "\n".join(map(_line, lines))
         case Matrix(name, rows):
             content = f"{mathml(name)}<mo>=</mo>{matrix([list(row) for row in rows])}"
             return f'<div class="scrolls matrix"><math displaystyle="true">{content}</math></div>'
     return f"<figure>{block.svg}<figcaption>{escape(block.caption)}</figcaption></figure>"
+
+
+def _table(table: Table) -> str:
+    """On a phone, the rows of a wide table become records, in which each cell has its label."""
+    columns = zip(*table.rows, strict=True)
+    is_wide = sum(max(map(_unbreakable, column)) for column in columns) > NARROW_WIDTH
+    labels = [f'<span class="label">{_text(title)}</span>' * is_wide for title in table.header]
+    rows = (
+        "".join(f"<td>{label}{_text(cell)}</td>" for label, cell in zip(labels, row, strict=True))
+        for row in table.rows
+    )
+    return (
+        f'<div class="scrolls{" wide" * is_wide}"><table>'
+        f"<thead><tr>{_each('th', table.header)}</tr></thead>\n"
+        f"<tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody></table></div>"
+    )
+
+
+def _unbreakable(cell: Text) -> int:
+    sizes = (8 if isinstance(s, str | Stress | Code) else 2 + width(s) for s in spans(cell))
+    return max(sizes, default=0)
 
 
 def _each(tag: str, texts: Iterable[Text]) -> str:
@@ -92,7 +111,8 @@ def _wrapping(formula: Formula, most: int, attributes: str) -> str:
     parts = tuple(piece for term in _terms(formula) for piece in pieces(term, most))
     chunks, used = [""], 0
     for part, text in zip(parts, run(parts), strict=True):
-        if used > INLINE_WIDTH // 2 and part in map(Operator, "+-<>=*/"):
+        signs = "+-<>=" if used < INLINE_WIDTH else "+-<>=*/"
+        if used > INLINE_WIDTH // 2 and part in map(Operator, signs):
             chunks.append("")
             used = 0
         chunks[-1] += text

@@ -1,5 +1,6 @@
 """Plain text that fits a given width, with formulas as a spec would have them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from io import StringIO
 from itertools import zip_longest
@@ -30,7 +31,8 @@ from popc.compiler.report.writers.columns import fit
 _STYLES = {Tone.STRONG: "bold", Tone.STABLE: "green", Tone.UNSTABLE: "red", Tone.UNSURE: "yellow"}
 _TIE = "\ue000"
 """Stands for a space at which a line must not break."""
-_UNBROKEN = 28
+_UNBROKEN = 40
+_BRACKETED = re.compile(r"\([^()]*\)")
 _INDENT, _GAP = 2, 3
 
 
@@ -54,54 +56,56 @@ def write(document: Document, width: int, colour: bool) -> str:
     return capture.get().replace(_TIE, " ")
 
 
-def _styled(text: Text) -> Styled:
-    return Styled().join(map(_span, spans(text)))
-
-
-def _span(span: Span) -> Styled:
-    match span:
-        case str():
-            return Styled(span)
-        case Stress(text, tone):
-            return Styled(text, _STYLES[tone])
-    written = f"`{span.text}`" if isinstance(span, Code) else plain(span)
-    if len(written) <= _UNBROKEN:
-        return Styled(written.replace(" ", _TIE))
-    # A line that starts with its operator continues a statement, in a spec too.
-    for operator in ("+", "-", "<", ">", "<=", ">=", "="):
-        written = written.replace(f" {operator} ", f" {operator}{_TIE}")
-    return Styled(written)
-
-
 class _Page:
     def __init__(self, screen: Console) -> None:
         self._screen = screen
         self._width = screen.width
+        self._unbroken = min(_UNBROKEN, screen.width // 2)
 
     def block(self, block: Block) -> Iterator[Styled]:
         match block:
             case Heading(text, level):
                 yield from self.heading(text, "-" if level == 1 else "")
             case Paragraph(text):
-                yield from self._wrapped(_styled(text), self._width)
+                yield from self._wrapped(self._styled(text), self._width)
             case Bullets(items):
                 for item in items:
-                    yield from self._hanging(_styled(item), "- ", "  ")
+                    yield from self._hanging(self._styled(item), "- ", "  ")
             case Table(header, rows):
                 yield from self._table(header, rows)
             case Display():
                 yield from self._display(block)
             case Matrix(name, rows):
-                yield Styled(f"{plain(name)} =")
-                yield from self._table((), rows)
+                labels = [(name, " =") if i == 0 else "" for i in range(len(rows))]
+                cells = zip(labels, rows, strict=True)
+                yield from self._table((), [(label, *row) for label, row in cells])
 
     def heading(self, text: Text, rule: str) -> Iterator[Styled]:
-        words = _styled(text if rule else ("* ", text))
+        words = self._styled(text if rule else ("* ", text))
         words.stylize("bold")
         lines = self._wrapped(words, self._width)
         yield from lines
         if rule:
             yield Styled(rule * max(line.cell_len for line in lines), "dim")
+
+    def _styled(self, text: Text) -> Styled:
+        return Styled().join(map(self._span, spans(text)))
+
+    def _span(self, span: Span) -> Styled:
+        match span:
+            case str():
+                return Styled(span)
+            case Stress(text, tone):
+                return Styled(text, _STYLES[tone])
+        written = self._tied(f"`{span.text}`" if isinstance(span, Code) else plain(span))
+        written = _BRACKETED.sub(lambda found: self._tied(found[0]), written)
+        # A line that starts with its operator continues a statement, in a spec too.
+        for operator in ("+", "-", "<", ">", "<=", ">=", "="):
+            written = written.replace(f" {operator} ", f" {operator}{_TIE}")
+        return Styled(written)
+
+    def _tied(self, text: str) -> str:
+        return text.replace(" ", _TIE) if len(text) <= self._unbroken else text
 
     def _wrapped(self, text: Styled, width: int) -> list[Styled]:
         lines = list(text.wrap(self._screen, width, overflow="fold"))
@@ -118,9 +122,9 @@ class _Page:
 
     def _display(self, display: Display) -> Iterator[Styled]:
         if display.lead:
-            yield from self._wrapped(_styled(display.lead), self._width)
+            yield from self._wrapped(self._styled(display.lead), self._width)
         margin = " " * 2 * _INDENT
-        pairs = [(_styled(line.formula), _styled(line.note)) for line in display.lines]
+        pairs = [(self._styled(line.formula), self._styled(line.note)) for line in display.lines]
         room = self._width - len(margin) - _GAP - max(note.cell_len for _, note in pairs)
         column = max((f.cell_len for f, _ in pairs if f.cell_len <= room), default=0)
         for formula, note in pairs:
@@ -134,8 +138,8 @@ class _Page:
                 yield from self._hanging(Styled("(") + note + ")", 2 * margin, 2 * margin)
 
     def _table(self, header: Sequence[Text], rows: Sequence[Sequence[Text]]) -> Iterator[Styled]:
-        titles = list(map(_styled, header))
-        body = [list(map(_styled, row)) for row in rows]
+        titles = list(map(self._styled, header))
+        body = [list(map(self._styled, row)) for row in rows]
         columns = list(zip(*([titles] if titles else []), *body, strict=True))
         wanted = [max(cell.cell_len for cell in column) for column in columns]
         words = [[word for cell in column for word in cell.plain.split()] for column in columns]

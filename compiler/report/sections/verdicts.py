@@ -1,0 +1,121 @@
+"""Verdicts and the conditions behind them, in an ecologist's words."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from popc.compiler.analysis.findings import Condition, Family, Reason, Symbolic, Verdict
+from popc.compiler.report.document import Line, Stress, Text, Tone
+from popc.compiler.report.sections.cast import Cast
+from popc.compiler.report.sections.displays import statement
+from popc.compiler.report.sections.wording import agreeing, listing, names, separated
+
+_CERTAIN = Stress("always stable", Tone.STABLE)
+_ALWAYS = Stress("stable wherever feasible", Tone.STABLE)
+_CONDITIONAL = Stress("stable for some values")
+_NEUTRAL = Stress("at best marginal", Tone.UNSURE)
+_NEVER = Stress("never stable", Tone.UNSTABLE)
+_SINGULAR = Stress("without a Jacobian", Tone.UNSURE)
+_UNDECIDED = Stress("undecided", Tone.UNSURE)
+
+_LABELS = {
+    Verdict.ALWAYS: _ALWAYS,
+    Verdict.CONDITIONAL: _CONDITIONAL,
+    Verdict.NEVER: _NEVER,
+    Verdict.UNDECIDED: _UNDECIDED,
+}
+_MEANINGS = {
+    Reason.EXISTS: "the solution is real",
+    Reason.ASSUMED: "the assumption holds",
+    Reason.REGION: "on this side of the switch",
+    Reason.UNEVEN: "it is not uniform",
+    Reason.NO_RUNAWAY: "no runaway among the residents",
+    Reason.NO_OSCILLATION: "oscillations die out",
+    Reason.DAMPED: "the residents are damped",
+}
+
+
+def label(family: Family) -> Stress:
+    if not family.has_jacobian:
+        return _SINGULAR
+    failing = _failing(family)
+    if failing and all(condition.neutral for condition in failing):
+        return _NEUTRAL
+    is_everywhere = family.state is not None and not family.feasible_if
+    return (
+        _CERTAIN if is_everywhere and family.verdict is Verdict.ALWAYS else _LABELS[family.verdict]
+    )
+
+
+def _failing(family: Family) -> list[Condition]:
+    return [condition for condition in family.stable_if or () if condition.relation is sympy.false]
+
+
+def statements(symbolic: Symbolic, cast: Cast) -> Iterator[Text]:
+    faces: dict[tuple[str, ...], list[Family]] = {}
+    for family in symbolic.equilibria:
+        faces.setdefault(family.present, []).append(family)
+    if (
+        not faces
+        or (len(cast.species) < 2 and len(faces) < len(symbolic.equilibria))
+        or not cast.species
+    ):
+        return
+    sentences: list[Text] = []
+    for verdict in _CERTAIN, _ALWAYS, _CONDITIONAL, _NEUTRAL, _NEVER, _SINGULAR, _UNDECIDED:
+        if group := [face for face, families in faces.items() if _joint(families) is verdict]:
+            opening = verdict.text[0].upper() + verdict.text[1:]
+            sentences.append((f"{opening}: ", listing(map(cast.community, group)), "."))
+    faces |= {end.present: [] for family in symbolic.equilibria for end in family.boundary}
+    if not symbolic.complete:
+        sentences.append("There may be more equilibria than these verdicts cover.")
+    elif len(cast.species) > 1 and 2 ** len(cast.species) > len(faces):
+        sentences.append("No other community has an equilibrium, except at special values.")
+    yield Stress("In general."), " ", separated(sentences, " ")
+
+
+def _joint(families: Sequence[Family]) -> Stress:
+    """Of a community with several equilibria."""
+    labels = set(map(label, families))
+    if len(labels) == 1:
+        return labels.pop()
+    if any(witness.stable for family in families for witness in family.witnesses):
+        return _CONDITIONAL
+    return _NEUTRAL if labels == {_NEUTRAL, _NEVER} else _UNDECIDED
+
+
+def is_plain_positivity(condition: Condition) -> bool:
+    """`x > 0`, which goes without saying."""
+    sides = {str(side) for side in condition.short.args if side.is_Atom}
+    return condition.reason is Reason.POSITIVE and sides == {"0", *condition.species}
+
+
+def explained(condition: Condition) -> Line:
+    meaning: Text = _MEANINGS.get(condition.reason, "")
+    if condition.reason is Reason.POSITIVE:
+        meaning = names(condition.species), agreeing(condition.species, " is", " are"), " positive"
+    elif condition.reason is Reason.NO_INVASION:
+        meaning = names(condition.species), " cannot invade"
+    return statement(condition.short, meaning)
+
+
+def reason(family: Family) -> Text:
+    """Why there are no conditions for stability to show."""
+    if not family.has_jacobian:
+        return "The equations have no derivative here, so no eigenvalues decide."
+    if family.stable_if is None:
+        return "The conditions for stability were not derived."
+    if family.verdict is not Verdict.NEVER:
+        return ""
+    if not (failing := _failing(family)):
+        return "Its conditions for stability and feasibility cannot all hold together."
+    cause = min(failing, key=lambda condition: condition.neutral)
+    if cause.neutral:
+        return (
+            "It is on the edge of stability for all values, so linearisation cannot show it stable."
+        )
+    if cause.reason is Reason.NO_INVASION:
+        return names(cause.species), " can always invade."
+    if cause.reason is Reason.NO_RUNAWAY:
+        return "A real eigenvalue of the residents is never negative."
+    return "The residents always fail a Routh-Hurwitz condition."
