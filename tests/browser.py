@@ -1,6 +1,7 @@
 """Headless Chromium for the tests of pages. Import both fixtures into a test module."""
 
 import shutil
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
@@ -46,6 +47,12 @@ def chromium():
 
 @pytest.fixture
 def tab(chromium):
+    with watched_tab(chromium) as opened:
+        yield opened
+
+
+@contextmanager
+def watched_tab(chromium):
     """A blank page. The test fails if it logs an error or asks for anything from outside."""
     context = chromium.new_context(viewport={"width": 1400, "height": 900})
     context.set_default_timeout(60_000)

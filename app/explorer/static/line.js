@@ -1,0 +1,62 @@
+// Asking the server.
+
+export async function ask(topic, question) {
+  try {
+    const response = await fetch(`api/${topic}`, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(question),
+    });
+    return response.ok ? await response.json() : { problem: await response.text() };
+  } catch {
+    return { problem: "the server does not answer" };
+  }
+}
+
+// One topic, one request at a time. Questions that were overtaken while waiting are never sent.
+export class Line {
+  answer = null;
+  #topic;
+  #onAnswer;
+  #wanted = null;
+  #answered = null;
+  #busy = false;
+
+  constructor(topic, onAnswer) {
+    this.#topic = topic;
+    this.#onAnswer = onAnswer;
+  }
+
+  // Whether `answer` belongs to the last question.
+  get current() {
+    return this.#wanted !== null && this.#answered === this.#wanted.key;
+  }
+
+  // A change of `hints` alone is no reason to ask again.
+  want(question, hints = {}) {
+    this.#wanted = { key: JSON.stringify(question), body: { ...question, ...hints } };
+    this.#pursue();
+  }
+
+  // Ask again at the next `want`, even for the same.
+  expire() {
+    this.#answered = null;
+  }
+
+  drop() {
+    this.answer = this.#wanted = this.#answered = null;
+  }
+
+  async #pursue() {
+    if (this.#busy || this.#wanted === null || this.current) return;
+    const { key, body } = this.#wanted;
+    this.#busy = true;
+    const answer = await ask(this.#topic, body);
+    this.#busy = false;
+    const sameSpec = body.revision === this.#wanted?.body.revision;
+    if (sameSpec && answer.outdated) return;
+    if (sameSpec) [this.answer, this.#answered] = [answer, key];
+    this.#pursue();
+    if (sameSpec) this.#onAnswer();
+  }
+}
