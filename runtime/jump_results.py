@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from popc.runtime import tables
 from popc.runtime.blueprint import Array
+from popc.runtime.errors import InputError
 from popc.runtime.results import BySpecies, Drawable, select
 
 if TYPE_CHECKING:
@@ -34,7 +35,9 @@ class _Jumps(Drawable):
 
     def to_pandas(self) -> Any:
         """A DataFrame with the columns of `popc gillespie`, indexed by `t` and any `run`."""
-        return tables.data_frame(self._labelled())
+        frame = tables.data_frame(self._labelled())
+        frame.attrs["seed"] = self.seed
+        return frame
 
     def to_xarray(self) -> Any:
         return tables.dataset(self._labelled()).assign_attrs(seed=self.seed)
@@ -53,8 +56,8 @@ class _Counted(_Jumps):
             return select(blueprint.states, self.y, name)
         if name in blueprint.definitions:
             return select(blueprint.definitions, self._definitions, name, "`let`")
-        value = select(blueprint.quantities, numbers, name, "species, `let` or parameter")
-        return np.multiply.outer(value, np.ones(self.y.shape[1:]))
+        rows = np.broadcast_to(numbers, (*self.y.shape[:0:-1], len(numbers))).T
+        return np.array(select(blueprint.quantities, rows, name, "species, `let` or parameter"))
 
     @cached_property
     def _definitions(self) -> Array:
@@ -83,7 +86,7 @@ class JumpPaths(_Counted):
         return BySpecies(self.model, self._extinction_times)
 
     def _labelled(self) -> tables.Labelled:
-        axes = {"run": np.arange(self.runs), "t": self.t}
+        axes = {heading(self.model, "run"): np.arange(self.runs), "t": self.t}
         return tables.Labelled(axes, dict(zip(self.species, self.y, strict=True)))
 
     def __repr__(self) -> str:
@@ -101,7 +104,7 @@ class JumpEvents(_Counted):
 
     def _labelled(self) -> tables.Labelled:
         columns = dict(zip(self.species, self.y, strict=True))
-        return tables.Labelled({"t": self.t}, {**columns, flow_heading(self.model): self.flow})
+        return tables.Labelled({"t": self.t}, {**columns, heading(self.model, "flow"): self.flow})
 
     def __repr__(self) -> str:
         return f"<JumpEvents of {self.model.name}: {len(self.t) - 1} events, seed {self.seed}>"
@@ -115,6 +118,9 @@ class JumpSummary(_Jumps):
     _statistics: Array
     """(species, STATISTICS, points)."""
     _extinction_times: Array
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        raise InputError(f"a summary keeps no runs: ask for .mean[{name!r}], .sd or .extinct")
 
     @property
     def mean(self) -> BySpecies:
@@ -147,6 +153,6 @@ class JumpSummary(_Jumps):
         return f"<JumpSummary of {self.model.name}: {self.runs} runs, seed {self.seed}>"
 
 
-def flow_heading(model: Model) -> str:
-    """`flow`, unless a species has that name."""
-    return "(flow)" if "flow" in model.species else "flow"
+def heading(model: Model, word: str) -> str:
+    """The name of a column such as `run`, kept apart from a species that has the same."""
+    return heading(model, f"{word}_") if word in model.species else word

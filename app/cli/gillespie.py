@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from popc.cli import options
 from popc.cli.output import draw, emit_csv, progress_bar, rows_of
 from popc.runtime.chunks import Workers
 from popc.runtime.errors import InputError
-from popc.runtime.jump_results import Counts, flow_heading
+from popc.runtime.jump_results import Counts, heading
 from popc.runtime.jumps.ensemble import Ensemble, Events, plan_ensemble
 from popc.runtime.model import MAX_EVENTS
 
@@ -81,11 +81,10 @@ def command(
     ensemble = plan_ensemble(model, until, runs, points, seed, summarised, events, max_events)
     if seed is None:
         click.echo(f"seed: {ensemble.seed} (--seed repeats these runs)", err=True)
-    table = _summary if summary else _extinctions if extinction_times else _paths
-    bar = progress_bar("simulating", rows_on_screen=not (out or plot or summarised))
+    table = _events if events else _summary if summary else _times if extinction_times else _paths
+    bar = progress_bar("simulating", rows_on_screen=not (out or plot or summary))
     with options.cluster(scheduler) as client, bar as progress:
-        workers = Workers.of(threads, client, progress)
-        header, blocks, result = (_events if events else table)(ensemble, workers, plot is not None)
+        header, blocks, result = table(ensemble, Workers.of(threads, client, progress), bool(plot))
         rows = (row for columns in blocks for row in rows_of(columns))
         if result is None:
             emit_csv(header, rows, out)
@@ -96,36 +95,41 @@ def command(
 
 def _paths(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
     times, result = ensemble.course.times, ensemble.paths(workers) if whole else None
-
-    def blocks(parts: Iterable[tuple[range, Counts]]) -> Iterator[list[Any]]:
-        for span, counts in parts:
-            labels = np.repeat(span, len(times)), np.tile(times, len(span))
-            yield [*labels, *counts.reshape(len(counts), -1)]
-
-    header = ["run", "t", *ensemble.model.species]
+    parts: Iterable[tuple[range, Counts]]
     if result is None:
-        return header, blocks((s, chunk.kept) for s, chunk in ensemble.chunks(workers)), None
-    return header, blocks([(range(result.runs), result.y)]), result
+        parts = ((span, chunk.kept) for span, chunk in ensemble.chunks(workers))
+    else:
+        parts = ((range(k, k + 1), result.y[:, k]) for k in range(result.runs))
+    blocks = (
+        [np.repeat(span, len(times)), np.tile(times, len(span)), *counts.reshape(len(counts), -1)]
+        for span, counts in parts
+    )
+    return [heading(ensemble.model, "run"), "t", *ensemble.model.species], blocks, result
 
 
 def _events(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
     result = ensemble.events(workers) if whole else None
     stretches: Iterable[Events]
     if result is None:
-        stretches = ensemble.stretches(ensemble.count_events(workers), workers)
+        stretches = ensemble.stretches(ensemble.count_events(), workers)
     else:
         stretches = [Events(result.t, result.flow, result.y)]
-    header = ["t", *ensemble.model.species, flow_heading(ensemble.model)]
+    header = ["t", *ensemble.model.species, heading(ensemble.model, "flow")]
     return header, ([t, *y, flow] for t, flow, y in stretches), result
 
 
 def _summary(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
-    result = ensemble.summary(workers)
+    result = ensemble.summary(workers, with_times=False)
     columns = result._labelled().columns
     return ["t", *columns], [[result.t, *columns.values()]], result
 
 
-def _extinctions(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
-    result = ensemble.summary(workers)
-    columns = [np.arange(result.runs), *result.extinction_times.values()]
-    return ["run", *result.species], [columns], result
+def _times(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
+    result = ensemble.summary(workers) if whole else None
+    parts: Iterable[tuple[range, Iterable[Any]]]
+    if result is None:
+        parts = ((span, chunk.extinctions) for span, chunk in ensemble.chunks(workers))
+    else:
+        parts = [(range(result.runs), result.extinction_times.values())]
+    blocks = ([np.arange(span.start, span.stop), *times] for span, times in parts)
+    return [heading(ensemble.model, "run"), *ensemble.model.species], blocks, result

@@ -6,6 +6,7 @@ import secrets
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from popc.runtime import arguments
 from popc.runtime.blueprint import Array, describe_assumption
 from popc.runtime.chunks import Workers
+from popc.runtime.coordinates import carry_on
 from popc.runtime.errors import InputError, PopcWarning
 from popc.runtime.jump_results import Counts, JumpEvents, JumpPaths, JumpSummary
 from popc.runtime.jumps import streams
@@ -35,7 +37,7 @@ from popc.runtime.memory import require_room
 if TYPE_CHECKING:
     from popc.runtime.model import Model
 
-_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK = 2**14, 2**20
+_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK, _FEW_RUNS = 2**14, 2**20, 128
 
 
 class Chunk(NamedTuple):
@@ -75,13 +77,18 @@ class Ensemble:
 
     def chunks(self, workers: Workers) -> Iterator[tuple[range, Chunk]]:
         """The results in order; afterwards, a warning if a run left an assumption."""
-        each = len(self.course.start) * len(self.course.times)
-        size = workers.chunk_size(self.runs, min(_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK // each))
-        if workers.client is None and self.model._blueprint.binary is None:
+        blueprint, each = self.model._blueprint, len(self.course.start) * len(self.course.times)
+        largest = min(_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK // each)
+        if workers.client is None and blueprint.binary is None:
             # NumPy holds the GIL, and pays for each step whatever the number of runs in it.
-            each += len(self.course.network.nodes)
+            workers, each = replace(workers, count=1), each + len(self.course.network.nodes)
             size = max(1, min(_LARGEST_CHUNK, 4 * _MOST_NUMBERS_IN_A_CHUNK // each))
-            workers = replace(workers, count=1)
+        elif blueprint.jumps.ON_LANES:
+            # Lanes fall idle at the end of a chunk, so a smooth bar is not worth small ones.
+            unwatched = replace(workers, progress=None).chunk_size(self.runs, largest)
+            size = max(workers.chunk_size(self.runs, largest), min(unwatched, _FEW_RUNS))
+        else:
+            size = workers.chunk_size(self.runs, min(largest, self.runs // (32 * workers.count)))
         breach = None
         for span, chunk in workers.run(self, self.runs, size):
             breach = breach or chunk.breach
@@ -99,22 +106,23 @@ class Ensemble:
             counts[:, runs], extinctions[:, runs], events[runs], _ = chunk
         return JumpPaths(self.model, self.seed, self.course.times, counts, events, extinctions)
 
-    def summary(self, workers: Workers) -> JumpSummary:
-        states = len(self.course.start)
-        require_room(self.runs * states, "keeping the times to extinction", "ask for fewer runs")
-        extinctions, moments = np.empty((states, self.runs)), None
+    def summary(self, workers: Workers, with_times: bool = True) -> JumpSummary:
+        """Without the times to extinction, its memory does not grow with the runs at all."""
+        shape = len(self.course.start), self.runs * with_times
+        require_room(prod(shape), "keeping the times to extinction", "ask for fewer runs")
+        extinctions, moments = np.empty(shape), None
         for span, chunk in self.chunks(workers):
-            extinctions[:, span.start : span.stop] = chunk.extinctions
             moments = chunk.kept if moments is None else moments + chunk.kept
+            if with_times:
+                extinctions[:, span.start : span.stop] = chunk.extinctions
         assert moments is not None
         statistics = moments.statistics(self.runs)
         times = self.course.times
         return JumpSummary(self.model, self.seed, times, self.runs, statistics, extinctions)
 
-    def count_events(self, workers: Workers) -> int:
+    def count_events(self) -> int:
         """A first pass over the single run, so that it fails before anything is kept."""
-        ((_, chunk),) = workers.run(self, 1, 1)
-        return int(chunk.events[0])
+        return int(self(range(1), carry_on).events[0])
 
     def stretches(self, count: int, workers: Workers) -> Iterator[Events]:
         """The start of the single run, and then its `count` events."""
@@ -133,7 +141,7 @@ class Ensemble:
         _warn(breach)
 
     def events(self, workers: Workers) -> JumpEvents:
-        count, states = self.count_events(workers), len(self.course.start)
+        count, states = self.count_events(), len(self.course.start)
         remedy = "stream them with `popc gillespie --events --out`"
         require_room((count + 1) * (states + 2), f"keeping all {count:,} events", remedy)
         t, flow = np.empty(count + 1), np.empty(count + 1, dtype=object)

@@ -73,7 +73,9 @@ class _Builder:
         self._add_inputs(states + FIRST_SIGNAL)
         self._cells: list[Positions] = []
         """For each block that others read, the cell that stands for each place in its box."""
-        self._flows: list[tuple[NDArray[np.intp], Positions, Positions, Array]] = []
+        none = np.zeros((0, width), dtype=np.int32)
+        self._flows = [(np.arange(0), none[:, 0], none, none.astype(float))]
+        """Batches of origins, chances, targets and changes."""
         self._flow_count = 0
 
     def add_signal(self, block: Block) -> None:

@@ -17,9 +17,9 @@ from popc.runtime.jumps.blocks import Block
 from popc.runtime.memory import require_room
 from popc.runtime.values import Overlay, Values
 
-_WASTE = 1 / 200
+_WASTE = 1 / 50
 """A piece is halved while it alone could add this share to the proposals of a whole run."""
-_MOST_HALVINGS, _MOST_PIECES = 40, 4096
+_MOST_HALVINGS, _FEW_PIECES, _MOST_BOUNDS = 40, 1024, 2**20
 
 
 class UnfitForcing(Exception):
@@ -52,25 +52,27 @@ def _step_edges(blueprint: Blueprint, numbers: Array, until: float) -> Array:
 
 
 def _refined(edges: Array, forcings: Sequence[Block], parameters: Array) -> Array:
-    most = len(edges) + _MOST_PIECES
+    """Halve the pieces that have no bound, and while there are few, those with a poor one."""
+    given, cells = len(edges), sum(block.size for block in forcings)
     for _ in range(_MOST_HALVINGS):
-        loose = np.zeros(len(edges) - 1, dtype=bool)
+        unbounded, poor = np.zeros((2, len(edges) - 1), dtype=bool)
         for block in forcings:
-            loose |= _is_loose(block, edges, parameters)
-        if not loose.any() or len(edges) + loose.sum() > most:
+            _require(block, edges, _middles(block, edges, parameters))
+            low, high = _ranges(block, edges, parameters)
+            unbounded |= ~(high < np.inf).all(axis=1)
+            poor |= _is_poor(low, high, np.diff(edges)[:, None]).any(axis=1)
+        halved = unbounded | (poor & (len(edges) + poor.sum() <= given + _FEW_PIECES))
+        if not halved.any() or (len(edges) - given) * cells > _MOST_BOUNDS:
             break
-        edges = np.union1d(edges, (edges[:-1] + edges[1:])[loose] / 2)
+        edges = np.union1d(edges, (edges[:-1] + edges[1:])[halved] / 2)
     return edges
 
 
 @np.errstate(all="ignore")
-def _is_loose(block: Block, edges: Array, parameters: Array) -> NDArray[np.bool_]:
-    """The pieces on which the bound is wasteful or missing, or the forcing may be negative."""
-    (low, high), widths = _ranges(block, edges, parameters), np.diff(edges)[:, None]
-    _require(block, edges, _middles(block, edges, parameters))
-    proposals = np.where(np.isfinite(high), high * widths, 0).sum(axis=0)
-    tight = (low >= 0) & ((high - low) * widths <= _WASTE * proposals)
-    return ~tight.all(axis=1)
+def _is_poor(low: Array, high: Array, widths: Array) -> NDArray[np.bool_]:
+    """Where many proposals would be wasted, or the forcing may be negative."""
+    proposals = np.where(high < np.inf, high * widths, 0).sum(axis=0)
+    return ~((low >= 0) & ((high - low) * widths <= _WASTE * proposals))
 
 
 def _middles(block: Block, edges: Array, parameters: Array) -> Array:

@@ -4,6 +4,8 @@ Generated code does the same arithmetic in the same order (jump_state.h), so the
 to the last bit.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,7 +24,7 @@ def seeded(seed: int, runs: range) -> Streams:
     z = (first + np.arange(1, 5, dtype=np.uint64)[:, None]) * 0x9E3779B97F4A7C15 + np.uint64(seed)
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
     z = (z ^ (z >> 27)) * 0x94D049BB133111EB
-    return z ^ (z >> 31)
+    return (z ^ (z >> 31)).astype(np.uint64)
 
 
 def uniform(streams: Streams, count: int) -> Array:
@@ -41,7 +43,7 @@ def uniform(streams: Streams, count: int) -> Array:
     return (bits >> 12 | _BITS_OF_ONE).view(float) - (1 - 2.0**-53)
 
 
-def _rotated(bits: Streams, by: int) -> Streams:
+def _rotated(bits: NDArray[Any], by: int) -> NDArray[Any]:
     return bits << by | bits >> (64 - by)
 
 

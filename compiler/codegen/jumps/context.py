@@ -8,7 +8,8 @@ from popc.compiler import algebra
 from popc.compiler.algebra import ONE, TRUE, ZERO, number, when
 from popc.compiler.codegen import conditions
 from popc.compiler.codegen.dialects import Dialect, Lanes, NumPy
-from popc.compiler.codegen.jumps.flows import Unsuitable, binomial
+from popc.compiler.codegen.jumps.flows import Jump, binomial
+from popc.compiler.codegen.jumps.forcing import Unsuitable
 from popc.compiler.codegen.jumps.graph import Block, Operand, Role, Shape
 from popc.compiler.codegen.jumps.process import Process, process_of
 from popc.compiler.codegen.layout import boxes, position_of
@@ -156,15 +157,15 @@ def _on_lanes(process: Process, states: int, shapes: Mapping[Shape, int]) -> dic
                 "rate": lines[block],
                 "label": jump.label if jump.label.isascii() else "",
                 "chance": block.chance and cells[block.chance],
-                "changes": list(_changes(jump.changes, jump.yields)),
+                "changes": list(_changes(jump)),
             }
             for block, jump in zip(flows, process.jumps, strict=True)
         ],
     }
 
 
-def _changes(changes: Sequence[tuple[Any, Expr]], yields: int) -> Iterator[tuple[str, str | None]]:
+def _changes(jump: Jump) -> Iterator[tuple[str, str | None]]:
     """The position of each state with its change, or with None if that may be fractional."""
-    for place, (state, change) in enumerate(changes):
-        is_fixed = place >= yields and isinstance(change, Number)
+    for place, (state, change) in enumerate(jump.changes):
+        is_fixed = place >= jump.yields and isinstance(change, Number)
         yield Lanes().integer(position_of(state)), Lanes().real(change) if is_fixed else None

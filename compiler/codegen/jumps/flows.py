@@ -1,11 +1,13 @@
 """What a flow means when the states count individuals."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil, factorial
 
 from popc.compiler import algebra
 from popc.compiler.algebra import (
+    FALSE,
     ONE,
     TRUE,
     ZERO,
@@ -18,23 +20,16 @@ from popc.compiler.algebra import (
     sub,
     when,
 )
-from popc.compiler.codegen.jumps.forcing import drifts, separated, written_out
+from popc.compiler.codegen.jumps.forcing import separated
 from popc.compiler.codegen.layout import position_of
 from popc.compiler.codegen.per_capita import is_nonnegative
 from popc.compiler.expr import Apply, Element, Expr, Number
 from popc.compiler.system import Flow, Loop, Share, unroll_element
 
 _ROUNDING = number(Fraction(1, 2**48))
-_LARGEST_FORCING = 5000
-_SEPARABLE = (
-    "To be simulated exactly, a rate must be a function of time multiplied by a function of the "
-    "counts, as `(1 + sin(t)) * X` is, or change only at set times, as `a if t < 5 else b` does. "
-    "Write a sum of such rates as one flow for each"
-)
 
-
-class Unsuitable(Exception):
-    """The model is not a jump process that can be simulated exactly. The message says why."""
+Amounts = dict[Element, Expr]
+Change = tuple[Element, Expr]
 
 
 @dataclass(frozen=True)
@@ -50,44 +45,26 @@ class Jump:
     """It may step in time, but is constant between its steps."""
     forcing: Expr
     """The factor that changes smoothly with time. It uses no state."""
-    changes: tuple[tuple[Element, Expr], ...]
+    changes: tuple[Change, ...]
     yields: int
     """How many of the changes may be fractional. They come first."""
 
 
 def jump_of(flow: Flow, origin: int) -> Jump:
-    condition, rate = peeled(written_out(binomial(flow.rate)))
-    forcing, rate = separated(rate)
-    if forcing.uses_state or drifts(condition):
-        name = f"`{flow.label}`" if flow.label else f"on line {flow.line}"
-        raise Unsuitable(f"the rate of the flow {name} mixes `t` with the counts. {_SEPARABLE}")
-    if forcing.size > _LARGEST_FORCING:
-        raise Unsuitable(f"a function of `t` on line {flow.line} is too long to compile")
+    """Raises Unsuitable."""
+    condition, rate = peeled(binomial(flow.rate))
+    condition, forcing, rate = separated(condition, rate, flow)
     consumed, produced = _amounts(flow.reactants), _amounts(flow.products)
-    states = list({**consumed, **produced})
-    fractional = {
-        state.symbol if flow.loop.indices else state
-        for state in states
-        if not _is_whole(sub(produced.get(state, ZERO), consumed.get(state, ZERO)))
-    }
-    needs: list[Expr] = []
-    changes: dict[bool, list[tuple[Element, Expr]]] = {True: [], False: []}
-    for place, state in enumerate(states):
-        taken, given = _total(consumed, state), _total(produced, state)
-        needs.append(_suffices(state, taken, given, rate))
-        repeated = algebra.any_of(*(_coincide(state, other) for other in states[:place]))
-        if (change := when(repeated, ZERO, sub(given, taken))) is not ZERO:
-            may_split = state in fractional or state.symbol in fractional
-            changes[may_split].append((state, _snapped(change) if may_split else change))
+    fractional, whole = _changes(consumed, produced)
     return Jump(
         label=flow.label,
         loop=flow.loop,
         origin=origin,
-        ready=algebra.all_of(condition, *needs),
+        ready=algebra.all_of(condition, *_needs(consumed, produced, rate)),
         rate=_cancelling(rate),
         forcing=_cancelling(forcing),
-        changes=(*changes[True], *changes[False]),
-        yields=len(changes[True]),
+        changes=(*fractional, *whole),
+        yields=len(fractional),
     )
 
 
@@ -131,11 +108,37 @@ def peeled(expr: Expr) -> tuple[Expr, Expr]:
     return TRUE, expr
 
 
-def _amounts(shares: tuple[Share, ...]) -> dict[Element, Expr]:
-    amounts: dict[Element, Expr] = {}
+def _amounts(shares: tuple[Share, ...]) -> Amounts:
+    amounts: Amounts = {}
     for share in shares:
         amounts[share.state] = add(amounts.get(share.state, ZERO), binomial(share.coefficient))
     return amounts
+
+
+def _changes(consumed: Amounts, produced: Amounts) -> tuple[list[Change], list[Change]]:
+    """The net changes that may be fractional, and those that are whole."""
+    states = list({**consumed, **produced})
+    split = [s for s in states if not _is_whole(sub(produced.get(s, ZERO), consumed.get(s, ZERO)))]
+    fractional: list[Change] = []
+    whole: list[Change] = []
+    for place, state in enumerate(states):
+        repeated = algebra.any_of(*(_coincide(state, other) for other in states[:place]))
+        change = when(repeated, ZERO, sub(_total(produced, state), _total(consumed, state)))
+        if change is not ZERO:
+            may_split = any(_coincide(state, other) is not FALSE for other in split)
+            (fractional if may_split else whole).append((state, _snapped(change)))
+    return fractional, whole
+
+
+def _needs(consumed: Amounts, produced: Amounts, rate: Expr) -> Iterator[Expr]:
+    """The conditions that no species is short. A product with a negative coefficient is taken."""
+    doubtful = {state: n for state, n in produced.items() if not is_nonnegative(n)}
+    for state in {**consumed, **doubtful}:
+        need = _total(consumed, state)
+        if _total(doubtful, state) is not ZERO:
+            need = call("max", need, sub(need, _total(produced, state)))
+        if not (state.symbol.kind.is_signed or _vanishes_below(rate, state, need)):
+            yield compare("<=", _snapped(need), state)
 
 
 def _coincide(first: Element, second: Element) -> Expr:
@@ -143,20 +146,12 @@ def _coincide(first: Element, second: Element) -> Expr:
     if first is second:
         return TRUE
     if first.symbol != second.symbol or not (first.free_indices or second.free_indices):
-        return algebra.FALSE
+        return FALSE
     return compare("==", position_of(first), position_of(second))
 
 
-def _total(amounts: dict[Element, Expr], state: Element) -> Expr:
+def _total(amounts: Amounts, state: Element) -> Expr:
     return add(*(when(_coincide(state, other), n, ZERO) for other, n in amounts.items()))
-
-
-def _suffices(state: Element, taken: Expr, given: Expr, rate: Expr) -> Expr:
-    """Whether there is enough of a species. A product with a negative coefficient is taken too."""
-    need = taken if is_nonnegative(given) else call("max", taken, sub(taken, given))
-    if state.symbol.kind.is_signed or _vanishes_below(rate, state, need):
-        return TRUE
-    return compare("<=", _snapped(need), state)
 
 
 def _vanishes_below(rate: Expr, state: Element, need: Expr) -> bool:

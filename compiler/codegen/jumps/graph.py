@@ -80,7 +80,8 @@ class _Graph:
     shared: dict[tuple[Role, Expr], Block] = field(default_factory=dict)
 
     def flow(self, jump: Jump) -> Block:
-        formula, bound, chance = _Formula(self), ONE, None
+        formula, chance = _Formula(self), None
+        bound: Expr = ONE
         if jump.forcing is not ONE:
             bound = formula.operand(self.signal(Role.BOUND, jump.forcing))
             chance = self._chance(jump.forcing)
@@ -96,11 +97,11 @@ class _Graph:
 
     def fold(self, total: Reduce) -> Operand:
         if (Role.FOLD, total) not in self.shared:
-            formula, needed = _Formula(self), TRUE
+            formula = _Formula(self)
             if total.op == "+":
                 value, needed = formula.product(*peeled(total.body))
             else:
-                value = formula.lifted(total.body)
+                value, needed = formula.lifted(total.body), TRUE
             indices = (*total.free_indices, total.index)
             block = formula.block(Role.FOLD, indices, value, needed=needed, op=total.op)
             self.shared[Role.FOLD, total] = block

@@ -6,13 +6,14 @@ from itertools import accumulate, product
 
 from popc.compiler import algebra
 from popc.compiler.algebra import TRUE, ZERO
-from popc.compiler.codegen.jumps.flows import Jump, Unsuitable, instance_of, jump_of
+from popc.compiler.codegen.jumps.flows import Jump, instance_of, jump_of
+from popc.compiler.codegen.jumps.forcing import Unsuitable
 from popc.compiler.codegen.jumps.graph import Block, blocks_of
 from popc.compiler.codegen.layout import box_size
 from popc.compiler.system import Flow, System
 
 # On lanes every rate is written out and computed at every event, which bounds the compile time.
-_MOST_FLOWS_ON_LANES, _MOST_STATES_ON_LANES, _MOST_OPERATIONS_ON_LANES = 48, 48, 1500
+_MOST_FLOWS_ON_LANES, _MOST_STATES_ON_LANES, _MOST_OPERATIONS_ON_LANES = 64, 64, 2000
 _MOST_CANDIDATES = 1000
 _FAN = 8
 
