@@ -11,9 +11,9 @@ import numpy as np
 from popc.bifurcation.faces import Face
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import Roots, converge
-from popc.maps.census import renumbered, selected
 from popc.maps.ensemble import NEGLIGIBLE, Ensemble
 from popc.maps.growth import Mask, growth_at
+from popc.maps.root_sets import renumbered, selected
 
 NEAR = 1e-6
 VANISHED = 1e-40
@@ -31,6 +31,8 @@ class Arrivals:
     is_attracted: Mask
     is_balanced: Mask
     """Not attracted, but it will never leave."""
+    is_lost: Mask
+    """It would be invaded by a species that it had, and that has underflowed to zero."""
     could_invade: Mask
     """(runs, species): those that would grow if they were there."""
 
@@ -43,20 +45,21 @@ def arrivals(face: Face, runs: Ensemble, duration: float) -> Arrivals:
     for group, column in zip(face.invaders, growth.invaders.T, strict=True):
         rates[:, group] = column[:, None]
     is_leaving = _are_leaving(face, runs, roots, rates)
-    is_attracted = (growth.residents < 0) & is_leaving.all(axis=1)
-    repels = (growth.residents <= 0) | ~(growth.residents * duration < ESCAPE)
-    is_still = (np.abs(runs.states - runs.earlier) <= UNMOVED * _sizes(face, runs.states))[
-        :, face.present
-    ].all(axis=1)
-    is_balanced = ~is_attracted & repels & is_still & (is_leaving | (runs.states == 0)).all(axis=1)
-    return Arrivals(roots, is_attracted, is_balanced, rates > 0)
+    may_escape = (growth.residents > 0) & (growth.residents * duration < ESCAPE)
+    is_unmoved = np.abs(runs.states - runs.earlier) <= UNMOVED * _sizes(face, runs.states)
+    is_still = is_unmoved[:, face.present].all(axis=1) & ~may_escape
+    return Arrivals(
+        roots,
+        is_attracted=(growth.residents < 0) & is_leaving.all(axis=1),
+        is_balanced=~(growth.residents < 0) & is_leaving.all(axis=1) & is_still,
+        is_lost=(~is_leaving & (runs.states == 0)).any(axis=1) & is_still,
+        could_invade=rates > 0,
+    )
 
 
 def _sizes(face: Face, states: Array) -> Array:
-    field = face.field
-    return np.maximum(
-        np.abs(states), field.magnitudes * np.where(field.signed | (states == 0), 1, 0)
-    )
+    has_no_size = face.field.signed | (states == 0)
+    return np.maximum(np.abs(states), face.field.magnitudes * has_no_size)
 
 
 @np.errstate(all="ignore")

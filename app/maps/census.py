@@ -1,10 +1,10 @@
-"""The equilibria of one face over a whole grid.
+"""The numeric search for the equilibria of one face, over a whole grid.
 
 A search from scattered guesses at every point would be slow. It is made at some points, and what
 it finds is then followed from each point to its neighbours for as far as it exists.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -12,11 +12,15 @@ from scipy.ndimage import maximum_filter
 from popc.bifurcation.faces import Face, Indices
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import Roots, converge, distinct, find_equilibria
+from popc.maps.root_sets import at_rows, enlarged, joined, renumbered
 
 SEARCHED = 17
 """Points along each axis at which the search is made."""
 REACH = 2
 """How many points away an equilibrium is offered. More than 1 follows it into narrow wedges."""
+FOOTHOLD = 1e-3
+"""A guess adds this much of a species to an equilibrium, relative to its rarest resident."""
+UNDAMPED_STEPS = 20
 CHUNK = 50_000
 
 
@@ -29,24 +33,33 @@ def search_grid(face: Face, values: Array, shape: tuple[int, int]) -> Roots:
         for p, n in zip(picks, shape, strict=True)
     ]
     donors = np.ravel_multi_index(np.ix_(*nearest), shape).ravel()
-    return _spread(face, follow(face, seeds, donors[:, None], values), values, shape)
+    return spread(face, follow(face, seeds, donors[:, None], values), values, shape)
 
 
 def follow(face: Face, known: Roots, donors: Indices, values: Array) -> Roots:
     """The equilibria at each row of `values`, from those known at that row's `donors`."""
-    first, last = (np.searchsorted(known.rows, donors.ravel(), side) for side in ("left", "right"))
-    counts = last - first
-    rows = np.repeat(np.arange(donors.size) // donors.shape[1], counts)
-    sources = np.arange(counts.sum()) + np.repeat(last - np.cumsum(counts), counts)
-    guesses = np.hstack([known.coordinates[sources, : len(face.present)], values[rows]])
-    found = [
-        renumbered(converge(face, guesses[i : i + CHUNK]), rows[i : i + CHUNK])
-        for i in range(0, max(len(rows), 1), CHUNK)
-    ]
-    return _merged(face, found)
+    offered = at_rows(known, donors)
+    return _from_guesses(face, offered.rows, offered.coordinates[:, : len(face.present)], values)
 
 
-def _spread(face: Face, found: Roots, values: Array, shape: tuple[int, int]) -> Roots:
+def branch_off(face: Face, equilibria: Mapping[Face, Roots], rows: Indices, values: Array) -> Roots:
+    """Those that lie beside an equilibrium of a smaller face, from which they have branched."""
+    places, guesses = [np.zeros(0, dtype=np.intp)], [np.zeros((0, len(face.present)))]
+    magnitudes = face.field.magnitudes
+    smaller = [other for other in equilibria if other.members < face.members]
+    for other in smaller:
+        if not any(other.members < between.members for between in smaller):
+            near = at_rows(equilibria[other], rows[:, None])
+            states = other.embed(near.coordinates)
+            shares = states[:, other.present] / magnitudes[other.present]
+            rarest = np.where(shares > 0, shares, 1).min(axis=1, initial=1, keepdims=True)
+            states[:, other.absent] = FOOTHOLD * rarest * magnitudes[other.absent]
+            places.append(rows[near.rows])
+            guesses.append(states[:, face.present])
+    return _from_guesses(face, np.concatenate(places), np.vstack(guesses), values)
+
+
+def spread(face: Face, found: Roots, values: Array, shape: tuple[int, int]) -> Roots:
     """Offer each point the equilibria of its richest neighbour, until none gains any."""
     total = len(values)
     offered = np.full(total, -1)
@@ -61,29 +74,39 @@ def _spread(face: Face, found: Roots, values: Array, shape: tuple[int, int]) -> 
             return found
         offered[poorer] = richest[poorer]
         gained = follow(face, found, richest[poorer, None] % total, values[poorer])
-        touched = np.isin(found.rows, poorer)
-        updated = _merged(face, [selected(found, touched), renumbered(gained, poorer)])
-        found = joined([selected(found, ~touched), updated])
+        found = enlarged(face, found, renumbered(gained, poorer))
 
 
-def renumbered(roots: Roots, rows: Indices) -> Roots:
-    return Roots(rows[roots.rows], roots.coordinates, roots.dimensions)
-
-
-def selected(roots: Roots, chosen: np.ndarray) -> Roots:
-    return Roots(roots.rows[chosen], roots.coordinates[chosen], roots.dimensions[chosen])
-
-
-def joined(parts: Sequence[Roots]) -> Roots:
-    """All of them, in order of row."""
-    whole = Roots(
-        np.concatenate([part.rows for part in parts]),
-        np.concatenate([part.coordinates for part in parts]),
-        np.concatenate([part.dimensions for part in parts]),
+def _from_guesses(face: Face, rows: Indices, states: Array, values: Array) -> Roots:
+    guesses = np.hstack([states, values[rows]])
+    found = joined(
+        [
+            renumbered(converge(face, guesses[i : i + CHUNK]), rows[i : i + CHUNK])
+            for i in range(0, max(len(rows), 1), CHUNK)
+        ]
     )
-    return selected(whole, np.argsort(whole.rows, kind="stable"))
+    return _sharpened(face, distinct(face, found.rows, found.coordinates, found.dimensions))
 
 
-def _merged(face: Face, parts: Sequence[Roots]) -> Roots:
-    whole = joined(parts)
-    return distinct(face, whole.rows, whole.coordinates, whole.dimensions)
+@np.errstate(all="ignore")
+def _sharpened(face: Face, roots: Roots) -> Roots:
+    """Beside a pitchfork, damped steps stall, and leave one equilibrium looking like several."""
+    count, points = len(face.present), roots.coordinates.copy()
+    least = 1e-3 * (face.field.magnitudes * face.field.signed)[face.present]
+    is_shared = np.bincount(roots.rows)[roots.rows] > 1
+    active = np.flatnonzero(is_shared & (roots.dimensions == 0))
+    for _ in range(UNDAMPED_STEPS):
+        residual, gradient = face.equations(points[active])
+        sizes = np.maximum(np.abs(points[active, :count]), least)
+        matrix = np.nan_to_num(gradient[..., :count] * sizes[:, None])
+        norms = np.abs(matrix).sum(axis=2, keepdims=True) + 1e-300
+        matrix /= norms
+        is_flat = np.linalg.det(matrix.mT @ matrix) < 1e-9
+        step = (np.linalg.pinv(matrix[is_flat]) @ (residual[..., None] / norms)[is_flat])[..., 0]
+        length = np.abs(step).max(axis=1, initial=0)
+        goes_on = (length > 1e-8) & (length < 1e-2)
+        active = active[is_flat][goes_on]
+        if not len(active):
+            break
+        points[active, :count] -= (step * sizes[is_flat])[goes_on]
+    return distinct(face, roots.rows, points, roots.dimensions)

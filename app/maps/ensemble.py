@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -64,9 +65,13 @@ class Integrator:
         self._atol = 1e-3 * rtol * float(magnitudes.min())
         self.has_left_assumption = False
 
-    def final(self, states: Array, duration: float) -> Array:
-        """The states after `duration`; NaN for a run that fails."""
-        return self._sweep(states, duration, "final")[0]
+    def final(self, states: Array, duration: float, longest: float) -> Array:
+        """The states after `duration`, in sweeps of at most `longest`; NaN for a run that fails."""
+        pieces, states = max(1, ceil(duration / longest)), states.copy()
+        for _ in range(pieces):
+            if (is_alive := ~np.isnan(states).any(axis=1)).any():
+                states[is_alive] = self._sweep(states[is_alive], duration / pieces, "final")[0]
+        return states
 
     def ranges(self, states: Array, duration: float) -> tuple[Array, Array, Array]:
         """The final states, and the least and greatest on the way."""

@@ -1,7 +1,6 @@
 """The grid of a map: its axes, checked against the model, and the labels on it."""
 
 from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
 from math import prod
 from typing import Any
 
@@ -10,45 +9,53 @@ from numpy.typing import ArrayLike
 
 from popc.bifurcation.faces import Indices
 from popc.bifurcation.results import Array
-from popc.loading import system_of
+from popc.loading import source_of
+from popc.maps.growth import Mask
 from popc.maps.results import Boundary, Threshold
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
+from popc.runtime.values import NOUN, broken_assumptions, describe_negative, real_numbers
 
 MAX_POINTS = 4_000_000
 
 
 def checked_axes(model: Model, vary: Mapping[str, ArrayLike]) -> dict[str, Array]:
-    kinds = {
-        element.name: element.symbol.kind
-        for quantity in system_of(model).quantities.values()
-        for element in quantity.elements()
-    }
-    axes = {}
-    for name, given in vary.items():
-        if name not in kinds:
-            close = get_close_matches(str(name), kinds, n=1)
-            hint = f"; did you mean `{close[0]}`?" if close else ""
-            raise InputError(f"`{model.name}` has no parameter or species `{name}`{hint}")
+    """A name without its subscripts varies all its elements as one."""
+    source_of(model)  # It refuses what is not a model.
+    blueprint, axes, taken = model._blueprint, {}, set[int]()
+    for written, given in vary.items():
+        family, positions, shape = blueprint.quantities.find(written, NOUN)
+        name = family.name if shape else family.name_at(positions.start)
+        if not taken.isdisjoint(positions):
+            raise InputError(f"`{name}` is varied twice")
+        taken.update(positions)
         axes[name] = _monotonic(name, given)
-        if not kinds[name].is_signed and axes[name].min() < 0:
-            raise InputError(f"`{name}` is a {kinds[name].value}, so it cannot be negative")
+        if blueprint.is_nonnegative[positions.start] and axes[name].min() < 0:
+            raise InputError(describe_negative(blueprint, positions.start, axes[name].min()))
     if (count := prod(map(len, axes.values()))) > MAX_POINTS:
         raise InputError(f"a map has at most {MAX_POINTS:,} points, and this one has {count:,}")
     return axes
 
 
 def _monotonic(name: str, given: ArrayLike) -> Array:
-    try:
-        values = np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if values.ndim != 1 or len(values) < 2 or not np.isfinite(values).all():
-        raise InputError(f"`{name}` needs a list of two or more finite numbers")
+    values = real_numbers(given, name)
+    if values.ndim != 1 or len(values) < 2:
+        raise InputError(f"`{name}` needs a list of two or more numbers")
     steps = np.diff(values)
     if not ((steps > 0).all() or (steps < 0).all()):
         raise InputError(f"the values of `{name}` must rise, or fall, from each to the next")
     return values
+
+
+def forbidden(model: Model, values: Mapping[str, Array]) -> Mask:
+    """Which points `with_values` would refuse: for an `assume`, or the sign of a follower."""
+    blueprint = model._blueprint
+    cases = model._values.varied(
+        {k: x for name, x in values.items() for k in blueprint.quantities.find(name, NOUN)[1]}
+    )
+    reasons = [broken for _, broken in broken_assumptions(blueprint, cases)]
+    reasons += [(x < 0) & blueprint.is_nonnegative[k] for k, x in cases.items()]
+    return np.any(np.broadcast_arrays(*reasons), axis=0)
 
 
 def ranges_of(axes: Mapping[str, Array]) -> dict[str, tuple[float, float]]:

@@ -7,8 +7,8 @@ from popc.bifurcation.faces import Face
 from popc.bifurcation.formulas import derivative
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import RANK_TOLERANCE, Roots, converge, find_equilibria
-from popc.maps.census import joined, renumbered
 from popc.maps.growth import Mask
+from popc.maps.root_sets import joined, renumbered
 
 ROUNDING = 1e-13
 
@@ -31,10 +31,16 @@ def linear_equilibria(face: Face, values: Array) -> Roots:
     if not len(face.present):
         return converge(face, values)
     states, is_unique, is_continuum = _solve(face, values)
-    is_feasible = ((states >= 0) | face.field.signed[face.present]).all(axis=1)
-    unique, special = np.flatnonzero(is_unique & is_feasible), np.flatnonzero(is_continuum)
-    found = [renumbered(converge(face, np.hstack([states, values])[unique]), unique)]
-    if len(special):
+    points, is_signed = np.hstack([states, values]), face.field.signed[face.present]
+    is_unique &= ((states >= 0) | is_signed).all(axis=1)
+    is_unique &= ~(face.field.margins(face.embed(points)) < 0).any(axis=1)
+    # With a species at zero the point may belong to a smaller face, which `converge` knows.
+    has_zero = ((states == 0) & ~is_signed).any(axis=1)
+    inner, outer = np.flatnonzero(is_unique & ~has_zero), np.flatnonzero(is_unique & has_zero)
+    found = [Roots(inner, points[inner], np.zeros(len(inner), dtype=np.intp))]
+    if len(outer):
+        found.append(renumbered(converge(face, points[outer]), outer))
+    if len(special := np.flatnonzero(is_continuum)):
         found.append(renumbered(find_equilibria(face, values[special], tries=8), special))
     return joined(found)
 
@@ -43,21 +49,36 @@ def linear_equilibria(face: Face, values: Array) -> Roots:
 def _solve(face: Face, values: Array) -> tuple[Array, Mask, Mask]:
     """Least-squares solutions, and the rows that have exactly one solution, or many."""
     count, magnitudes = len(face.present), face.field.magnitudes[face.present]
-    offset, gradient = face.equations(np.hstack([np.zeros((len(values), count)), values]))
-    system = np.concatenate([gradient[..., :count] * magnitudes, -offset[..., None]], axis=2)
+    # The coefficients are read inside the face: at its corner, x/(x + y) has no value.
+    inside = np.hstack([np.broadcast_to(magnitudes, (len(values), count)), values])
+    residual, gradient = face.equations(inside)
+    slopes = gradient[..., :count] * magnitudes
+    system = np.dstack([slopes, slopes.sum(axis=2) - residual])
     is_defined = np.isfinite(system).all(axis=(1, 2))
     system[~is_defined] = 0
     system /= _norms(system[..., :count], axis=2)
+    system[..., count][np.abs(system[..., count]) <= ROUNDING] = 0
     columns = _norms(system[..., :count], axis=1)
     matrix, target = system[..., :count] / columns, system[..., count:]
-    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
-    inverse = np.where(singular > RANK_TOLERANCE, 1 / singular, 0)
-    scaled = right.mT @ (inverse[..., None] * (left.mT @ target))
+    scaled, is_regular = _least_squares(matrix, target)
     size = np.abs(target).max(axis=1) + np.abs(scaled).max(axis=1)
     is_solved = is_defined & (np.abs(matrix @ scaled - target).max(axis=1) <= 1e-9 * size)[:, 0]
     states = np.where(np.abs(scaled[..., 0]) <= ROUNDING * size, 0, scaled[..., 0])
-    is_regular = (inverse > 0).all(axis=1)
     return states * magnitudes / columns[:, 0], is_solved & is_regular, is_solved & ~is_regular
+
+
+def _least_squares(matrix: Array, target: Array) -> tuple[Array, Mask]:
+    """The solutions, and which matrices have full rank. Only doubtful ones need an SVD."""
+    solution, is_regular = np.empty((*matrix.shape[::2], 1)), np.zeros(len(matrix), dtype=bool)
+    if matrix.shape[1] == matrix.shape[2]:
+        is_regular = np.abs(np.linalg.det(matrix)) > 1e3 * RANK_TOLERANCE
+        solution[is_regular] = np.linalg.solve(matrix[is_regular], target[is_regular])
+    rest = np.flatnonzero(~is_regular)
+    left, singular, right = np.linalg.svd(matrix[rest], full_matrices=False)
+    inverse = np.where(singular > RANK_TOLERANCE, 1 / singular, 0)
+    solution[rest] = right.mT @ (inverse[..., None] * (left.mT @ target[rest]))
+    is_regular[rest] = (inverse > 0).all(axis=1)
+    return solution, is_regular
 
 
 def _norms(matrices: Array, axis: int) -> Array:

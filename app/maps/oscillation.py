@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from popc.bifurcation.cycles.runs import LOOPS, Run
+from popc.bifurcation.cycles.runs import LOOPS, ModelRun, Run
 from popc.bifurcation.faces import Face, Faces, Indices
 from popc.bifurcation.results import Array, Cycle
 from popc.bifurcation.simulated_cycle import find_cycle
@@ -19,7 +19,7 @@ from popc.maps.growth import Mask
 from popc.maps.outcomes import Outcomes, extended, invasion_note
 from popc.maps.results import Outcome
 from popc.maps.verdicts import community, community_name
-from popc.runtime.errors import SimulationError
+from popc.runtime.errors import ComputationError
 
 NEAR = 1e-4
 """A run is on a cycle when it is within this share of the cycle's swing."""
@@ -125,8 +125,9 @@ class Cycles:
     def _cycle_from(self, state: Array, values: Array, span: float) -> int | None:
         """The label of a new cycle, if the run from this state is about to be on one."""
         model = self._integrator.model.with_values(self._faces.field.named(state))
-        run = Run(model, self._faces, values, 1e-10)
-        with suppress(SimulationError):  # The next round will find that the run fails.
+        run = ModelRun(model, self._faces, values)
+        run.peaks = np.maximum(run.peaks, self._faces.field.magnitudes)
+        with suppress(ComputationError):  # The next round will find that the run fails.
             if self._returns(run, span):
                 cycle = find_cycle(model, until=20 * span).cycle
                 return None if cycle is None else self._record(cycle, run)

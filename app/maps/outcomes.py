@@ -10,21 +10,21 @@ from popc.bifurcation.field import Field
 from popc.bifurcation.results import Array
 from popc.maps.results import Outcome
 
-UNSETTLED, BALANCED, FAILED, EXCLUDED = range(4)
+UNSETTLED, BALANCED, LOST, FAILED, EXCLUDED = range(5)
+UNDECIDED = UNSETTLED, BALANCED, LOST
 
 _KINDS = ("equilibrium", "continuum", "cycle", "unsettled", "failed", "excluded")
 
 
 class Outcomes(list[Outcome]):
     def __init__(self) -> None:
-        note = (
-            "these starts stay on an equilibrium that does not attract them: by a symmetry, on a "
-            "threshold, or because an invader has become too rare for a double to hold"
-        )
+        balanced = "it does not attract them: they stay by a symmetry, or are on a threshold"
+        lost = "it would come back, but is too rare to compute with, as near a heteroclinic cycle"
         super().__init__(
             [
                 Outcome("not settled", "unsettled"),
-                Outcome("balanced on an equilibrium", "unsettled", note=note),
+                Outcome("balanced on an equilibrium", "unsettled", note=balanced),
+                Outcome("not settled: a species underflows", "unsettled", note=lost),
                 Outcome("the run fails", "failed"),
                 Outcome("excluded by an assumption", "excluded"),
             ]

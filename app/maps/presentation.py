@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from itertools import groupby, product
-from math import ceil, floor, log10
+from math import ceil, log10
 from string import ascii_letters
 
 import numpy as np
@@ -173,11 +173,10 @@ def _thresholds(result: BasinMap) -> list[str]:
     marks, name, lines = _marks(result), next(iter(result.axes)), []
     for threshold in result.thresholds:
         below, above = (marks[number] for number in threshold.between)
-        # The error is rounded up, and covers the rounding of the value too.
-        power = floor(log10(threshold.error))
-        error = ceil(threshold.error / 10.0**power + 0.05) * 10.0**power
-        value = f"{threshold.value:.{max(1 - power, 0)}f}"
-        lines.append(f"  {below} | {above}  {name} = {value} ± {error:.0e}")
+        # The last digit is worth twice the error or more, and so covers its own rounding too.
+        power = ceil(log10(2 * threshold.error))
+        value = f"{threshold.value:.{max(-power, 0)}f}"
+        lines.append(f"  {below} | {above}  {name} = {value} ± {10.0**power:.0e}")
     return ["Thresholds", *lines] if lines else []
 
 

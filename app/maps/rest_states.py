@@ -11,7 +11,7 @@ from popc.maps.arrival import NEAR, arrivals
 from popc.maps.continua import Continua
 from popc.maps.ensemble import NEGLIGIBLE, PENDING, Ensemble, by_face
 from popc.maps.growth import Mask
-from popc.maps.outcomes import BALANCED, Outcomes, extended, invasion_note
+from popc.maps.outcomes import BALANCED, LOST, Outcomes, extended, invasion_note
 from popc.maps.results import Outcome
 from popc.maps.verdicts import community, community_name
 
@@ -59,6 +59,7 @@ class RestStates:
         found, labels = arrivals(face, runs, duration), np.full(len(runs), PENDING)
         rows, coordinates = found.roots.rows, found.roots.coordinates
         labels[rows[found.is_balanced]] = BALANCED
+        labels[rows[found.is_lost]] = LOST
         is_free = (found.roots.dimensions > 0) | (self._totals_vary and len(face.present) > 0)
         if (is_on := found.is_attracted & is_free).any():
             labels[rows[is_on]] = ON_CONTINUUM

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from popc.bifurcation.cycles.runs import time_scale
 from popc.bifurcation.faces import Faces, Indices
+from popc.bifurcation.flow import time_scale
 from popc.bifurcation.results import Array
 from popc.maps.ensemble import PENDING, Ensemble, Integrator, ensemble_at
 from popc.maps.oscillation import Cycles
@@ -22,6 +22,8 @@ SWINGS = 300, 10_000
 """Unless a time is given, each start is followed for a number of swings within these bounds..."""
 ALL_SWINGS = 3_000_000
 """...that gives all those that are still unsettled about this many."""
+SWINGS_IN_A_SWEEP = 30
+"""A sweep takes the members that would need many more steps off its vector lanes."""
 
 
 class Settler:
@@ -53,7 +55,8 @@ class Settler:
         numbers, time = np.flatnonzero(is_allowed), 0.0
         runs = runs[numbers]
         while len(runs) and (duration := self._next_round(time, len(runs))) > 0:
-            states, time = self._integrator.final(runs.states, duration), time + duration
+            longest = SWINGS_IN_A_SWEEP * self._cycles.loop_time
+            states, time = self._integrator.final(runs.states, duration, longest), time + duration
             runs = replace(runs, states=states, earlier=runs.states)
             labels[numbers] = found = self._judge(runs, numbers, duration)
             if (found == FAILED).any():

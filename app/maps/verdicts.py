@@ -30,19 +30,19 @@ Finding = tuple[Face, Verdict]
 
 
 def regimes_at(
-    faces: Faces, equilibria: Mapping[Face, Roots], values: Array
+    faces: Faces, equilibria: Mapping[Face, Roots], values: Array, is_excluded: Mask
 ) -> tuple[list[Regime], Indices]:
     """The regimes that occur, and which of them holds at each row of `values`."""
     findings = [(f, rows) for f, rows in _findings(equilibria, len(values)) if len(rows)]
     table = np.zeros((len(values), len(findings) + 2), dtype=np.uint8)
-    table[:, 0], table[:, 1] = _inadmissible(faces, values)
+    table[:, 0], table[:, 1] = is_excluded, _undefined(faces, values)
     for column, (_, rows) in enumerate(findings, 2):
         np.add.at(table[:, column], rows, 1)
     _, firsts, index = np.unique(table.view(f"V{table.shape[1]}").ravel(), True, True)
     regimes = []
-    for is_excluded, is_undefined, *counts in table[firsts].tolist():
+    for excluded, undefined, *counts in table[firsts].tolist():
         held = Counter({finding: n for (finding, _), n in zip(findings, counts, strict=True) if n})
-        regimes.append(EXCLUDED if is_excluded else UNDEFINED if is_undefined else _regime(held))
+        regimes.append(EXCLUDED if excluded else UNDEFINED if undefined else _regime(held))
     return regimes, index
 
 
@@ -57,19 +57,18 @@ def community(face: Face) -> tuple[str, ...]:
     return tuple(face.field.names[i] for i in face.present if not face.field.signed[i])
 
 
-def _inadmissible(faces: Faces, values: Array) -> tuple[Mask, Mask]:
-    """The rows that break an assumption, and those at which some rate is nowhere finite."""
+def _undefined(faces: Faces, values: Array) -> Mask:
+    """The rows at which some rate is nowhere finite."""
     field = faces.field
     probes = faces.holding(range(field.size)).probes[:, : field.size]
     points = np.hstack([np.broadcast_to(field.magnitudes, (len(values), field.size)), values])
-    excluded = (field.margins(points)[:, ~field.on_states] < 0).any(axis=1)
     undefined = np.arange(len(values))
     for state in probes:
         points[undefined, : field.size] = state
         undefined = undefined[~np.isfinite(field.growth(points[undefined])[0]).all(axis=1)]
         if not len(undefined):
             break
-    return excluded, np.isin(np.arange(len(values)), undefined)
+    return np.isin(np.arange(len(values)), undefined)
 
 
 def _findings(equilibria: Mapping[Face, Roots], total: int) -> Iterator[tuple[Finding, Indices]]:
