@@ -13,8 +13,13 @@ MAX_BYTES = 64 * 2**20
 MAX_NESTING = 400
 """libSBML reads by recursion, and far deeper nesting would overflow its stack."""
 
-_DECLARATION = re.compile(r"<\?xml[^>]*\?>")
-_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_DECLARATION = re.compile(r"<\?xml\s[^>]*\?>")
+_MARKS = (
+    *((mark, "utf-32") for mark in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
+    *((mark, "utf-16") for mark in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
+    *((codecs.BOM_UTF8, "utf-8-sig"), (b"<\0", "utf-16-le"), (b"\0<", "utf-16-be")),
+)
+_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 
 
@@ -46,15 +51,22 @@ def _read(path: Path) -> bytes:
 
 
 def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        declared = _ENCODING.match(content)
-        encoding = declared[1].decode() if declared else "utf-8"
+    """The first bytes outrank the declaration, which an editor leaves as it was when it saves."""
+    declared = _ENCODING.match(content)
+    encoding = declared[1].decode() if declared else "utf-8"
+    if encoding.lower().startswith(("utf-16", "utf-32")):
+        encoding = "utf-8"  # The declaration could be read as single bytes.
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     try:
-        return content.decode(encoding).removeprefix("\ufeff")
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not {encoding} text: save the file as UTF-8, or name its encoding in "
+            'its first line, as in <?xml version="1.0" encoding="windows-1252"?>'
+        ) from None
     except (LookupError, ValueError):
-        raise InputError(f"the file cannot be read as {encoding} text") from None
+        raise InputError(f"the file declares the unknown encoding {encoding}") from None
 
 
 def _screen(text: str) -> None:

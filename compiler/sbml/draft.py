@@ -22,6 +22,10 @@ class Declaration:
     value: Expr | None
     description: str = ""
     is_concentration: bool = False
+    is_auxiliary: bool = False
+    """Whether it is there only for the formulas that use it: a reaction's rate, or a start."""
+    is_output: bool = False
+    """Whether no formula uses it."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,13 @@ class DraftFlow:
     is_reversible: bool = False
     per: Element | None = None
     """The compartment by whose size the kinetic law was divided."""
+
+    def changes(self) -> dict[Element, Expr]:
+        net: dict[Element, Expr] = {}
+        for combine, side in (algebra.sub, self.reactants), (algebra.add, self.products):
+            for p in side:
+                net[p.species] = combine(net.get(p.species, algebra.ZERO), p.stoichiometry)
+        return {state: change for state, change in net.items() if change is not algebra.ZERO}
 
 
 @dataclass(frozen=True)
@@ -82,11 +93,5 @@ class Draft:
     def terms(self) -> Iterator[tuple[Element, Expr]]:
         """Each state with each term of its derivative."""
         for flow in self.flows:
-            changes: dict[Element, Expr] = {}
-            for combine, side in (algebra.sub, flow.reactants), (algebra.add, flow.products):
-                for p in side:
-                    changes[p.species] = combine(
-                        changes.get(p.species, algebra.ZERO), p.stoichiometry
-                    )
-            yield from ((state, algebra.mul(net, flow.rate)) for state, net in changes.items())
+            yield from ((x, algebra.mul(net, flow.rate)) for x, net in flow.changes().items())
         yield from self.equations.items()

@@ -1,11 +1,13 @@
 """The formulas of one SBML model: what its ids, function calls and `rateOf` resolve to."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
 import libsbml
 
 from popc.compiler import algebra
 from popc.compiler.expr import Apply, Element, Expr, walk
+from popc.compiler.frontend import limits
 from popc.compiler.frontend.arithmetic import BUILT_IN
 from popc.compiler.sbml.mathml_reader import Scope, is_finite, read_math
 from popc.compiler.sbml.naming import Names, reference, references
@@ -13,6 +15,9 @@ from popc.compiler.sbml.network import Function
 from popc.compiler.sbml.prose import description_of
 from popc.grammar.tree import RESERVED
 from popc.runtime.errors import InputError
+
+_WRAPPER = re.compile(r"(function|rate[ _]law)[ _](for|4)[ _]", re.IGNORECASE)
+"""How COPASI names the function in which it wraps the law of one reaction."""
 
 
 class Formulas:
@@ -26,6 +31,7 @@ class Formulas:
         """The name given to each `rateOf`, by its argument."""
         self._called: dict[str, str | None] = {}
         self._open: list[str] = []
+        self._sizes: dict[str, int] = {}
 
     def read(self, owner: libsbml.SBase, local: Mapping[str, Expr] | None = None) -> Expr:
         try:
@@ -59,25 +65,41 @@ class Formulas:
         definition = self._definitions.get(id_)
         if definition is None or definition.getBody() is None:
             raise InputError(f"the function `{id_}` is not defined")
-        if id_ in self._open:
-            raise InputError(f"the function `{id_}` calls itself")
+        if self._size(id_) > limits.EXPANSION:
+            raise InputError(f"`{id_}` has over {limits.EXPANSION:,} operations when written out")
         formals = [definition.getArgument(i).getName() for i in range(definition.getNumArguments())]
         if len(args) != len(formals):
             raise InputError(f"`{id_}` takes {len(formals)} arguments, not {len(args)}")
-        self._open.append(id_)
         if id_ not in self._called:
             self._called[id_] = self._define(definition, formals)
         name = self._called[id_]
         if name is not None and all(is_finite(a) and not algebra.is_condition(a) for a in args):
-            result: Expr = Apply(name, tuple(args))
-        else:
-            result = self._read(definition.getBody(), dict(zip(formals, args, strict=True)))
-        self._open.pop()
-        return result
+            return Apply(name, tuple(args))
+        return self._read(definition.getBody(), dict(zip(formals, args, strict=True)))
+
+    def _size(self, id_: str) -> int:
+        """The operations in a function, with those of the functions that it calls."""
+        if id_ in self._open:
+            raise InputError(f"the function `{id_}` calls itself")
+        if id_ not in self._sizes and id_ in self._definitions:
+            self._open.append(id_)
+            nodes = list(_nodes(self._definitions[id_].getBody()))
+            calls = [node.getName() for node in nodes if node.isUserFunction()]
+            self._sizes[id_] = len(nodes) + sum(map(self._size, calls))
+            self._open.pop()
+        return self._sizes.get(id_, 0)
+
+    def _uses_rate_of(self, id_: str) -> bool:
+        return id_ in self._definitions and any(
+            node.getType() == libsbml.AST_FUNCTION_RATE_OF
+            or (node.isUserFunction() and self._uses_rate_of(node.getName()))
+            for node in _nodes(self._definitions[id_].getBody())
+        )
 
     def _define(self, definition: libsbml.FunctionDefinition, formals: Sequence[str]) -> str | None:
         """Keep a function that gives a number from its arguments alone. Others are inlined."""
-        if not formals or _uses_rate_of(definition.getBody(), self._definitions):
+        is_wrapper = any(map(_WRAPPER.match, (definition.getId(), definition.getName())))
+        if is_wrapper or not formals or self._uses_rate_of(definition.getId()):
             return None
         own = Names([*RESERVED, *formals])
         arguments = [
@@ -92,17 +114,8 @@ class Formulas:
         return name
 
 
-def _uses_rate_of(
-    body: libsbml.ASTNode, definitions: Mapping[str, libsbml.FunctionDefinition]
-) -> bool:
-    pending, seen = [body], set()
+def _nodes(root: libsbml.ASTNode | None) -> Iterator[libsbml.ASTNode]:
+    pending = [] if root is None else [root]
     while pending:
-        node = pending.pop()
-        if node.getType() == libsbml.AST_FUNCTION_RATE_OF:
-            return True
+        yield (node := pending.pop())
         pending.extend(node.getChild(i) for i in range(node.getNumChildren()))
-        called = node.getName() if node.isUserFunction() else None
-        if called in definitions and called not in seen:
-            seen.add(called)
-            pending.extend(filter(None, [definitions[called].getBody()]))
-    return False

@@ -1,8 +1,10 @@
 """A draft as the text of a spec, laid out for a person to edit."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from popc.compiler.algebra import ONE, ZERO
 from popc.compiler.expr import Apply, Element, Number
@@ -14,6 +16,8 @@ from popc.compiler.sbml.network import Participant, Role
 WIDTH = 100
 MAX_ALIGNED = 44
 """A longer cell does not widen its column."""
+
+_BREAK = re.compile(r" [-+] |(?<=,) |(?<=\))[*/]")
 
 Row = tuple[str, ...]
 
@@ -46,17 +50,20 @@ class _Page:
     non_negative: frozenset[Element]
 
     def text(self) -> str:
-        sections = [self._heading(), *self._sections()]
+        notes = [line for paragraph in self.draft.notes for line in _comment(paragraph)]
+        ending = ["# Notes in the SBML file", "#", *notes] if notes else []
+        sections = [self._heading(), *self._sections(), ending]
         return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
     def _heading(self) -> list[str]:
-        draft = self.draft
-        comments = ["Imported from SBML.", *draft.notes]
-        lines = [line for paragraph in comments for line in ("#", *_comment(paragraph))][1:]
-        if not draft.name and not draft.title:
-            return lines
-        name = draft.name and module_name(draft.name)
-        return [*lines, "", " ".join(filter(None, ["model", name, _quoted(draft.title)]))]
+        name, title = self.draft.name and module_name(self.draft.name), _quoted(self.draft.title)
+        statement = [" ".join(filter(None, ["model", name, title]))] if name or title else []
+        remark = "# Imported from SBML."
+        if any(
+            d.is_concentration and d.form is Form.STATE for d in self.draft.declarations.values()
+        ):
+            remark += " To count individuals with `popc gillespie`, import with --amounts."
+        return [*statement, remark]
 
     def _sections(self) -> Iterator[list[str]]:
         declared: dict[str, list[Row]] = {heading: [] for heading in _HEADINGS.values()}
@@ -73,12 +80,10 @@ class _Page:
     def _declaration(self, name: Element, declaration: Declaration) -> Row:
         value = "" if declaration.value is None else f" = {write(declaration.value)}"
         statement = f"{self._keyword(name, declaration)} {name.name}{value}"
-        # A `let` with a description is an output, and is not reported as unused.
-        default = "assigned by a rule" if declaration.form is Form.DEFINITION else ""
-        return statement, _quoted(declaration.description or default)
+        return statement, _quoted(declaration.description)
 
     def _keyword(self, name: Element, declaration: Declaration) -> str:
-        if declaration.form is Form.DEFINITION:
+        if declaration.form is Form.DEFINITION or declaration.is_output:
             return "let"
         if declaration.form is Form.CONSTANT:
             return "rate" if name in self.non_negative else "param"
@@ -98,10 +103,7 @@ class _Page:
         for per in dict.fromkeys(flow.per for flow in self.draft.flows):
             heading = "Reactions, in amount per time"
             if per is not None:
-                heading = (
-                    f"Reactions, in concentration per time: each kinetic law is divided by "
-                    f"{per.name}. To count molecules with `popc gillespie`, import with --amounts."
-                )
+                heading = f"Reactions, in concentration per time: kinetic laws over {per.name}"
             yield _section(heading, [self._flow(f) for f in self.draft.flows if f.per is per])
 
     def _flow(self, flow: DraftFlow) -> Row:
@@ -124,12 +126,14 @@ class _Page:
     def _equations(self) -> list[Row]:
         draft = self.draft
         flowing = {p.species for flow in draft.flows for p in (*flow.reactants, *flow.products)}
+        changed = {state for flow in draft.flows for state in flow.changes()}
         rows: list[Row] = []
         for state, declaration in draft.declarations.items():
-            if declaration.form is Form.STATE and state not in flowing:
-                rows.append((f"{state.name}' = {write(draft.equations.get(state, ZERO))}",))
-            elif state in draft.equations:
-                rows.append((f"{state.name}' += {write(draft.equations[state])}",))
+            if declaration.form is Form.STATE and (
+                state in draft.equations or state not in changed
+            ):
+                sign = "+=" if state in flowing else "="
+                rows.append((f"{state.name}' {sign} {write(draft.equations.get(state, ZERO))}",))
         return rows
 
 
@@ -145,16 +149,21 @@ def _section(heading: str, rows: Sequence[Row]) -> list[str]:
 
 
 def _continued(line: str) -> Iterator[str]:
-    """Break a long statement before a `+` or a `-`, which tells the reader that it goes on."""
-    while len(line) > WIDTH:
-        code = line.partition('"')[0].partition("#")[0]
-        start = max(code.find("@"), 8)
-        cuts = [i for i in range(start, len(code)) if code[i : i + 3] in (" + ", " - ")]
-        if not cuts or len(code.rstrip()) <= WIDTH:
+    """Break a long statement before its rate, and then where the fewest brackets are open."""
+    head, at, rate = line.partition("@")
+    if at and '"' not in head and "#" not in head and len(line.partition("#")[0].rstrip()) > WIDTH:
+        yield head.rstrip()
+        line = f"    @{rate}"
+    while len(code := line.partition('"')[0].partition("#")[0].rstrip()) > WIDTH:
+        depths = list(accumulate((c == "(") - (c == ")") for c in code))
+        # A line goes on after a comma, and where the next begins with an operator.
+        cuts = [found.start() for found in _BREAK.finditer(code, 30)]
+        if not cuts:
             break
-        cut = max((i for i in cuts if i <= WIDTH), default=cuts[0])
+        fitting = [i for i in cuts if i <= WIDTH] or cuts[:1]
+        cut = min(fitting, key=lambda i: (depths[i - 1], code[i] in "*/", -i))
         yield line[:cut]
-        line = "   " + line[cut:]
+        line = "    " + line[cut:].lstrip()
     yield line
 
 

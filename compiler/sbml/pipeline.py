@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from popc.compiler.algebra import NumberTooLarge
 from popc.compiler.frontend.diagnostics import SpecError
 from popc.compiler.frontend.pipeline import compile_spec
 from popc.compiler.sbml.document import open_document
@@ -15,6 +14,8 @@ from popc.compiler.sbml.tidying import tidy
 from popc.compiler.sbml.translation import translate
 from popc.runtime.errors import InputError
 from popc.runtime.source import Source
+
+MAX_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,6 @@ def import_sbml(path: Path, amounts: bool) -> Imported:
         raise InputError(f"{path}: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: its formulas are nested too deeply") from None
-    except NumberTooLarge:
-        raise InputError(f"{path}: a constant in a formula is too large") from None
 
 
 def _convert(path: Path, amounts: bool) -> Imported:
@@ -47,4 +46,5 @@ def _convert(path: Path, amounts: bool) -> Imported:
 
 def _missing_values(draft: Draft) -> tuple[str, ...]:
     names = [f"`{name.name}`" for name, item in draft.declarations.items() if item.value is None]
-    return (f"the file gives no value for {', '.join(names)}",) if names else ()
+    more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
+    return (f"the file gives no value for {', '.join(names[:MAX_NAMED])}{more}",) if names else ()

@@ -5,16 +5,22 @@ from dataclasses import replace
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO
-from popc.compiler.expr import Element, Expr, walk
+from popc.compiler.expr import Apply, Element, Expr, walk
 from popc.compiler.sbml.draft import Declaration, Draft, DraftFlow, Form
 from popc.compiler.sbml.mathml_reader import INFINITY, NOT_A_NUMBER
 from popc.compiler.sbml.naming import Names, reference, references
 from popc.compiler.sbml.network import Role
 from popc.compiler.sbml.signs import Prover
 
+MAX_REPEATED = 20
+"""The size of the factors that the two directions of a reaction may both have to spell out."""
+
 
 def tidy(draft: Draft) -> Draft:
-    return _with_a_state(_spell_constants(_split_reversible(_drop_unused(draft))))
+    steps = _name_laws, _drop_unused, _split_reversible, _spell_constants, _keep_outputs
+    for step in steps:
+        draft = step(draft)
+    return _with_a_state(draft)
 
 
 def _names_in(draft: Draft) -> Names:
@@ -56,27 +62,64 @@ def _spell_constants(draft: Draft) -> Draft:
     return replace(draft, declarations={**draft.declarations, **added})
 
 
-def _drop_unused(draft: Draft) -> Draft:
-    """A reaction's rate needs a name only if a formula uses it; a name with no value, likewise."""
-    used = set(references(*draft.formulas()))
-    declarations = {
-        name: declaration
-        for name, declaration in draft.declarations.items()
-        if name in used
-        or declaration.form is Form.STATE
-        or (declaration.role is not Role.REACTION and declaration.value is not None)
-    }
+def _used(draft: Draft) -> set[str]:
+    """The names that the model's own statements lead to, with the functions that they call."""
+    own = {name: item for name, item in draft.declarations.items() if not item.is_auxiliary}
+    names: set[str] = set()
+    calls: set[str] = set()
+    pending = replace(draft, declarations=own, functions={}).formulas()
+    while pending:
+        nodes = list(walk(pending))
+        fresh = {n for n in nodes if isinstance(n, Element) and n.name not in names}
+        names.update(name.name for name in fresh)
+        calls.update(node.op for node in nodes if isinstance(node, Apply))
+        pending = list(filter(None, (draft.declarations[name].value for name in fresh)))
+    for name, function in reversed(list(draft.functions.items())):
+        if name in calls:
+            names.add(name)
+            calls.update(node.op for node in walk([function.body]) if isinstance(node, Apply))
+    return names
+
+
+def _name_laws(draft: Draft) -> Draft:
+    """Where another formula uses a reaction's rate, the flow uses it by that name too."""
     flows = [
-        replace(flow, rate=algebra.div(reference(flow.label), flow.per or ONE))
-        if reference(flow.label) in declarations
-        else flow
+        flow if flow.changes() else DraftFlow(flow.label, (), (), ZERO, per=flow.per)
         for flow in draft.flows
     ]
-    return replace(draft, declarations=declarations, flows=tuple(flows))
+    used = _used(replace(draft, flows=tuple(flows)))
+    for place, flow in enumerate(flows):
+        if flow.label in used and flow.changes():
+            flows[place] = replace(flow, rate=algebra.div(reference(flow.label), flow.per or ONE))
+    return replace(draft, flows=tuple(flows))
+
+
+def _drop_unused(draft: Draft) -> Draft:
+    used = _used(draft)
+    declarations = {
+        name: item
+        for name, item in draft.declarations.items()
+        if name.name in used
+        or item.form is Form.STATE
+        or not (item.is_auxiliary or item.value is None)
+    }
+    functions = {name: function for name, function in draft.functions.items() if name in used}
+    return replace(draft, declarations=declarations, functions=functions)
+
+
+def _keep_outputs(draft: Draft) -> Draft:
+    """What no equation uses can still be read from a run, as a `let` with a description."""
+    used, declarations = _used(draft), dict(draft.declarations)
+    for name, item in draft.declarations.items():
+        if name.name not in used and item.form is not Form.STATE:
+            default = "output" if item.form is Form.DEFINITION else "not used by the equations"
+            description = item.description or default
+            declarations[name] = replace(item, description=description, is_output=True)
+    return replace(draft, declarations=declarations)
 
 
 def _split_reversible(draft: Draft) -> Draft:
-    """A jump process needs the two directions of a reaction apart, and so does a proof of sign."""
+    """A jump process needs the two directions of a reaction apart."""
     labels = _names_in(draft)
     prover = Prover(draft, draft.declarations.keys())
     flows = [part for flow in draft.flows for part in _directions(flow, prover, labels)]
@@ -104,7 +147,8 @@ def _as_difference(rate: Expr, prover: Prover) -> tuple[Expr, Expr]:
     terms = algebra.operands("+", signed[0]) if len(signed) == 1 else ()
     gains = list(filter(prover.is_non_negative, terms))
     losses = [algebra.neg(term) for term in terms if term not in gains]
-    if not (terms and all(map(prover.is_non_negative, losses))):
+    is_short = sum(factor.size for factor in common) <= MAX_REPEATED
+    if not (terms and is_short and all(map(prover.is_non_negative, losses))):
         return ZERO, ZERO
     forward, backward = (
         algebra.mul(*(algebra.add(*part) if f is signed[0] else f for f in factors))

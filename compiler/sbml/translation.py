@@ -98,7 +98,7 @@ class _Translation:
         if value.size > MAX_INLINED:
             name = reference(self._names.fresh(f"{element.name}_start"))
             self._named_starts[name] = Declaration(
-                Form.DEFINITION, Role.PARAMETER, self._express(value)
+                Form.DEFINITION, Role.PARAMETER, self._express(value), is_auxiliary=True
             )
             value = name
         self._starts[element] = value
@@ -120,7 +120,10 @@ class _Translation:
                     )
                 form = Form.DEFINITION  # A parameter must be finite.
         is_concentration = entity.volume is not None and element not in self._volumes
-        return Declaration(form, entity.role, value, entity.description, is_concentration)
+        is_auxiliary = entity.role is Role.REACTION
+        return Declaration(
+            form, entity.role, value, entity.description, is_concentration, is_auxiliary
+        )
 
     def _is_fixed(self, participant: Participant) -> bool:
         """Whether its stoichiometry can be a flow's coefficient."""

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from math import prod
 from xml.etree.ElementTree import Element as Xml
 from xml.etree.ElementTree import SubElement, indent, tostring
 
@@ -27,27 +28,58 @@ from popc.compiler.system import (
 from popc.runtime.errors import InputError
 
 SBML = "http://www.sbml.org/sbml/level3/version2/core"
-MAX_STATEMENTS = 200_000
+MAX_STATEMENTS = 500_000
+MAX_OPERATIONS = 5_000_000
+"""Both are counted with the sets written out, and before any `if` of a `for` clause."""
 
 _LISTS = (
-    "Compartments", "Species", "Parameters", "InitialAssignments", "Rules", "Constraints", "Reactions",
-)  # fmt: skip
+    *("Compartments", "Species", "Parameters", "InitialAssignments"),
+    *("Rules", "Constraints", "Reactions"),
+)
 
 
 def write_sbml(system: System, given: Mapping[str, float]) -> str:
     """`given` holds the values that were set on top of the spec's, by element name."""
-    if system.state_count + system.parameter_count > MAX_STATEMENTS:
-        raise InputError(f"SBML has no sets, and export writes at most {MAX_STATEMENTS:,} values")
+    _check_size(system)
     root = Xml("sbml", xmlns=SBML, level="3", version="2")
     root.append(_Writer(system, given).model())
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def counts_combinations(system: System) -> bool:
-    """Whether a flow uses `choose`, which means one thing for densities and another for counts."""
-    rates = walk(flow.rate for flow in system.flows)
-    return any(isinstance(node, Apply) and node.op == "choose" for node in rates)
+def cautions_for(system: System) -> list[str]:
+    """About the functions that mean less in SBML than they do in a spec."""
+    rates = [flow.rate for flow in system.flows]
+    formulas = [*rates, *(term.value for term in system.equations)]
+    found = []
+    if _calls("choose", rates):
+        found.append(
+            "`choose(x, n)` is exported as x^n/n!, its meaning in the differential equations; "
+            "a stochastic simulator will not count combinations as `popc gillespie` does"
+        )
+    if _calls("factorial", formulas):
+        found.append("SBML defines `factorial` for whole numbers only, and popc for all")
+    return found
+
+
+def _calls(function: str, exprs: list[Expr]) -> bool:
+    return any(isinstance(node, Apply) and node.op == function for node in walk(exprs))
+
+
+def _check_size(system: System) -> None:
+    formulas = [(flow.loop, flow.rate) for flow in system.flows]
+    formulas += [(term.loop, term.value) for term in system.equations]
+    formulas += [(item.loop, item.expr) for item in system.definitions]
+    formulas += [(item.loop, item.condition) for item in system.assumptions]
+    counts = [prod(len(index.members) for index in loop.indices) for loop, _ in formulas]
+    statements = system.state_count + system.parameter_count + sum(counts)
+    operations = sum(count * expr.size for count, (_, expr) in zip(counts, formulas, strict=True))
+    if statements > MAX_STATEMENTS or operations > MAX_OPERATIONS:
+        raise InputError(
+            f"`{system.name}` is too large for SBML, which has no sets: it would have "
+            f"{statements:,} statements and {operations:,} operations, and export writes at most "
+            f"{MAX_STATEMENTS:,} and {MAX_OPERATIONS:,}"
+        )
 
 
 class _Writer:

@@ -10,10 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sbml_models import is_concentration, libsbml
 
 import popc
-
-libsbml = pytest.importorskip("libsbml")
 
 SUITE = Path(os.environ.get("POPC_SBML_SUITE", os.devnull))
 COMPILE_ALL = bool(os.environ.get("POPC_SBML_COMPILED"))
@@ -45,24 +44,19 @@ class Case:
     def listed(self, key):
         return re.findall(r"\w+", self.settings[key])
 
-    def says_concentration(self, name):
-        """What the comment above the species' declaration tells the reader."""
-        declaration = re.compile(rf"^(species|variable|rate|param|let) {name}\b", re.MULTILINE)
-        heading = next(s for s in self.spec.split("\n\n") if declaration.search(s)).splitlines()[0]
-        return {"amounts": False, "concentrations": True}[heading.split()[-1]]
 
-
-@pytest.mark.filterwarnings("ignore::popc.PopcWarning")
+@pytest.mark.filterwarnings("error::popc.PopcWarning")
 @pytest.mark.parametrize("name", cases("semantic"))
 def test_semantic_case(name, monkeypatch):
     case = Case(name, monkeypatch)
     absolute, relative = float(case.settings["absolute"]), float(case.settings["relative"])
     run = case.model.simulate(case.until, points=case.points, atol=min(1e-10, absolute / 1000))
     document = libsbml.readSBML(str(case.path))
+    concentrations = case.listed("concentration")
     for variable in case.listed("variables"):
         got = run[variable]
         if species := document.getModel().getSpecies(variable):
-            power = case.says_concentration(variable) - (variable in case.listed("concentration"))
+            power = is_concentration(case.spec, variable) - (variable in concentrations)
             got = got * run[species.getCompartment()] ** power if power else got
         np.testing.assert_allclose(
             got, case.expected[variable], relative, absolute, err_msg=variable
@@ -75,9 +69,6 @@ def misses(case, seed):
     outside = []
     for variable in case.listed("variables"):
         mean, sd = case.expected[f"{variable}-mean"], case.expected[f"{variable}-sd"]
-        if variable in case.model.parameters:
-            assert (mean == case.model.parameters[variable]).all()
-            continue
         counts, varies = runs[variable], sd > 0
         assert (counts[:, ~varies] == mean[~varies]).all()
         deviations = (counts[:, varies] - mean[varies]) / sd[varies]
