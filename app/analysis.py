@@ -8,7 +8,6 @@ from typing import Any
 from popc.compiler.analysis import driver
 from popc.compiler.analysis.findings import Findings, Numeric
 from popc.compiler.analysis.fixing import parse_fixed, values_of_fixed
-from popc.compiler.analysis.running.schedule import Schedule
 from popc.compiler.analysis.running.worker import Worker, spare_worker
 from popc.compiler.analysis.subject import Subject
 from popc.compiler.system import System
@@ -31,14 +30,18 @@ class Analysis(Findings, Drawable):
         """As `text`, `md`, `tex`, `html` or `json`."""
         from popc.compiler.report.formats import render
 
-        return render(self, format)
+        if format != "html":
+            return render(self, format)
+        from popc.plots.gallery import illustrate
+
+        return render(self, format, figures=illustrate(self.model, self.numeric))
 
     def __str__(self) -> str:
         return self.report()
 
     def __repr__(self) -> str:
-        counts = len(self.numeric.equilibria), len(self.symbolic.equilibria)
-        return f"<Analysis of {self.name}: {counts[0]} equilibria at its values, {counts[1]} in general>"
+        counts = f"{len(self.numeric.equilibria)} equilibria at its values"
+        return f"<Analysis of {self.name}: {counts}, {len(self.symbolic.equilibria)} in general>"
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         return {"text/plain": self.report(), "text/markdown": self.report("md")}
@@ -68,7 +71,7 @@ def analyze(
         timeout=seconds,
     )
     with closing(Worker()) as worker:
-        findings = driver.analyse(subject, model, Schedule(worker, seconds), heading)
+        findings = driver.analyse(subject, model, worker, heading)
     return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
 
 
@@ -76,9 +79,7 @@ def equilibria(model: Model, timeout: float = 5) -> Numeric:
     """Only those at the model's values. Later calls are quick, since they find a process ready."""
     subject = Subject(system_of(model), given_of(model))
     with spare_worker() as worker:
-        return driver.find_equilibria(
-            subject, model, Schedule(worker, positive(timeout, "timeout"))
-        )
+        return driver.find_equilibria(subject, model, worker, positive(timeout, "timeout"))
 
 
 def _by_element(fix: object, model: Model) -> Iterator[tuple[str, object]]:

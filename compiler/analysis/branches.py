@@ -17,7 +17,7 @@ import sympy
 from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.elimination import Chain, Eliminator
 from popc.compiler.analysis.findings import Reason
-from popc.compiler.analysis.forms import factored, vanishes
+from popc.compiler.analysis.forms import collected, factored, vanishes
 from popc.compiler.analysis.inversion import inverted
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.polynomials import MAX_ROOT, Ring, coefficients, degree, variables
@@ -150,7 +150,7 @@ def _branch(ring: Ring, chain: Chain) -> Branch:
             constant, slope = map(ring.expression, coefficients(poly, variable))
             links.append(Link(ring.generators[variable], -constant / slope))
         else:
-            links.append(Link(ring.generators[variable], ring.expression(poly), is_root=True))
+            links.append(Link(ring.generators[variable], collected(ring, poly, variable), True))
     return Branch(tuple(links), tuple(map(ring.expression, chain.nonzero)))
 
 

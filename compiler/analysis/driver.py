@@ -5,29 +5,39 @@ from dataclasses import replace
 from typing import Any
 
 from popc.compiler.analysis.degeneracy import degeneracies
-from popc.compiler.analysis.findings import Findings, Numeric, Step, Unfinished
+from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.invariants import conservation_laws, first_integrals
 from popc.compiler.analysis.numeric.large import Dynamics
 from popc.compiler.analysis.numeric.plan import AtValues
 from popc.compiler.analysis.patches import diffusion
 from popc.compiler.analysis.running.schedule import Job, Schedule
+from popc.compiler.analysis.running.worker import Worker
 from popc.compiler.analysis.setting import missing_values
 from popc.compiler.analysis.subject import Subject
+from popc.compiler.analysis.switches import may_jump
 from popc.compiler.analysis.symbolic.plan import InGeneral
 
 
-def find_equilibria(subject: Subject, model: Dynamics, schedule: Schedule) -> Numeric:
+def _schedule(worker: Worker, seconds: float) -> Schedule:
+    """The clock starts once the process is ready."""
+    worker.start(__name__)
+    return Schedule(worker, seconds)
+
+
+def find_equilibria(subject: Subject, model: Dynamics, worker: Worker, seconds: float) -> Numeric:
     """Only those at the model's values."""
     if subject.system.depends_on_time:
         return Numeric((), complete=False)
+    schedule = _schedule(worker, seconds)
     equations = schedule.insist(Job.calling(Subject.equations, subject))
     at_values = AtValues(subject, model, equations, schedule)
     schedule.catch_up()
     return at_values.conclude()
 
 
-def analyse(subject: Subject, model: Dynamics, schedule: Schedule, heading: Findings) -> Findings:
+def analyse(subject: Subject, model: Dynamics, worker: Worker, heading: Findings) -> Findings:
     """`heading` holds what is known without computing."""
+    schedule = _schedule(worker, heading.timeout)
     written = schedule.insist(Job.calling(Subject.equations, subject))
     equations = written.result
     findings = replace(
@@ -41,19 +51,24 @@ def analyse(subject: Subject, model: Dynamics, schedule: Schedule, heading: Find
 
     jobs: dict[str, tuple[Step, Job]] = {}
 
-    def attempt(field: str, step: Step, function: Callable[..., Any]) -> None:
+    def attempt(field: str, step: Step, function: Callable[..., Any], share: float) -> None:
         if equations is not None:
-            jobs[field] = step, schedule.attempt(Job.calling(function, equations))
+            jobs[field] = step, schedule.attempt(Job.calling(function, equations), share)
 
-    attempt("conservation_laws", Step.CONSERVATION, conservation_laws)
+    attempt("conservation_laws", Step.CONSERVATION, conservation_laws, 1 / 5)
     if heading.depends_on_time:
         schedule.catch_up()
         return _with_results(findings, jobs)
     at_values = None if findings.missing else AtValues(subject, model, written, schedule)
-    attempt("diffusion", Step.DIFFUSION, diffusion)
+    if (
+        equations is not None
+        and schedule.attempt(Job.calling(may_jump, equations.rhs, equations.states)).result
+    ):
+        findings = replace(findings, unfinished=(Unfinished(Step.SLIDING, Obstacle.NO_METHOD),))
+    attempt("diffusion", Step.DIFFUSION, diffusion, 1 / 5)
     in_general = InGeneral(written, schedule)
-    attempt("degeneracies", Step.DEGENERACY, degeneracies)
-    attempt("first_integrals", Step.INTEGRALS, first_integrals)
+    attempt("degeneracies", Step.DEGENERACY, degeneracies, 1 / 2)
+    attempt("first_integrals", Step.INTEGRALS, first_integrals, 1 / 2)
     schedule.catch_up()
     in_general.derive()
     schedule.catch_up()

@@ -137,7 +137,8 @@ class Eliminator:
             may_vanish = bool(unknowns) and any(f not in nonzero for f in self._factors(lead) or ())
             # Euclid's algorithm ends only if it stays with its variable, or removes one for good.
             strays = degree(poly, variable) > 1 and variable != current
-            return strays, degree(poly, variable), may_vanish, len(unknowns), len(poly), len(lead)
+            # Of equal choices the later state goes, so that the others are given by the first.
+            return strays, degree(poly, variable), may_vanish, len(unknowns), len(poly), -variable
 
         choices = [(v, poly) for poly in equations for v in variables(poly) if v in self._plain]
         return min(choices, key=cost, default=None)

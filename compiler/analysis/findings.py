@@ -114,6 +114,8 @@ class Reason(StrEnum):
     """An `assume` on states holds."""
     REGION = "region"
     """The point is on the side of a `min`, `max`, `abs` or `if` for which it was derived."""
+    UNEVEN = "uneven"
+    """The elements of some species differ. The uniform equilibria are listed apart."""
     NO_INVASION = "no invasion"
     """The absent species, or group of them, cannot invade."""
     NO_RUNAWAY = "no runaway"
@@ -172,7 +174,7 @@ class Family:
     state: Mapping[str, sympy.Expr] | None
     """None where there is no closed form. On a continuum it is in terms of the `free` states."""
     short_state: Mapping[str, sympy.Expr] | None = None
-    """The same with abbreviations."""
+    """The same with abbreviations. A state that has a square root may stand in the others."""
     defined_by: tuple[sympy.Eq, ...] = ()
     """Without a closed form, equations in the present states. Each solution is an equilibrium."""
     short_defined_by: tuple[sympy.Eq, ...] = ()
@@ -183,7 +185,7 @@ class Family:
     verdict: Verdict = Verdict.UNDECIDED
     has_jacobian: bool = True
     witnesses: tuple[Witness, ...] = ()
-    """At most one that is stable and one that is not. With none, it may be never feasible."""
+    """At most one stable and one not. With a Jacobian but none, it may be never feasible."""
     eigenvalues: tuple[sympy.Expr, ...] = ()
     """Those with a simple form, which may not be all."""
     short_eigenvalues: tuple[sympy.Expr, ...] = ()
@@ -204,7 +206,7 @@ class Symbolic:
     equilibria: tuple[Family, ...]
     complete: bool
     never_feasible: tuple[Family, ...] = ()
-    """Solutions that are proved infeasible for all values. Plainly negative ones are left out."""
+    """Solutions that are proved infeasible, on faces with no other. Not plainly negative ones."""
     abbreviations: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     """Names for repeated or long expressions. One may use states and those before it."""
     totals: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
@@ -215,6 +217,7 @@ class Step(StrEnum):
     EQUATIONS = "equations"
     CONSERVATION = "conservation laws"
     NUMERIC = "equilibria at the values"
+    SLIDING = "states that are held at a jump in a rate"
     SYMBOLIC = "equilibria in general"
     CONDITIONS = "stability conditions"
     VERDICT = "verdict"

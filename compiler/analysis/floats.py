@@ -60,13 +60,30 @@ def _evaluate(expr: sympy.Basic, known: dict[sympy.Basic, Any]) -> Any:
     return known[expr]
 
 
+def relative(expr: sympy.Expr, known: dict[sympy.Basic, Any]) -> Any:
+    """Between -1 and 1: how much of the terms of each factor is left after they cancel."""
+    if expr.is_Mul:
+        return reduce(np.multiply, (relative(factor, known) for factor in expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return (
+            relative(expr.base, known)
+            if expr.exp.is_odd and expr.exp > 0
+            else np.sign(evaluate(expr, known))
+        )
+    with np.errstate(all="ignore"):
+        return evaluate(expr, known) / sum(
+            np.abs(evaluate(t, known)) for t in sympy.Add.make_args(expr)
+        )
+
+
 def newton_roots(
     equations: Sequence[sympy.Expr],
     unknowns: Sequence[sympy.Symbol],
     known: Mapping[sympy.Basic, Any],
     count: int,
+    starts: Array | None = None,
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """Where `count` random starts lead, and which of them to a root. `known` has the rest."""
+    """Where the starts, or else random ones, lead, and which to a root. `known` has the rest."""
     positive = np.array([bool(x.is_positive) for x in unknowns], dtype=bool)
     constant = {
         part: evaluate(part, dict(known)) for e in equations for part in _constants(e, unknowns)
@@ -86,7 +103,8 @@ def newton_roots(
     source = np.random.default_rng(0)
     u = source.normal(size=(count, len(unknowns))) * source.choice([0.7, 2.0, 5.0], (count, 1))
     with np.errstate(all="ignore"):
-        u, settled = _newton(residuals, u)
+        u = u if starts is None else np.where(positive, np.log(starts), np.arcsinh(starts))
+        u, settled = _newton(residuals, u, _NEWTON_STEPS if starts is None else _NEWTON_STEPS // 4)
         return states(u), settled
 
 
@@ -97,10 +115,12 @@ def _constants(expr: sympy.Basic, unknowns: Sequence[sympy.Symbol]) -> Iterator[
         yield from (part for arg in expr.args for part in _constants(arg, unknowns))
 
 
-def _newton(residuals: Callable[[Array], Array], u: Array) -> tuple[Array, NDArray[np.bool_]]:
+def _newton(
+    residuals: Callable[[Array], Array], u: Array, steps: int
+) -> tuple[Array, NDArray[np.bool_]]:
     """Steps are in logarithms, so whoever drifts towards a smaller face never settles."""
     errors, identity = residuals(u), np.eye(u.shape[1])
-    for _ in range(_NEWTON_STEPS if u.size else 0):
+    for _ in range(steps if u.size else 0):
         values = residuals(u)
         slopes = np.stack([residuals(u + 1e-7 * h) - values for h in identity], axis=2) / 1e-7
         scale = np.abs(slopes).max(axis=2, initial=1e-300)

@@ -1,5 +1,7 @@
 """The forms in which expressions are compared and shown: factored, with compact factors."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -19,8 +21,12 @@ from popc.compiler.analysis.polynomials import (
 MAX_TERMS = 3000
 _SWELL = 20
 """How many times more terms there may be before factoring than after."""
-_MAX_SEARCHED = 60
+_MAX_SEARCHED = 500
 """Larger polynomials are written out, since no bracketing would make them readable."""
+_MAX_THOROUGH = 24
+_MAX_REMEMBERED = 50_000
+
+_compacted: dict[tuple[tuple[sympy.Expr, ...], str], sympy.Expr] = {}
 
 
 @dataclass(frozen=True)
@@ -48,9 +54,50 @@ def is_negated(term: sympy.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
 
-@lru_cache(maxsize=8192)
 def product(expr: sympy.Expr, max_terms: int = MAX_TERMS) -> Product:
+    found = _product(expr, max_terms)
+    if isinstance(found, Obstacle):
+        raise Obstructed(found)
+    return found
+
+
+@lru_cache(maxsize=8192)
+def _product(expr: sympy.Expr, max_terms: int) -> Product | Obstacle:
+    """A failure is remembered too, since it costs the most."""
+    try:
+        # Other functions may be related, as sqrt(D) is to D, so they must be in one ring.
+        if (
+            (expr.is_Mul or expr.is_Pow)
+            and expr.is_rational_function()
+            and not expr.has(sympy.Function)
+        ):
+            return _factor_by_factor(expr, max_terms)
+        return _factorised(expr, max_terms)
+    except Obstructed as stop:
+        return stop.obstacle
+
+
+def _factor_by_factor(expr: sympy.Expr, max_terms: int) -> Product:
+    number, terms = sympy.S.One, 0
+    powers: Counter[sympy.Expr] = Counter()
+    for factor in sympy.Mul.make_args(expr):
+        base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+        if not exponent.is_Integer:
+            return _factorised(expr, max_terms)
+        part = product(base, max_terms)
+        number, terms = number * part.coefficient**exponent, terms + part.terms
+        powers.update({inner: power * int(exponent) for inner, power in part.factors})
+    if not number.is_Rational or terms > 2 * max_terms:
+        raise Obstructed(Obstacle.SIZE if number.is_Rational else Obstacle.UNDEFINED)
+    return Product(
+        number, tuple((f, power) for f, power in powers.items() if power and number), terms
+    )
+
+
+def _factorised(expr: sympy.Expr, max_terms: int) -> Product:
     ring, top, bottom = _quotient(expr, _SWELL * max_terms)
+    if len(top) > _SWELL * max_terms / 4:
+        raise Obstructed(Obstacle.SIZE)
     (above, upper), (below, lower) = top.factor(), bottom.factor()
     powers = [*upper, *((factor, -power) for factor, power in lower)]
     terms = sum(len(factor) for factor, _ in powers)
@@ -72,13 +119,15 @@ def factored_within(expr: sympy.Expr, max_terms: int) -> sympy.Expr | None:
 
 
 def _quotient(expr: sympy.Expr, max_terms: int) -> tuple[Ring, Polynomial, Polynomial]:
-    ring = Ring([expr], max_terms=max_terms)
+    """With sqrt(D)^2 turned back into D, of which the ring knows nothing."""
+    roots = [p for p in expr.atoms(sympy.Pow) if p.exp.is_Rational and not p.exp.is_Integer]
+    ring = Ring([expr, *(root.base for root in roots)], max_terms=max_terms)
     top, bottom = ring.quotient(expr)
-    if any(g.is_Pow and g.exp.is_Rational for g in ring.generators):
-        # SymPy turns sqrt(D)^2 back into D, which the ring does not know.
-        expr = ring.expression(top) / ring.expression(bottom)
-        ring = Ring([expr], max_terms=max_terms)
-        top, bottom = ring.quotient(expr)
+    if not roots:
+        return ring, top, bottom
+    top, bottom = ring.without_whole_powers(top, bottom)
+    if len(top) + len(bottom) > max_terms // 4:
+        raise Obstructed(Obstacle.SIZE)
     return ring, top, bottom
 
 
@@ -122,28 +171,48 @@ def compact(ring: Ring, poly: Polynomial) -> sympy.Expr:
     """The polynomial with the brackets that make it short."""
     if not 2 < len(poly) <= _MAX_SEARCHED:
         return ring.expression(poly)
-    options = [(_weight(poly), -1)]
-    for variable in variables(poly):
-        parts = [(k, part) for k, part in enumerate(coefficients(poly, variable)) if len(part)]
-        if len(parts) > 1:
-            options.append((sum(bool(k) + _factored_weight(part) for k, part in parts), variable))
-    _, best = min(options)
-    return ring.expression(poly) if best < 0 else collected(ring, poly, best)
+    used = variables(poly)
+    places = {f"v{variable}": f"v{place}" for place, variable in enumerate(used)}
+    text = re.sub(r"v\d+", lambda name: places[name[0]], str(poly))
+    key = tuple(ring.generators[variable] for variable in used), text
+    if (found := _compacted.get(key)) is None:
+        if len(_compacted) > _MAX_REMEMBERED:
+            _compacted.clear()
+        best = _best_variable(poly)
+        found = ring.expression(poly) if best is None else collected(ring, poly, best)
+        _compacted[key] = found
+    return found
+
+
+def _best_variable(poly: Polynomial) -> int | None:
+    """The one by whose powers the polynomial is shortest."""
+    splits = {variable: coefficients(poly, variable) for variable in variables(poly)}
+    candidates = [v for v, parts in splits.items() if sum(map(bool, parts)) > 1]
+    if len(poly) > _MAX_THOROUGH:
+        candidates = sorted(candidates, key=lambda v: len(splits[v][0]))[:3]
+    weights = {
+        v: sum(bool(k) + _factored_weight(part) for k, part in enumerate(splits[v]) if part)
+        for v in candidates
+    }
+    best = min(weights, key=weights.__getitem__, default=None)
+    return best if best is not None and weights[best] < _weight(poly) else None
 
 
 def collected(ring: Ring, poly: Polynomial, variable: int) -> sympy.Expr:
     """The polynomial by powers of one variable, with factored coefficients."""
-    terms = []
-    for exponent, part in enumerate(coefficients(poly, variable)):
-        number, factors = part.factor()
-        powers = tuple((compact(ring, factor), int(power)) for factor, power in factors)
-        power = ring.generators[variable] ** exponent
-        terms.append(power * Product(rational(number), powers, len(part)).expr)
-    return sympy.Add(*terms)
+    parts = enumerate(coefficients(poly, variable))
+    return sympy.Add(*(bracketed(ring, part, (ring.generators[variable], k)) for k, part in parts))
+
+
+def bracketed(ring: Ring, poly: Polynomial, *more: tuple[sympy.Expr, int]) -> sympy.Expr:
+    """The polynomial as a product of compact factors."""
+    number, factors = poly.factor()
+    powers = tuple((compact(ring, factor), int(power)) for factor, power in factors)
+    return Product(rational(number), (*more, *powers), len(poly)).expr
 
 
 def _weight(poly: Polynomial) -> int:
-    return sum(max(1, sum(map(bool, monomial))) for monomial in poly.monoms())
+    return str(poly).count("v") + (not poly.is_zero() and not any(poly.monomial(len(poly) - 1)))
 
 
 def _factored_weight(poly: Polynomial) -> int:

@@ -46,8 +46,12 @@ def hurwitz_matrix(a: Sequence[Entry]) -> list[list[Entry]]:
 
 def determinants(a: Sequence[Entry]) -> list[Entry]:
     """The first n - 1. All roots have negative real parts exactly if these and an are positive."""
-    minor = _minors(hurwitz_matrix(a))
-    return [minor(tuple(range(k))) for k in range(1, len(a))]
+    return leading_minors([row[:-1] for row in hurwitz_matrix(a)[:-1]])
+
+
+def leading_minors(matrix: Square) -> list[Entry]:
+    minor = _minors(matrix)
+    return [minor(tuple(range(size + 1))) for size in range(len(matrix))]
 
 
 @dataclass(frozen=True)

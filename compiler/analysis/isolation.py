@@ -21,6 +21,8 @@ from popc.compiler.analysis.points import Isolated, Point, Value
 from popc.compiler.analysis.prover import Prover
 
 _MAX_INTERVALS = 2500
+_MAX_ROOTS = 12
+"""On each side of zero. A periodic function has no end of them."""
 _OCTAVES = 30
 _OFFSET = 1.0123456789
 """Keeps the ends of intervals off the round numbers at which roots tend to lie."""
@@ -94,14 +96,14 @@ class _HalfLine:
     def _bisect(self, pending: deque[tuple[float, float]]) -> Roots:
         found = []
         for _ in range(_MAX_INTERVALS):
-            if not pending:
+            if not pending or sum(len(roots.values) for roots in found) >= _MAX_ROOTS:
                 break
             start, end = pending.popleft()
             settled = self._settle(flint.arb(start), flint.arb(end))
             if settled is None and abs(end - start) > 1e-13 * abs(end):
                 middle = (start + end) / 2
                 pending.extendleft([(middle, end), (start, middle)])
-            else:
+            elif settled != Roots():
                 found.append(settled or Roots(complete=False))
         return sum(found, Roots(complete=not pending))
 

@@ -45,7 +45,7 @@ def value_on_face(expr: sympy.Expr, absent: Symbols, assumed: Assumptions) -> sy
 def slopes_off_face(
     expr: sympy.Expr, absent: Symbols, assumed: Assumptions
 ) -> list[sympy.Expr] | None:
-    """The derivative by each absent species, if the slope along a ray is linear in its direction."""
+    """The derivative by each absent species, if the slope on a ray is linear in its direction."""
     slope = _limit(_along_ray(expr, absent).diff(_DISTANCE), assumed)
     if slope is None:
         return None

@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import sympy
 
+from popc.compiler.analysis.forms import length
+
 
 class Part(sympy.Function):
     """Stands for its first argument. The second suggests the letter of its name."""
@@ -15,6 +17,11 @@ class Part(sympy.Function):
     @property
     def letter(self) -> str:
         return chr(self.args[1])
+
+
+def shown_length(expr: sympy.Basic) -> int:
+    """With each part counted as one name."""
+    return 1 if isinstance(expr, Part) else sum(map(shown_length, expr.args)) or length(expr)
 
 
 @lru_cache(maxsize=8192)

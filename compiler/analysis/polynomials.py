@@ -65,6 +65,27 @@ class Ring:
             terms.append(sympy.Mul(rational(coefficient), *powers))
         return sympy.Add(*terms)
 
+    def without_whole_powers(self, top: Polynomial, bottom: Polynomial) -> Quotient:
+        """The same quotient with each root below its order. The ring must hold their bases."""
+        roots = [(i, g) for i, g in enumerate(self.generators) if g.is_Pow and g.exp.is_Rational]
+        for i, root in sorted(roots, key=lambda pair: -sympy.count_ops(pair[1])):
+            order, variable = int(root.exp.q), self._context.gen(i)
+            most = max(degree(top, i), degree(bottom, i)) // order
+            if most > 0:
+                above, below = _raise(self.quotient(root.base), int(root.exp.p))
+                top, bottom = (
+                    sum(
+                        times(part, above ** (k // order) * below ** (most - k // order))
+                        * variable ** (k % order)
+                        for k, part in enumerate(coefficients(poly, i))
+                    )
+                    + 0 * self.one
+                    for poly in (top, bottom)
+                )
+        if bottom.is_zero():
+            raise Obstructed(Obstacle.UNDEFINED)
+        return _lowest(top, bottom)
+
     def evident_sign(self, poly: Polynomial) -> int | None:
         """The sign that shows in the terms: all alike, and made of positive things."""
         signs = {1 if coefficient > 0 else -1 for coefficient in poly.coeffs()}

@@ -76,11 +76,6 @@ class Prover:
             self._compared[relation, expr] = self._compare(_RELATIONS[relation], expr)
         return self._compared[relation, expr]
 
-    @property
-    def inexact(self) -> Formula:
-        """Says nothing, but marks a question as wider than what is meant."""
-        return self._opaque(">", sympy.Symbol("anything"))
-
     def holds(self, constraint: Constraint) -> Formula:
         return self.compare(">" if constraint.strict else ">=", constraint.margin)
 

@@ -7,6 +7,7 @@ from itertools import count, islice
 import sympy
 
 from popc.compiler.analysis.findings import Obstacle
+from popc.compiler.analysis.forms import vanishes
 from popc.compiler.analysis.inflows import closed_sets
 from popc.compiler.analysis.invariants import conservation_laws
 from popc.compiler.analysis.obstacles import Obstructed
@@ -16,6 +17,8 @@ Face = tuple[str, ...]
 """The names of the states that are present: the species above zero, and every `variable`."""
 
 Total = tuple[sympy.Expr, sympy.Expr]
+
+MAX_FACES = 1024
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Setting:
         order = {symbol: i for i, symbol in enumerate(self.values)}
         return tuple(sorted(symbols, key=lambda s: (order.get(s, len(order)), s.name)))
 
-    def faces(self, limit: int) -> list[Face]:
+    def faces(self, limit: int = MAX_FACES) -> list[Face]:
         """Those that inflows do not rule out, the smallest first."""
         found = list(islice(closed_sets(self.states, self.rhs), limit + 1))
         if len(found) > limit:
@@ -81,11 +84,38 @@ def is_defined(expr: sympy.Expr) -> bool:
 
 
 def _setting(equations: Equations, totals: Sequence[Total]) -> Setting:
-    on_states = tuple(a for a in equations.assumptions if a.has(*equations.states))
-    on_parameters = tuple(a for a in equations.assumptions if a not in on_states)
+    on_parameters = tuple(a for a in equations.assumptions if not a.has(*equations.states))
+    on_states, totals = [], list(totals)
+    for assumption in equations.assumptions:
+        if (total := _assumed_total(assumption, equations, totals)) is not None:
+            totals.append(total)
+        elif assumption not in on_parameters:
+            on_states.append(assumption)
     return Setting(
-        equations.states, equations.rhs, on_parameters, on_states, tuple(totals), equations.values
+        equations.states,
+        equations.rhs,
+        on_parameters,
+        tuple(on_states),
+        tuple(totals),
+        equations.values,
     )
+
+
+def _assumed_total(
+    assumption: sympy.Basic, equations: Equations, totals: Sequence[Total]
+) -> Total | None:
+    """`assume x + y == 1` is one more total, if the flow keeps to that plane."""
+    states = equations.states
+    if not isinstance(assumption, sympy.Eq) or not assumption.has(*states):
+        return None
+    gap = assumption.lhs - assumption.rhs
+    weights = sympy.Matrix([gap, *(total for total, _ in totals)]).jacobian(states)
+    if weights.has(*states) or weights.rank(simplify=True) <= len(totals):
+        return None
+    x, slope = next((x, w) for x, w in zip(states, weights[0, :], strict=True) if w != 0)
+    drift = weights[0, :].dot(equations.rhs).xreplace({x: sympy.expand(x - gap / slope)})
+    value = -gap.xreplace(dict.fromkeys(states, sympy.S.Zero))
+    return (weights[0, :].dot(states), value) if vanishes(drift) else None
 
 
 def _substituted(equations: Equations, values: Mapping[sympy.Symbol, sympy.Expr]) -> Equations:

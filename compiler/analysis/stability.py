@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy
 
 from popc.compiler.analysis.constraints import Constraint
-from popc.compiler.analysis.findings import Reason
+from popc.compiler.analysis.findings import Obstacle, Reason
 from popc.compiler.analysis.forms import evident_sign, factored_within, length, product
-from popc.compiler.analysis.hurwitz import characteristic, determinants
+from popc.compiler.analysis.hurwitz import characteristic, determinants, leading_minors
 from popc.compiler.analysis.linearisation import Block, Linearisation, Matrix
 from popc.compiler.analysis.obstacles import Obstructed
-from popc.compiler.analysis.parts import Part, plain
+from popc.compiler.analysis.parts import Part, plain, shown_length
 from popc.compiler.analysis.polynomials import Ring, coefficients
 
 Exprs = tuple[sympy.Expr, ...]
 Coordinates = Mapping[sympy.Symbol, sympy.Expr]
 
-MAX_BLOCK = 7
+_MAX_BLOCK = 7
+_MAX_COOPERATIVE_MODE = 2
 _MAX_TERMS = 60
 _MAX_SPLIT_TERMS = 400
-_LONG = 12
+_LONG_ENTRY, _LONG_COEFFICIENT = 9, 45
 
 _EIGENVALUE = sympy.Symbol("an eigenvalue")
 
@@ -35,7 +37,7 @@ class Mode:
     a: Exprs
     """They may hold `Part`s."""
 
-    @property
+    @cached_property
     def determinants(self) -> Exprs:
         """Hurwitz's, of the orders 1 to n - 1."""
         return tuple(determinants(self.a))
@@ -48,45 +50,56 @@ class Mode:
 
     def constraints(self) -> Iterator[Constraint]:
         """Liénard and Chipart's form of the criterion, with every other Hurwitz determinant."""
-        size = len(self.a)
-        yield self._constraint(self.a[-1], Reason.NO_RUNAWAY)
-        if size == 1:
-            return
+        yield constraint_on(self.block, self.a[-1], Reason.NO_RUNAWAY)
         if _is_cooperative(self.block.matrix):
             # The rightmost eigenvalue is real, and positive coefficients leave no such root.
-            yield from (self._constraint(a, Reason.DAMPED) for a in self.a[:-1])
+            others = self.a[:-1]
+        elif minors := self.determinants:
+            yield constraint_on(self.block, minors[-1], Reason.NO_OSCILLATION)
+            others = (*self.a[-3::-2], *minors[-3::-2])
+        else:
             return
-        minors = self.determinants
-        yield self._constraint(minors[-1], Reason.NO_OSCILLATION)
-        for margin in (*self.a[-3::-2], *minors[-3::-2]):
-            yield self._constraint(margin, Reason.DAMPED)
-
-    def _constraint(self, margin: sympy.Expr, reason: Reason) -> Constraint:
-        reason = Reason.NO_INVASION if self.block.invades else reason
-        return Constraint(margin, reason, self.block.species)
+        yield from (constraint_on(self.block, margin, Reason.DAMPED) for margin in others)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Spectrum:
-    modes: tuple[Mode, ...]
-    zeros: tuple[Block, ...]
-    """The block of each eigenvalue that is zero throughout. No mode holds these."""
+    modes: list[Mode] = field(default_factory=list)
+    minors: list[Constraint] = field(default_factory=list)
+    """For the blocks that have no modes."""
+    zeros: list[Block] = field(default_factory=list)
+    """The block of each eigenvalue that is zero throughout. The constraints leave these out."""
+
+    def constraints(self) -> Iterator[tuple[Mode | None, Constraint]]:
+        yield from ((mode, constraint) for mode in self.modes for constraint in mode.constraints())
+        yield from ((None, constraint) for constraint in self.minors)
 
 
-def modes_of(
+def spectrum_of(
     linear: Linearisation, coordinates: Coordinates, is_zero: Callable[[sympy.Expr], bool]
 ) -> Spectrum:
     """`is_zero` says whether an expression in the states is proved to vanish at the equilibria."""
-    modes, zeros = [], []
+    spectrum = Spectrum()
     for block in linear.blocks:
-        if len(block.matrix) > MAX_BLOCK:
-            raise Obstructed
+        if len(block.matrix) > _MAX_COOPERATIVE_MODE and _is_cooperative(block.matrix):
+            # It is stable exactly if its negative is an M-matrix, which needs far fewer minors.
+            *inner, whole = leading_minors([[-entry for entry in row] for row in block.matrix])
+            if not is_zero(whole):
+                spectrum.minors.append(constraint_on(block, whole, Reason.NO_RUNAWAY))
+                spectrum.minors += [constraint_on(block, m, Reason.DAMPED) for m in inner]
+                continue
+        if len(block.matrix) > _MAX_BLOCK:
+            raise Obstructed(Obstacle.SIZE)
         a = list(_coefficients(block.matrix))
         while a and is_zero(plain(a[-1])):
             a.pop()
-            zeros.append(block)
-        modes += [Mode(block, factor) for factor in _factors(tuple(a), coordinates)]
-    return Spectrum(tuple(modes), tuple(zeros))
+            spectrum.zeros.append(block)
+        spectrum.modes += [Mode(block, factor) for factor in _factors(tuple(a), coordinates)]
+    return spectrum
+
+
+def constraint_on(block: Block, margin: sympy.Expr, reason: Reason) -> Constraint:
+    return Constraint(margin, Reason.NO_INVASION if block.invades else reason, block.species)
 
 
 def _is_cooperative(matrix: Matrix) -> bool:
@@ -99,11 +112,12 @@ def _coefficients(matrix: Matrix) -> Iterator[sympy.Expr]:
     if len(matrix) == 1:
         yield -matrix[0][0]
         return
-    named = [[Part.of(e, "J") if length(e) > _LONG else e for e in row] for row in matrix]
+    named = [[Part.of(e, "J") if length(e) > _LONG_ENTRY else e for e in row] for row in matrix]
     for a in characteristic(named):
-        options = [factored_within(plain(a), _MAX_TERMS), factored_within(a, 10 * _MAX_TERMS), a]
-        best = min((o for o in options if o is not None), key=lambda o: length(plain(o)))
-        yield Part.of(best, "a") if len(matrix) > 2 and length(best) > _LONG / 2 else best
+        whole = factored_within(plain(a), _MAX_TERMS)
+        if whole is None or length(whole) > min(_LONG_COEFFICIENT, length(plain(a))):
+            whole = min(a, factored_within(a, 5 * _MAX_TERMS) or a, key=shown_length)
+        yield Part.of(whole, "a") if len(matrix) > 2 and shown_length(whole) > 2 else whole
 
 
 def _factors(a: Exprs, coordinates: Coordinates) -> list[Exprs]:

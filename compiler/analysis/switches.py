@@ -7,6 +7,8 @@ from itertools import product
 
 import sympy
 
+from popc.compiler.analysis.polynomials import Ring
+
 Exprs = tuple[sympy.Expr, ...]
 Signs = Mapping[sympy.Expr, int]
 
@@ -40,6 +42,25 @@ def regions(exprs: Exprs, possible: Callable[[sympy.Expr], Sequence[int]]) -> It
             pending.extend({**signs, undecided.switch: s} for s in possible(undecided.switch))
         else:
             yield Region(signs, smooth, tuple(dict.fromkeys(sides)))
+
+
+def may_jump(exprs: Exprs, states: Sequence[sympy.Symbol]) -> bool:
+    """False only if the formulas are proved to meet wherever the state crosses a switch."""
+    for atom in sympy.Tuple(*exprs).atoms(sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod):
+        if atom.has(*states):
+            return True
+    for choice in sympy.Tuple(*exprs).atoms(sympy.Piecewise):
+        for region in regions((choice,), lambda _: (0, -1, 1)):
+            switches = [s for s, sign in region.signs.items() if not sign and s.has(*states)]
+            gaps = [side[0] - region.sides[0][0] for side in region.sides[1:]]
+            if switches and not all(any(_divides(s, gap) for s in switches) for gap in gaps):
+                return True
+    return False
+
+
+def _divides(switch: sympy.Expr, gap: sympy.Expr) -> bool:
+    ring = Ring([switch, gap])
+    return bool((ring.numerator(gap) % ring.numerator(switch)).is_zero())
 
 
 def _touching(signs: Signs) -> Iterator[Signs]:

@@ -8,18 +8,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from popc.compiler.analysis.branches import Branch
-from popc.compiler.analysis.numeric.continua import joined
-from popc.compiler.analysis.numeric.curves import Tracer
 from popc.compiler.analysis.faces import Frame, Piece, pieces
 from popc.compiler.analysis.fibres import feasible_points
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle
 from popc.compiler.analysis.linearisation import linearise
+from popc.compiler.analysis.numeric.continua import joined
+from popc.compiler.analysis.numeric.curves import Tracer
+from popc.compiler.analysis.numeric.search import search
+from popc.compiler.analysis.numeric.surfaces import Surface, surface
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.points import Point
-from popc.compiler.analysis.numeric.search import search
 from popc.compiler.analysis.setting import Face, Setting
 from popc.compiler.analysis.spectrum import describe
-from popc.compiler.analysis.numeric.surfaces import Surface, surface
 
 
 @dataclass(frozen=True)

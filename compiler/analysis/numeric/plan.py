@@ -11,13 +11,12 @@ from popc.compiler.analysis.setting import Face, Setting, at_values, missing_val
 from popc.compiler.analysis.subject import Subject
 from popc.compiler.equations import Equations
 
-MAX_FACES = 1024
 _MANY_FACES = 64
 
 
 def _laid_out(equations: Equations) -> tuple[Setting, list[Face]]:
     setting = at_values(equations)
-    return setting, setting.faces(MAX_FACES)
+    return setting, setting.faces()
 
 
 class AtValues:

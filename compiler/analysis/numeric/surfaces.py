@@ -18,7 +18,7 @@ from popc.compiler.analysis.parts import plain
 from popc.compiler.analysis.points import Point
 from popc.compiler.analysis.prover import Formula, Prover, connect
 from popc.compiler.analysis.spectrum import describe
-from popc.compiler.analysis.stability import modes_of
+from popc.compiler.analysis.stability import spectrum_of
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -91,12 +91,12 @@ def _is_uniform(
     if linear.seams or at.stability not in (Stability.STABLE, Stability.UNSTABLE):
         return False
     try:
-        spectrum = modes_of(linear, {}, lambda expr: vanishes(expr.xreplace(branch.coordinates)))
+        spectrum = spectrum_of(linear, {}, lambda expr: vanishes(expr.xreplace(branch.coordinates)))
     except Obstructed:
         return False
     if len(spectrum.zeros) != at.dimension and at.stability is Stability.STABLE:
         return False
-    margins = [replace(c, margin=plain(c.margin)) for m in spectrum.modes for c in m.constraints()]
+    margins = [replace(c, margin=plain(c.margin)) for _, c in spectrum.constraints()]
     # A margin that is negative, and not just zero, proves instability.
     otherwise: list[Constraint] = [
         replace(margin, strict=at.stability is Stability.STABLE).at(branch.coordinates)

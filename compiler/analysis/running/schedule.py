@@ -45,9 +45,9 @@ class Schedule:
         self._last_call = self._deadline - min(_RESERVE * seconds, _MAX_RESERVE_SECONDS)
         self._interrupted: deque[tuple[Job, float]] = deque()
 
-    def attempt(self, job: Job) -> Job:
+    def attempt(self, job: Job, share: float = _SHARE) -> Job:
         """Run it for a share of the time. If that is too little, it is kept for `catch_up`."""
-        seconds = _SHARE * (self._last_call - time.monotonic())
+        seconds = share * (self._last_call - time.monotonic())
         if self._run(job, seconds, self._last_call).end.obstacle is Obstacle.TIME:
             self._interrupted.append((job, seconds))
         return job

@@ -4,6 +4,7 @@ It is a plain subprocess and not one of `multiprocessing`'s, so it needs no guar
 script, and can be started from any thread and from a daemonic process.
 """
 
+import importlib
 import os
 import pickle
 import signal
@@ -25,6 +26,7 @@ from popc.runtime.errors import ComputationError
 
 MAX_BYTES = 2 * 2**30
 
+_START_SECONDS = 120
 _GRACE_SECONDS = 0.5
 _POLL_SECONDS = 0.05
 _PROGRAM = "from popc.compiler.analysis.running.child import serve; serve()"
@@ -40,6 +42,17 @@ class _Lost(Exception):
 class Worker:
     def __init__(self) -> None:
         self._process: _Process | None = None
+
+    def start(self, module: str) -> None:
+        """Have the process ready, with a module imported."""
+        deadline = time.monotonic() + _START_SECONDS
+        for _ in range(2):  # One that was idle may end just now.
+            end = self.run(_import, (module,), lambda _: None, _START_SECONDS, deadline)
+            if end.obstacle is None:
+                return
+        raise ComputationError(
+            f"cannot start a process for the analysis: {end.detail or end.obstacle}"
+        )
 
     def run(
         self,
@@ -73,6 +86,10 @@ class Worker:
         process, self._process = self._process, None
         if process is not None:
             process.kill()
+
+
+def _import(module: str) -> Iterator[str]:
+    yield importlib.import_module(module).__name__
 
 
 _spare: list[Worker] = []

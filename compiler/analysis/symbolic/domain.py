@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import sympy
@@ -16,6 +16,7 @@ from popc.compiler.analysis.symbolic.cloud import Cloud, Mask
 from popc.compiler.analysis.symbolic.solutions import Solution
 
 _QUICK = EFFORT // 10
+_FEW_SYMBOLS = 13
 _PATIENCE = 4
 """After this many open questions, no more are asked merely to shorten a condition."""
 
@@ -29,20 +30,31 @@ class Claim:
     in_states: sympy.Expr
     """The margin before that. It may hold `Part`s."""
 
-    @classmethod
-    def that(cls, margin: sympy.Expr) -> Claim:
-        return cls(Constraint(margin, Reason.EXISTS), margin)
-
     @property
     def margin(self) -> sympy.Expr:
         return self.constraint.margin
 
     @property
+    def is_settled(self) -> bool:
+        return bool(self.margin.is_Rational)
+
+    @property
     def on_states(self) -> Constraint:
         return replace(self.constraint, margin=plain(self.in_states))
 
+    def settled(self, sign: int) -> Claim:
+        """It always holds (1), always fails (-1), or is an equality throughout (0)."""
+        return replace(self, constraint=replace(self.constraint, margin=sympy.Integer(sign)))
+
     def negated(self) -> Claim:
         return Claim(self.constraint.negated(), -self.in_states)
+
+
+@dataclass(frozen=True)
+class _Question:
+    formulas: list[Formula]
+    relaxed: bool = False
+    """Whether it admits more than the solution, so that only "impossible" is an answer."""
 
 
 class Domain:
@@ -53,7 +65,7 @@ class Domain:
         """Together they say that it is feasible. Simpler ones may take their place."""
         self._prover = Prover(solution.piece.frame.setting.on_parameters)
         self._signs: dict[sympy.Expr, int | None] = {}
-        self._open_questions = 0
+        self._patience = _PATIENCE if len(self.cloud.symbols) <= _FEW_SYMBOLS else _PATIENCE // 2
 
     def samples(self, claims: Sequence[Claim]) -> Mask:
         return self.cloud.feasible & self.cloud.where(claim.constraint for claim in claims)
@@ -61,7 +73,9 @@ class Domain:
     def sign(self, expr: sympy.Expr) -> int | None:
         """If it is proved to be the same wherever the solution is feasible."""
         if expr not in self._signs:
-            proved = (s for s in (1, -1) if self.implies([], Claim.that(s * expr)))
+            explicit = expr.xreplace(self.solution.coordinates)
+            claims = {s: Claim(Constraint(s * explicit, Reason.EXISTS), s * expr) for s in (1, -1)}
+            proved = (s for s, claim in claims.items() if self.implies([], claim))
             self._signs[expr] = evident_sign(expr) or next(proved, None)
         return self._signs[expr]
 
@@ -78,47 +92,47 @@ class Domain:
         if self.cloud.where(constraints).any():
             return False
         question = [*self._defining(), *map(self._prover.holds, constraints)]
-        return self._ask([question], self._casual_efforts).possible is False
+        return self._ask([_Question(question)], self._casual_efforts).possible is False
 
     def decide(self, claims: Sequence[Claim]) -> Answer:
         """Whether the claims can hold together where the solution is feasible."""
-        return self._ask(self._questions(claims), (_QUICK, EFFORT))
+        efforts = (_QUICK, EFFORT) if self._patience > -_PATIENCE else (_QUICK,)
+        return self._ask(self._questions(claims), efforts)
 
     @property
     def _casual_efforts(self) -> tuple[int, ...]:
-        return (_QUICK,) if self._open_questions < _PATIENCE else ()
+        return (_QUICK,) if self._patience > 0 else ()
 
-    def _ask(
-        self, questions: Iterator[list[Formula]] | list[list[Formula]], efforts: Sequence[int]
-    ) -> Answer:
+    def _ask(self, questions: Iterable[_Question], efforts: Sequence[int]) -> Answer:
         best = Answer(None)
         pending = list(questions) if efforts else []
         for effort in efforts:
             for question in list(pending):
-                answer = self._prover.check(question, effort)
-                if answer.possible is False or answer.algebraic:
+                answer = self._prover.check(question.formulas, effort)
+                if answer.possible is False or (answer.algebraic and not question.relaxed):
                     return answer
                 if answer.possible:
-                    best = answer
+                    best = answer if best.possible is None or not question.relaxed else best
                     pending.remove(question)
-        self._open_questions += bool(pending)
+        self._patience -= bool(pending) * len(efforts) ** 2
         return best
 
-    def _questions(self, claims: Sequence[Claim]) -> Iterator[list[Formula]]:
+    def _questions(self, claims: Sequence[Claim]) -> Iterator[_Question]:
         """Closed forms leave fewer variables, and the equations leave lower degrees."""
         holds, solution = self._prover.holds, self.solution
         explicit = (*self.facts, *(claim.constraint for claim in claims))
-        yield [*self._defining(), *map(holds, explicit)]
-        if solution.coordinates or (solution.implicit and solution.branch):
-            in_states = (*solution.constraints, *(claim.on_states for claim in claims))
-            irrational = (
-                x - v for x, v in solution.coordinates.items() if not v.is_rational_function()
-            )
-            equations = (*solution.piece.equations, *irrational)
-            formulas = [*(self._prover.compare("==", e) for e in equations), *map(holds, in_states)]
-            # The equations also hold on the face's other branches, so "possible" means little.
-            yield [*formulas, self._prover.inexact]
+        yield _Question([*self._defining(), *map(holds, explicit)])
+        if solution.branch is not None:
+            in_states = [*map(holds, (*solution.constraints, *(c.on_states for c in claims)))]
+            pairs = solution.coordinates.items()
+            irrational = (x - value for x, value in pairs if not value.is_rational_function())
+            equations = [
+                self._prover.compare("==", e) for e in (*solution.piece.equations, *irrational)
+            ]
+            yield _Question([*equations, *in_states], relaxed=True)
+            if any(claim.in_states.has(*solution.piece.frame.unknowns) for claim in claims):
+                yield _Question(in_states, relaxed=True)
 
     def _defining(self) -> list[Formula]:
-        equations = self.solution.equations if self.solution.implicit else ()
-        return [self._prover.compare("==", equation) for equation in equations]
+        definitions = self.solution.definitions if self.solution.implicit else ()
+        return [self._prover.compare("==", left - right) for left, right in definitions]

@@ -15,6 +15,7 @@ from popc.compiler.analysis.polynomials import Ring, coefficients
 from popc.compiler.analysis.stability import Mode
 from popc.compiler.analysis.symbolic.cloud import Cloud
 from popc.compiler.analysis.symbolic.domain import Claim, Domain
+from popc.compiler.analysis.symbolic.radicals import forms
 from popc.compiler.analysis.symbolic.simplification import stripped
 from popc.compiler.analysis.symbolic.witnesses import points_at
 
@@ -41,7 +42,8 @@ def _solved(factor: sympy.Expr, domain: Domain) -> Iterator[tuple[sympy.Symbol, 
         ring = Ring([factor], [parameter])
         parts = coefficients(ring.numerator(factor), 0)
         if len(parts) == 2 and not any(g.has(parameter) for g in ring.generators[1:]):
-            yield parameter, factored(-ring.expression(parts[0]) / ring.expression(parts[1]))
+            value = -ring.expression(parts[0]) / ring.expression(parts[1])
+            yield parameter, min(forms(value), key=length)
 
 
 def _awkwardness(parameter: sympy.Symbol, value: sympy.Expr, domain: Domain) -> tuple[int, ...]:
@@ -74,7 +76,7 @@ def _occurs(
 ) -> bool:
     """Whether an example has a feasible equilibrium there that loses its stability.
 
-    The determinant also vanishes at a saddle whose eigenvalues are opposite, which is no Hopf point.
+    The determinant also vanishes at a saddle with opposite eigenvalues, which is no Hopf point.
     """
     others = [c for c in mode.constraints() if c.reason is not Reason.NO_OSCILLATION]
     needed = [replace(c, margin=plain(c.margin)) for c in others]

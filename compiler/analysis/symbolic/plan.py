@@ -60,13 +60,13 @@ class InGeneral:
         derived = [entry for entry in self._entries if entry.job.result]
         feasible = [entry for entry in derived if not entry.job.result.never_feasible]
         wholes = {id(entry.solution) for entry in feasible}
+        faces = {entry.job.result.family.present for entry in feasible}
+        rejected = (entry.job.result.family for entry in derived)
         left = {entry.step for entry in self.unfinished()}
         symbolic = Symbolic(
             equilibria=tuple(_nested(e, feasible) for e in feasible if id(e.around) not in wholes),
             complete=Step.SYMBOLIC not in left,
-            never_feasible=tuple(
-                e.job.result.family for e in derived if e.job.result.never_feasible
-            ),
+            never_feasible=tuple(family for family in rejected if family.present not in faces),
             totals=self._layout.result[0].totals,
         )
         named = self._schedule.conclude(Job.calling(abbreviated, symbolic, self._equations)).result

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import sympy
 
@@ -9,8 +10,9 @@ from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.findings import Reason
 from popc.compiler.analysis.forms import Product, evident_sign, length, product
 from popc.compiler.analysis.obstacles import Obstructed
-from popc.compiler.analysis.parts import plain
+from popc.compiler.analysis.parts import plain, shown_length
 from popc.compiler.analysis.symbolic.domain import Claim, Domain
+from popc.compiler.analysis.symbolic.monotony import same_sign
 from popc.compiler.analysis.symbolic.radicals import rational_rivals
 from popc.compiler.analysis.symbolic.solutions import Solution
 
@@ -18,6 +20,7 @@ Sign = Callable[[sympy.Expr], int | None]
 
 MAX_TERMS = 400
 """A longer polynomial is not multiplied out."""
+_READABLE = 40
 
 
 def stripped(margin: sympy.Expr, sign: Sign) -> sympy.Expr:
@@ -26,6 +29,13 @@ def stripped(margin: sympy.Expr, sign: Sign) -> sympy.Expr:
         parts = product(margin, MAX_TERMS)
     except Obstructed:
         return margin
+    simpler = [(same_sign(factor), power) for factor, power in parts.factors]
+    if any(new != old for (new, _), (old, _) in zip(simpler, parts.factors, strict=True)):
+        powers = (
+            factor ** (power if power < 0 and power % 2 == 0 else abs(power))
+            for factor, power in simpler
+        )
+        return stripped(sympy.Mul(parts.coefficient, *powers), sign)
     number, kept = sympy.sign(parts.coefficient), []
     for factor, power in parts.factors:
         if power < 0 and power % 2 == 0:
@@ -38,9 +48,10 @@ def stripped(margin: sympy.Expr, sign: Sign) -> sympy.Expr:
 
 
 def plainly_feasible_if(solution: Solution) -> list[Constraint]:
-    found = {}
+    found: dict[tuple[sympy.Expr, bool], Constraint] = {}
     for constraint in solution.constraints:
-        margin = stripped(constraint.margin.xreplace(solution.coordinates), evident_sign)
+        margin = constraint.margin.xreplace(solution.coordinates)
+        margin = margin if constraint.reason is Reason.UNEVEN else stripped(margin, evident_sign)
         if not margin.is_positive:
             found.setdefault((margin, constraint.strict), replace(constraint, margin=margin))
     return list(found.values())
@@ -48,28 +59,25 @@ def plainly_feasible_if(solution: Solution) -> list[Constraint]:
 
 def feasible_if(domain: Domain) -> list[Constraint]:
     """A product is split where all constraints together settle the signs of its factors."""
-    domain.facts = plainly_feasible_if(domain.solution)
-    order = {constraint: i for i, constraint in enumerate(domain.facts)}
+    whole = domain.facts = plainly_feasible_if(domain.solution)
     split: dict[sympy.Expr, tuple[int, Constraint]] = {}
-    for constraint in sorted(domain.facts, key=lambda c: len(_factors(c.margin))):
+    # A factor that stands alone somewhere has its meaning from there.
+    for place, constraint in sorted(enumerate(whole), key=lambda p: len(_factors(p[1].margin))):
         for part in _split(constraint, domain):
-            split.setdefault(part.margin, (order[constraint], part))
-    kept = [constraint for _, constraint in sorted(split.values(), key=lambda pair: pair[0])]
-    for constraint in sorted(kept, key=lambda c: (c.reason is Reason.POSITIVE, -length(c.margin))):
-        place = kept.index(constraint)
-        others = kept[:place] + kept[place + 1 :]
-        if domain.follows(others, constraint):
-            kept = others
-        elif (rival := _rational_constraint(constraint, others, domain)) is not None:
-            kept[place] = rival
-    domain.facts = kept = (
-        _needed(kept, domain) if set(kept) - {c for _, c in split.values()} else kept
-    )
-    return kept
+            split.setdefault(part.margin, (place, part))
+    kept = _needed([part for _, part in sorted(split.values(), key=lambda p: p[0])], domain)
+    rational = list(kept)
+    for place, constraint in enumerate(kept):
+        others = rational[:place] + rational[place + 1 :]
+        rational[place] = _without_root(constraint, others, domain)
+    domain.facts = kept if rational == kept else _needed(rational, domain)
+    return domain.facts
 
 
 def _needed(constraints: list[Constraint], domain: Domain) -> list[Constraint]:
-    for constraint in sorted(constraints, key=lambda c: -length(c.margin)):
+    for constraint in sorted(
+        constraints, key=lambda c: (c.reason is Reason.POSITIVE, -length(c.margin))
+    ):
         others = [other for other in constraints if other is not constraint]
         if domain.follows(others, constraint):
             constraints = others
@@ -101,50 +109,83 @@ def _split(constraint: Constraint, domain: Domain) -> Iterator[Constraint]:
         yield replace(constraint, margin=rest)
 
 
-def _rational_constraint(
+def _without_root(
     constraint: Constraint, others: Sequence[Constraint], domain: Domain
-) -> Constraint | None:
+) -> Constraint:
     for margin in rational_rivals(constraint.margin):
-        rival = replace(constraint, margin=margin)
-        if _agree(domain, others, constraint, rival):
-            if domain.follows([*others, rival], constraint) and domain.follows(
-                [*others, constraint], rival
-            ):
-                return rival
-    return None
-
-
-def _agree(domain: Domain, given: Sequence[Constraint], a: Constraint, b: Constraint) -> bool:
-    return bool((domain.cloud.where([*given, a]) == domain.cloud.where([*given, b])).all())
+        pair = constraint, replace(constraint, margin=margin)
+        if domain.cloud.agrees(others, *pair) and all(
+            domain.follows([*others, a], b) for a, b in (pair, pair[::-1])
+        ):
+            return pair[1]
+    return constraint
 
 
 def claim_of(constraint: Constraint, domain: Domain, sign: Sign) -> Claim:
     """A condition in the states, as a condition on the parameters."""
-    in_states = min(constraint.margin, stripped(constraint.margin, evident_sign), key=length)
-    unnamed = stripped(plain(constraint.margin), evident_sign)
-    if length(unnamed) <= max(length(in_states), 40):
-        in_states = unnamed
-    margin = stripped(plain(in_states).xreplace(domain.solution.coordinates), sign)
+    coordinates = domain.solution.coordinates
+
+    def sign_in_states(factor: sympy.Expr) -> int | None:
+        if (evident := evident_sign(factor)) or length(factor) > _READABLE:
+            return evident
+        reduced = stripped(factor.xreplace(coordinates), evident_sign)
+        return int(reduced) if reduced.is_Integer else sign(factor)
+
+    in_states = stripped(plain(constraint.margin), sign_in_states)
+    margin = _beside(domain.facts, stripped(in_states.xreplace(coordinates), sign))
+    if length(in_states) > max(_READABLE, shown_length(constraint.margin)):
+        in_states = constraint.margin
     return Claim(replace(constraint, margin=margin), in_states)
+
+
+def _beside(facts: Sequence[Constraint], margin: sympy.Expr) -> sympy.Expr:
+    """Multiplied by products that are known to be positive, where their squares then drop out."""
+    try:
+        own, *known = (
+            product(m, MAX_TERMS) for m in (margin, *(f.margin for f in facts if f.strict))
+        )
+    except Obstructed:
+        return margin
+    options = [margin]
+    for chosen in (*combinations(known, 1), *combinations(known, 2)):
+        number, powers = own.coefficient, dict(own.factors)
+        for fact in chosen:
+            number *= fact.coefficient
+            powers |= {f: (powers.get(f, 0) + power) % 2 for f, power in fact.factors}
+        options.append(Product(sympy.sign(number), tuple(powers.items()), own.terms).expr)
+    return min(options, key=length)
 
 
 def rationalised(claim: Claim, domain: Domain) -> Claim:
     for margin in rational_rivals(claim.margin):
-        rival = Claim(replace(claim.constraint, margin=margin), margin)
-        if _agree(domain, domain.facts, claim.constraint, rival.constraint):
-            if domain.implies([rival], claim) and domain.implies([claim], rival):
-                return rival
+        pair = claim, Claim(replace(claim.constraint, margin=margin), margin)
+        if domain.cloud.agrees(domain.facts, claim.constraint, pair[1].constraint) and all(
+            domain.implies([a], b) for a, b in (pair, pair[::-1])
+        ):
+            return pair[1]
     return claim
 
 
 def independent(claims: Sequence[Claim], domain: Domain) -> list[Claim]:
     """Without those that the others imply. A technical condition gives way to a telling one."""
-    kept = list(claims)
+    kept = _merged(claims)
     for claim in sorted(
-        claims, key=lambda c: (c.constraint.reason is not Reason.DAMPED, -length(c.margin))
+        kept, key=lambda c: (c.constraint.reason is not Reason.DAMPED, -length(c.margin))
     ):
         others = [other for other in kept if other is not claim]
-        twin = any(other.margin == claim.margin for other in others)
-        if twin or (others and domain.implies(others, claim)):
+        if any(other.margin == claim.margin for other in others) or (
+            others and domain.implies(others, claim)
+        ):
             kept = others
     return kept
+
+
+def _merged(claims: Sequence[Claim]) -> list[Claim]:
+    """One condition may keep several species out."""
+    found: dict[tuple[sympy.Expr, Reason], Claim] = {}
+    for claim in claims:
+        key = claim.margin, claim.constraint.reason
+        first = found.get(key, claim)
+        species = tuple(dict.fromkeys((*first.constraint.species, *claim.constraint.species)))
+        found[key] = replace(first, constraint=replace(first.constraint, species=species))
+    return list(found.values())

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import sympy
 
 from popc.compiler.analysis.branches import Branch
 from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.faces import Frame, Piece, pieces
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.forms import evident_sign, length, vanishes
+from popc.compiler.analysis.findings import Obstacle, Reason
+from popc.compiler.analysis.forms import evident_sign, factored, length, vanishes
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.polynomials import Ring, degree, pseudo_remainder
 from popc.compiler.analysis.setting import Face, Setting, is_defined
 from popc.compiler.analysis.symbolic.radicals import by_radicals
 
-Exprs = tuple[sympy.Expr, ...]
+Pair = tuple[sympy.Expr, sympy.Expr]
 
 _MAX_LINK_LENGTH = 120
 _MAX_TERMS = 500
@@ -46,18 +48,23 @@ class Solution:
         explicit = {w: self.coordinates.get(w, radical) for w, radical in undone.items()}
         return (*(constraint.at(explicit) for constraint in own), *self.piece.constraints)
 
-    @property
-    def equations(self) -> Exprs:
-        """What defines the implicit states, one after another where that is short."""
+    @cached_property
+    def definitions(self) -> tuple[Pair, ...]:
+        """The two sides of equations that give the implicit states, in turn where that is short."""
+        bare = [(e.xreplace(self.coordinates), sympy.S.Zero) for e in self.piece.equations]
         if self.branch is None:
-            return self.piece.equations
+            return tuple(bare)
         known = {**self.branch.radicals, **self.coordinates}
         links = [link for link in self.branch.links if link.unknown not in self.coordinates]
-        roots = [link.expr.xreplace(known) for link in links if link.is_root]
-        others = [(k.unknown - k.expr).xreplace(known) for k in links if not k.is_root]
-        if len(roots) > 1 or any(length(other) > _MAX_LINK_LENGTH for other in others):
-            others = [equation.xreplace(self.coordinates) for equation in self.piece.equations]
-        return tuple(e for e in dict.fromkeys((*roots, *others)) if not _is_identity(e))
+        roots = [(link.expr.xreplace(known), sympy.S.Zero) for link in links if link.is_root]
+        others = [
+            (link.unknown.xreplace(known), factored(link.expr.xreplace(known)))
+            for link in links
+            if not link.is_root
+        ]
+        if len(roots) > 1 or any(length(value) > _MAX_LINK_LENGTH for _, value in others):
+            others = bare
+        return tuple((a, b) for a, b in (*roots, *others) if not _is_identity(a - b))
 
     def is_zero(self, expr: sympy.Expr) -> bool:
         """Whether an expression in the states is proved to vanish all over the solution."""
@@ -90,11 +97,27 @@ def solve_face(setting: Setting, face: Face) -> Iterator[Solved]:
     obstacle = None
     for piece in smooth:
         try:
-            found += [s for branch in piece.branches() for s in _solutions(piece, branch)]
+            found += _solve_piece(piece)
         except Obstructed as stop:
-            found.append(Solution(piece))
+            found += _uniform_and_rest(piece)
             obstacle = stop.obstacle
     yield Solved(tuple(found), obstacle)
+
+
+def _solve_piece(piece: Piece) -> list[Solution]:
+    return [solution for branch in piece.branches() for solution in _solutions(piece, branch)]
+
+
+def _uniform_and_rest(piece: Piece) -> list[Solution]:
+    """Identical patches may have short solutions in which all hold the same, among long ones."""
+    first: dict[str, sympy.Symbol] = {}
+    gaps = [x - first.setdefault(x.name.partition("[")[0], x) for x in piece.frame.unknowns]
+    gaps = [gap for gap in gaps if gap != 0]
+    with suppress(Obstructed):
+        if gaps and (uniform := _solve_piece(replace(piece, equations=(*gaps, *piece.equations)))):
+            uneven = Constraint(sympy.Add(*(gap**2 for gap in gaps)), Reason.UNEVEN)
+            return [*uniform, Solution(replace(piece, constraints=(*piece.constraints, uneven)))]
+    return [Solution(piece)]
 
 
 def _solutions(piece: Piece, branch: Branch) -> Iterator[Solution]:

@@ -1,16 +1,19 @@
 """What was derived for a solution, as the records that readers get."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy
 
 from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.findings import Condition, Family, Hopf, Reason
-from popc.compiler.analysis.forms import collected, length
-from popc.compiler.analysis.parts import Part, plain
+from popc.compiler.analysis.forms import bracketed, factored_within, length
+from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.parts import Part, plain, shown_length
 from popc.compiler.analysis.polynomials import Ring, coefficients
 from popc.compiler.analysis.symbolic.domain import Claim
+from popc.compiler.analysis.symbolic.radicals import conjugate, in_terms_of
 from popc.compiler.analysis.symbolic.relations import inequality, sides
 from popc.compiler.analysis.symbolic.simplification import plainly_feasible_if
 from popc.compiler.analysis.symbolic.solutions import Solution
@@ -48,7 +51,24 @@ class Writer:
             name: self.public(solution.coordinates.get(x, x))
             for name, x in self._frame.state.items()
         }
-        return replace(family, state=state, short_state=state)
+        return replace(family, state=state, short_state=self._by_first_root(state))
+
+    def _by_first_root(self, state: Mapping[str, sympy.Expr]) -> dict[str, sympy.Expr]:
+        """Other coordinates are often short in terms of the one that solves a quadratic."""
+        irrational = [
+            x for x in self._originals.values() if conjugate(state[x.name]) != state[x.name]
+        ]
+        short = dict(state)
+        if irrational:
+            first = min(irrational, key=lambda x: length(state[x.name]))
+            with suppress(Obstructed):
+                for x in (x for x in irrational if x != first):
+                    short[x.name] = min(
+                        state[x.name],
+                        in_terms_of(state[x.name], first, state[first.name]),
+                        key=length,
+                    )
+        return short
 
     def feasibility(self, constraints: Sequence[Constraint]) -> tuple[Condition, ...]:
         """While deriving, a present species without a closed form is positive by its symbol."""
@@ -65,16 +85,15 @@ class Writer:
 
     def _stability(self, claim: Claim) -> Condition:
         constraint, size = claim.constraint, length(claim.margin)
-        if claim.margin.is_Rational:
+        if claim.is_settled:
             neutral = claim.margin == 0
             return Condition(
                 sympy.false, sympy.false, constraint.reason, constraint.species, neutral
             )
-        in_states = size > _READABLE and size > 1.5 * length(plain(claim.in_states))
+        in_states = size > max(_READABLE, 1.5 * shown_length(claim.in_states))
         if size > _MAX_LENGTH:
             constraint = claim.on_states
-        named = claim.in_states.has(Part) and size > _READABLE
-        return self._condition(constraint, claim.in_states if in_states or named else claim.margin)
+        return self._condition(constraint, claim.in_states if in_states else claim.margin)
 
     def _condition(self, constraint: Constraint, short: sympy.Expr) -> Condition:
         relations = (
@@ -88,17 +107,16 @@ class Writer:
         for x in unknowns:
             if x in solution.coordinates:
                 yield self._equation(x, solution.coordinates[x])
-        for equation in solution.equations:
-            held = [x for x in solution.implicit if equation.has(x)]
-            given = [
-                x for x in held if x in sympy.Add.make_args(equation) and not (x - equation).has(x)
-            ]
-            if len(held) == 1 and equation.is_polynomial(*held) and not given:
-                yield self._equation(_by_powers(equation, held[0]), sympy.S.Zero)
-            elif given:
-                yield self._equation(given[-1], given[-1] - equation)
+        for left, right in solution.definitions:
+            held = [x for x in solution.implicit if left.has(x)]
+            if right != 0:
+                yield self._equation(left, right)
+            elif len(held) == 1 and left.is_polynomial(*held):
+                yield self._equation(_by_powers(left, held[0]), right)
             else:
-                yield self._equation(*sides(equation))
+                yield self._equation(
+                    *sides(min(left, factored_within(left, _READABLE) or left, key=length))
+                )
 
     def _equation(self, left: sympy.Expr, right: sympy.Expr) -> sympy.Eq:
         return sympy.Eq(self.public(left), self.public(right), evaluate=False)
@@ -106,8 +124,9 @@ class Writer:
 
 def _by_powers(polynomial: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     ring = Ring([polynomial], [x])
-    parts = [collected(ring, part, 0) for part in coefficients(ring.numerator(polynomial), 0)]
+    parts = [bracketed(ring, part) for part in coefficients(ring.numerator(polynomial), 0)]
     if parts[-1].could_extract_minus_sign():
         parts = [-part for part in parts]
-    marked = (Part.of(part, "c") if length(part) > _READABLE / 2 else part for part in parts)
-    return sympy.Add(*(part * x**power for power, part in enumerate(marked)))
+    if sum(map(length, parts)) > 1.5 * _READABLE:
+        parts = [Part.of(part, "c") if part != 0 else part for part in parts]
+    return sympy.Add(*(part * x**power for power, part in enumerate(parts)))

@@ -19,12 +19,25 @@ from popc.compiler.analysis.symbolic.domain import Claim, Domain
 from popc.compiler.analysis.symbolic.solutions import Solution
 
 _TRIES, _TRIES_UNSOLVED = 8, 2
+_GENERATIONS = 6
 
 
 def sampled(domain: Domain, mask: Mask) -> Iterator[Values]:
     return islice(
         domain.cloud.examples(mask), _TRIES if domain.solution.branch else _TRIES_UNSOLVED
     )
+
+
+def hunted(domain: Domain, claims: Sequence[Claim]) -> Iterator[Values]:
+    """Each generation is drawn around the feasible samples that come closest to the claims."""
+    cloud, wanted = domain.cloud, [claim.on_states for claim in claims]
+    for _ in range(_GENERATIONS if wanted else 0):
+        if not cloud.feasible.any():
+            return
+        cloud = cloud.around_best(wanted)
+        if (found := cloud.feasible & cloud.where(wanted)).any():
+            yield from islice(cloud.examples(found), _TRIES_UNSOLVED)
+            return
 
 
 def suggested(domain: Domain, answer: Answer) -> Iterator[Values]:
