@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from popc.bifurcation.equilibria.atlas import MAX_BRANCHES, MAX_FACES, Atlas
 from popc.bifurcation.results import Branch, Cycle, CycleBranch, Diagram
 from popc.bifurcation.scan import Scan
-from popc.bifurcation.text import community
+from popc.bifurcation.text import community, some
 
 _UNFINISHED = {
     "stalled": "could not be followed past",
@@ -58,13 +58,11 @@ def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
 
 
 def _unfinished(name: str, what: str, curves: Sequence[Branch | CycleBranch]) -> Iterator[str]:
-    for curve in curves:
-        for end in curve.ends:
-            if end.reason in _UNFINISHED:
-                yield (
-                    f"The {what} with {community(curve.present)} {_UNFINISHED[end.reason]} "
-                    f"{name} = {end.value:.8g}."
-                )
+    for present in dict.fromkeys(curve.present for curve in curves):
+        ends = [end for curve in curves if curve.present == present for end in curve.ends]
+        for reason, words in _UNFINISHED.items():
+            if values := [end.value for end in ends if end.reason == reason]:
+                yield f"The {what} with {community(present)} {words} {name} = {some(values)}."
 
 
 def _doubts(name: str, branches: Sequence[CycleBranch]) -> Iterator[str]:

@@ -6,7 +6,7 @@ conservation law or on a continuum: corrections are least-squares solutions.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,9 +44,11 @@ class Frame:
 class Station:
     y: Array
     tangent: Array
+    gradient: Array
+    """Of the equations, as `Curve.normalised` gives it."""
 
     def reversed(self) -> "Station":
-        return Station(self.y, -self.tangent)
+        return replace(self, tangent=-self.tangent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +97,8 @@ class Curve:
         if (linear := self.normalised(y, scale)) is None:
             return None
         tangent = np.linalg.svd(linear[1])[2][-1]
-        return Station(y, scale * (tangent if tangent @ (direction / scale) >= 0 else -tangent))
+        side = 1 if tangent @ (direction / scale) >= 0 else -1
+        return Station(y, side * scale * tangent, linear[1])
 
     def advance(self, guess: Array, direction: Array) -> Station | None:
         y = self.correct(guess, direction)
@@ -121,7 +124,8 @@ class Curve:
             else:
                 b, at_b = middle, value
         share = at_a / (at_a - at_b) if np.isfinite(at_a - at_b) and at_a != at_b else 0.0
-        return a, Station(a.y + share * (b.y - a.y), a.tangent + share * (b.tangent - a.tangent)), b
+        y, tangent = a.y + share * (b.y - a.y), a.tangent + share * (b.tangent - a.tangent)
+        return a, Station(y, tangent, a.gradient), b
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,13 +228,10 @@ def _cosine(frame: Frame, a: Station, b: Station) -> float:
 def _orientation(curve: Curve, a: Station, b: Station) -> float:
     """The bordered determinant changes sign across a branch point, or by a jump between curves."""
     scale = curve.frame.scale(a.y)
-    before, after = (curve.normalised(station.y, scale) for station in (a, b))
-    assert before and after, "stations are where the equations are defined"
-    rows = np.linalg.svd(before[1])[0][:, : len(scale) - 1].T
-    bordered = [
-        np.concatenate([rows @ gradient, (station.tangent / scale)[None]])
-        for gradient, station in ((before[1], a), (after[1], b))
-    ]
+    gradients = np.array([a.gradient, b.gradient])
+    if len(a.gradient) >= len(scale):  # Of redundant equations, keep independent combinations.
+        gradients = np.linalg.svd(a.gradient)[0][:, : len(scale) - 1].T @ gradients
+    bordered = np.hstack([gradients, np.array([[a.tangent], [b.tangent]]) / scale])
     return float(np.linalg.slogdet(bordered)[0].prod())
 
 
@@ -243,7 +244,8 @@ def _round_corner(curve: Curve, here: Station) -> Sequence[Station] | None:
     beyond = curve.station(_just_beyond(curve, here), here.tangent)
     if beyond is None or _cosine(curve.frame, here, beyond) > 1 - 1e-8:
         return None
-    for corner in Station(here.y, beyond.tangent), Station(here.y, -beyond.tangent):
+    turned = replace(beyond, y=here.y)
+    for corner in turned, turned.reversed():
         guess = here.y + CROSSING_STEP * corner.tangent
         there = curve.advance(guess, corner.tangent)
         if there and curve.frame.distance(guess, there.y) < CROSSING_STEP / 10:

@@ -69,6 +69,9 @@ def converge(face: Face, guesses: Array, feasible_only: bool = True) -> Roots:
         active = active[(np.abs(step) > 1e-11 * sizes).any(axis=1) & within.all(axis=1)]
     states = points[:, :count]
     states[np.abs(states) < magnitudes / REACH] = 0
+    rare = np.flatnonzero(((states > 0) & (states < 1e-7 * magnitudes) & ~signed).any(axis=1))
+    if len(rare):
+        states[rare] *= signed | ~(states[rare] < _rounding(face, points[rare]))
     return _accepted(face, points, feasible_only)
 
 
@@ -99,6 +102,17 @@ def _newton_step(face: Face, points: Array, sizes: Array) -> Array:
     normal = transposed @ matrix + 1e-13 * np.eye(sizes.shape[1])
     step = np.linalg.solve(normal, transposed @ (rows * residual)[..., None])[..., 0]
     return np.where(defined[:, None], -columns * step, np.nan)
+
+
+def _rounding(face: Face, points: Array) -> Array:
+    """How far rounding can move each state of a root.
+
+    Where an absent species is exactly neutral, the equations with it have a root without it, and
+    what Newton's method leaves of that species is no population.
+    """
+    matrix, _, columns = _equilibrated(face.equations(points)[1], _sizes(face, points))
+    inverse = np.linalg.pinv(np.nan_to_num(matrix, posinf=0, neginf=0), rcond=RANK_TOLERANCE)
+    return 1e-13 * columns * np.abs(inverse).sum(axis=2)
 
 
 def _accepted(face: Face, points: Array, feasible_only: bool) -> Roots:

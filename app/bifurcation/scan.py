@@ -86,14 +86,14 @@ class Scan:
         values = np.unique([*self.spread(count), *(anchors + nudges)])
         return values[(self.low < values) & (values < self.high)]
 
-    def curve(self, face: Face, known: Sequence[Array], detail: float = 0.03) -> Curve:
-        """The equilibria of a face. States are resolved to `detail` of those in `known` points."""
+    def curve(self, face: Face, known: Sequence[Array]) -> Curve:
+        """The equilibria of a face. States are resolved as finely as the `known` points suggest."""
         signed = self.field.signed[face.present]
         sizes = np.abs(np.array(known))[:, face.present]
         typical, least, most = np.transpose(
             [_sizes(sizes[:, i], self.field.magnitudes[j]) for i, j in enumerate(face.present)]
         ).reshape(3, -1)
-        finest = np.where(signed, 0.3 * most**0.5 * typical**0.5, detail * typical)
+        finest = np.where(signed, 0.3 * most**0.5 * typical**0.5, 0.15 * typical)
         # A branch stops just short of a smaller face, on which its equations may be singular.
         # A species that is zero without being on an invariant face may stay so.
         stays = (sizes == 0).all(axis=0)

@@ -23,6 +23,7 @@ _ENDS = {
     "infinity": "it runs off to infinity",
     "assumption": "it reaches the limit of an assumption",
     "switch": "it ends at a switch in the equations",
+    "branch": "it meets other branches",
     "hopf": "the cycles shrink to a Hopf point",
     "period_doubling": "it joins the cycles of half the period",
     "cycle_branch": "it joins other cycles",
@@ -57,6 +58,12 @@ def describe(result: Diagram | Settlement) -> str:
 
 def community(present: Sequence[str]) -> str:
     return ", ".join(present) or "no species"
+
+
+def some(values: Iterable[float]) -> str:
+    """All of them, if they are few."""
+    texts = list(dict.fromkeys(f"{value:.7g}" for value in sorted(values)))
+    return ", ".join(texts) if len(texts) < 7 else f"{texts[0]}, ..., {texts[-1]}"
 
 
 def _diagram(diagram: Diagram) -> Iterator[str]:

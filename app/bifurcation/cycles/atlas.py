@@ -20,6 +20,7 @@ from popc.bifurcation.faces import Face
 from popc.bifurcation.results import CycleBranch, End, Point
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.stretches import stretches_of
+from popc.bifurcation.text import some
 
 MAX_DOUBLINGS, MAX_DOUBLED_BRANCHES = 2, 8
 BUDGET = 9000.0
@@ -69,15 +70,10 @@ def follow_cycles(
         else:
             explorer.omissions[_NEUTRAL if sighting.neutral else _RESTLESS].append(sighting.value)
     notes = [
-        f"At {scan.name} = {_listed(values)}, {what}" for what, values in explorer.omissions.items()
+        f"At {scan.name} = {some(values)}, {what}" for what, values in explorer.omissions.items()
     ]
     points = [event.point for event in explorer.events if event.point]
     return Cycles(tuple(explorer.branches), tuple(points), tuple(notes))
-
-
-def _listed(values: Sequence[float]) -> str:
-    texts = list(dict.fromkeys(f"{value:.6g}" for value in sorted(values)))
-    return ", ".join(texts) if len(texts) < 7 else f"{len(texts)} values, {texts[0]} to {texts[-1]}"
 
 
 class _Explorer:
@@ -216,15 +212,16 @@ def _alike(one: np.ndarray, other: np.ndarray, reason: str) -> bool:
 
 
 def _marched(start: Start, budget: float) -> tuple[list[Stop], tuple[End, End]]:
-    origin = start.origin
-    stops, reason = start.march.onward(start.stop, budget)
-    if origin is None:
-        behind, why = ([start.stop], reason)
-        if reason != "closed":
-            behind, why = start.march.onward(start.stop.reversed(), budget)
-        stops = [*(stop.reversed() for stop in behind[:0:-1]), *stops]
-        origin = start.march.scan.end(why, stops[0].value)
-    return stops, (origin, start.march.scan.end(reason, stops[-1].value))
+    march = start.march
+    ahead, reason = march.onward(start.stop, budget)
+    last = march.end(ahead, reason)
+    if reason == "closed":
+        return ahead, (last, last)
+    if start.origin is not None:
+        return ahead, (start.origin, last)
+    behind, reason = march.onward(start.stop.reversed(), budget)
+    stops = [*(stop.reversed() for stop in behind[:0:-1]), *ahead]
+    return stops, (march.end(behind, reason), last)
 
 
 def _branch(

@@ -14,7 +14,7 @@ from popc.bifurcation.spectrum import stability_of
 
 NOISE = 2e-7
 """A growth of less than this over one period is none."""
-SWITCH_NOISE = 1e-2
+SWITCH_NOISE = 3e-2
 """The same where the Jacobian jumps, at a switch in the equations."""
 MOST_STEPS = 4000
 RESOLUTION = 1e-13

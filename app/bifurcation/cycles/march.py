@@ -9,6 +9,7 @@ import numpy as np
 from popc.bifurcation.cycles.chart import DEEPEST, Chart
 from popc.bifurcation.cycles.collocation import Orbit, fixed_values, resolved, solve
 from popc.bifurcation.cycles.floquet import Floquet, floquet
+from popc.bifurcation.results import End
 from popc.bifurcation.scan import Scan
 
 TOLERANCE = 2e-6
@@ -98,6 +99,11 @@ class March:
                     return True
         return False
 
+    def end(self, stops: Sequence[Stop], reason: str) -> End:
+        rest = _remainder(stops) if reason == "infinite_period" else 0.0
+        value = stops[-1].value + (rest if np.isfinite(rest) else 0.0)
+        return self.scan.end(reason, min(max(value, self.scan.low), self.scan.high))
+
     def onward(self, start: Stop, budget: float) -> tuple[list[Stop], str]:
         """The stops from `start` on, as many as the budget pays for, and why they end."""
         stops, length = [start], LONGEST_STEP / 4
@@ -149,9 +155,11 @@ class March:
             return "extinction"
         if (peaks[-1] > np.where(self.chart.logged, peaks[0] + 30, 1e6)).any():
             return "infinity"
-        if abs(last.slope) < 1e-6 and self._lingers(stops, 1e-4):
+        growth = last.orbit.period / min(stop.orbit.period for stop in stops)
+        converges = growth > 200 and abs(_remainder(stops)) < 2e-3 * self._value_scale(last.orbit)
+        if (abs(last.slope) < 1e-6 or converges) and self._lingers(stops, 1e-4):
             return "infinite_period"
-        too_long = last.orbit.period > 1e5 * min(stop.orbit.period for stop in stops)
+        too_long = growth > 1e5
         too_deep = (self.chart.logged & ~self._factored & (last.orbit.u < -DEEPEST)).any()
         too_rough = last.orbit.mesh.error(last.orbit.u).max() > 1e3 * TOLERANCE
         if too_long or too_deep or too_rough:
@@ -171,6 +179,18 @@ class March:
         speeds = np.abs(rates / (np.ptp(states, axis=(0, 1)) + 1e-300)).max(axis=-1)
         growing = stops[-1].tangent.log_period > 0.05
         return bool(growing and speeds.min() < share * orbit.mesh.average(speeds))
+
+
+def _remainder(stops: Sequence[Stop]) -> float:
+    """How much further the parameter goes, if it nears a limit as a power of the period T.
+
+    The power is -1 towards a heteroclinic cycle of species and -2 towards a fold on the cycle.
+    Towards a saddle loop the approach is exponential, and next to nothing remains.
+    """
+    a, b = stops[-2:] if len(stops) > 1 else 2 * [stops[0]]
+    before, after = (stop.tangent.values[0] / stop.tangent.log_period for stop in (a, b))
+    power = np.log(before / after) / (b.orbit.log_period - a.orbit.log_period)
+    return float(after / power) if power > 0.5 else np.inf
 
 
 def same_cycle(one: Orbit, other: Orbit) -> bool:

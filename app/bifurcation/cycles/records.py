@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from popc.bifurcation.cycles.chart import Chart
+from popc.bifurcation.cycles.chart import DEEPEST, Chart
 from popc.bifurcation.cycles.collocation import Orbit
 from popc.bifurcation.cycles.floquet import Floquet
 from popc.bifurcation.results import Array, Cycle
@@ -13,7 +13,9 @@ def cycle_of(chart: Chart, orbit: Orbit, floquet: Floquet) -> Cycle:
     face, field = chart.face, chart.face.field
 
     def points(u: Array) -> Array:
-        return face.embed(chart.with_values(u, orbit.values))
+        coordinates = chart.with_values(u, orbit.values)
+        coordinates[..., : u.shape[-1]] *= ~(chart.logged & (u < -DEEPEST))
+        return face.embed(coordinates)
 
     times = np.append(orbit.mesh.nodes, 1.0)
     path = points(np.vstack([*orbit.u, orbit.u[0, :1]]))

@@ -140,7 +140,7 @@ class ModelRun(Run):
 
     def _simulate(self, start: Array, times: Array) -> Array:
         field = self.faces.field
-        atol = 1e-13 * np.where(self.peaks > 0, self.peaks, field.magnitudes).min()
+        atol = max(1e-13 * np.where(self.peaks > 0, self.peaks, field.magnitudes).min(), 1e-100)
         model = self.model.with_values(field.named(start))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The result says whether it keeps the assumptions.

@@ -2,7 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -90,10 +90,20 @@ class _Explorer:
             progress(taken / (taken + len(self._seeds)))
             taken += 1
             self._grow(*self._seeds.popleft())
-        surveys = sorted(self._surveys, key=lambda s: (len(s.face.present), *s.face.present))
+        surveys = [self._explained(found) for found in self._surveys]
+        surveys.sort(key=lambda found: (len(found.face.present), *found.face.present))
         return Atlas(
             tuple(surveys), tuple(self._specials), self.continua, self.every_face, not self._seeds
         )
+
+    def _explained(self, found: Survey) -> Survey:
+        """Where symmetry makes many branches meet, a path stalls just short of the meeting."""
+        path, reasons = found.path, list(found.path.reasons)
+        meetings = [s.y for s in self._specials if (s.face, s.point.type) == (found.face, "branch")]
+        for end in 0, -1:
+            met = any(path.curve.frame.distance(y, path.points[end]) < 1e-4 for y in meetings)
+            reasons[end] = "branch" if met and reasons[end] == "stalled" else reasons[end]
+        return replace(found, path=replace(path, reasons=(reasons[0], reasons[1])))
 
     def _curve(self, face: Face) -> Curve:
         if face not in self._curves:
@@ -113,8 +123,12 @@ class _Explorer:
             return
         found = survey(face, path)
         self._surveys.append(found)
+        ends = zip(path.points[[0, -1]], path.reasons, strict=True)
+        # Where a path stalls, the equations are too nearly singular for its tests to be trusted.
+        stalls = [y for y, reason in ends if reason == "stalled"]
         for special in special_points(found):
-            if self._is_new(special):
+            trusted = all(curve.frame.distance(y, special.y) > 1e-4 for y in stalls)
+            if trusted and self._is_new(special):
                 self._specials.append(special)
                 self._switch(special)
         for end, reason in zip((0, -1), path.reasons, strict=True):
