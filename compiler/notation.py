@@ -45,7 +45,7 @@ def write_number(value: Fraction) -> str:
     exponent = len(str(abs(scaled.numerator))) - len(digits) - places if value else 0
     decimal = Decimal((value < 0, tuple(map(int, digits)), exponent))
     text = f"{decimal:f}" if -6 < decimal.adjusted() < 7 or exponent == 0 else f"{decimal:e}"
-    return text.replace("e+", "e") if len(digits) <= max(3, len(ratio) - 1) else ratio
+    return text.replace("e+", "e") if len(digits) <= max(6, len(ratio) - 1) else ratio
 
 
 def write_text(text: str) -> str:

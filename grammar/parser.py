@@ -47,9 +47,9 @@ def _lark() -> Lark:
     )
 
 
-def split(text: str) -> Iterator[list[Token]]:
-    """The tokens of each statement. A character that is in no token comes as STRAY."""
-    return lines.statements(_lark().lex(text))
+def tokenize(text: str) -> Iterator[Token]:
+    """A character that is in no token comes as STRAY."""
+    return _lark().lex(text)
 
 
 def parse_statement(tokens: list[Token]) -> list[tree.Node]:
@@ -77,5 +77,6 @@ def _parse(tokens: list[Token], start: str) -> Any:
 
 @cache
 def prelude() -> dict[str, tree.Function]:
-    nodes = [node for tokens in split(_resource("prelude.pop")) for node in parse_statement(tokens)]
+    statements = lines.statements(tokenize(_resource("prelude.pop")))
+    nodes = [node for tokens in statements for node in parse_statement(tokens)]
     return {node.name.key: node for node in nodes if isinstance(node, tree.Function)}

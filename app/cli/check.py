@@ -2,13 +2,14 @@
 
 import click
 
-from popc.cli.output import emit
+from popc.cli.output import complain, emit
 from popc.runtime.errors import InputError
 
 
 @click.command("check")
 @click.argument("specs", metavar="SPEC...", nargs=-1, required=True)
-def command(specs: tuple[str, ...]) -> None:
+@click.pass_context
+def command(ctx: click.Context, specs: tuple[str, ...]) -> None:
     """Validate specs and print the equations that they mean. Nothing is compiled.
 
     Every SPEC is checked, even after one has failed.
@@ -17,20 +18,24 @@ def command(specs: tuple[str, ...]) -> None:
     Example:
       popc check rosenzweig_macarthur my_model.pop
     """
-    failures, separator = [], ""
+    status, separator = 0, ""
     for spec in specs:
         try:
             emit(separator + _checked(spec), None)
             separator = "\n"
         except InputError as error:
-            text = str(error)
-            failures.append(text if text.startswith(("error[", "warning[")) else f"error: {text}")
-    if failures:
-        raise InputError("\n\n".join(failures))
+            status = complain(error)
+    if status:
+        ctx.exit(status)
 
 
 def _checked(spec: str) -> str:
     from popc.compiler.frontend.meaning import meaning
     from popc.loading import open_spec, system_of
 
-    return meaning(system_of(open_spec(spec).with_values()))
+    model = open_spec(spec)
+    try:
+        model.with_values()
+    except InputError as error:
+        raise InputError(f"{spec}: {error}") from None
+    return meaning(system_of(model))

@@ -18,7 +18,7 @@ _SMALLEST, _LARGEST = Fraction(5e-324), Fraction(sys.float_info.max)
 class Budget:
     def __init__(self, log: Log) -> None:
         self._log = log
-        self._steps_left = limits.EXPANSION + len(log.text)
+        self._steps_left = limits.EXPANSION + min(len(log.text), 2 * limits.TOKENS)
         self._operations_left = limits.OPERATIONS
         self._sizes: dict[Expr, int] = {}
 
@@ -51,6 +51,8 @@ class Budget:
                 self.repeat(node.body.size, [*node.free_indices, node.index], obligation.span)
 
     def admit(self, expr: Expr, span: Span) -> None:
+        if expr in self._sizes:
+            return
         for node in walk([expr], enter=lambda node: node not in self._sizes):
             if node not in self._sizes:
                 self._admit_node(node, span)
@@ -64,7 +66,7 @@ class Budget:
             message = f"written out, this has more than {limits.WRITTEN_SIZE:,} operations"
             raise Mistake(Code.EXPANDED_SIZE, message, span)
         match node:
-            case Number(value) if value and not _SMALLEST <= abs(value) <= _LARGEST:
+            case Number(value) if not _fits_a_float(value):
                 raise beyond_floats(span)
             case Apply("^", (_, Number(exponent))) if abs(exponent) > limits.EXPONENT:
                 message = f"an exponent may be at most {limits.EXPONENT:,}"
@@ -74,6 +76,11 @@ class Budget:
             case Apply() if node.free_indices:
                 self.repeat(len(node.args), node.free_indices, span)
         self._sizes[node] = size
+
+
+def _fits_a_float(value: Fraction) -> bool:
+    bits = value.numerator.bit_length() - value.denominator.bit_length()
+    return abs(bits) < 1000 or _SMALLEST <= abs(value) <= _LARGEST
 
 
 def beyond_floats(span: Span) -> Mistake:

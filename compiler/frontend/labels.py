@@ -1,6 +1,8 @@
 """Members of sets of labels. They can be subscripts and be compared, but are not numbers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from popc.compiler import algebra
 from popc.compiler.expr import Expr, IndexSet
@@ -15,12 +17,12 @@ class Member:
     labels: tuple[str, ...]
 
     def strangers_to(self, labels: tuple[str, ...]) -> list[str]:
-        known = set(labels)
+        known = _places(labels)
         return [label for label in self.labels if label not in known]
 
     def position_in(self, labels: tuple[str, ...]) -> Expr:
         """Where the same label stands in a set that holds all of its own."""
-        places = {label: place for place, label in enumerate(labels)}
+        places = _places(labels)
         shifts = {places[label] - own for own, label in enumerate(self.labels)}
         if len(shifts) == 1:
             return algebra.add(self.position, algebra.number(shifts.pop()))
@@ -36,6 +38,12 @@ class Member:
         )
 
 
+@lru_cache(maxsize=64)
+def _places(labels: tuple[str, ...]) -> Mapping[str, int]:
+    return {label: place for place, label in enumerate(labels)}
+
+
+@lru_cache(maxsize=64)
 def keys_of(members: IndexSet) -> tuple[str, ...]:
     return tuple(map(name_key, members.labels))
 

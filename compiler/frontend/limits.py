@@ -1,6 +1,8 @@
 """The sizes past which a spec is refused, so that no input takes unbounded time or memory."""
 
 SPEC_BYTES = 2_000_000
+TOKENS = 250_000
+"""The names, numbers, signs and lines in a spec."""
 TABLE_BYTES = 250_000_000
 """For all the tables of a spec together."""
 TABLE_MARGIN = 10_000
@@ -11,7 +13,7 @@ NESTING = 100
 """Operations and calls inside one another, as they are written."""
 DEPTH = 150
 """The same, once every `let` is written out."""
-EXPANSION = 200_000
+EXPANSION = 100_000
 """The operations that writing out `let`s and functions may add to those in the text."""
 WRITTEN_SIZE = 1_000_000
 """The operations in one expression when nothing is shared and sums stay sums."""

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 from popc.compiler import algebra
-from popc.compiler.algebra import ONE, TRUE, ZERO
+from popc.compiler.algebra import TRUE, ZERO
 from popc.compiler.expr import Element, Expr, Index, IndexSet, Symbol
 from popc.compiler.frontend import (
     aggregates,
@@ -54,11 +54,13 @@ class Lowering:
         """Check what the block owes when it ends, and go on after it whatever was wrong in it."""
         outer, self.owed = self.owed, []
         try:
-            with self.log.recovering(), self._reporting(span):
+            with self.log.recovering():
                 try:
                     yield
                 finally:
                     self.settle()
+        except algebra.NumberTooLarge as failure:
+            self._report(failure, span)
         finally:
             self.owed = outer
 
@@ -101,14 +103,15 @@ class Lowering:
         self.budget.spend(1, outermost)
         self._nesting += 1
         try:
-            with self._reporting(span):
-                if self._nesting > limits.NESTING:
-                    message = f"this is nested more than {limits.NESTING} deep"
-                    raise self.log.fatal(Code.NESTING, message, outermost)
-                result = self._dispatch(node, env, span)
-                expr = result.position if isinstance(result, Member) else result
-                self.budget.admit(expr, outermost)
-                return result
+            if self._nesting > limits.NESTING:
+                message = f"this is nested more than {limits.NESTING} deep"
+                raise self.log.fatal(Code.NESTING, message, outermost)
+            result = self._dispatch(node, env, span)
+            self.budget.admit(result.position if isinstance(result, Member) else result, outermost)
+            return result
+        except (Mistake, algebra.NumberTooLarge) as failure:
+            self._report(failure, span)
+            raise Abandoned from None
         finally:
             self._nesting -= 1
 
@@ -184,18 +187,12 @@ class Lowering:
                 return entity
         raise sets.not_a_set(node, self.log)
 
-    @contextmanager
-    def _reporting(self, span: Span) -> Iterator[None]:
-        try:
-            yield
-        except algebra.NumberTooLarge:
+    def _report(self, failure: Mistake | algebra.NumberTooLarge, span: Span) -> None:
+        if isinstance(failure, algebra.NumberTooLarge):
             message = f"this exact number needs more than {algebra.MAX_BITS:,} bits"
             hint = "if `x^n` is of moderate size, write it as `exp(n*log(x))`"
-            self.log.add(Code.NUMBER_SIZE, message, span, hint)
-            raise Abandoned from None
-        except Mistake as mistake:
-            self.log.record(mistake)
-            raise Abandoned from None
+            failure = Mistake(Code.NUMBER_SIZE, message, span, hint)
+        self.log.record(failure)
 
     @contextmanager
     def _under(self, guard: Expr) -> Iterator[None]:
@@ -217,14 +214,13 @@ class Lowering:
             case tree.Prefix(_, "not", operand):
                 return algebra.negation(self.condition(operand, env))
             case tree.Prefix(_, sign, operand):
-                return algebra.mul(
-                    algebra.MINUS_ONE if sign == "-" else ONE, self.number(operand, env)
-                )
+                expr = self.number(operand, env)
+                return algebra.neg(expr) if sign == "-" else expr
             case tree.Chain(_, ("+" | "-" | "*" | "/" | "^", *_)):
                 return self._arithmetic(node, env, span)
             case tree.Chain(_, ("and" | "or" as operator, *_), operands):
                 clauses = self.each(self.condition, operands, [env] * len(operands))
-                return self._joined(operator, clauses, span)
+                return self._joined(operator, clauses, env.caller or span)
             case tree.Chain():
                 return self._comparison(node, env)
             case tree.Conditional():
@@ -248,7 +244,7 @@ class Lowering:
             if operator == "/":
                 expr = arithmetic.reciprocal(expr, env.site or operand.span, self.owed)
             operands.append(algebra.neg(expr) if operator == "-" else expr)
-        return self._joined("+" if node.operators[0] in "+-" else "*", operands, span)
+        return self._joined("+" if node.operators[0] in "+-" else "*", operands, env.caller or span)
 
     def _comparison(self, node: tree.Chain, env: Env) -> Expr:
         indices = [env.locals.get(n.key) for n in node.operands if isinstance(n, tree.Name)]

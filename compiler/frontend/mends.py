@@ -33,7 +33,7 @@ _HABITS = {
     r" for \w+ in ▸ [{\[]": "name a set, or write `1..n`",
     r"- ▸ ->": "the arrow is `->`",
     r"-> [^@]* ▸ ,": "a flow is written `x -> y @ rate`",
-    r"▸ (: =|< -)": "write `=`",
+    r"▸ (: =|< - )": "write `=`",
     r"^(species|variable|rate|param) (\w+ , )+\w+ = \S+ , ▸": "write `a = 1, b = 2`",
 }
 """The notation of papers and other languages, as patterns of tokens. Parsing stopped at ▸."""

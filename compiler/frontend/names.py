@@ -147,7 +147,7 @@ class Namespace:
 
     def warn_if_hidden(self, index: tree.Name, log: Log) -> None:
         node = self.scope.values.get(index.key)
-        if node is not None:
+        if node is not None and index.key != "t":
             line = log.line_of(node.span)
             message = f"this index hides the `{index.text}` that is declared on line {line}"
             log.add(Code.HIDDEN, message, index.span, "give the index another name")

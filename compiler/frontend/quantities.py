@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from popc.compiler.expr import Element, Expr, IndexSet, Kind, Symbol, walk
+from popc.compiler.expr import Element, Expr, IndexSet, Kind, Number, Symbol, walk
 from popc.compiler.frontend import limits, names, static
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Mistake, SpecError, counted
@@ -103,7 +103,8 @@ def _entry(node: tree.Node, symbol: Symbol, lowering: Lowering, env: Env) -> Exp
         if symbol.kind.is_state:
             hint = "a start may use parameters: declare one, and use it in both places"
         raise Mistake(Code.NOT_CONSTANT, message, node.span, hint)
-    if expr.is_static and not (isinstance(node, tree.Literal)):
+    is_plain = isinstance(expr, Number) and (symbol.kind.is_signed or expr.value >= 0)
+    if expr.is_static and not is_plain:
         lowering.owed.append(Obligation(expr, node.span))
         if not symbol.kind.is_signed:
             lowering.owed.append(Unsigned(expr, node.span, keyword=symbol.kind.value))

@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 from collections.abc import Iterable
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.codes import Code
@@ -21,8 +21,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 
-_NOT_WESTERN = re.compile("[À-ÿ]{3}|[ÂÃÎÏ][\x80-¿]")
-"""How Cyrillic, Greek and damaged UTF-8 look when they are read as Windows-1252."""
+_STRAY = re.compile("[\udc80-\udcff]+")
+_NOT_WESTERN = re.compile("[À-ÿ]{3}|[¡-ÿ]{4}|[ÂÃÎÏ][\x80-¿]")
+"""How other scripts and damaged UTF-8 look when they are read as Windows-1252."""
 
 
 def read_spec(path: Path) -> Source:
@@ -30,11 +31,7 @@ def read_spec(path: Path) -> Source:
 
 
 def read_table(folder: Path, name: str) -> str:
-    spelled = PureWindowsPath(name)  # It reads both kinds of slash.
-    if spelled.anchor:
-        hint = "put the table beside the spec, and give its path from there"
-        raise _refusal(Code.UNREADABLE, f"the path {name} is not relative", hint)
-    path = folder.joinpath(*spelled.parts)
+    path = folder / name.replace("\\", "/")
     try:
         special = path.exists() and not path.is_file()
     except OSError as error:
@@ -85,7 +82,7 @@ def _read(path: Path, limit: int) -> str:
 def _decode(data: bytes, path: Path) -> str:
     for encoding in _encodings(data):
         try:
-            text = data.decode(encoding)
+            text = _western(data) if encoding == "cp1252" else data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
@@ -97,6 +94,16 @@ def _decode(data: bytes, path: Path) -> str:
             return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     hint = "save it as plain text or CSV, in UTF-8"
     raise _refusal(Code.ENCODING, f"{path} is not text in an encoding that popc knows", hint)
+
+
+def _western(data: bytes) -> str:
+    """Windows-1252, or UTF-8 into which a few letters were pasted in that code page."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(text) - len(text.encode("utf-8", "ignore").decode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    if sound <= strays:
+        return data.decode("cp1252")
+    return _STRAY.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
 
 
 def _encodings(data: bytes) -> list[str]:

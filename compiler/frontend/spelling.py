@@ -5,9 +5,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from heapq import nlargest
 from itertools import islice
+from operator import eq
 
 _CANDIDATES = 2000
+_SHORTLIST = 100
+_COMPARED = 32
 _MODULE_NAME_LENGTH = 60
 _LOOKALIKES = str.maketrans(
     "аеорсухіјѕАВЕКМНОРСТХ" + "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο",  # Cyrillic, then Greek
@@ -23,12 +27,23 @@ def appearance(name: str) -> str:
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A hint that names the nearest of the known names, or nothing if none is near."""
     candidates = [other for other in islice(known, _CANDIDATES) if other != name]
+    if len(candidates) > _SHORTLIST:
+        candidates = nlargest(_SHORTLIST, candidates, key=lambda other: _shared_ends(name, other))
     for other in candidates:
         if appearance(other) == appearance(name):
             return f"did you mean `{other}`? It looks the same, but is in another alphabet"
-    sounds = {_latin(other).lower(): other for other in candidates}
-    nearest = get_close_matches(_latin(name).lower(), sounds, n=1, cutoff=0.65)
+    sounds = {_sound(other): other for other in candidates}
+    nearest = get_close_matches(_sound(name), sounds, n=1, cutoff=0.65)
     return f"did you mean `{sounds[nearest[0]]}`?" if nearest else ""
+
+
+def _shared_ends(a: str, b: str) -> int:
+    """A quick measure of likeness, which spares most names the slow one."""
+    return sum(map(eq, a[:_COMPARED], b)) + sum(map(eq, a[:-_COMPARED:-1], reversed(b)))
+
+
+def _sound(name: str) -> str:
+    return _latin(name[:_COMPARED]).lower()
 
 
 def module_name(text: str) -> str:

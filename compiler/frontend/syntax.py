@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
+from itertools import islice
 
 from lark import Token
 
@@ -11,7 +12,7 @@ from popc.compiler.frontend.diagnostics import Log, Mistake
 from popc.compiler.frontend.mends import comma_in_number, explain, tight_comma
 from popc.grammar import parser, tree
 from popc.grammar.builder import Malformed, name_of, span_of
-from popc.grammar.lines import DECLARING, NESTING
+from popc.grammar.lines import DECLARING, NESTING, statements
 from popc.grammar.parser import Unexpected
 from popc.grammar.tree import Span
 
@@ -35,12 +36,8 @@ _STRAY_HINTS = {
 
 
 def parse(log: Log) -> list[tree.Node]:
-    if len(log.text) > limits.SPEC_BYTES:
-        message = f"the spec is longer than the limit of {limits.SPEC_BYTES:,} characters"
-        place = Span(limits.SPEC_BYTES, limits.SPEC_BYTES + 1)
-        raise log.fatal(Code.FILE_SIZE, message, place, 'move long lists into `csv("file.csv")`')
     nodes: list[tree.Node] = []
-    for tokens in parser.split(log.text):
+    for tokens in statements(_tokens(log)):
         try:
             _check_tokens(tokens)
             nodes += parser.parse_statement(tokens)
@@ -52,7 +49,7 @@ def parse(log: Log) -> list[tree.Node]:
 
 
 def parse_expression(log: Log) -> tree.Node:
-    tokens = [token for statement in parser.split(log.text) for token in statement]
+    tokens = [token for statement in statements(_tokens(log)) for token in statement]
     if not tokens:
         raise log.fatal(Code.SYNTAX, "expected a value", Span(0, 0))
     try:
@@ -61,6 +58,19 @@ def parse_expression(log: Log) -> tree.Node:
     except (Mistake, Unexpected) as failure:
         mistake = explain(failure)
         raise log.fatal(mistake.code, mistake.message, mistake.span, mistake.hint) from None
+
+
+def _tokens(log: Log) -> list[Token]:
+    hint = 'move long lists into `csv("file.csv")`, and write like statements once with `for`'
+    if len(log.text) > limits.SPEC_BYTES:
+        message = f"the spec is longer than the limit of {limits.SPEC_BYTES:,} characters"
+        place = Span(limits.SPEC_BYTES, limits.SPEC_BYTES + 1)
+        raise log.fatal(Code.FILE_SIZE, message, place, hint)
+    tokens = list(islice(parser.tokenize(log.text), limits.TOKENS + 1))
+    if len(tokens) > limits.TOKENS:
+        message = f"the spec has more than {limits.TOKENS:,} names, numbers and signs"
+        raise log.fatal(Code.FILE_SIZE, message, span_of(tokens[-1]), hint)
+    return tokens
 
 
 def _declared(tokens: list[Token]) -> Iterator[tree.Name]:
@@ -79,7 +89,7 @@ def _check_tokens(tokens: list[Token]) -> None:
         depth += NESTING.get(token.type, 0)
         if token.type == "_COMMA" and not depth and (span := tight_comma(tokens, place)):
             raise comma_in_number(tokens, place, span)
-        if token in ("·", "⋅", "∙", "•"):
+        if token.type == "TIMES" and token.value in "·⋅∙•":
             _refuse_raised_point(tokens[max(place - 1, 0) : place + 3])
         if depth > limits.NESTING:
             message = f"brackets are nested more than {limits.NESTING} deep"

@@ -11,6 +11,8 @@ from popc.compiler.frontend.spelling import did_you_mean
 from popc.compiler.frontend.tables.cells import BadTable
 from popc.grammar.tree import name_key
 
+_COUNTERS = ["", "id", "index", "species", "patch", "site", "stage", "class", "row", "unnamed_0"]
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -29,6 +31,11 @@ class Axis:
         if sorted(counts) not in (list(self.members.values), list(range(self.size))):
             return None
         return sorted(range(self.size), key=counts.__getitem__)
+
+    def is_counted_by(self, heading: str) -> bool:
+        """Whether a column of numbers under this heading holds members, and not values."""
+        own = self.members.name if self.members else ""
+        return _loosely(heading) in {_loosely(own), *_COUNTERS}
 
     def require_order(self, labels: Sequence[str], line: int) -> list[int] | None:
         """None if there are no labels, or only names for the members of a set of numbers."""
@@ -52,7 +59,7 @@ class Axis:
 
 def find_each(wanted: Sequence[str], labels: Sequence[str]) -> list[int] | None:
     """The place of each wanted name among the labels, if each is there exactly once."""
-    for spelling in (name_key, _loosely):
+    for spelling in (name_key, _plainly, _loosely):
         spelled = list(map(spelling, labels))
         counts, places = Counter(spelled), {label: place for place, label in enumerate(spelled)}
         names = list(map(spelling, wanted))
@@ -70,7 +77,12 @@ def _counts(labels: Sequence[str]) -> list[int]:
     return [abs(int(digits)) if prefix[-1:].isalpha() else int(digits) for prefix, digits in parts]
 
 
+def _plainly(label: str) -> str:
+    return re.sub(r"[\W_]+", "_", name_key(label).casefold()).strip("_")
+
+
 def _loosely(label: str) -> str:
-    """`Red fox` and `x[red_fox]` are both the label red_fox."""
+    """`Red fox`, `x[red_fox]` and `red fox (kg)` are all the label red_fox."""
     inner = re.sub(r"^\w+\[(.*)\]$", r"\1", name_key(label))
-    return re.sub(r"[\W_]+", "_", inner.casefold()).strip("_")
+    inner = re.sub(r"(?<=\w) *\([^()]*\)$", "", inner)
+    return _plainly(inner)

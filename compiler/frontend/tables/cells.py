@@ -56,6 +56,10 @@ class Row:
         return self.joined.partition(_JOINT)[0]
 
     @property
+    def last(self) -> str:
+        return self.joined.rpartition(_JOINT)[2]
+
+    @property
     def has_number(self) -> bool:
         return any(map(is_number, self.cells))
 
@@ -103,11 +107,17 @@ def delimiter_of(text: str, most_lines: int) -> str:
     sample = deque((head for head in heads if re.search(r"\d", head)), maxlen=20)
     unquoted = (re.sub(r'"[^"]*"', "0", head).strip() for head in sample)
     bare = [re.sub(r"\s*([,;|])\s*", r"\1", line) for line in unquoted]
+    bare = [line for line in bare if not _is_prose(line)] or bare
     for delimiter in ";\t|, ":
         found = [delimiter in line for line in bare]
         if sum(found) * 2 > len(found) or (sum(found) * 2 == len(found) > 0 and found[-1]):
             return delimiter
     return ","
+
+
+def _is_prose(line: str) -> bool:
+    """As in `Source: Smith 2020`."""
+    return not re.search(r"[,;|\t]", line) and sum(not is_number(w) for w in line.split()) > 1
 
 
 def rows_of(text: str, delimiter: str, most_lines: int, most_cells: int) -> list[Row]:
@@ -148,7 +158,10 @@ def numbers_of(rows: Sequence[Row], delimiter: str) -> NDArray[np.float64]:
         if not np.isfinite(values).all():
             cell = row.cells[np.isfinite(values).argmin()]
             message = f"`{shortened(cell)}` is not a finite number" if cell else "a cell is empty"
-            raise BadTable(message, "every cell needs a number; write 0 for none", row.line)
+            hint = "every cell needs a number; write 0 for none"
+            if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
+                hint = "a negative number begins with `-`"
+            raise BadTable(message, hint, row.line)
     return matrix
 
 

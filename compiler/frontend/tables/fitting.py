@@ -1,7 +1,7 @@
 """The values of a declaration from a CSV table, with titles set aside and labels matched."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from popc.compiler.expr import Symbol
 from popc.compiler.frontend import limits
-from popc.compiler.frontend.diagnostics import counted
+from popc.compiler.frontend.diagnostics import counted, shortened
 from popc.compiler.frontend.tables import cells
 from popc.compiler.frontend.tables.axes import Axis, find_each
 from popc.compiler.frontend.tables.cells import BadTable, Row, is_number
 from popc.compiler.frontend.tables.sheets import Sheet, outline
 
 Matrix = NDArray[np.float64]
+Order = list[int] | None
 _SPARE_COLUMNS = 100
 """How many of the columns that hold no values are searched for labels."""
 
@@ -26,6 +27,8 @@ def numbers(text: str, symbol: Symbol) -> Matrix:
     most_cells = 4 * symbol.size + 100 * most_lines
     delimiter = cells.delimiter_of(text, most_lines)
     sheet = outline(cells.rows_of(text, delimiter, most_lines, most_cells), delimiter)
+    if len(symbol.sets) == 1 and len(sheet.body) == symbol.size:
+        _refuse_split_thousands(sheet)
     sheets = [sheet]
     if delimiter == "," and _may_be_one_column(sheet):
         sheets.append(outline(cells.rows_of(text, ";", most_lines, most_cells), ","))
@@ -68,6 +71,17 @@ def _may_be_one_column(sheet: Sheet) -> bool:
     )
 
 
+def _refuse_split_thousands(sheet: Sheet) -> None:
+    """In a single column, `1,200` or `1 200` looks like row 1 with the value 200."""
+    split = [row for row in sheet.body if row.width > 1]
+    if sheet.delimiter in ", " and split and all(row.width == 1 for row in sheet.headings):
+        texts = [sheet.delimiter.join(row.cells[:3]) for row in split]
+        if all(re.fullmatch(r"\W?[1-9]\d{0,2}[, ]\d{3}(\.\d+)?", text) for text in texts):
+            message = f"`{texts[0]}` may be one number or two"
+            hint = "write decimals with a point and thousands plainly, or head each column"
+            raise BadTable(message, hint, split[0].line)
+
+
 def _matrix(sheet: Sheet, rows: Axis, columns: Axis, symbol: Symbol) -> Matrix:
     if wanted := columns.members.labels if columns.members else (symbol.name,):
         sheet = _selected(sheet, wanted, rows)
@@ -85,23 +99,39 @@ def _matrix(sheet: Sheet, rows: Axis, columns: Axis, symbol: Symbol) -> Matrix:
     column_labels = heading.cells[-columns.size :] if heading else []
     down = rows.require_order(row_labels, 0)
     across = columns.require_order(column_labels, heading.line if heading else 0)
-    if across is None and row_labels and rows.members == columns.members:
-        across = find_each(row_labels, column_labels)
+    if rows.members is not None and rows.members == columns.members:
+        across = _across_a_square(down, across, row_labels, column_labels)
     matrix = matrix if down is None else matrix[down]
     return matrix if across is None else matrix[:, across]
+
+
+def _across_a_square(
+    down: Order, across: Order, row_labels: Sequence[str], column_labels: Sequence[str]
+) -> Order:
+    """One set runs along both sides, so the order found for one says something of the other."""
+    if down is None and across is None:
+        across = find_each(row_labels, column_labels) if row_labels else None
+        if across is None and len({*row_labels} & {*column_labels}) * 2 >= max(len(row_labels), 1):
+            raise BadTable("the rows and the columns have different labels", "spell them alike")
+    elif None in (down, across) and (order := down or across) and order != sorted(order):
+        message = "only one side is labelled with the members, and not in the order of the set"
+        raise BadTable(message, "label both the rows and the columns")
+    return across
 
 
 def _selected(sheet: Sheet, wanted: Sequence[str], rows: Axis) -> Sheet:
     """The columns that are headed with the wanted names, behind the one with the rows' labels."""
     for heading in sheet.headings:
         # R leaves out the corner. Between commas, a decimal comma would look the same.
-        lacks_corner = sheet.delimiter != "," and sheet.body[0].width == heading.width + 1
-        names = [""] * lacks_corner + heading.cells
+        is_short = sheet.body[0].width == heading.width + 1
+        ends_in_labels = is_short and _are_names([row.last for row in sheet.body], rows)
+        lacks_corner = is_short and not ends_in_labels and sheet.delimiter != ","
+        names = [""] * lacks_corner + heading.cells + [""] * ends_in_labels
         places = find_each(wanted, names)
         if places is None or len(names) < 2 or any(row.width > len(names) for row in sheet.body):
             continue
         spare = sorted(set(range(len(names))) - set(places))[:_SPARE_COLUMNS]
-        label = _label_column(sheet.body, spare, rows)
+        label = _label_column(sheet.body, {place: names[place] for place in spare}, rows)
         if lacks_corner and label != 0:
             continue
         body = tuple(row.only(places if label is None else [label, *places]) for row in sheet.body)
@@ -109,18 +139,32 @@ def _selected(sheet: Sheet, wanted: Sequence[str], rows: Axis) -> Sheet:
     return sheet
 
 
-def _label_column(body: Sequence[Row], spare: Sequence[int], rows: Axis) -> int | None:
-    if not spare:
+def _are_names(column: Sequence[str], rows: Axis) -> bool:
+    return not any(map(is_number, column)) and rows.order_of(column) is not None
+
+
+def _label_column(body: Sequence[Row], spare: Mapping[int, str], rows: Axis) -> int | None:
+    """Which of the spare columns, given with their headings, names the rows."""
+    if not spare or rows.members is None:
         return None
-    columns = dict(
-        zip(spare, zip(*(row.only(spare).cells for row in body), strict=True), strict=True)
-    )
+    picked = (row.only(list(spare)).cells for row in body)
+    columns = dict(zip(spare, zip(*picked, strict=True), strict=True))
     wordy = [place for place, column in columns.items() if not all(map(is_number, column))]
-    for place in (*wordy, spare[0]):
+    counting = [place for place, heading in spare.items() if rows.is_counted_by(heading)]
+    for place in (*wordy, *counting):
         if rows.order_of(columns[place]) is not None:
             return place
-    # Labels that do not match must be reported, not passed over.
-    return wordy[0] if wordy and rows.members and rows.members.labels else None
+    if rows.members.labels:
+        # Labels that do not match must be reported, not passed over.
+        return wordy[0] if wordy else None
+    if counting and counting[0] not in wordy and len(body) == rows.size:
+        hint = f"number the rows from {rows.members.values[0]} to {rows.members.values[-1]}"
+        raise BadTable(f"the rows' numbers are not the members of {rows.members.name}", hint)
+    if 0 in columns and rows.order_of(columns[0]) not in (None, list(range(rows.size))):
+        message = f"the column `{shortened(spare[0])}` may hold values or number the rows"
+        hint = f"head it `{rows.members.name}` if it numbers them, or put such a column first"
+        raise BadTable(message, hint)
+    return None
 
 
 def _with_numeric_heading(sheet: Sheet, rows: Axis, columns: Axis) -> Sheet:
@@ -185,6 +229,7 @@ def _require_shape(
     for row in sheet.body:
         if row.width != width:
             found = counted(row.width - is_labelled, "value")
-            raise BadTable(
-                f"this row has {found}, but {needs} {width - is_labelled:,}", "", row.line
-            )
+            is_wide = len(symbol.sets) < 2 and row.width > width == 1 + is_labelled
+            hint = f"of several columns, the one headed `{symbol.name}` is taken" if is_wide else ""
+            message = f"this row has {found}, but {needs} {width - is_labelled:,}"
+            raise BadTable(message, hint, row.line)
