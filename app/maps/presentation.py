@@ -60,7 +60,7 @@ def as_table(result: RegimeMap | BasinMap) -> tuple[list[str], Iterator[list[obj
         [*point, classes[number].kind, classes[number].name]
         for point, number in zip(points, result.index.flat, strict=True)
     )
-    return [*result.axes, f"{label}.kind", f"{label}.name"], rows
+    return [*result.axes, "kind", label], rows
 
 
 def _classes(result: RegimeMap | BasinMap) -> Sequence[Regime | Outcome]:

@@ -16,10 +16,14 @@ import popc
 
 SUITE = Path(os.environ.get("POPC_SBML_SUITE", os.devnull))
 COMPILE_ALL = bool(os.environ.get("POPC_SBML_COMPILED"))
-COMPILED = {"semantic/00140", "stochastic/00011"}
-RUNS = 10_000
+COMPILED = {"semantic/00140", "stochastic/00005", "stochastic/00023"}
+"""One as a sample, and the two whose runs have close to 100,000 events."""
+RUNS = {"compiled": 10_000, "numpy": 4000}
 
-pytestmark = pytest.mark.skipif(not SUITE.is_dir(), reason="POPC_SBML_SUITE names no folder")
+pytestmark = [
+    pytest.mark.skipif(not SUITE.is_dir(), reason="POPC_SBML_SUITE names no folder"),
+    pytest.mark.filterwarnings("error::popc.PopcWarning"),
+]
 
 
 def cases(kind):
@@ -40,12 +44,12 @@ class Case:
         self.until, self.points = float(self.settings["duration"]), int(self.settings["steps"]) + 1
         self.spec = popc.from_sbml(self.path)
         self.model = popc.loads(self.spec)
+        assert self.model.backend == "compiled" or not COMPILE_ALL
 
     def listed(self, key):
         return re.findall(r"\w+", self.settings[key])
 
 
-@pytest.mark.filterwarnings("error::popc.PopcWarning")
 @pytest.mark.parametrize("name", cases("semantic"))
 def test_semantic_case(name, monkeypatch):
     case = Case(name, monkeypatch)
@@ -63,23 +67,20 @@ def test_semantic_case(name, monkeypatch):
         )
 
 
-def misses(case, seed):
-    """The share of the suite's Z and Y statistics that fall outside their ranges."""
-    runs = case.model.gillespie(case.until, runs=RUNS, points=case.points, seed=seed)
-    outside = []
+@pytest.mark.parametrize("name", cases("stochastic"))
+def test_stochastic_case(name, monkeypatch):
+    case = Case(name, monkeypatch)
+    count = RUNS[case.model.backend]
+    runs = case.model.gillespie(case.until, runs=count, points=case.points, seed=1)
     for variable in case.listed("variables"):
         mean, sd = case.expected[f"{variable}-mean"], case.expected[f"{variable}-sd"]
         counts, varies = runs[variable], sd > 0
         assert (counts[:, ~varies] == mean[~varies]).all()
         deviations = (counts[:, varies] - mean[varies]) / sd[varies]
-        outside += list(np.abs(np.sqrt(RUNS) * deviations.mean(axis=0)) >= 3)
-        outside += list(np.abs(np.sqrt(RUNS / 2) * ((deviations**2).mean(axis=0) - 1)) >= 5)
-    return np.array(outside)
-
-
-@pytest.mark.filterwarnings("ignore::popc.PopcWarning")
-@pytest.mark.parametrize("name", cases("stochastic"))
-def test_stochastic_case(name, monkeypatch):
-    # Neighbouring times miss together, so chance can spoil one seed. A fault spoils every seed.
-    case = Case(name, monkeypatch)
-    assert any(misses(case, seed).mean() <= 0.02 for seed in (1, 2, 3))
+        z = np.sqrt(count) * deviations.mean(axis=0)
+        y = np.sqrt(count / 2) * ((deviations**2).mean(axis=0) - 1)
+        # Neighbouring times miss together, so chance allows a stretch of Z beyond 3, but not far.
+        assert (np.abs(z) < 4).all() and (np.abs(z) >= 3).sum() <= len(z) / 5
+        # The suite's range for Y is for normal counts. Where most runs die out, Y spreads wider.
+        spread = (deviations**2).std(axis=0) / np.sqrt(2)
+        assert (np.abs(y) < np.maximum(5, 4 * spread)).all()

@@ -74,7 +74,7 @@ REFUSED = {
     "not well-formed": lambda: sbml(DECAY)[:-30],
     "not SBML": lambda: "<html/>",
     "no element found": lambda: "",
-    "line 3 is not utf-8": lambda: sbml(DECAY).replace("example", "é").encode("cp1252"),
+    "line 3 is not UTF-8": lambda: sbml(DECAY).replace("example", "é").encode("cp1252"),
     "an archive": lambda: gzip.compress(sbml(DECAY).encode()),
     "holds no model": lambda: libsbml.SBMLDocument(3, 2).toSBML(),
 }
