@@ -8,8 +8,12 @@ from typing import Any
 
 from popc.compiler.expr import Element
 from popc.compiler.notation import write
+from popc.compiler.report.maths.formula import Name
+from popc.compiler.report.maths.layout import lay_out
+from popc.compiler.report.maths.mathml import mathml
+from popc.compiler.report.sections.shorthand import Shorthand
 from popc.compiler.system import Quantity
-from popc.loading import given_of, system_of
+from popc.loading import equations_of, given_of, system_of
 from popc.plots.dispatch import render
 from popc.runtime.errors import PopcError
 from popc.runtime.model import Model
@@ -21,6 +25,7 @@ MAX_EQUATIONS, MAX_EQUATION_SIZE = 12, 400
 
 # Jupyter looks for mathematics between dollar signs, except inside these classes.
 _PLAIN = '<div class="tex2jax_ignore mathjax_ignore">{}</div>'
+_EQUATION = '<p style="overflow-x:auto"><math displaystyle="true">{}<mo>=</mo>{}</math></p>'
 
 
 def display(result: Any) -> dict[str, Any]:
@@ -31,8 +36,7 @@ def display(result: Any) -> dict[str, Any]:
     except PopcError:
         return bundle
     if isinstance(result, Model):
-        parts = [f"<h4>{escape(result.title or result.name)}</h4>", _image(png, "Flow diagram")]
-        parts += [_equations(result), _values(result)]
+        parts = [_image(png, f"Flows of {result.name}"), _equations(result), _values(result)]
     else:
         parts = [_image(png, f"{type(result).__name__} of {result.model.name}")]
         if str(result) != repr(result):
@@ -54,9 +58,12 @@ def _equations(model: Model) -> str:
     too_long = any(term.value.size > MAX_EQUATION_SIZE for term in system.terms)
     if too_long or system.state_count > MAX_EQUATIONS:
         return ""
-    pairs = zip(model.species, system.derivatives(), strict=True)
-    text = "\n".join(f"{name}' = {write(derivative)}" for name, derivative in pairs)
-    return f'<pre style="white-space:pre-wrap">{escape(text)}</pre>'
+    equations = equations_of(model)
+    shorthand = Shorthand(equations.definitions)
+    pairs = zip(model.species, equations.rhs, strict=True)
+    lines = [(Name(name, True), shorthand.applied(rate)) for name, rate in pairs]
+    lines += [(Name(name), value) for name, value in shorthand.glossary().items()]
+    return "".join(_EQUATION.format(mathml(left), mathml(lay_out(right))) for left, right in lines)
 
 
 def _values(model: Model) -> str:

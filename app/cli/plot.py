@@ -11,6 +11,7 @@ from popc.plots.formats import check_format
 from popc.runtime.errors import InputError
 
 _APPLIES_TO = {
+    "title": ("series", "portrait", "3d", "flows"),
     "until": ("series", "portrait", "3d"),
     "species": ("series", "portrait", "3d"),
     "log": ("series",),
@@ -98,6 +99,7 @@ def _limits(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -
     callback=_limits,
     help="The range of one axis of a portrait. Repeatable.",
 )
+@click.option("--title", metavar="TEXT", help="Default: the spec's. Give '' for none.")
 @options.set_option
 def command(spec: str, kind: str, out: Path, settings: dict[str, float], **choices: Any) -> None:
     """Draw a time series, a phase portrait or the flow diagram.

@@ -39,10 +39,16 @@ def current_values(model: Model) -> dict[str, float]:
     return {element.name: float(values[element.name] or 0) for _, element in adjustable(model)}
 
 
+def _is_count(start: float) -> bool:
+    """Jump runs need whole starts. A start of 1 or 2 is more likely a density."""
+    return start.is_integer() and start >= 5
+
+
 def describe(model: Model, settings: Mapping[str, float]) -> dict[str, Any]:
     """`model` has a value for everything. `settings` are those that the spec does not give."""
     system, values = system_of(model), current_values(model)
     colours = species_colours(model.species)
+    has_jumps = bool(system.flows) and not system.equations
     sliders = [
         {
             "name": element.name,
@@ -51,6 +57,7 @@ def describe(model: Model, settings: Mapping[str, float]) -> dict[str, Any]:
             "signed": quantity.symbol.kind.is_signed,
             "value": values[element.name],
             "range": quantity.range,
+            "whole": has_jumps and element.uses_state and _is_count(values[element.name]),
         }
         for quantity, element in adjustable(model)
     ]
@@ -70,7 +77,7 @@ def describe(model: Model, settings: Mapping[str, float]) -> dict[str, Any]:
         "sliders": sliders,
         "without_slider": system.state_count + system.parameter_count - len(sliders),
         "settings": dict(settings),
-        "has_jumps": bool(system.flows) and not system.equations,
+        "has_jumps": has_jumps,
         "has_own_colours": len(colours) <= len(DISTINCT),
         "colours": {**STABILITY, "orbit": ORBIT, "zip": ZIP},
         "limits": {"starts": MAX_STARTS, "runs": MAX_RUNS, "seed": MAX_SEED, "until": MAX_UNTIL},

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from popc.bifurcation.results import CycleBranch, Diagram, Point
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
-from popc.plots.labels import Names, choose, heading, label, listed, varied_label
+from popc.plots.labels import Names, choose, label, listed, varied_label
 from popc.plots.marks import DASHES, ZIP_POINT, dot, named, stroke
 from popc.plots.palette import FAINT, INK, MUTED, ORBIT, species_colours
 from popc.plots.plane import Array
@@ -48,9 +48,9 @@ def branches(
     note = f"{some} {_unfinished(diagram)}"
     if count == 1:
         panels = [canvas.axes()]
-        entitle(panels[0], heading(model), note, above=12)
+        entitle(panels[0], canvas.heading(model), note, above=12)
     else:
-        panels = canvas.panels(count, heading(model), note, stacked=True)
+        panels = canvas.panels(count, canvas.heading(model), note, stacked=True)
     key: Key = []
     for ax, name in zip(panels, shown, strict=False):
         key += _draw_equilibria(ax, diagram, [name])
@@ -74,7 +74,7 @@ def zip_diagram(diagram: Diagram, canvas: Canvas) -> Axes:
     key, words = draw_zip(ax, diagram, family)
     _frame(ax, diagram, words, [ax])
     note = f"Each upright line is the segment of equilibria with {listed(family.present)}."
-    entitle(ax, heading(diagram.model), note, above=12)
+    entitle(ax, canvas.heading(diagram.model), note, above=12)
     legend(ax, key)
     return ax
 
@@ -97,7 +97,7 @@ def branches_3d(
     key += _draw_points(ax, diagram, names, looped)
     ax.set_xlim(diagram.range)
     dress_3d(ax, [varied_label(model, diagram.parameter), *(label(model, n) for n in names)])
-    entitle(ax, heading(model), _unfinished(diagram))
+    entitle(ax, canvas.heading(model), _unfinished(diagram))
     legend(ax, key)
     return ax
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from popc.plots.frame import entitle, entitle_panels
 from popc.runtime.errors import InputError
+from popc.runtime.model import Model
 
 WIDE = (6.6, 3.8)
 SQUARE = (6.6, 4.5)
@@ -23,6 +24,10 @@ MAX_PANELS = 9
 class Canvas:
     given: Axes | None = None
     new_figure: Callable[..., Figure] = Figure
+    title: str | None = None
+
+    def heading(self, model: Model) -> str:
+        return (model.title or model.name) if self.title is None else self.title
 
     def axes(self, size: tuple[float, float] = WIDE) -> Axes:
         if self.given is None:

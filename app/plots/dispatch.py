@@ -3,6 +3,9 @@
 import inspect
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from io import BytesIO
 from pkgutil import resolve_name
 from typing import Any
@@ -51,7 +54,10 @@ def plot(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
     """Draw on `ax`, or on a new figure that pyplot can show."""
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax takes Matplotlib axes, not {type(ax).__name__}")
-    return _draw(result, Canvas(ax, _shown_figure), **options)
+    with ExitStack() as on_failure:
+        drawn = _draw(result, Canvas(ax, partial(_shown_figure, on_failure)), **options)
+        on_failure.pop_all()
+    return drawn
 
 
 def save_plot(result: Any, path: str | os.PathLike[str], **options: Any) -> None:
@@ -81,13 +87,17 @@ def encode(ax: Axes, file_format: str, dpi: float = PRINT_DPI) -> bytes:
     return stream.getvalue()
 
 
-def _shown_figure(**settings: Any) -> Figure:
+def _shown_figure(on_failure: ExitStack, **settings: Any) -> Figure:
     from matplotlib import pyplot
 
-    return pyplot.figure(**settings)
+    figure = pyplot.figure(**settings)
+    on_failure.callback(pyplot.close, figure)  # Or a notebook would show it, half drawn.
+    return figure
 
 
-def _draw(result: Any, canvas: Canvas, kind: str | None = None, **options: Any) -> Axes:
+def _draw(
+    result: Any, canvas: Canvas, kind: str | None = None, title: str | None = None, **options: Any
+) -> Axes:
     name = type(result).__name__
     if name not in DRAWINGS:
         raise InputError(f"there is no figure of a {name}")
@@ -99,9 +109,11 @@ def _draw(result: Any, canvas: Canvas, kind: str | None = None, **options: Any) 
     known = list(inspect.signature(drawing).parameters)[2:]
     for option in options:
         if option not in known:
-            choices = ", ".join(["kind", *known])
+            choices = ", ".join(["kind", "title", *known])
             raise InputError(f"the figure `{kind}` has no option `{option}`: it takes {choices}")
-    ax = drawing(result, canvas, **options)
+    if not isinstance(title, str | None):
+        raise InputError('title takes text, and "" for none')
+    ax = drawing(result, replace(canvas, title=title), **options)
     # Where the user's settings send text through LaTeX, a description would become code.
     for text in (ax.figure if canvas.given is None else ax).findobj(Text):
         text.set_usetex(False)

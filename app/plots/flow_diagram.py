@@ -19,7 +19,7 @@ from popc.plots.canvas import Canvas
 from popc.plots.flow_graph import FlowGraph, Link, Process, flow_graph
 from popc.plots.frame import dress, entitle
 from popc.plots.graph_layout import Edge, layout
-from popc.plots.labels import heading, literal
+from popc.plots.labels import literal
 from popc.plots.palette import FAINT, INK, MUTED, species_colours, tint
 from popc.plots.plane import Array
 from popc.runtime.model import Model
@@ -72,7 +72,7 @@ def flow_diagram(model: Model, canvas: Canvas) -> Axes:
     sizes = np.array([box.size for box in boxes])
     centres = layout(sizes, [Edge(*pair, a.width) for pair, a in zip(ends, amounts, strict=True)])
     ax, scale = _frame(canvas, centres, sizes)
-    entitle(ax, heading(model), _key(graph))
+    entitle(ax, canvas.heading(model), _key(graph))
     patches = [_draw_box(ax, box, at, scale) for box, at in zip(boxes, centres, strict=True)]
     sharing = Counter(ends)
     for link, pair, amount in zip(graph.links, ends, amounts, strict=True):
@@ -222,5 +222,5 @@ def _incidence(model: Model, graph: FlowGraph, canvas: Canvas) -> Axes:
     ax.invert_yaxis()
     dress(ax, "process, in the order of the spec", "")
     ax.tick_params(axis="y", labelsize=7)
-    entitle(ax, heading(model), "▲ is a gain of the state, and ▼ a loss.")
+    entitle(ax, canvas.heading(model), "▲ is a gain of the state, and ▼ a loss.")
     return ax

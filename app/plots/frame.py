@@ -24,26 +24,25 @@ KEY_WIDTH = 26
 STEPS = (1, 2, 2.5, 5, 10)
 
 
-class _WholeNumbers(ScalarFormatter):
+class _FullNumbers(ScalarFormatter):
     """Each tick carries its own power of ten. One in the corner would run into the title."""
 
     def __init__(self) -> None:
         super().__init__(useOffset=False, useMathText=False, usetex=False)
-        self.set_powerlimits((-4, 6))
+        self.set_scientific(False)
 
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        digits = super().__call__(x, pos)
-        if not (self.orderOfMagnitude and digits.strip("−-0.")):
-            return "0" if self.orderOfMagnitude else digits
-        return rf"{digits}$\times10^{{{self.orderOfMagnitude}}}$"
-
-    def get_offset(self) -> str:
-        return ""
+    def format_ticks(self, values: list[float]) -> list[str]:
+        size = np.abs(self.axis.get_view_interval()).max() if self.axis else 1
+        if 1e-3 <= size < 1e6:
+            return super().format_ticks(values)
+        power = int(np.floor(np.log10(size)))
+        digits = (f"{round(value / 10.0**power, 12) + 0:.13g}" for value in values)
+        return [d if d == "0" else self.fix_minus(d) + rf"$\times10^{{{power}}}$" for d in digits]
 
 
 def number_ticks(axis: Axis) -> None:
     if type(axis.get_major_formatter()) is ScalarFormatter:
-        axis.set_major_formatter(_WholeNumbers())
+        axis.set_major_formatter(_FullNumbers())
         if axis.axis_name == "x" and _has_long_ticks(axis):  # type: ignore[attr-defined]
             axis.set_major_locator(MaxNLocator(4, steps=STEPS))
 
@@ -112,6 +111,9 @@ def entitle(ax: Axes, title: str, note: str = "", *, above: float = 0) -> None:
     inches = room(ax)[0] - 0.9
     note = fitted(note, inches + 0.3, 8, lines=4)
     pad = 8 + above + 10.5 * len(note.splitlines())
+    if not title:  # The note takes its place.
+        ax.set_title(note, x=0, y=1, ha="left", fontsize=8, color=MUTED, pad=8 + above)
+        return
     look: dict[str, Any] = {"x": 0, "y": 1, "ha": "left", "fontsize": TITLE, "color": INK}
     _write_note(ax, ax.set_title(fitted(title, inches, TITLE), pad=pad, **look), note, hangs=True)
 
@@ -120,6 +122,9 @@ def entitle_panels(first: Axes, title: str, note: str) -> None:
     figure = first.figure
     inches = figure.bbox.width / figure.dpi - 0.3
     note = fitted(note, inches, 8, lines=3)
+    if not title:
+        figure.suptitle(note, x=0.01, ha="left", fontsize=8, color=MUTED)
+        return
     # The layout makes room for a title alone, so the note stands in its empty last lines.
     text = fitted(title, inches, TITLE) + "\n " * len(note.splitlines())
     title_text = figure.suptitle(text, x=0.01, ha="left", fontsize=TITLE, color=INK)

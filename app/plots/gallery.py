@@ -37,23 +37,24 @@ class Illustration:
 
 def illustrate(model: Model, numeric: Numeric) -> tuple[Illustration, ...]:
     """The figures that can be made. A model that cannot run still has its flow diagram."""
+    canvas = Canvas(title="")  # The page has it.
     run = cache(lambda: run_of(model))
 
     def series() -> Axes:
         trajectory, failure = run()
-        return curves(model, Canvas(), trajectory.t, trajectory.y, failure)
+        return curves(model, canvas, trajectory.t, trajectory.y, failure)
 
     def portrait_in(count: int) -> Axes:
         trajectory, failure = run()
         species, orbits = model.species[:count], [Orbit(trajectory.y, stopped=bool(failure))]
-        return portrait(model, Canvas(), orbits, species=species, equilibria=numeric)
+        return portrait(model, canvas, orbits, species=species, equilibria=numeric)
 
     drawings: dict[str, Callable[[], Axes]] = {
-        "flows": lambda: flow_diagram(model, Canvas()),
+        "flows": lambda: flow_diagram(model, canvas),
         "series": series,
         "portrait": lambda: portrait_in(2),
         "space": lambda: portrait_in(3),
-        "eigenvalues": lambda: eigenvalues(model, Canvas(), numeric),
+        "eigenvalues": lambda: eigenvalues(model, canvas, numeric),
     }
     if len(model.species) < 3:
         del drawings["space"]

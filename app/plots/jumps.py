@@ -23,7 +23,7 @@ def jump_events(
         many = len(times) > MAX_VECTOR_EVENTS
         ax.step(times, counts, where="post", color=colour, linewidth=0.9, rasterized=many)
     note = f"Every event of one run. Seed {run.seed}."
-    return finish(ax, run.model, shown, note, log=log, measure="number")
+    return finish(ax, canvas, run.model, shown, note, log=log, measure="number")
 
 
 def jump_paths(
@@ -44,7 +44,9 @@ def jump_paths(
         if total > 1:
             ax.plot(paths.t, counts.mean(axis=0), color=colour, linewidth=2, zorder=3)
     note = f"Thin: {drawn} of {total:,} runs. Thick: the mean of all." if total > 1 else "One run."
-    return finish(ax, paths.model, shown, f"{note} Seed {paths.seed}.", log=log, measure="number")
+    return finish(
+        ax, canvas, paths.model, shown, f"{note} Seed {paths.seed}.", log=log, measure="number"
+    )
 
 
 def jump_summary(
@@ -60,7 +62,7 @@ def jump_summary(
     if extinction:
         for name, colour in shown.items():
             ax.plot(summary.t, summary.extinct[name], color=colour, linewidth=weight(shown))
-        finish(ax, summary.model, shown, f"Of {summary.runs:,} runs. {seed}", log=log)
+        finish(ax, canvas, summary.model, shown, f"Of {summary.runs:,} runs. {seed}", log=log)
         which = "the species" if len(shown) > 1 else next(iter(shown))
         dress(ax, "time", f"share of runs without {which}")
         return ax
@@ -70,4 +72,4 @@ def jump_summary(
         ax.fill_between(summary.t, low, mean + sd, color=colour, alpha=0.2, linewidth=0)
         ax.plot(summary.t, mean, color=colour, linewidth=weight(shown))
     note = f"The mean of {summary.runs:,} runs, with a standard deviation on each side. {seed}"
-    return finish(ax, summary.model, shown, note, log=log, measure="number")
+    return finish(ax, canvas, summary.model, shown, note, log=log, measure="number")

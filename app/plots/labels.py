@@ -37,10 +37,6 @@ def varied_label(model: Model, name: str) -> str:
     return "start of " * bool(_elements(model, name)) + label(model, name)
 
 
-def heading(model: Model) -> str:
-    return model.title or model.name
-
-
 def choose(model: Model, names: Names) -> list[str]:
     """The species that `names` means: all for None, and all its elements for an indexed name."""
     if names is None:

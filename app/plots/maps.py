@@ -16,7 +16,7 @@ from popc.maps.results import BasinMap, Outcome, Regime, RegimeMap
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.cells import cover, paint
 from popc.plots.frame import LETTER, SMALL, Key, dress, entitle, legend, room, scale_for
-from popc.plots.labels import heading, literal, varied_label
+from popc.plots.labels import literal, varied_label
 from popc.plots.palette import DISTINCT, INK, MUTED, species_colours, tint
 from popc.plots.plane import Array
 from popc.runtime.model import Model
@@ -59,7 +59,7 @@ def regime_map(result: RegimeMap, canvas: Canvas) -> Axes:
     across, up = (varied_label(result.model, name) for name in result.axes)
     dress(ax, across, up, boxed=True)
     searched = "" if result.exhaustive else " Equilibria were searched for; some may be missing."
-    entitle(ax, heading(result.model), f"The communities that are stable.{searched}")
+    entitle(ax, canvas.heading(result.model), f"The communities that are stable.{searched}")
     legend(ax, _key(result.regimes, fills))
     return ax
 
@@ -78,7 +78,7 @@ def basin_map(result: BasinMap, canvas: Canvas) -> Axes:
         seen = _paint_strip(ax, result, fills)
         dress(ax, labels[0], "", boxed=True)
     note = f"Where each start ends, followed at most to t = {result.until:.4g}."
-    entitle(ax, heading(result.model), note)
+    entitle(ax, canvas.heading(result.model), note)
     legend(ax, _key([result.outcomes[i] for i in seen], [fills[i] for i in seen]))
     return ax
 

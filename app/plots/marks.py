@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from popc.compiler.analysis.findings import Equilibrium, Shape, State
 from popc.plots.frame import Key
-from popc.plots.palette import INK, STABILITY
+from popc.plots.palette import INK, STABILITY, ZIP
 from popc.plots.plane import Array
 
 DASHES: dict[str, Any] = {
@@ -33,7 +33,7 @@ ZIP_POINT: dict[str, Any] = {
     "markersize": 14,
     "color": INK,
     "mew": 0.8,
-    "mfc": "#f0e442",
+    "mfc": ZIP,
 }
 ZIP_PATH = "#d9b200"
 

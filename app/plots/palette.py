@@ -23,6 +23,7 @@ INK = "#1c1f24"
 MUTED = "#626a75"
 FAINT = "#c3c8cf"
 ORBIT = "#4b4f8f"
+ZIP = "#f0d732"
 
 STABILITY = {"stable": INK, "unstable": "#b2182b", "marginal": "#7d8590", "undefined": "#7d8590"}
 

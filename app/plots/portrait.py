@@ -10,7 +10,7 @@ from popc.compiler.analysis.findings import Equilibrium, Numeric
 from popc.loading import system_of
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
-from popc.plots.labels import Names, choose, heading, label, listed
+from popc.plots.labels import Names, choose, label, listed
 from popc.plots.marks import coordinates, dot, draw_equilibria, outline
 from popc.plots.palette import DISTINCT, FAINT, INK, MUTED, ORBIT, species_colours
 from popc.plots.plane import Array, Plane, Window, early, held, velocities, window
@@ -60,7 +60,7 @@ def portrait(
         key += draw_equilibria(ax, inside, names)
     if field and len(names) < 3:
         remarks.insert(0, held(model, names))
-    entitle(ax, heading(model), " ".join(remarks))
+    entitle(ax, canvas.heading(model), " ".join(remarks))
     legend(ax, key)
     return ax
 

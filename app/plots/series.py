@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from popc.plots.canvas import Canvas
 from popc.plots.frame import dress, entitle, legend
-from popc.plots.labels import Names, choose, heading, label
+from popc.plots.labels import Names, choose, label
 from popc.plots.palette import species_colours
 from popc.plots.plane import Array
 from popc.runtime.errors import InputError
@@ -41,7 +41,7 @@ def curves(
     for name, colour in shown.items():
         ax.plot(times, rows[name], color=colour, linewidth=weight(shown), label=name)
     floor = _floor(np.array([rows[name] for name in shown])) if log is None else None
-    finish(ax, model, shown, note, log=bool(log or floor))
+    finish(ax, canvas, model, shown, note, log=bool(log or floor))
     if floor:
         ax.set_ylim(floor, 2 * ax.dataLim.y1)
     return ax
@@ -67,6 +67,7 @@ def weight(shown: Mapping[str, str]) -> float:
 
 def finish(
     ax: Axes,
+    canvas: Canvas,
     model: Model,
     shown: Mapping[str, str],
     note: str = "",
@@ -95,7 +96,7 @@ def finish(
         ax.margins(y=0.03)
     ax.margins(x=0)
     dress(ax, across, measure)
-    entitle(ax, heading(model), note)
+    entitle(ax, canvas.heading(model), note)
     if len(names) > 1:
         legend(ax, [(Line2D([], [], color=shown[n], linewidth=2), label(model, n)) for n in names])
     return ax

@@ -1,6 +1,6 @@
 """The figures of an analysis: its equilibria in a portrait, and their eigenvalues."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from popc.compiler.analysis.findings import Equilibrium, Numeric
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, entitle, legend
-from popc.plots.labels import Names, heading, listed, literal
-from popc.plots.marks import named
+from popc.plots.labels import Names, listed, literal
 from popc.plots.palette import FAINT, MUTED, STABILITY, tint
 from popc.plots.plane import Window
 from popc.plots.portrait import portrait
@@ -56,31 +55,40 @@ def eigenvalues(model: Model, canvas: Canvas, numeric: Numeric) -> Axes:
     if not found:
         raise InputError(f"the analysis of {model.name} has no eigenvalues to draw")
     rows = sorted(found, key=lambda e: e.stability != "stable")[:MAX_ROWS]
-    ax = canvas.axes((WIDE[0], 1.6 + 0.3 * max(len(rows), 3)))
+    ax = canvas.axes((WIDE[0], 1.6 + 0.36 * max(len(rows), 3)))
     key = [entry for row, e in enumerate(rows) for entry in _draw_row(ax, e, row)]
-    reach = 1.15 * max(abs(value.real) for e in rows for value in e.eigenvalues) or 1
+    reach = _scale(ax, [abs(value.real) for e in rows for value in e.eigenvalues])
+    ax.axvspan(0, reach, color=tint(STABILITY["unstable"], 0.06), linewidth=0, zorder=0)
     ax.axvline(0, color=MUTED, linewidth=0.8)
     ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.4, -0.6))
     ax.set_yticks(range(len(rows)), list(map(_name, rows)))
-    sizes = [abs(value.real) for e in rows for value in e.eigenvalues]
-    least = min((size for size in sizes if size > 1e-12 * reach), default=reach)
-    if least < reach / 100:  # Or the side of zero on which it lies could not be seen.
-        linear_up_to = 10 ** np.floor(np.log10(least))
-        ax.set_xscale("symlog", linthresh=linear_up_to)
-        ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
-        reach *= 2
-        ax.set_xlim(-reach, reach)
-    ax.axvspan(0, reach, color=tint(STABILITY["unstable"], 0.06), linewidth=0, zorder=0)
     dress(ax, "real part of the eigenvalue", "species present")
     some = f" {len(rows)} of {len(found)} equilibria." if len(rows) < len(found) else ""
-    entitle(ax, heading(model), f"One eigenvalue right of zero makes it unstable.{some}")
+    entitle(
+        ax,
+        canvas.heading(model),
+        f"One eigenvalue right of zero makes an equilibrium unstable.{some}",
+    )
     legend(ax, key)
     return ax
 
 
+def _scale(ax: Axes, sizes: Sequence[float]) -> float:
+    """Logarithmic on both sides where a real part is too small to see its sign. Gives the reach."""
+    greatest = max(sizes) or 1
+    least = min((size for size in sizes if size > 1e-12 * greatest), default=greatest)
+    if least > greatest / 100:
+        return 1.15 * greatest
+    low, high = np.floor(np.log10([least, greatest]))
+    ax.set_xscale("symlog", linthresh=10**low, linscale=(high - low) / 1.5)
+    ax.set_xticks([-(10**high), -(10**low), 0, 10**low, 10**high])
+    ax.set_xticks([], minor=True)
+    return float(greatest * 10 ** ((high - low) / 5))
+
+
 def _name(equilibrium: Equilibrium) -> str:
-    continuum = ", at one point of a continuum" if equilibrium.dimension else ""
-    return literal((listed(equilibrium.present, 4) or "none") + continuum, 28)
+    continuum = ", within a continuum" if equilibrium.dimension else ""
+    return literal((listed(equilibrium.present, 4) or "none") + continuum, 18, lines=3)
 
 
 def _draw_row(ax: Axes, equilibrium: Equilibrium, row: int) -> Key:
@@ -92,5 +100,5 @@ def _draw_row(ax: Axes, equilibrium: Equilibrium, row: int) -> Key:
             colour = STABILITY[equilibrium.stability]
             parts = values.real[chosen]
             (dots,) = ax.plot(parts, np.full(len(parts), row), marker, color=colour, markersize=5.5)
-            key.append((dots, f"{text}, of {named(equilibrium.stability, 'point')}"))
+            key.append((dots, f"{text}; {equilibrium.stability} point"))
     return key

@@ -11,7 +11,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normal
 from popc.plots.canvas import Canvas
 from popc.plots.cells import paint
 from popc.plots.frame import LABEL, dress, fitted, number_ticks, room, scale_for
-from popc.plots.labels import Names, heading, label, listed, varied_label
+from popc.plots.labels import Names, label, listed, varied_label
 from popc.plots.palette import FAINT, INK, MUTED, tint
 from popc.plots.plane import Array
 from popc.plots.series import coloured, finish, weight
@@ -104,7 +104,7 @@ def _curves(
     ax.plot(failed, np.full(len(failed), 0.03), "x", color=MUTED, transform=at_foot)
     meaning = "The mean, in a band from minimum to maximum." if banded else None
     note = f"{meaning or _meaning(result, statistic)} {_failures(result, 'Crosses')}"
-    finish(ax, result.model, shown, note, log=log, across=across)
+    finish(ax, canvas, result.model, shown, note, log=log, across=across)
     ax.margins(x=0.015)
     return ax
 
@@ -128,7 +128,7 @@ def _panels(result: Sweep, canvas: Canvas, shown: Colours, note: str, stacked: b
     count = canvas.room_for(min(len(shown), MAX_STACKED) if stacked else len(shown))
     if 1 < count < len(shown):
         note += f" The first {count} of {len(shown):,} species."
-    return canvas.panels(count, heading(result.model), note, stacked=stacked)
+    return canvas.panels(count, canvas.heading(result.model), note, stacked=stacked)
 
 
 def _families(result: Sweep, canvas: Canvas, shown: Colours, log: bool) -> Axes:

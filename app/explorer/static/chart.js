@@ -2,13 +2,13 @@
 
 import { byId, element, label, mark } from "./dom.js";
 
-const MAX_TITLE = 32;
+const MAX_TITLE = 28;
 
 // Plotly reads some tags in text.
 export function axisTitle(model, name) {
   const species = model.species.find((entry) => entry.name === name);
   const text = species ? label(species) : "time";
-  return (text.length > MAX_TITLE ? name : text).replace(/[&<>]/g, (c) => `&#${c.charCodeAt(0)};`);
+  return (text.length > MAX_TITLE ? name.slice(0, MAX_TITLE) : text).replace(/[&<>]/g, (c) => `&#${c.charCodeAt(0)};`);
 }
 
 export const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);

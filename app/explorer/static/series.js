@@ -18,9 +18,12 @@ export function drawSeries({ model, view, run, jumps }) {
   const solution = shown.map(({ name, colour }) =>
     curve([run.t, run.series[name]], colour, width, { name, hoverinfo: "x+y+name" }),
   );
+  // With one species, the portrait has no room to show the added trajectories.
+  const others = model.species.length === 1 && run ? run.others : [];
+  const added = others.map((states) => curve([run.t, states[shown[0].name]], shown[0].colour, 1.2));
   const signed = model.species.some((species) => species.signed);
   const measure = shown.length === 1 ? axisTitle(model, shown[0].name) : signed ? "value" : "abundance";
-  draw("series", [...paths, ...solution], {
+  draw("series", [...paths, ...added, ...solution], {
     xaxis: axis("time", { range: [0, view.until ?? model.until], showgrid: false }),
     yaxis: axis(measure, view.log ? { type: "log" } : { type: "linear", rangemode: "tozero" }),
   });

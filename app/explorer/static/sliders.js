@@ -15,7 +15,7 @@ function usualRange(value, signed) {
   return [signed ? -reach : 0, reach];
 }
 
-export function slider({ name, description, value, range, signed, colour, least, most }, onChange) {
+export function slider({ name, description, value, range, signed, whole, colour, least, most }, onChange) {
   const id = `value-${made++}`;
   const box = element("input", { id, name, type: "number", step: "any", required: true });
   const track = element("input", { name, type: "range", ariaLabel: `${name} slider` });
@@ -28,7 +28,7 @@ export function slider({ name, description, value, range, signed, colour, least,
 
   function span([low, high]) {
     const step = Number(roundUp((high - low) / (2 * STEPS) || 1).toPrecision(1));
-    Object.assign(track, { min: low, max: high, step });
+    Object.assign(track, { min: low, max: high, step: whole ? Math.ceil(step) : step });
   }
 
   function show(shown, changed) {

@@ -8,12 +8,13 @@ import { TIME } from "./view.js";
 const TURNS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const TURN_STEP = 0.15;
 const STEEPEST = 1.45;
+const SOFTWARE = /swiftshader|llvmpipe|software|basic render/i;
 
 let camera = { eye: { x: 1.1, y: -1.7, z: 0.45 }, center: { x: 0, y: 0, z: -0.16 } };
 
-const webGL = (demands) => Boolean(document.createElement("canvas").getContext("webgl", demands));
-export const hasGraphicsCard = webGL({ failIfMajorPerformanceCaveat: true });
-const hasWebGL = hasGraphicsCard || webGL();
+const webGL = document.createElement("canvas").getContext("webgl");
+const renderer = webGL?.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL;
+export const hasGraphicsCard = Boolean(renderer) && !SOFTWARE.test(webGL.getParameter(renderer));
 
 function traces(scene, names) {
   const { model, run } = scene;
@@ -50,7 +51,7 @@ function wall(name) {
 export async function drawSpace(scene) {
   const names = scene.view.space;
   if (!byId("space").clientHeight) return;
-  if (!hasWebGL) return say(byId("space-note"), "This view needs WebGL, which is off in this browser.");
+  if (!webGL) return say(byId("space-note"), "This view needs WebGL, which is off in this browser.");
   const [xaxis, yaxis, zaxis] = names.map(wall);
   const shape = { aspectmode: "manual", aspectratio: { x: 1.15, y: 1, z: 0.8 } };
   const isFirst = !byId("space").layout;
