@@ -76,17 +76,13 @@ def command(
     from popc.analysis import analyze
     from popc.compiler.report.formats import render
 
-    model = options.open_model(spec, settings)
-    analysis = analyze(model, fix=fixes, timeout=timeout)
-    figures = ()
-    if form == "html":
-        from popc.plots.gallery import illustrate
-
-        figures = illustrate(analysis.model, analysis.numeric)
-    on_screen = out is None and sys.stdout.isatty()
-    width = MAX_WIDTH if out else min(MAX_WIDTH, shutil.get_terminal_size((MAX_WIDTH, 0)).columns)
-    colour = on_screen and not os.environ.get("NO_COLOR")
-    output.emit(render(analysis, form, width=width, figures=figures, colour=colour), out)
+    analysis = analyze(options.open_model(spec, settings), fix=fixes, timeout=timeout)
+    if form == "text" and out is None:
+        width = min(MAX_WIDTH, shutil.get_terminal_size((MAX_WIDTH, 0)).columns)
+        colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+        output.emit(render(analysis, form, width=width, colour=colour), out)
+    else:
+        output.emit(analysis.report(form), out)
 
 
 def _format_of(out: Path | None) -> str:

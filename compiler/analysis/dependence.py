@@ -53,20 +53,25 @@ def left_kernel(matrix: sympy.Matrix) -> list[Weights]:
 
 
 def _look_independent(functions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]) -> bool:
-    """Sample them first, because a common denominator of many functions is costly."""
-    symbols = sorted(sympy.Tuple(*functions).free_symbols, key=str)
-    places = {symbol: sympy.Symbol(f"_{i}") for i, symbol in enumerate(symbols)}
+    """Sample them first, because a common denominator of many functions is costly.
+
+    As in the exact search, a function such as `min` counts as one more variable.
+    """
+    found = sympy.Tuple(*functions).atoms(sympy.Symbol, sympy.Function, sympy.Min, sympy.Max)
+    atoms = list(sympy.ordered(atom for atom in found if not isinstance(atom, sympy.exp)))
+    places = {atom: sympy.Symbol(f"_{i}") for i, atom in enumerate(atoms)}
     random, count = np.random.default_rng(0), 2 * len(functions) + 2
     varying = {TIME, *states}
-    points = [random.uniform(0.2, 2, count if symbol in varying else 1) for symbol in symbols]
+    points = [random.uniform(0.2, 2, count if atom.free_symbols & varying else 1) for atom in atoms]
     positional = [function.xreplace(places) for function in functions]
     try:
-        with np.errstate(all="raise", under="ignore"):
+        with np.errstate(all="ignore"):
             evaluate = sympy.lambdify([list(places.values())], positional, "numpy")
             samples = np.array([np.broadcast_to(row, count) for row in evaluate(points)], float)
+            samples = samples[:, np.isfinite(samples).all(axis=0)]
             samples /= np.linalg.norm(samples, axis=1, keepdims=True)
-            return bool(np.linalg.svd(samples, compute_uv=False).min() > 1e-6)
-    except (ArithmeticError, TypeError, ValueError, NameError, NotImplementedError):
+            return bool(np.linalg.matrix_rank(samples, tol=1e-6) == len(functions))
+    except (ArithmeticError, TypeError, ValueError):
         return False
 
 

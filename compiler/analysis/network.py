@@ -11,13 +11,15 @@ from itertools import islice, permutations, product
 
 import sympy
 
-from popc.compiler.analysis.forms import factored, vanishes
+from popc.compiler.analysis.forms import factored, factored_within, vanishes
 from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.setting import is_defined
 from popc.compiler.equations import Equations
 
 Group = tuple[sympy.Symbol, ...]
 
 MAX_ARRANGEMENTS = 24
+_MAX_TERMS = 200
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,9 @@ def find_network(equations: Equations) -> Network | None:
         return network
     valued = (p for p in equations.parameters if p in equations.values)
     tied = [g for g in _grouped(valued, lambda p: (_stem(p), equations.values[p])) if len(g) > 1]
-    network = _network(equations, tied) if tied else None
-    for group in tied if network else ():
-        assert network is not None
+    if not tied or (network := _network(equations, tied)) is None:
+        return None
+    for group in tied:  # Some values may be equal by chance.
         network = _network(equations, [g for g in network.tied if g != group]) or network
     return network
 
@@ -90,7 +92,8 @@ def _kinds(rhs: dict[sympy.Symbol, sympy.Expr], kinds: list[Group]) -> list[Grou
 
     def behaviour(x: sympy.Symbol) -> Hashable:
         f = rhs[x].xreplace(merged)
-        return merged[x], None if f.has(sympy.nan, sympy.zoo) else factored(f)
+        canonical = factored_within(f, _MAX_TERMS) if is_defined(f) else None
+        return merged[x], f if canonical is None else canonical
 
     finer = _grouped(rhs, behaviour)
     is_settled = len(finer) == len(kinds) or min(map(len, finer)) == 1
@@ -126,7 +129,7 @@ def _movement(
     for patch in patches:
         here = dict(zip(patches[0], patch, strict=True))
         rest.append([rhs[x] - f.xreplace(here) for x, f in zip(patch, local, strict=True)])
-    if any(f.has(sympy.nan, sympy.zoo) for f in local) or all(map(vanishes, rest[0])):
+    if not all(map(is_defined, local)) or all(map(vanishes, rest[0])):
         return None
     return rest if all(vanishes(sympy.Add(*kind)) for kind in zip(*rest, strict=True)) else None
 

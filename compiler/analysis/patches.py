@@ -6,12 +6,11 @@ one patch and each of these matrices is stable.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import sympy
 
-from popc.compiler.analysis import balls
 from popc.compiler.analysis.branches import solve
 from popc.compiler.analysis.faces import Frame, pieces
 from popc.compiler.analysis.fibres import feasible_points
@@ -22,9 +21,10 @@ from popc.compiler.analysis.linearisation import Block, Linearisation, linearise
 from popc.compiler.analysis.network import Network, find_network
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.points import Point, Value
-from popc.compiler.analysis.roots import real_roots
+from popc.compiler.analysis.roots import decided_sign, real_roots
 from popc.compiler.analysis.setting import at_values, missing_values
 from popc.compiler.analysis.spectrum import describe
+from popc.compiler.analysis.switches import regions
 from popc.compiler.equations import Equations
 
 _MODE = sympy.Symbol("eigenvalue of the Laplacian", positive=True)
@@ -64,7 +64,7 @@ class Patches:
     members: tuple[tuple[str, ...], ...]
     """The states of each patch, in matching order."""
     tied: tuple[tuple[sympy.Symbol, ...], ...]
-    """Groups of parameters whose equal values make the patches identical. The first acts for all."""
+    """Parameters whose equal values make the patches identical. The first of each acts for all."""
     local: Equations
     """The first patch without movement."""
     dispersal: sympy.ImmutableMatrix
@@ -81,7 +81,7 @@ def diffusion(equations: Equations) -> Patches | None:
     if network is None:
         return None
     modes = _modes(network.laplacian)
-    found, complete = _stable_in_one_patch(network.local)
+    found, complete = _stable_in_one_patch(network)
     return Patches(
         members=tuple(tuple(map(str, patch)) for patch in network.patches),
         tied=network.tied,
@@ -103,8 +103,9 @@ def _modes(laplacian: sympy.Matrix) -> list[Value]:
     return sorted(roots.values, key=lambda root: Point().having(_MODE, root).approximate(_MODE))
 
 
-def _stable_in_one_patch(local: Equations) -> tuple[list[tuple[Frame, Point]], bool]:
-    if missing_values(local):
+def _stable_in_one_patch(network: Network) -> tuple[list[tuple[Frame, Point]], bool]:
+    local = network.local
+    if missing_values(local) or network.dispersal.free_symbols - {*local.states, *local.values}:
         return [], False
     setting, found, complete = at_values(local), [], True
     for frame in (Frame(setting, face) for face in setting.faces(_MAX_FACES)):
@@ -123,6 +124,16 @@ def _stable_in_one_patch(local: Equations) -> tuple[list[tuple[Frame, Point]], b
     return found, complete
 
 
+@dataclass(frozen=True)
+class _Crossing:
+    value: float
+    point: Point
+    """The state, the mode and the parameter."""
+    quantity: sympy.Expr
+    """What vanishes there."""
+    oscillatory: bool
+
+
 class _Dispersion:
     """The matrices J - k D at one uniform equilibrium."""
 
@@ -130,7 +141,9 @@ class _Dispersion:
         self._local, self._frame = network.local, frame
         self._points = [point.having(_MODE, mode) for mode in modes]
         state = dict(zip(self._local.states, frame.state.values(), strict=True))
-        self._matrix = (self._local.jacobian - _MODE * network.dispersal).xreplace(state)
+        self._rhs = _smooth_near(self._local, state, point)
+        jacobian = sympy.Matrix(self._rhs).jacobian(self._local.states)
+        self._matrix = (jacobian - _MODE * network.dispersal).xreplace(state)
         moving = network.dispersal.free_symbols - sympy.Tuple(*self._local.rhs).free_symbols
         self._movement = [p for p in self._local.parameters if p in moving]
 
@@ -157,46 +170,47 @@ class _Dispersion:
         distinct = crossings[:1] + [
             b for a, b in pairwise(crossings) if b.value - a.value > _SAME * abs(b.value)
         ]
+        if not distinct:
+            return
         samples = _between([crossing.value for crossing in distinct], bool(parameter.is_positive))
         stable = [_worst(self._spectra({parameter: v})) is Stability.STABLE for v in samples]
         for crossing, (below, above) in zip(distinct, pairwise(stable), strict=True):
             if below != above:
-                formula = crossing.formula and self._solved(crossing.formula, parameter)
-                yield replace(crossing, formula=formula, unstable_above=below)
+                exact = crossing.point.substitute(parameter)
+                yield Threshold(
+                    value=crossing.value,
+                    exact=exact if exact.is_number else None,
+                    formula=self._formula(crossing, parameter),
+                    mode=crossing.point.approximate(_MODE),
+                    unstable_above=below,
+                    oscillatory=crossing.oscillatory,
+                )
 
-    def _crossings(self, parameter: sympy.Symbol) -> Iterator[Threshold]:
-        """With the quantity that vanishes there in place of the formula, if the mode is simple."""
+    def _crossings(self, parameter: sympy.Symbol) -> Iterator[_Crossing]:
+        """A real eigenvalue crosses where the determinant vanishes, a pair where Hurwitz's does."""
         a = characteristic(self._matrix.tolist())
         others = {p: value for p, value in self._local.values.items() if p != parameter}
-        for oscillatory, quantity in enumerate([a[-1], *determinants(a)[-1:]]):
-            for point in self._points:
-                roots = real_roots(quantity.xreplace(others), parameter, point)
+        for quantity in a[-1], *determinants(a)[-1:]:
+            for mode in self._points:
+                roots = real_roots(quantity.xreplace(others), parameter, mode)
                 if roots is None or not roots.complete:
                     raise Obstructed
-                mode = point.values[_MODE]
-                for at in (point.having(parameter, root) for root in roots.values):
-                    if not parameter.is_positive or balls.sign(at.ball(parameter)) == 1:
-                        exact = at.substitute(parameter)
-                        yield Threshold(
-                            value=at.approximate(parameter),
-                            exact=exact if exact.is_number else None,
-                            formula=quantity.xreplace({_MODE: mode}) if _is_exact(mode) else None,
-                            mode=at.approximate(_MODE),
-                            unstable_above=True,
-                            oscillatory=bool(oscillatory),
-                        )
+                for point in (mode.having(parameter, root) for root in roots.values):
+                    if (value := point.approximate(parameter)) > 0 or not parameter.is_positive:
+                        yield _Crossing(value, point, quantity, quantity is not a[-1])
 
-    def _solved(self, quantity: sympy.Expr, parameter: sympy.Symbol) -> sympy.Expr | None:
-        state = self._closed_form()
-        slope = quantity.diff(parameter)
-        if state is None or not vanishes(slope.diff(parameter)):
+    def _formula(self, crossing: _Crossing, parameter: sympy.Symbol) -> sympy.Expr | None:
+        mode, state = crossing.point.substitute(_MODE), self._closed_form()
+        slope = crossing.quantity.diff(parameter)
+        if state is None or not mode.is_number or not vanishes(slope.diff(parameter)):
             return None
-        return factored((-quantity / slope).xreplace({parameter: sympy.S.Zero}).xreplace(state))
+        solution = -crossing.quantity.xreplace({parameter: sympy.S.Zero}) / slope
+        return factored(solution.xreplace({**state, _MODE: mode}))
 
     def _closed_form(self) -> Mapping[sympy.Symbol, sympy.Expr] | None:
         """The state in terms of the parameters, if it is the value of an explicit solution."""
         frame, point = self._frame, self._points[0]
-        rates = [frame.restrict(f) for f in self._local.rhs]
+        rates = [frame.restrict(f) for f in self._rhs]
         try:
             for branch in solve(tuple(f for f in rates if f != 0), frame.unknowns):
                 known = branch.coordinates
@@ -210,8 +224,15 @@ class _Dispersion:
         return None
 
 
-def _is_exact(value: Value) -> bool:
-    return isinstance(value, sympy.Expr)
+def _smooth_near(
+    local: Equations, state: Mapping[sympy.Symbol, sympy.Expr], point: Point
+) -> tuple[sympy.Expr, ...]:
+    """The side of each `min`, `max` or `if` that holds at the point."""
+
+    def sign(switch: sympy.Expr) -> tuple[int]:
+        return (decided_sign(point, switch.xreplace({**local.values, **state})),)
+
+    return next(regions(local.rhs, sign)).sides[0]
 
 
 def _worst(spectra: Sequence[Equilibrium]) -> Stability:
@@ -221,7 +242,5 @@ def _worst(spectra: Sequence[Equilibrium]) -> Stability:
 
 def _between(values: Sequence[float], positive: bool) -> list[sympy.Rational]:
     """A number in each of the intervals into which the values cut the axis."""
-    if not values:
-        return []
     edges = [0 if positive else values[0] - 1 - abs(values[0]), *values, 1 + 2 * abs(values[-1])]
     return [sympy.Rational((low + high) / 2) for low, high in pairwise(edges)]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
-from popc.compiler.report.maths.formula import Formula
+from popc.compiler.report.maths.formula import Formula, Name, Numeral, equated
 
 
 class Tone(StrEnum):
@@ -85,8 +85,18 @@ class Display:
 
 @dataclass(frozen=True)
 class Matrix:
-    name: Formula
+    name: Name
     rows: tuple[tuple[Formula, ...], ...]
+
+    def by_entry(self) -> Display:
+        """For a page on which it does not fit. Zeros are left out."""
+        lines = (
+            Line(equated(Name(f"{self.name.text}[{i},{j}]"), entry))
+            for i, row in enumerate(self.rows, start=1)
+            for j, entry in enumerate(row, start=1)
+            if entry != Numeral("0")
+        )
+        return Display("", tuple(lines))
 
 
 @dataclass(frozen=True)

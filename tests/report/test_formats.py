@@ -107,3 +107,9 @@ def test_descriptions_stay_text_in_the_page(tab, awkward, tmp_path):  # noqa: F8
     assert tab.page.title() == awkward.title
     assert set(AWKWARD) <= set(tab.page.locator("td").all_text_contents())
     assert tab.page.locator("script, b").count() == 0
+
+
+def test_a_matrix_that_is_too_wide_is_given_by_entry(analysis_of):
+    analysis = analysis_of("food_chain_cosymmetric")
+    assert re.search(r"J = +1 - 2\*x - y - z +-x +-x\n", render(analysis, "text", width=80))
+    assert "J[2,3] = -d1*y\n" in render(analysis, "text", width=40)

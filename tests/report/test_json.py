@@ -2,7 +2,6 @@
 
 import json
 import random
-import re
 
 import numpy as np
 import pytest
@@ -21,8 +20,7 @@ def report_of(analysis_of):
 
 def parsed(name, texts):
     """Each text as the front end reads it in the model's spec. A condition becomes 1 or 0."""
-    values = [f"1 if {text} else 0" if re.search("[<>=]", text) else text for text in texts]
-    lines = [f"variable probe{i}\nprobe{i}' = {value}" for i, value in enumerate(values)]
+    lines = [f"variable probe{i}\nprobe{i}' = 1*({text})" for i, text in enumerate(texts)]
     equations = equations_of("\n".join([text_of(name), *lines]))
     return dict(zip(texts, equations.rhs[len(equations.rhs) - len(texts) :], strict=True))
 
@@ -69,10 +67,9 @@ def test_conditions_parse_back_and_agree_with_eigenvalues(name, report_of):
         for family in families:
             state = {x: meaning[family["state"][x.name]].xreplace(values) for x in equations.states}
             feasible = all(meaning[text].xreplace(values) for text in family["feasible_if"])
-            assert (
-                feasible == all(x > 0 for s, x in state.items() if s.name in family["present"])
-                or equations.assumptions
-            )
+            positive = all(v > 0 for x, v in state.items() if x.name in family["present"])
+            allowed = all(assumed.xreplace(values | state) for assumed in equations.assumptions)
+            assert feasible == (positive and allowed)
             if feasible:
                 jacobian = np.array(equations.jacobian.xreplace(values | state), float)
                 stable = all(meaning[text].xreplace(values) for text in family["stable_if"])
@@ -107,7 +104,12 @@ def test_every_expression_uses_only_the_names_of_the_spec(name, report_of):
 
 
 def test_an_unbounded_curve_and_a_parameter_called_pi(numpy_backend):
-    spec = "species x = 1, y = 1\nrate pi = 2\nx' = x*(pi*y - pi()*x)\ny' = 2*y*(pi()*x - pi*y)/(1 + x)"
+    spec = """
+    species x = 1, y = 1
+    rate pi = 2
+    x' = x*(pi*y - pi()*x)
+    y' = 2*y*(pi()*x - pi*y)/(1 + x)
+    """
     report = json.loads(render(popc.analyze(popc.loads(spec)), "json"), parse_constant=pytest.fail)
     assert parsed(spec, [report["equations"]["x"]]).popitem()[1] == equations_of(spec).rhs[0]
     (curve,) = [e for e in report["numeric"]["equilibria"] if e["dimension"]]

@@ -117,3 +117,24 @@ def test_symmetry_without_movement_is_not_patches(spec):
 def test_a_one_way_ring_is_not_answered():
     with pytest.raises(Obstructed):
         diffusion(equations_of(brusselators(3, "j == i + 1 or j == i - 2")))
+
+
+def test_a_switch_counts_with_the_side_on_which_the_state_lies():
+    spec = brusselators(2, "i != j").replace("a - (b + 1)*u[i]", "a - (b + 1)*min(u[i], 9)")
+    (uniform,) = diffusion(equations_of(spec)).uniform
+    assert uniform.thresholds["Dv"][0].exact == 2
+
+
+def test_a_conserved_total_is_shared_between_the_patches():
+    spec = """
+    set P = 1..3
+    species S[P] = [0.9, 0.5, 1.3], I[P] = 0.1
+    rate beta = 3, gamma = 1, d = 2
+    S[i] + I[i] -> 2*I[i] @ beta*S[i]*I[i] for i in P
+    I[i] -> S[i] @ gamma*I[i] for i in P
+    S[i] -> S[j] @ d*S[i] for i in P, j in P if i != j
+    I[i] -> I[j] @ d*I[i] for i in P, j in P if i != j
+    """
+    (uniform,) = diffusion(equations_of(spec)).uniform
+    assert list(uniform.state.values()) == pytest.approx([1 / 3, 2 / 3])
+    assert (uniform.stability, uniform.thresholds) == ("stable", {"d": ()})

@@ -96,6 +96,11 @@ def level_of(formula: Formula) -> Level:
     return Level.ATOM
 
 
+def is_operator(formula: Formula, among: str) -> bool:
+    """Whether it is one of these signs, between two operands."""
+    return formula in [Operator(sign) for sign in among]
+
+
 def at_least(level: Level, formula: Formula) -> Formula:
     return formula if level_of(formula) >= level else Group(formula)
 

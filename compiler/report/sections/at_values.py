@@ -13,7 +13,7 @@ from popc.compiler.analysis.findings import (
 from popc.compiler.report.document import Block, Paragraph, Table, Text
 from popc.compiler.report.maths.formula import Name, equated
 from popc.compiler.report.sections.cast import Cast
-from popc.compiler.report.sections.displays import weighted_sum
+from popc.compiler.report.sections.displays import table, weighted_sum
 from popc.compiler.report.sections.wording import (
     coordinates,
     counted,
@@ -51,7 +51,7 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
 
 
 def _selection(equilibria: Sequence[Equilibrium]) -> list[Equilibrium]:
-    is_tall = any(len(equilibrium.state) > 6 for equilibrium in equilibria)
+    is_tall = any(len(equilibrium.state) > MAX_COLUMNS for equilibrium in equilibria)
     ranked = sorted(equilibria, key=lambda e: e.stability is Stability.UNSTABLE)
     kept = ranked[: MAX_TALL_ROWS if is_tall else MAX_ROWS]
     return [equilibrium for equilibrium in equilibria if equilibrium in kept]
@@ -99,38 +99,34 @@ def _character(equilibrium: Equilibrium) -> Text:
         return judged(stability, f"{kind}, {stability} {where}")
     if shape is None:
         return judged(stability)
-    return judged(
-        stability, f"marginal ({shape})" if shape is Shape.CENTRE else f"{stability} {shape}"
-    )
+    words = f"{stability} ({shape})" if shape is Shape.CENTRE else f"{stability} {shape}"
+    return judged(stability, words)
 
 
 def _table(equilibria: Sequence[Equilibrium], states: Sequence[str], cast: Cast) -> Table:
-    def place(equilibrium: Equilibrium) -> Sequence[Text]:
-        if len(states) <= MAX_COLUMNS:
-            return list(map(number, equilibrium.state.values()))
-        if len(states) <= MAX_COORDINATES:
-            return [separated(map(number, equilibrium.state.values()))]
-        values = [equilibrium.state[name] for name in equilibrium.present] or [0.0]
-        return [
-            cast.members(equilibrium.present),
-            (number(min(values)), " to ", number(max(values))),
-        ]
-
     columns: Sequence[Text] = ["Present", "Their range"]
     if len(states) <= MAX_COORDINATES:
         symbols = list(map(Name, states))
         columns = symbols if len(states) <= MAX_COLUMNS else [separated(symbols)]
     rows = (
-        (cast.label(e).removeprefix("no. "), *place(e), _character(e), spectrum(e.eigenvalues))
+        (cast.serial(e), *_position(e, cast), _character(e), spectrum(e.eigenvalues))
         for e in equilibria
     )
-    return Table(("No.", *columns, "Stability", "Eigenvalues"), tuple(rows))
+    return table(("No.", *columns, "Stability", "Eigenvalues"), rows)
+
+
+def _position(equilibrium: Equilibrium, cast: Cast) -> Sequence[Text]:
+    if len(equilibrium.state) <= MAX_COORDINATES:
+        values = list(map(number, equilibrium.state.values()))
+        return values if len(values) <= MAX_COLUMNS else [separated(values)]
+    sizes = [equilibrium.state[name] for name in equilibrium.present] or [0.0]
+    return cast.members(equilibrium.present), (number(min(sizes)), " to ", number(max(sizes)))
 
 
 def _notes(numeric: Numeric, shown: Sequence[Equilibrium], cast: Cast) -> Iterator[Text]:
     kinds = {equilibrium.stability for equilibrium in shown}
     if any(equilibrium.dimension for equilibrium in shown):
-        yield "A continuum is shown by one of its points, with a zero eigenvalue for each dimension."
+        yield "A continuum is shown by one of its points. Each dimension adds a zero eigenvalue."
     if Stability.MARGINAL in kinds:
         yield "Marginal means that the eigenvalues do not decide."
     if Stability.UNDEFINED in kinds:
@@ -141,12 +137,8 @@ def _notes(numeric: Numeric, shown: Sequence[Equilibrium], cast: Cast) -> Iterat
     for equilibrium in shown:
         if equilibrium.reached:
             yield f"A run from the start ends at {cast.label(equilibrium)}."
-    if numeric.undefined:
-        yield (
-            "The equations have no value on ",
-            listing(map(cast.community, numeric.undefined)),
-            ".",
-        )
+    if faces := listing(map(cast.community, numeric.undefined)):
+        yield "The equations have no value on ", faces, "."
 
 
 def _segments(curve: Equilibrium, cast: Cast) -> Iterator[Block]:
@@ -156,30 +148,24 @@ def _segments(curve: Equilibrium, cast: Cast) -> Iterator[Block]:
 
 
 def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Table:
-    def rates(invasions: list[Invasion]) -> Text:
-        shown: list[Text] = [
-            (
-                _group(invasion.species, cast),
-                " at ",
-                number(invasion.rate, 4),
-                " (undecided)" * (not invasion.rate),
-            )
-            for invasion in invasions[:_MAX_INVADERS]
-        ]
-        more = len(invasions) - len(shown)
-        return separated(shown + [f"{more:,} more"] * bool(more))
-
     rows = (
         (
-            cast.label(e).removeprefix("no. "),
+            cast.serial(e),
             cast.members(e.present),
-            rates([invasion for invasion in e.invasions if invasion.rate > 0]),
-            rates([invasion for invasion in e.invasions if invasion.rate <= 0]),
+            _rates([invasion for invasion in e.invasions if invasion.rate > 0], cast),
+            _rates([invasion for invasion in e.invasions if invasion.rate < 0], cast),
+            _rates([invasion for invasion in e.invasions if invasion.rate == 0], cast),
         )
         for e in equilibria
     )
-    return Table(("No.", "Residents", "Can invade", "Cannot"), tuple(rows))
+    return table(("No.", "Residents", "Can invade", "Cannot invade", "Undecided"), rows)
 
 
-def _group(species: Sequence[str], cast: Cast) -> Text:
-    return Name(species[0]) if len(species) == 1 else cast.community(species)
+def _rates(invasions: Sequence[Invasion], cast: Cast) -> Text:
+    shown: list[Text] = []
+    for invasion in invasions[:_MAX_INVADERS]:
+        first, *others = invasion.species
+        group = cast.community(invasion.species) if others else Name(first)
+        shown.append((group, " at ", number(invasion.rate, 4)))
+    more = len(invasions) - len(shown)
+    return separated(shown + [f"{more:,} more"] * bool(more))

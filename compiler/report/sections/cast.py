@@ -1,4 +1,4 @@
-"""What the report calls species, communities and equilibria."""
+"""The model as the sections speak of it: its species, communities, equilibria and values."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,6 +21,9 @@ class Cast:
         uses = Counter(roles.values())
         self._roles = {n: r for n, r in roles.items() if uses[r] == 1 and 0 < len(r) <= _MAX_ROLE}
         self._equilibria = findings.numeric.equilibria
+        self.values = findings.equations.values if findings.equations else {}
+        self.idle = [p.name for p, value in self.values.items() if p.is_positive and value == 0]
+        """The rates that are zero, which the results in general do not cover."""
 
     def residents(self, present: Sequence[str]) -> list[str]:
         """A `variable` is always there, and so is no member of a community."""
@@ -57,15 +60,20 @@ class Cast:
             return "The empty state" if self.species else "Equilibrium"
         if len(residents) > MAX_NAMED:
             return f"{len(residents):,} species"
-        return (names(residents), " alone" * (len(residents) == 1 < len(self.species)))
+        if len(self.species) == 1:
+            return names(residents), " present"
+        return names(residents), " alone" * (len(residents) == 1)
+
+    def serial(self, equilibrium: Equilibrium) -> str:
+        """Its number in the table."""
+        return str(self._equilibria.index(equilibrium) + 1)
 
     def label(self, equilibrium: Equilibrium) -> str:
-        """Its number in the table."""
-        return f"no. {self._equilibria.index(equilibrium) + 1}"
+        return f"no. {self.serial(equilibrium)}"
 
     def place(self, equilibrium: Equilibrium) -> Text:
         """Its community, and its number if the community has other equilibria."""
         shared = sum(other.present == equilibrium.present for other in self._equilibria) > 1
-        if not self.species:
+        if not self.species or (shared and not self.absent(equilibrium.present)):
             return self.label(equilibrium)
         return self.community(equilibrium.present), f" ({self.label(equilibrium)})" * shared

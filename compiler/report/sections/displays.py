@@ -4,16 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
 
-from popc.compiler.analysis.forms import length
+from popc.compiler.analysis.forms import factored_within, length
 from popc.compiler.equations import Equations
-from popc.compiler.report.document import Block, Display, Line, Matrix, Text
-from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Name, equated, slashed, width
+from popc.compiler.report.document import Block, Line, Matrix, Table, Text
+from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Name, equated, width
 from popc.compiler.report.maths.layout import lay_out, lay_out_terms
 from popc.compiler.report.sections.wording import listing
 
 MAX_LENGTH = 160
 """Of a printed formula, in names and numbers. Nobody reads a longer one."""
-MAX_MATRIX_WIDTH = 76
+MAX_MATRIX_WIDTH = 68
+_MAX_ENTRY_TERMS = 30
 IN_JSON = "too long to print; see the JSON report"
 
 
@@ -69,24 +70,32 @@ def per_capita(derivative: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
     return state * sympy.Add(*(term / state for term in terms))
 
 
-def unused_name(name: str, equations: Equations, also: Iterable[sympy.Symbol] = ()) -> str:
-    """With a number, if the model has the name itself."""
-    own = (*equations.states, *equations.parameters, *equations.definitions, *also)
+def unused_name(name: str, equations: Equations) -> str:
+    """With the subscript 0, or 00, if the model has the name itself. Abbreviations count from 1."""
+    own = (*equations.states, *equations.parameters, *equations.definitions)
     taken = {str(other).partition("[")[0] for other in own}
-    candidates = (f"{name}{serial or ''}" for serial in range(len(taken) + 1))
-    return next(candidate for candidate in candidates if candidate not in taken)
+    while name in taken:
+        name += "0"
+    return name
+
+
+def table(header: Sequence[Text], rows: Iterable[Sequence[Text]]) -> Table:
+    """Without the columns that are empty."""
+    titles, *cells = zip(*(c for c in zip(header, *rows, strict=True) if any(c[1:])), strict=True)
+    return Table(titles, tuple(cells))
+
+
+def tidied(entries: sympy.ImmutableMatrix) -> list[list[sympy.Expr]]:
+    """Each entry is factored if that makes it clearly shorter."""
+
+    def shortest(entry: sympy.Expr) -> sympy.Expr:
+        product = factored_within(entry, _MAX_ENTRY_TERMS)
+        return product if product is not None and length(product) < 0.8 * length(entry) else entry
+
+    return [list(map(shortest, row)) for row in entries.tolist()]
 
 
 def matrix(name: str, entries: Sequence[Sequence[sympy.Expr]]) -> Block:
-    """Entry by entry, if it is wider than a page."""
-    rows = tuple(tuple(map(lay_out, row)) for row in entries)
-    columns = zip(*rows, strict=True)
-    if sum(2 + max(width(slashed(entry)) for entry in c) for c in columns) <= MAX_MATRIX_WIDTH:
-        return Matrix(Name(name), rows)
-    lines = (
-        equation(Name(f"{name}[{i},{j}]"), entry)
-        for i, row in enumerate(entries, start=1)
-        for j, entry in enumerate(row, start=1)
-        if entry != 0
-    )
-    return Display("", tuple(lines))
+    whole = Matrix(Name(name), tuple(tuple(map(lay_out, row)) for row in entries))
+    widths = (2 + max(map(width, column)) for column in zip(*whole.rows, strict=True))
+    return whole if sum(widths) <= MAX_MATRIX_WIDTH else whole.by_entry()

@@ -1,6 +1,7 @@
 """What was cut short, and why."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from popc.compiler.analysis.findings import Findings, Obstacle, Step, Unfinished
 from popc.compiler.report.document import Block, Bullets, Code, Paragraph, Stress, Text, Tone
@@ -27,7 +28,10 @@ def _extent(gaps: list[Unfinished], cast: Cast) -> Text:
 def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
     if not findings.unfinished:
         return
-    yield Bullets(tuple(_gap(gap, cast) for gap in findings.unfinished))
+    steps: dict[Unfinished, list[Step]] = {}
+    for gap in findings.unfinished:
+        steps.setdefault(replace(gap, step=Step.EQUATIONS), []).append(gap.step)
+    yield Bullets(tuple(_gap(gap, found, cast) for gap, found in steps.items()))
     obstacles = {gap.obstacle for gap in findings.unfinished}
     advice: list[Text] = ["Everything stated in the other sections stands."]
     if Obstacle.TIME in obstacles:
@@ -37,7 +41,8 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
     yield Paragraph(tuple(advice))
 
 
-def _gap(gap: Unfinished, cast: Cast) -> Text:
+def _gap(gap: Unfinished, steps: list[Step], cast: Cast) -> Text:
+    """The steps that met one obstacle on the same faces."""
     faces = (", for ", listing(map(cast.community, gap.faces))) if gap.faces else ""
     detail = f" ({gap.detail})" if gap.detail else ""
-    return f"The {gap.step}", faces, f": {gap.obstacle}{detail}."
+    return "The ", listing(step.value for step in steps), faces, f": {gap.obstacle}{detail}."

@@ -22,22 +22,22 @@ _ONSETS = {True: "grow above", False: "grow below", None: "start or stop at"}
 
 def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
     """In symbols if there is one short threshold, and otherwise at the model's values."""
-    values = findings.equations.values if findings.equations else {}
-    families = [f for top in findings.symbolic.equilibria for f in (top, *top.boundary) if f.hopf]
-    clauses: list[Text] = []
-    for family in families:
-        hopf = family.hopf[0]
-        here = _critical_value(family, hopf, values)
-        uses_states = any(symbol.name in family.present for symbol in hopf.value.free_symbols)
-        if len(families) == 1 and not uses_states and _fits(hopf.value, _IN_SENTENCE):
-            aside = _aside(hopf, here)
-            clause = _clause(family, lay_out(hopf.value), cast), (", ", aside) if aside else ""
-            yield Stress("Hopf threshold."), " Oscillations ", clause, "."
-            return
-        if here is not None:
-            clauses.append(_clause(family, exact_number(here), cast))
-    if clauses:
-        title = Stress(agreeing(clauses, "Hopf threshold.", "Hopf thresholds."))
+
+    families = [
+        family
+        for top in findings.symbolic.equilibria
+        for family in (top, *top.boundary)
+        if family.hopf and not {*map(str, family.hopf[0].value.free_symbols)} & {*family.present}
+    ]
+    found = [(f, here) for f in families if (here := _critical_value(f, cast.values)) is not None]
+    thresholds = {(family.hopf[0].parameter, family.hopf[0].value) for family in families}
+    if len(thresholds) == 1 and _fits((hopf := families[0].hopf[0]).value, _IN_SENTENCE):
+        aside = _aside(hopf, found[0][1] if found else None)
+        clause = _clause(families[0], lay_out(hopf.value), cast), (", ", aside) if aside else ""
+        yield Stress("Hopf threshold."), " Oscillations ", clause, "."
+    elif found:
+        title = Stress(agreeing(found, "Hopf threshold.", "Hopf thresholds."))
+        clauses = [_clause(family, exact_number(here), cast) for family, here in found]
         shown = listing(clauses, most=_MAX_IN_SUMMARY)
         yield title, " With the other values as they are, oscillations ", shown, "."
 
@@ -56,8 +56,9 @@ def _fits(expr: sympy.Expr, room: int) -> bool:
     return width(slashed(lay_out(expr))) <= room
 
 
-def _critical_value(family: Family, hopf: Hopf, values: Values) -> sympy.Expr | None:
+def _critical_value(family: Family, values: Values) -> sympy.Expr | None:
     """With the other parameters at their values, if the crossing really happens then."""
+    hopf = family.hopf[0]
     value = hopf.value.xreplace(values)
     if not (
         value.is_number and (value.is_positive if hopf.parameter.is_positive else value.is_real)
@@ -75,7 +76,7 @@ def _critical_value(family: Family, hopf: Hopf, values: Values) -> sympy.Expr | 
 
 def blocks(family: Family, values: Values, frequency: str) -> Iterator[Block]:
     if family.hopf and _fits((hopf := family.hopf[0]).value, _ON_TWO_LINES):
-        here = _critical_value(family, hopf, values)
+        here = _critical_value(family, values)
         lines = [equation(Name(hopf.parameter.name), hopf.value, _aside(hopf, here))]
         if _fits(hopf.frequency, _ON_A_LINE):
             lines.append(equation(Name(frequency), hopf.frequency, "the angular frequency there"))

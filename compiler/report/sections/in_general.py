@@ -7,8 +7,8 @@ import sympy
 
 from popc.compiler.analysis.findings import Family, Findings, Verdict, Witness
 from popc.compiler.analysis.forms import length
-from popc.compiler.report.document import Block, Display, Heading, Line, Paragraph, Text
-from popc.compiler.report.maths.formula import Name, Numeral, equated
+from popc.compiler.report.document import Block, Code, Display, Heading, Line, Paragraph, Text
+from popc.compiler.report.maths.formula import Formula, Name, Numeral, equated
 from popc.compiler.report.maths.layout import lay_out, lay_out_terms
 from popc.compiler.report.sections import hopf, verdicts
 from popc.compiler.report.sections.cast import Cast
@@ -24,6 +24,7 @@ from popc.compiler.report.sections.wording import (
     agreeing,
     assigned,
     exact_number,
+    is_decimal,
     listing,
     located,
     names,
@@ -42,7 +43,7 @@ class InGeneral:
 
     def __init__(self, findings: Findings, cast: Cast) -> None:
         self._findings, self._cast = findings, cast
-        self._values = findings.equations.values if findings.equations else {}
+
         self._undefined = dict(findings.symbolic.abbreviations)
         self._deferred: list[Line] = []
         self.blocks = list(self._section())
@@ -52,17 +53,14 @@ class InGeneral:
         symbolic, cast = self._findings.symbolic, self._cast
         if not (symbolic.equilibria or symbolic.complete):
             return
-        yield Paragraph(_introduction(self._findings))
+        yield Paragraph(_introduction(self._findings, cast))
         totals, seen = Counter(family.present for family in symbolic.equilibria), Counter[object]()
         for family in symbolic.equilibria[:MAX_FAMILIES]:
             seen[family.present] += 1
             serial = f" ({seen[family.present]} of {totals[family.present]})"
             title = cast.heading(family.present), serial * (totals[family.present] > 1)
             yield from self._family(family, title, family.dimension)
-            for end in family.boundary:
-                part = "an edge" if end.free else "an end"
-                title = cast.heading(end.present), f", {part} of that continuum"
-                yield from self._family(end, title, family.dimension)
+            yield from self._boundary(family)
         if hidden := len(symbolic.equilibria[MAX_FAMILIES:]):
             yield Paragraph(f"The JSON report has {hidden:,} more.")
         if faces := {f.present: None for f in symbolic.never_feasible if f.present not in totals}:
@@ -70,8 +68,20 @@ class InGeneral:
             where = listing(map(cast.community, faces))
             yield Paragraph(("The equations have solutions for ", where, ", but none is feasible."))
 
+    def _boundary(self, continuum: Family) -> Iterator[Block]:
+        """A curve has two ends, but a surface has too many edges to repeat one verdict for each."""
+        edges = continuum.boundary if continuum.dimension > 1 else ()
+        plain = [edge for edge in edges if edge.verdict is Verdict.ALWAYS]
+        if plain:
+            faces = listing(self._cast.community(edge.present) for edge in plain)
+            yield Paragraph(("It is stable across wherever it meets ", faces, "."))
+        for end in (family for family in continuum.boundary if family not in plain):
+            part = "an edge" if end.free else "an end"
+            title = self._cast.heading(end.present), f", {part} of that continuum"
+            yield from self._family(end, title, continuum.dimension)
+
     def _family(self, family: Family, title: Text, dimension: int) -> Iterator[Block]:
-        yield Heading((title, ": ", verdicts.label(family)), 2)
+        yield Heading((title, ": ", verdicts.label(family), " (across it)" * bool(dimension)), 2)
         yield from _position(family, self._cast)
         feasible = [c for c in family.feasible_if if not verdicts.is_plain_positivity(c)]
         stable = family.stable_if or () if family.verdict is not Verdict.NEVER else ()
@@ -89,7 +99,7 @@ class InGeneral:
         conditions = [condition.short for condition in (*feasible, *stable)]
         yield from self._glossary([*position, *conditions, *eigenvalues])
         if equations := self._findings.equations:
-            yield from hopf.blocks(family, self._values, unused_name("omega", equations))
+            yield from hopf.blocks(family, self._cast.values, unused_name("omega", equations))
         remarks = [
             verdicts.reason(family),
             self._spectrum(eigenvalues, dimension),
@@ -103,9 +113,7 @@ class InGeneral:
         needed = sympy.Tuple(*used).free_symbols
         for name, value in reversed(self._undefined.items()):
             needed |= value.free_symbols if name in needed else set()
-        new = {
-            name.name: self._undefined.pop(name) for name in [*self._undefined] if name in needed
-        }
+        new = {n.name: self._undefined.pop(n) for n in list(self._undefined) if n in needed}
         lines = [equation(Name(name), value, most=_MAX_IN_APPENDIX) for name, value in new.items()]
         if sum(map(length, new.values())) > _MAX_GLOSSARY:
             self._deferred += lines
@@ -129,9 +137,9 @@ class InGeneral:
     def _example(self, witness: Witness, family: Family) -> Text:
         """By what differs from the model's values, and the point if they do not determine it."""
         changed = [
-            assigned(name.name, lay_out(value) if _recurs(value) else exact_number(value))
+            assigned(name.name, _unrounded(value))
             for name, value in witness.values.items()
-            if value != self._values.get(name)
+            if value != self._cast.values.get(name)
         ]
         unknown = family.present if family.state is None else family.free
         place = {name: witness.state[name] for name in unknown}
@@ -143,25 +151,27 @@ class InGeneral:
         )
 
 
-def _recurs(value: sympy.Expr) -> bool:
-    """An example may lie just beside a threshold, so it is never rounded."""
-    return not value.is_Rational or 10**9 % value.q != 0
+def _unrounded(value: sympy.Expr) -> Formula:
+    """An example may lie just beside a threshold."""
+    return exact_number(value) if is_decimal(value) else lay_out(value)
 
 
-def _introduction(findings: Findings) -> Text:
+def _introduction(findings: Findings, cast: Cast) -> Text:
     symbolic = findings.symbolic
     if not symbolic.equilibria:
         return "There is no equilibrium, unless the parameters meet a special equality."
     claim = "These are the equilibria that were found; there may be others."
     if symbolic.complete:
         claim = "These are all the equilibria, unless the parameters meet a special equality."
+    zeros = [assigned(name, Numeral("0")) for name in cast.idle]
     held = [equated(weighted_sum(t, findings.species), lay_out(v)) for t, v in symbolic.totals]
     return (
         claim,
         (" They are found with ", listing(held), ".") if held else "",
-        " Rates are taken as positive. Stable means that every eigenvalue has a negative real",
-        " part, which is a local statement. A state named in a condition stands for its value",
-        " at the equilibrium.",
+        " Stable means that all eigenvalues have negative real parts, which is a local statement.",
+        " A state in a condition stands for its value at the equilibrium, and an example names",
+        " the values that differ from the model's. Rates are taken as positive",
+        (", so use ", Code("--fix"), " for ", listing(zeros), ".") if zeros else ".",
     )
 
 
@@ -170,16 +180,8 @@ def _position(family: Family, cast: Cast) -> Iterator[Block]:
     along: Text = ("A continuum, along which ", names(family.free)) if family.free else ""
     along = (along, agreeing(family.free, " varies", " vary")) if along else ""
     if state is None:
-        kind = (
-            "positive solution"
-            if cast.residents(family.present) == [*family.present]
-            else "feasible solution"
-        )
-        lead = (
-            along,
-            ". It is" if along else "It is",
-            f" any {kind} of",
-        )
+        kind = "positive" if cast.residents(family.present) == [*family.present] else "feasible"
+        lead = (along, ". ") if along else "", f"It is any {kind} solution of"
         defining = family.short_defined_by or family.defined_by
         yield Display(lead, tuple(_definition(relation, family.present) for relation in defining))
     elif lines := tuple(solved(state, family.free)):

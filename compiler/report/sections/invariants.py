@@ -1,13 +1,15 @@
 """Conserved totals, first integrals and their cosymmetries."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from popc.compiler.analysis.findings import Findings
 from popc.compiler.analysis.forms import length
 from popc.compiler.analysis.invariants import FirstIntegral
 from popc.compiler.report.document import Block, Display, Line, Paragraph, Stress, Text
-from popc.compiler.report.maths.formula import vector, width
+from popc.compiler.report.maths.formula import vector
 from popc.compiler.report.maths.layout import lay_out
+from popc.compiler.report.maths.plain import plain
 from popc.compiler.report.sections.displays import all_of, is_printable, statement, weighted_sum
 from popc.compiler.report.sections.wording import agreeing, counted, listing
 
@@ -22,11 +24,15 @@ def statements(findings: Findings) -> Iterator[Text]:
     constants = [weighted_sum(law.total, findings.species) for law in findings.conservation_laws]
     constants += [lay_out(integral.expression) for integral in integrals]
     if constants:
-        count = counted(len(constants), "function", "functions").capitalize() + " of the state"
-        is_short = sum(map(width, constants)) <= _MAX_IN_SENTENCE
+        count = counted(len(constants), "quantity", "quantities").capitalize()
+        is_short = sum(len(plain(constant)) for constant in constants) <= _MAX_IN_SENTENCE
         is_special = any(integral.conditions or not integral.general for integral in integrals)
         yield (
-            (Stress("Conserved."), " ", listing(constants) if is_short else count),
+            (
+                Stress("Conserved."),
+                " ",
+                listing(constants) if is_short else f"{count}, given below,",
+            ),
             (agreeing(constants, " stays", " stay"), " constant along a run"),
             " at these values." if is_special else ".",
         )
@@ -45,18 +51,22 @@ def blocks(findings: Findings) -> Iterator[Block]:
             "A first integral is constant along any run that has its species. Its gradient gives"
             " a cosymmetry: a field that is everywhere orthogonal to the flow."
         )
-    yield from map(_integral, shown)
+    for scope, group in groupby(shown, _scope):
+        yield Display(scope, tuple(line for integral in group for line in _lines(integral)))
     if hidden := len(laws[MAX_SHOWN:]) + len(integrals) - len(shown):
         more = counted(hidden, "more invariant" if shown or laws else "first integral")
-        yield Paragraph(f"The JSON report has {more}, with the equalities that each needs.")
+        are_special = not laws[MAX_SHOWN:] and len(shown) < MAX_SHOWN
+        yield Paragraph(f"The JSON report has {more}{', for special values' * are_special}.")
 
 
-def _integral(integral: FirstIntegral) -> Display:
-    lead: Text = "For all values:" if integral.general else "At these values:"
-    if integral.conditions:
-        status = {True: ", as here", False: ", which is not so here", None: ""}[integral.met]
-        lead = "When ", all_of(integral.conditions), f"{status}:"
-    lines = [statement(integral.expression, "first integral")]
+def _scope(integral: FirstIntegral) -> Text:
+    if not integral.conditions:
+        return "For all values:" if integral.general else "At these values:"
+    status = {True: ", as here", False: ", which is not so here", None: ""}[integral.met]
+    return "When ", all_of(integral.conditions), f"{status}:"
+
+
+def _lines(integral: FirstIntegral) -> Iterator[Line]:
+    yield statement(integral.expression, "first integral")
     if is_printable(*integral.cosymmetry):
-        lines.append(Line(vector(map(lay_out, integral.cosymmetry)), "cosymmetry"))
-    return Display(lead, tuple(lines))
+        yield Line(vector(map(lay_out, integral.cosymmetry)), "its cosymmetry")

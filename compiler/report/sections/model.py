@@ -3,10 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-import sympy
-
 from popc.compiler.analysis.findings import Findings
-from popc.compiler.analysis.forms import factored_within, length
+from popc.compiler.analysis.forms import length
 from popc.compiler.equations import Equations
 from popc.compiler.report.document import Block, Display, Paragraph, Table, Text
 from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Name
@@ -16,6 +14,8 @@ from popc.compiler.report.sections.displays import (
     matrix,
     per_capita,
     statement,
+    table,
+    tidied,
     unused_name,
 )
 from popc.compiler.report.sections.shorthand import Shorthand
@@ -25,7 +25,6 @@ MAX_EQUATIONS = 16
 MAX_ROWS = 40
 MAX_JACOBIAN_LENGTH, MAX_JACOBIAN_ENTRIES = 200, 25
 _MAX_ELEMENTS = 4
-_MAX_ENTRY_TERMS = 30
 
 
 def blocks(findings: Findings) -> Iterator[Block]:
@@ -55,7 +54,7 @@ def _jacobian(equations: Equations, shorthand: Shorthand) -> Iterator[Block]:
     if sum(map(length, equations.rhs)) <= MAX_JACOBIAN_LENGTH:
         if not all(map(is_expressible, equations.jacobian)):
             return
-        rows = [[_tidied(entry) for entry in row] for row in equations.jacobian.tolist()]
+        rows = tidied(equations.jacobian)
         sizes = [length(entry) for row in rows for entry in row if entry != 0]
         if sum(sizes) <= MAX_JACOBIAN_LENGTH and len(sizes) <= MAX_JACOBIAN_ENTRIES:
             rows = [[shorthand.applied(entry) for entry in row] for row in rows]
@@ -63,11 +62,6 @@ def _jacobian(equations: Equations, shorthand: Shorthand) -> Iterator[Block]:
             yield matrix(unused_name("J", equations), rows)
             return
     yield Paragraph("The Jacobian is too long to print.")
-
-
-def _tidied(entry: sympy.Expr) -> sympy.Expr:
-    product = factored_within(entry, _MAX_ENTRY_TERMS)
-    return product if product is not None and length(product) < 0.8 * length(entry) else entry
 
 
 def _quantities(findings: Findings) -> Table:
@@ -97,9 +91,7 @@ def _quantities(findings: Findings) -> Table:
         )
     if len(rows) > MAX_ROWS:
         rows[MAX_ROWS:] = [(f"and {len(rows) - MAX_ROWS:,} more", "", "")]
-    columns = 3 if any(meaning for _, _, meaning in rows) else 2
-    header = ("Name", "Start or value", "Meaning")
-    return Table(header[:columns], tuple(row[:columns] for row in rows))
+    return table(("Name", "Start or value", "Meaning"), rows)
 
 
 def _ends(elements: Sequence[str], most: int) -> Sequence[str]:

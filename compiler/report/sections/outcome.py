@@ -33,7 +33,7 @@ def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
     elif numeric.equilibria:
         yield _centre(findings, cast) or _none_stable(numeric, cast)
     elif numeric.complete:
-        yield Stress("No equilibrium."), " At these values the model never comes to rest."
+        yield Stress("No equilibrium."), " None is feasible at these values."
     if len(cast.species) > 1 and (invasions := _invasions(numeric.equilibria, cast)):
         yield Stress("Invasions."), " When rare, ", invasions, "."
 
@@ -63,24 +63,27 @@ def _point(equilibrium: Equilibrium, cast: Cast) -> Text:
         (Stress("Exclusion." if absent else title), " ", _subject(equilibrium.present, cast)),
         (f" at {kind}", (", ", located(equilibrium.state)) if _is_small(equilibrium) else "", "."),
         (" ", cast.introduced(absent), " cannot invade.") if absent else "",
+        " A run from the start ends there." * equilibrium.reached,
+        " This rests on floating point, not on proof." * (not equilibrium.exact),
     )
 
 
 def _continuum(continuum: Equilibrium, cast: Cast) -> Text:
     absent = cast.absent(continuum.present)
+    where: Text
     if continuum.segments and _is_small(continuum):
         start, end = continuum.ends
         where = "a curve of equilibria, from ", located(start), " to ", point(end)
         part = _stable_part(continuum, is_zip=not absent)
     else:
-        where = (f"a set of equilibria of dimension {continuum.dimension}",)
+        where = f"a set of equilibria of dimension {continuum.dimension}"
         is_proved = continuum.uniform and len(_stabilities(continuum)) == 1
         part = "" if is_proved else " in part, at least"
     return (
         (Stress("A continuum."), " ", _subject(continuum.present, cast), " on ", where),
         (". It is locally stable across", part),
         (", and there ", cast.introduced(absent), " cannot invade") if absent else "",
-        ". The start decides where on it a run ends.",
+        ". Where a nearby run comes to rest on it depends on its start.",
     )
 
 
@@ -100,45 +103,23 @@ def _stable_part(curve: Equilibrium, is_zip: bool) -> Text:
 
 
 def _alternatives(stable: Sequence[Equilibrium], cast: Cast) -> Text:
-    is_located = len(stable) <= _MAX_LOCATED and _is_small(stable[0])
-    is_one_community = len({equilibrium.present for equilibrium in stable}) == 1
-
-    def one(equilibrium: Equilibrium) -> Text:
-        if equilibrium.dimension:
-            return cast.community(
-                equilibrium.present
-            ), f" on the continuum {cast.label(equilibrium)}"
-        if cast.species and not cast.residents(equilibrium.present):
-            return "extinction"
-        if not is_located:
-            return cast.label(equilibrium) if is_one_community else cast.place(equilibrium)
-        if len(cast.species) == 1 and not is_one_community:
-            return located(equilibrium.state)
-        if is_one_community:
-            return (located if equilibrium is stable[0] else point)(equilibrium.state)
-        return (
-            cast.introduced(cast.residents(equilibrium.present)),
-            " at ",
-            located(equilibrium.state),
-        )
-
-    return (
-        Stress("Bistability." if len(stable) == 2 else "Multistability."),
-        f" {counted(len(stable), 'outcome').capitalize()} are locally stable,",
-        " and the start decides: ",
-        (
-            listing(map(one, stable), "or")
-            if is_one_community
-            else _either(list(map(one, stable))),
-            ".",
-        ),
-    )
+    title = Stress("Bistability." if len(stable) == 2 else "Multistability.")
+    opening = f" {counted(len(stable), 'outcome').capitalize()} are locally stable"
+    if len(stable) > _MAX_LOCATED or not _is_small(stable[0]):
+        outcomes = listing(map(cast.place, stable), "or")
+    else:
+        outcomes = separated((_alternative(e, cast) for e in stable), "; or ")
+    return title, opening, ", and the start decides: ", outcomes, "."
 
 
-def _either(outcomes: list[Text]) -> Text:
-    return (
-        separated(outcomes, "; or ") if len(outcomes) <= _MAX_LOCATED else listing(outcomes, "or")
-    )
+def _alternative(equilibrium: Equilibrium, cast: Cast) -> Text:
+    residents = cast.residents(equilibrium.present)
+    if equilibrium.dimension:
+        return "the continuum of ", cast.place(equilibrium)
+    if cast.species and not residents:
+        return "extinction"
+    subject = (cast.introduced(residents), " at ") if cast.absent(residents) else ""
+    return subject, located(equilibrium.state)
 
 
 def _others(numeric: Numeric, stable: Sequence[Equilibrium], cast: Cast) -> Text:
@@ -147,7 +128,8 @@ def _others(numeric: Numeric, stable: Sequence[Equilibrium], cast: Cast) -> Text
         return open_cases, " There may be other equilibria." * (not numeric.complete)
     if not numeric.complete:
         return " No other stable equilibrium was found, but the search was not exhaustive."
-    return " Every other equilibrium is unstable." if rest else " There is no other equilibrium."
+    other = "other equilibrium" + " with these totals" * bool(numeric.totals)
+    return f" Every {other} is unstable." if rest else f" There is no {other}."
 
 
 def _open_cases(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:
@@ -192,8 +174,7 @@ def _none_stable(numeric: Numeric, cast: Cast) -> Text:
         )
     if open_cases:
         return Stress("No equilibrium is shown to be stable."), open_cases, growing
-    restless = " At these values every one is unstable, so a typical run does not come to rest."
-    return Stress("No stable equilibrium."), restless, growing
+    return Stress("No stable equilibrium."), " At these values every one is unstable.", growing
 
 
 def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:

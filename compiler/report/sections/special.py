@@ -41,14 +41,13 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
 
 def _introduction(found: Degeneracies, cast: Cast) -> Text:
     hidden = len(found.families[MAX_FAMILIES:])
+    complete = " There are no others." if hidden else " The cases below are all that there are."
     unresolved = listing(map(cast.community, found.unresolved), most=4)
     return (
         "Growth per capita is linear in the species, so the equilibria of a community fill a line",
         " or a plane when its equations become dependent.",
-        (" It may happen in other cases too, for ", unresolved, ".")
-        if unresolved
-        else " Each case in which that happens is known.",
         f" The JSON report has {counted(hidden, 'more case')}." * bool(hidden),
+        (" There may be others, for ", unresolved, ".") if unresolved else complete,
         (
             " Give a case's equalities to ",
             Code("--fix"),

@@ -8,12 +8,13 @@ from popc.compiler.analysis.findings import Findings, Stability
 from popc.compiler.analysis.patches import Patches, Threshold, UniformState
 from popc.compiler.report.document import Block, Display, Line, Paragraph, Stress, Text
 from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Level, Name, equated, joined
-from popc.compiler.report.maths.layout import lay_out
+from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.sections.displays import (
     equation,
     is_printable,
     matrix,
     per_capita,
+    tidied,
     unused_name,
 )
 from popc.compiler.report.sections.wording import (
@@ -89,6 +90,8 @@ def blocks(findings: Findings) -> Iterator[Block]:
     yield Display(lead, tuple(equation(Name(x.name, True), per_capita(f, x)) for x, f in pairs))
     jacobian, dispersal, mode = (unused_name(name, equations) for name in ("A", "D", "kappa"))
     yield Paragraph(_criterion(patches, Name(jacobian), Name(dispersal), Name(mode)))
+    if all(map(is_expressible, patches.local.jacobian)) and is_printable(*patches.local.jacobian):
+        yield matrix(jacobian, tidied(patches.local.jacobian))
     yield matrix(dispersal, patches.dispersal.tolist())
     for uniform in patches.uniform:
         yield from _uniform(uniform, patches, mode)
@@ -104,7 +107,7 @@ def _criterion(patches: Patches, jacobian: Name, dispersal: Name, mode: Name) ->
         (" is stable for ", listing([equated(mode, first), *others]), ", the positive "),
         (agreeing(patches.modes, "eigenvalue", "eigenvalues"), " of the network's Laplacian. "),
         ("Here ", jacobian, " is the Jacobian of one patch in ", coordinates(patches.members[0])),
-        (", and ", dispersal, " that of the movement between two:"),
+        (", and ", dispersal, " that of the movement between two."),
     )
 
 

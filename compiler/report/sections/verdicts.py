@@ -27,6 +27,7 @@ _LABELS = {
 _MEANINGS = {
     Reason.EXISTS: "the solution is real",
     Reason.ASSUMED: "the assumption holds",
+    Reason.UNEVEN: "the patches differ",
     Reason.REGION: "on this side of the switch",
     Reason.UNEVEN: "it is not uniform",
     Reason.NO_RUNAWAY: "no runaway among the residents",
@@ -55,11 +56,8 @@ def statements(symbolic: Symbolic, cast: Cast) -> Iterator[Text]:
     faces: dict[tuple[str, ...], list[Family]] = {}
     for family in symbolic.equilibria:
         faces.setdefault(family.present, []).append(family)
-    if (
-        not faces
-        or (len(cast.species) < 2 and len(faces) < len(symbolic.equilibria))
-        or not cast.species
-    ):
+    # With one species, a verdict on its several equilibria together would say nothing.
+    if not faces or len(cast.species) < (1 if len(faces) == len(symbolic.equilibria) else 2):
         return
     sentences: list[Text] = []
     for verdict in _CERTAIN, _ALWAYS, _CONDITIONAL, _NEUTRAL, _NEVER, _SINGULAR, _UNDECIDED:
@@ -70,8 +68,13 @@ def statements(symbolic: Symbolic, cast: Cast) -> Iterator[Text]:
     if not symbolic.complete:
         sentences.append("There may be more equilibria than these verdicts cover.")
     elif len(cast.species) > 1 and 2 ** len(cast.species) > len(faces):
-        sentences.append("No other community has an equilibrium, except at special values.")
-    yield Stress("In general."), " ", separated(sentences, " ")
+        held = " with these totals" * bool(symbolic.totals)
+        sentences.append(f"No other community has an equilibrium{held}, except at special values.")
+    yield (
+        Stress("In general" + ", with every rate positive" * bool(cast.idle) + "."),
+        " ",
+        separated(sentences, " "),
+    )
 
 
 def _joint(families: Sequence[Family]) -> Stress:
@@ -105,6 +108,8 @@ def reason(family: Family) -> Text:
         return "The equations have no derivative here, so no eigenvalues decide."
     if family.stable_if is None:
         return "The conditions for stability were not derived."
+    if family.feasible_if and not family.witnesses:
+        return "No values were found for which it is feasible."
     if family.verdict is not Verdict.NEVER:
         return ""
     if not (failing := _failing(family)):

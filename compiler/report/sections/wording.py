@@ -28,15 +28,19 @@ _TONES = {Stability.STABLE: Tone.STABLE, Stability.UNSTABLE: Tone.UNSTABLE}
 
 
 def number(value: float, digits: int = DIGITS) -> Formula:
-    whole = 10**digits <= abs(value) < 1e9
+    whole = 10**digits <= abs(value) < 1e9  # 1234567 reads better than 1.23457e+06.
     return numeral(f"{value:.0f}" if whole else f"{value + 0.0:.{digits}g}")
+
+
+def is_decimal(value: sympy.Expr) -> bool:
+    return bool(value.is_Rational) and sympy.Rational(str(value.evalf(_EXACT_DIGITS))) == value
 
 
 def exact_number(value: sympy.Expr) -> Formula:
     """A decimal that ends is given in full. Other numbers are rounded, after a short exact form."""
     if not value.is_number or not value.is_real:
         return lay_out(value)
-    if value.is_Rational and sympy.Rational(f"{value.evalf(_EXACT_DIGITS)}") == value:
+    if is_decimal(value):
         return number(float(value), _EXACT_DIGITS)
     exact, rounded = lay_out(value), number(float(value))
     is_short = width(exact) <= (4 if value.is_Rational else _MAX_EXACT_WIDTH)

@@ -18,7 +18,7 @@ from popc.compiler.report.document import (
     Text,
     spans,
 )
-from popc.compiler.report.maths.formula import Formula, Operator, pieces, slashed, width
+from popc.compiler.report.maths.formula import Formula, is_operator, pieces, slashed, width
 from popc.compiler.report.maths.tex import COMMANDS, run, tex
 from popc.compiler.report.writers.columns import fit
 from popc.compiler.report.writers.templates import template
@@ -137,7 +137,7 @@ def _breakable(formula: Formula, room: int) -> str:
     """TeX breaks a formula after a sign by itself, but not between factors or after a comma."""
     parts = tuple(pieces(formula, room))
     texts = (
-        rf"{text}\allowbreak" if part in map(Operator, "*,/") else text
+        rf"{text}\allowbreak" if is_operator(part, "*,/") else text
         for part, text in zip(parts, run(parts), strict=True)
     )
     return " ".join(texts)

@@ -18,7 +18,14 @@ from popc.compiler.report.document import (
     Tone,
     spans,
 )
-from popc.compiler.report.maths.formula import Formula, Operator, pieces, slashed, width
+from popc.compiler.report.maths.formula import (
+    Formula,
+    Operator,
+    is_operator,
+    pieces,
+    slashed,
+    width,
+)
 from popc.compiler.report.maths.tex import run, tex
 
 LINE_WIDTH = 72
@@ -67,7 +74,7 @@ def _rows(formula: Formula) -> list[str]:
     rows, used = [""], 0
     for i, (part, text) in enumerate(zip(parts, run(parts), strict=True)):
         ahead = width(parts[i + 1]) if i + 1 < len(parts) else 0
-        if part in map(Operator, "+-<>/*") and used + ahead > LINE_WIDTH:
+        if is_operator(part, "+-<>/*") and used + ahead > LINE_WIDTH:
             rows.append(r"\qquad {}")
             text, used = r"\times" if part == Operator("*") else text, 4
         rows[-1] += f" {text}"

@@ -1,5 +1,6 @@
 """One HTML file that needs nothing else: no script, no font and no image is fetched."""
 
+import re
 from collections.abc import Iterable
 from html import escape
 
@@ -19,11 +20,13 @@ from popc.compiler.report.document import (
     Text,
     spans,
 )
-from popc.compiler.report.maths.formula import Formula, Operator, Row, pieces, slashed, width
+from popc.compiler.report.maths.formula import Formula, Row, is_operator, pieces, slashed, width
 from popc.compiler.report.maths.mathml import mathml, matrix, run
 from popc.compiler.report.writers.templates import template
 
 DISPLAYED_WIDTH, INLINE_WIDTH, NARROW_WIDTH = 60, 24, 44
+_PUNCTUATED = re.compile(r"<math>(?:(?!</math>).)*</math>[.,;:]")
+"""A browser would break the line between the two."""
 
 
 def write(document: Document) -> str:
@@ -92,7 +95,7 @@ def _line(line: Line) -> str:
 
 
 def _text(text: Text) -> str:
-    return "".join(map(_span, spans(text)))
+    return _PUNCTUATED.sub(r'<span class="tied">\g<0></span>', "".join(map(_span, spans(text))))
 
 
 def _span(span: Span) -> str:
@@ -112,11 +115,14 @@ def _wrapping(formula: Formula, most: int, attributes: str) -> str:
     chunks, used = [""], 0
     for part, text in zip(parts, run(parts), strict=True):
         signs = "+-<>=" if used < INLINE_WIDTH else "+-<>=*/"
-        if used > INLINE_WIDTH // 2 and part in map(Operator, signs):
+        if used > INLINE_WIDTH // 2 and is_operator(part, signs):
             chunks.append("")
             used = 0
         chunks[-1] += text
         used += width(part)
+        if used > INLINE_WIDTH // 2 and is_operator(part, ","):
+            chunks.append("")
+            used = 0
     return "<wbr>".join(f"<math{attributes}>{chunk}</math>" for chunk in chunks)
 
 

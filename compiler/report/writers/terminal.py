@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from io import StringIO
 from itertools import zip_longest
 
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text as Styled
 
@@ -44,7 +44,7 @@ def write(document: Document, width: int, colour: bool) -> str:
     for before, block in zip((None, *document.blocks), document.blocks, strict=False):
         follows_heading = isinstance(before, Heading) and before.level > 1
         both_displays = isinstance(before, Display) and isinstance(block, Display)
-        lines += [Styled()] * (not follows_heading and not both_displays)
+        lines += [Styled()] * (isinstance(block, Heading) or not (follows_heading or both_displays))
         lines += page.block(block)
     for line in lines:
         line.rstrip()
@@ -75,10 +75,8 @@ class _Page:
                 yield from self._table(header, rows)
             case Display():
                 yield from self._display(block)
-            case Matrix(name, rows):
-                labels = [(name, " =") if i == 0 else "" for i in range(len(rows))]
-                cells = zip(labels, rows, strict=True)
-                yield from self._table((), [(label, *row) for label, row in cells])
+            case Matrix():
+                yield from self._matrix(block)
 
     def heading(self, text: Text, rule: str) -> Iterator[Styled]:
         words = self._styled(text if rule else ("* ", text))
@@ -137,10 +135,23 @@ class _Page:
             if note:
                 yield from self._hanging(Styled("(") + note + ")", 2 * margin, 2 * margin)
 
+    def _matrix(self, matrix: Matrix) -> Iterator[Styled]:
+        entries = [list(map(plain, row)) for row in matrix.rows]
+        widths = [max(map(cell_len, column)) for column in zip(*entries, strict=True)]
+        label = f"{' ' * 2 * _INDENT}{matrix.name.text} ="
+        if cell_len(label) + sum(widths) + _GAP * len(widths) > self._width:
+            yield from self._display(matrix.by_entry())
+            return
+        for i, row in enumerate(entries):
+            cells = "".join(
+                " " * _GAP + set_cell_size(*cell) for cell in zip(row, widths, strict=True)
+            )
+            yield Styled((" " * cell_len(label) if i else label) + cells)
+
     def _table(self, header: Sequence[Text], rows: Sequence[Sequence[Text]]) -> Iterator[Styled]:
         titles = list(map(self._styled, header))
         body = [list(map(self._styled, row)) for row in rows]
-        columns = list(zip(*([titles] if titles else []), *body, strict=True))
+        columns = list(zip(titles, *body, strict=True))
         wanted = [max(cell.cell_len for cell in column) for column in columns]
         words = [[word for cell in column for word in cell.plain.split()] for column in columns]
         least = [max(map(cell_len, column), default=1) for column in words]
@@ -149,10 +160,7 @@ class _Page:
             yield from self._records(titles, body)
             return
         widths = fit([max(1, width) for width in wanted], least, room)
-        if titles:
-            yield from self._row(titles, widths)
-            yield from self._row([Styled("-" * width, "dim") for width in widths], widths)
-        for row in body:
+        for row in titles, [Styled("-" * width, "dim") for width in widths], *body:
             yield from self._row(row, widths)
 
     def _row(self, cells: Sequence[Styled], widths: Sequence[int]) -> Iterator[Styled]:
@@ -166,7 +174,6 @@ class _Page:
     def _records(self, titles: list[Styled], body: list[list[Styled]]) -> Iterator[Styled]:
         """A table that is too wide, with one cell on each line."""
         for row in body:
-            for i, (title, cell) in enumerate(zip_longest(titles, row)):
+            for i, (title, cell) in enumerate(zip(titles, row, strict=True)):
                 if cell:
-                    entry = title + ": " + cell if title else cell
-                    yield from self._hanging(entry, "    " if i else "  - ", "      ")
+                    yield from self._hanging(title + ": " + cell, "    " if i else "  - ", "      ")
