@@ -219,7 +219,11 @@ class _Author:
         if stages:
             index = rng.choice(stages)
             options += [f"({self.species[0][0]}[{index} - 1] if {index} > 1 else 0.5)"] * 2
-            options += [self.static(index)]
+            ahead = f"{self.species[0][0]}[{index} + 1]"
+            options += [
+                f"({ahead} if {index} < n and 1.371*{ahead} > 1 else 2)",
+                self.static(index),
+            ]
         return rng.choice(options)
 
     def aggregate(self, sign, depth):

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 from popc.compiler import algebra
-from popc.compiler.algebra import TRUE, ZERO
+from popc.compiler.algebra import FALSE, TRUE, ZERO
 from popc.compiler.expr import Element, Expr, Index, IndexSet, Symbol
 from popc.compiler.frontend import (
     aggregates,
@@ -136,7 +136,7 @@ class Lowering:
         if node and node.guard:
             with self.log.recovering(), self._under(algebra.all_of(*within)):
                 condition = self.condition(node.guard, env)
-        passing = algebra.FALSE if condition is None else algebra.all_of(*within, condition)
+        passing = FALSE if condition is None else algebra.all_of(*within, condition)
         guard, switch = values.split_guard(passing)
         with self._under(guard):
             yield Bound(env, Loop(tuple(indices), guard), switch)
@@ -219,7 +219,7 @@ class Lowering:
             case tree.Chain(_, ("+" | "-" | "*" | "/" | "^", *_)):
                 return self._arithmetic(node, env, span)
             case tree.Chain(_, ("and" | "or" as operator, *_), operands):
-                clauses = self.each(self.condition, operands, [env] * len(operands))
+                clauses = self._clauses(operator, operands, env)
                 return self._joined(operator, clauses, env.caller or span)
             case tree.Chain():
                 return self._comparison(node, env)
@@ -246,6 +246,24 @@ class Lowering:
             operands.append(algebra.neg(expr) if operator == "-" else expr)
         return self._joined("+" if node.operators[0] in "+-" else "*", operands, env.caller or span)
 
+    def _clauses(self, operator: str, nodes: Sequence[tree.Node], env: Env) -> list[Expr]:
+        """In `i > 1 and x[i - 1] > 0`, the second clause is read only if the first leaves doubt."""
+        doubts: list[Expr] = []
+
+        def clause(node: tree.Node) -> Expr:
+            first = len(self.owed)
+            condition = self.condition(node, env)
+            if doubts and len(self.owed) > first:
+                self.budget.spend(len(doubts), node.span)
+                doubt = algebra.all_of(*doubts)
+                self.owed[first:] = [owed.under(doubt) for owed in self.owed[first:]]
+                condition = values.only_where(doubt, condition)
+            if static.is_exact(condition):
+                doubts.append(condition if operator == "and" else algebra.negation(condition))
+            return condition
+
+        return self.each(clause, nodes)
+
     def _comparison(self, node: tree.Chain, env: Env) -> Expr:
         indices = [env.locals.get(n.key) for n in node.operands if isinstance(n, tree.Name)]
         expected = [key for i in indices if isinstance(i, Member) for key in i.labels]
@@ -268,9 +286,8 @@ class Lowering:
         condition = None
         with self.log.recovering():
             condition = self.condition(node.condition, env)
-        guards: list[Expr] = [algebra.FALSE if condition is None else TRUE] * 2
-        if condition is not None and static.is_exact(condition):
-            guards = [condition, algebra.negation(condition)]
+        needed, enough = (FALSE, TRUE) if condition is None else values.static_bounds(condition)
+        guards, first = [needed, algebra.negation(enough)], len(self.owed)
 
         def branch(part: tree.Node, guard: Expr) -> Value:
             with self._under(guard):
@@ -279,7 +296,12 @@ class Lowering:
         then, otherwise = self.each(branch, [node.then, node.otherwise], guards)
         if condition is None:
             raise Abandoned
-        return values.choice(condition, then, otherwise, [node.then.span, node.otherwise.span])
+        spans = [node.then.span, node.otherwise.span]
+        chosen = values.choice(condition, then, otherwise, spans)
+        if static.is_exact(condition) or len(self.owed) == first:
+            return chosen
+        # A branch may be out of range where it cannot be taken, so that is decided first.
+        return values.choice(enough, then, values.choice(needed, chosen, otherwise, spans), spans)
 
     def _aggregate(self, node: tree.Aggregate, env: Env) -> Expr:
         aggregates.require_known(node.name)

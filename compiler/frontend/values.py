@@ -86,6 +86,18 @@ def split_guard(condition: Expr) -> tuple[Expr, Expr]:
     )
 
 
+def static_bounds(condition: Expr) -> tuple[Expr, Expr]:
+    """Two conditions that are decided when compiling: a necessary one, and a sufficient one."""
+    exact = filter(static.is_exact, algebra.operands("or", condition))
+    return split_guard(condition)[0], algebra.any_of(*exact)
+
+
+def only_where(guard: Expr, condition: Expr) -> Expr:
+    """Both conditions, in a form that never evaluates the second where the first fails."""
+    flag = algebra.when(guard, algebra.when(condition, algebra.ONE, algebra.ZERO), algebra.ZERO)
+    return algebra.compare("!=", flag, algebra.ZERO)
+
+
 def misplaced(node: tree.Node) -> Mistake:
     match node:
         case tree.Listing(_, (_,)):
