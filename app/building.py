@@ -13,7 +13,7 @@ from popc.compiler.codegen import cache
 from popc.compiler.frontend.reading import read_table
 from popc.runtime import binaries
 from popc.runtime.blueprint import Blueprint
-from popc.runtime.errors import ComputationError, PopcError
+from popc.runtime.errors import ComputationError, InputError, PopcError
 from popc.runtime.source import Source
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 GET_A_COMPILER = "for full speed, install gcc or clang and Python's headers"
 
+_TOO_LARGE = "the numbers in a rate combine to one beyond 1.8e308; rescale the model"
 _WARNINGS = "warnings.json"
 _compiling: dict[str, threading.Lock] = {}
 
@@ -44,7 +45,10 @@ def generate(source: Source, folder: Path | None) -> Generated:
         from popc.compiler.frontend.pipeline import compile_spec
 
         checked = compile_spec(source, folder)
-        files = render(checked.system, checked.source)
+        try:
+            files = render(checked.system, checked.source)
+        except OverflowError:
+            raise InputError(f"{source.label}: {_TOO_LARGE}") from None
         files[_WARNINGS] = json.dumps(list(map(str, checked.warnings))).encode()
         cache.write_sources(key, files)
     warnings = json.loads(files.pop(_WARNINGS))

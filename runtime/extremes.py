@@ -14,6 +14,7 @@ _FRACTIONS = np.array([0, *(_NODES + 1) / 2, 1])
 _FINE = np.linspace(0, 1, 257)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # A run that explodes fails a few steps later.
 def summarise(problem: Problem, run: Iterable[Step], transient: float) -> Array:
     """(states, 4), as the generated integrator keeps them. The transient must end at a cut."""
     count = len(problem.start)

@@ -166,7 +166,7 @@ def _failure(problem: Problem, t: float, u: Array, explicit: bool = False) -> Si
         reason = f"`{name}` grows without bound"
     elif not np.isfinite(slope).all():
         name = names[int(np.argmin(np.isfinite(slope)))]
-        reason = f"the derivative of `{name}` is not a number (as from 0/0 or log(0))"
+        reason = f"the derivative of `{name}` is not a number (0/0, log(0), an overflow or such)"
     elif sudden and speed[fastest] < 0 and problem.blueprint.is_species[fastest]:
         reason = f"`{names[fastest]}` runs out"
     elif explicit:

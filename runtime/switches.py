@@ -4,12 +4,13 @@ The generated `switches` are step functions of time. Interval arithmetic discard
 which they are constant, and what is left is divided until it is a point, so no pulse is missed.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from popc.runtime.blueprint import Array, Blueprint
-from popc.runtime.errors import ComputationError
+from popc.runtime.errors import ComputationError, PopcWarning
 from popc.runtime.intervals import Interval, bounds
 from popc.runtime.values import Overlay
 
@@ -17,7 +18,7 @@ CUT_MARGIN = 1e-13
 """Cuts are known to this relative accuracy, so rates are taken this far inside a piece."""
 
 _PARTS = 8
-_MOST_OPEN = 4_000_000
+_MANY_OPEN, _MOST_OPEN = 20_000, 4_000_000
 
 
 def cuts(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> Array:
@@ -48,17 +49,17 @@ def _steps(blueprint: Blueprint, numbers: Overlay, low: Any, high: Any) -> list[
 
 def _jumps(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> tuple[Any, Array]:
     case, low, high = np.arange(cases), np.full(cases, until * 1e-30), np.full(cases, until)
-    found_cases, found_times = [], []
+    found_cases, found_times, before = [], [], cases
     while len(case):
         if len(case) > _MOST_OPEN:
-            raise ComputationError(
-                "cannot locate the times at which the rates switch: there are too many, "
-                "or a condition on `t` stays at its threshold"
-            )
+            raise ComputationError("the rates switch in time too often; shorten the run")
         here = Overlay(numbers.base, {k: column[case] for k, column in numbers.items()})
         changes = np.zeros(len(case), dtype=bool)
         for least, most in _steps(blueprint, here, low, high):
             changes |= (least < most) | (np.isnan(least) != np.isnan(most))
+        if changes.sum() > max(_MANY_OPEN, 64 * cases, 2 * before):
+            changes = _without_grazing(blueprint, here, low, high, changes)
+        before = changes.sum()
         point = high - low <= CUT_MARGIN / 16 * high
         found_cases.append(case[changes & point])
         found_times.append(high[changes & point])
@@ -66,6 +67,25 @@ def _jumps(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> 
         edges = np.linspace(low, high, _PARTS + 1, axis=1)
         case, low, high = np.repeat(case, _PARTS), edges[:, :-1].ravel(), edges[:, 1:].ravel()
     return np.concatenate(found_cases), np.concatenate(found_times)
+
+
+def _without_grazing(
+    blueprint: Blueprint, numbers: Overlay, low: Array, high: Array, undecided: Any
+) -> Any:
+    """Intervals cannot decide a condition that stays at its threshold, so judge by their ends."""
+    differs = np.zeros(len(low), dtype=bool)
+    ends = (_steps(blueprint, numbers, time, time) for time in (low, high))
+    for (first, _), (last, _) in zip(*ends, strict=True):
+        differs |= abs(last - first) > 0
+    if 100 * differs.sum() > undecided.sum():
+        return undecided
+    warnings.warn(
+        f"a condition on `t` stays at its threshold, so a pulse shorter than "
+        f"{(high - low).max():.1g} could be missed",
+        PopcWarning,
+        stacklevel=2,
+    )
+    return differs & undecided
 
 
 def with_cut(table: Array, time: float) -> Array:

@@ -91,8 +91,14 @@ class Values:
     def require(self, ignoring: Container[int] = ()) -> None:
         """Raise unless every other position has a value."""
         missing = [k for k in np.flatnonzero(np.isnan(self.numbers)).tolist() if k not in ignoring]
-        if missing:
-            raise InputError(describe_missing(self.blueprint, missing))
+        if not missing:
+            return
+        with np.errstate(all="ignore"):
+            followers = dict(self.blueprint.formulas.follow(self.numbers, {}))
+        if lacking := [k for k in missing if k not in followers]:
+            raise InputError(describe_missing(self.blueprint, lacking))
+        name = self.blueprint.quantities.name_at(missing[0])
+        raise InputError(f"the formula for `{name}` gives no number at these values")
 
 
 def real_numbers(value: Any, name: str) -> Array:

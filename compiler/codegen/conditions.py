@@ -56,7 +56,9 @@ def _steps(values: Sequence[Expr]) -> Iterator[Expr]:
         if not node.uses_time or node.uses_state:
             continue
         match node:
-            case Apply("<" | "<=" | "==" | "!=" | "min" | "max", (left, right)):
+            case Apply("<" | "<=" | "==" | "!=" | "min" | "max", (left, right)) if (
+                left is not right
+            ):
                 yield call("sign", sub(left, right))
             case Apply("abs" | "sign", (inner,)):
                 yield call("sign", inner)

@@ -39,7 +39,7 @@ static void take_next_member(const Job *job, Lanes *s, int lane) {
     LANE(s->t, lane) = LANE(s->steps, lane) = LANE(s->reviewed_at, lane) = 0;
     LANE(s->rejected, lane) = LANE(s->left_assumption, lane) = 0;
     LANE(s->due, lane) = job->keep == KEEP_SERIES ? job->times[0] : INFINITY;
-    s->cut[lane] = s->point[lane] = 0;
+    s->cut[lane] = s->point[lane] = s->stiff_reviews[lane] = 0;
     begin_piece(job, s, lane);
 }
 
@@ -76,15 +76,17 @@ static int is_progressing(const Job *job, Lanes *s, int lane) {
     LANE(s->steps, lane) = 0, LANE(s->reviewed_at, lane) = t;
 
     // The last two slopes are at the same time, so their difference shows the fastest mode.
+    // A species that dies out fast holds the steps down as well, unless it is solved in logarithms.
     double slopes = 0, states = 0, decay = 0;
     EACH_STATE(i) {
         double y = LANE(s->next[i], lane), slope = LANE(s->k[12][i], lane);
         slopes = hypot(slopes, slope - LANE(s->k[11][i], lane));
         states = hypot(states, y - LANE(s->stage[i], lane));
-        if (role(i) == PER_CAPITA && y > 0) decay = fmax(decay, -slope / y);
+        if (LANE(s->depth[i], lane) > 0) decay = fmax(decay, -slope / y);
     }
     int stiff = h * slopes >= 2 * states || h * decay > 0.25;
-    return remaining < (stiff ? 2e4 : 2e7);
+    s->stiff_reviews[lane] = stiff ? s->stiff_reviews[lane] + 1 : 0;
+    return remaining < (s->stiff_reviews[lane] >= 4 ? 2e4 : 2e7);
 }
 
 static void attend(const Job *job, Lanes *s, int lane, int in_trouble) {

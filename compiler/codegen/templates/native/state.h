@@ -26,7 +26,7 @@ typedef struct {
     real due;                    // the next time of a series
     real steps, reviewed_at;     // since progress was last reviewed
     mask busy, fresh, rejected, left_assumption;
-    ptrdiff_t member[LANES], cut[LANES], point[LANES], waiting;
+    ptrdiff_t member[LANES], cut[LANES], point[LANES], stiff_reviews[LANES], waiting;
 } Lanes;
 
 // Returns the lanes in which a species is being driven below zero.
