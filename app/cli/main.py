@@ -1,8 +1,12 @@
 """The `popc` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pkgutil import resolve_name
 from typing import Any
 
@@ -49,7 +53,7 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _unwinding_when_terminated():
             warnings.simplefilter("default", PopcWarning)
             warnings.showwarning = _show_warning
             try:
@@ -72,6 +76,19 @@ class _LazyGroup(click.Group):
                 _discard_output()
                 ctx.exit(FAILED)
         return result
+
+
+@contextmanager
+def _unwinding_when_terminated() -> Iterator[None]:
+    """A batch system's SIGTERM then leaves no scratch file behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
