@@ -21,6 +21,17 @@ setup(
         ),
     ],
     package_data={
-        "": ["*.css", "*.csv", "*.h", "*.html", "*.j2", "*.js", "*.lark", "*.pop", "*.pxi", "py.typed"]
+        "": [
+            "*.css",
+            "*.csv",
+            "*.h",
+            "*.html",
+            "*.j2",
+            "*.js",
+            "*.lark",
+            "*.pop",
+            "*.pxi",
+            "py.typed",
+        ]
     },
 )

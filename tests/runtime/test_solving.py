@@ -79,6 +79,17 @@ def test_repeated_and_curved_switches_are_all_found(bench, method):
     assert spikes["clock"][-1] == pytest.approx(4 * np.arccos(0.9999), rel=1e-8)
 
 
+def test_a_condition_that_stays_at_its_threshold_is_no_obstacle(numpy_backend):
+    model = popc.loads("variable v = 0\nrate a = 1\nv' = max(sin(t), a*sin(t)) + (5 < t < 5.001)")
+    with pytest.warns(popc.PopcWarning, match="stays at its threshold"):
+        assert model.simulate(9)["v"][-1] == pytest.approx(1.001 - np.cos(9), rel=1e-6)
+
+
+def test_a_long_run_of_an_oscillator_stays_on_the_native_integrator():
+    model = popc.load("rosenzweig_macarthur").with_values(K=30)
+    assert model.simulate(1e5, method="native").method == "native"
+
+
 def test_each_member_of_a_sweep_has_its_own_switches(bench):
     begins = np.array([1, 2.5, 4])
     swept = bench.with_values(N=1, pulse=5).sweep({"begin": begins}, until=5)
