@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import tracemalloc
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from time import perf_counter
 from types import ModuleType
@@ -37,6 +38,15 @@ def best_times(
 
 def best_time(run: Callable[[], object], seconds: float = 1, rounds: int = 3) -> float:
     return best_times({"": run}, seconds, rounds)[""]
+
+
+def peak_memory(run: Callable[[], object]) -> str:
+    """The most that one call holds at a time. Generated code takes its memory from NumPy."""
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 1e6:.2f} MB"
 
 
 def duration(seconds: float) -> str:
