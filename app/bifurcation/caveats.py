@@ -44,7 +44,7 @@ def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
     for special in atlas.specials:
         if special.point.type == "abrupt":
             yield (
-                f"At {name} = {special.point.value:.8g}, the stability of the equilibrium with "
+                f"Near {name} = {special.point.value:.5g}, the stability of the equilibrium with "
                 f"{community(special.face.names)} jumps, at a switch or a pole in the equations."
             )
     yield from _unfinished(name, "equilibria", diagram.branches)

@@ -52,11 +52,17 @@ def branch_of(
     )
 
 
+def vanishing(path: Path, y: Array) -> Array:
+    """The species that are as good as zero."""
+    frame = path.curve.frame
+    return np.append(((frame.lower > 0) & (y < 1e-6 * frame.finest))[:-1], False)
+
+
 def finished(scan: Scan, face: Face, path: Path, y: Array, reason: str) -> tuple[Array, str]:
     """An end of a path, put on the wall that it stopped just short of, and that wall's name."""
     frame, y = path.curve.frame, y.copy()
     species = np.append(~scan.field.signed[face.present], False)
-    vanishing = species & (frame.lower > 0) & (y < 1e-6 * frame.finest)
+    lost = vanishing(path, y)
     if reason == "box" and y[-1] in (scan.low, scan.high):
         if y[-1] == scan.low != scan.allowed[0]:
             exact = path.curve.correct(np.append(y[:-1], 0.0), np.eye(len(y))[-1])
@@ -65,6 +71,6 @@ def finished(scan: Scan, face: Face, path: Path, y: Array, reason: str) -> tuple
         return y, "range"
     if reason == "box" and (np.abs(y) >= frame.upper)[:-1].any():
         return y, "infinity"
-    if reason == "box" or (reason == "stalled" and vanishing.any()):
-        return np.where(vanishing, 0.0, y), "extinction"
+    if reason == "box" or (reason == "stalled" and lost.any()):
+        return np.where(lost, 0.0, y), "extinction"
     return y, reason

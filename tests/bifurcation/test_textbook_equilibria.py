@@ -113,7 +113,7 @@ def test_a_degenerate_hopf_point():
 def test_a_jump_or_a_pole_is_no_bifurcation(rate):
     diagram = scan(f"species x = 1\nrate p = 2\nx' = x*({rate} - x)", "p", 0.3, 3)
     assert diagram.points == ()
-    assert any("At p = 1," in note and "jumps" in note for note in diagram.notes)
+    assert any("Near p = 1," in note and "jumps" in note for note in diagram.notes)
 
 
 def test_assumptions_bound_the_range_and_the_branches():

@@ -55,9 +55,11 @@ class March:
     def dual(self, orbit: Orbit, change: Orbit) -> Orbit:
         """The normal whose product with a change is their scaled inner product at this orbit.
 
-        A step may halve a small cycle, but never takes it through its Hopf point.
+        A step never takes a small cycle through its Hopf point, and is long where a species
+        sinks through many decades.
         """
-        swing = np.minimum(1 + 0.15 * orbit.swing, orbit.swing.max())
+        scale = np.maximum(1 + 0.15 * orbit.swing, 0.5 * orbit.swing - 3)
+        swing = np.minimum(scale, orbit.swing.max())
         return change.weighted(swing**-2, 4.0, self._value_scale(orbit) ** -2)
 
     def _value_scale(self, orbit: Orbit) -> float:

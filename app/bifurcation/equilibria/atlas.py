@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popc.bifurcation.continuation import Curve, follow
+from popc.bifurcation.continuation import Curve, Path, follow
 from popc.bifurcation.equilibria.special_points import Special, special_points
 from popc.bifurcation.equilibria.survey import SAME_POINT, Survey, survey
 from popc.bifurcation.faces import Face
@@ -15,7 +15,7 @@ from popc.bifurcation.results import Array
 from popc.bifurcation.roots import converge, find_equilibria
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.spectrum import spectrum_at
-from popc.bifurcation.stretches import finished
+from popc.bifurcation.stretches import finished, vanishing
 from popc.runtime.errors import ComputationError
 
 MAX_FACES = 128
@@ -123,12 +123,8 @@ class _Explorer:
             return
         found = survey(face, path)
         self._surveys.append(found)
-        ends = zip(path.points[[0, -1]], path.reasons, strict=True)
-        # Where a path stalls, the equations are too nearly singular for its tests to be trusted.
-        stalls = [y for y, reason in ends if reason == "stalled"]
         for special in special_points(found):
-            trusted = all(curve.frame.distance(y, special.y) > 1e-4 for y in stalls)
-            if trusted and self._is_new(special):
+            if self._is_trusted(special, path) and self._is_new(special):
                 self._specials.append(special)
                 self._switch(special)
         for end, reason in zip((0, -1), path.reasons, strict=True):
@@ -142,6 +138,15 @@ class _Explorer:
         if face not in self.continua or linear is None:
             return False
         return bool(np.linalg.matrix_rank(linear[1], tol=1e-9) < len(face.present))
+
+    def _is_trusted(self, special: Special, path: Path) -> bool:
+        """Not where the equations are all but singular anyway, as at some ends of a path."""
+        ends = zip(path.points[[0, -1]], path.reasons, strict=True)
+        distances = [path.curve.frame.distance(y, special.y) for y, why in ends if why == "stalled"]
+        near_zero = special.point.value == self.scan.low != self.scan.allowed[0]
+        # An eigenvalue vanishes with a species. That point belongs to the smaller face.
+        leaving = special.point.type == "branch" and vanishing(path, special.y).any()
+        return min(distances, default=1.0) > 1e-4 and not (near_zero or leaving)
 
     def _is_new(self, special: Special) -> bool:
         distance = self._curve(special.face).frame.distance
