@@ -97,8 +97,8 @@ def _growth(model: popc.Model) -> None:
     print_table("W5 at ten times the size", ["Kept", "Runs", "Time", "Ratio", "Peak memory"], rows)
 
 
-def _ring(patches: int) -> None:
-    model, until, runs = popc.loads(RING.format(patches=patches)), 1000 / patches, 16
+def _ring(patches: int, runs: int) -> None:
+    model, until = popc.loads(RING.format(patches=patches)), 1000 / patches
     pairs = list(zip(model.species, np.roll(model.species, -1).tolist(), strict=True))
     reactions: list[Reaction] = [
         reaction
@@ -116,5 +116,5 @@ def main() -> None:
     model = popc.load("food_chain_jump")
     _food_chain(model)
     _growth(model)
-    _ring(100)
-    _ring(1000)
+    _ring(100, 16)
+    _ring(1000, 3)

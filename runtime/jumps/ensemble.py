@@ -37,7 +37,8 @@ from popc.runtime.memory import require_room
 if TYPE_CHECKING:
     from popc.runtime.model import Model
 
-_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK, _FEW_RUNS = 2**14, 2**20, 128
+_MOST_RUNS, _FEW_RUNS, _MOST_NUMBERS, _FEW_NUMBERS = 2**14, 128, 2**20, 2**18
+"""In a chunk."""
 
 
 class Chunk(NamedTuple):
@@ -77,20 +78,10 @@ class Ensemble:
 
     def chunks(self, workers: Workers) -> Iterator[tuple[range, Chunk]]:
         """The results in order; afterwards, a warning if a run left an assumption."""
-        blueprint, each = self.model._blueprint, len(self.course.start) * len(self.course.times)
-        largest = min(_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK // each)
-        if workers.client is None and blueprint.binary is None:
-            # NumPy holds the GIL, and pays for each step whatever the number of runs in it.
-            workers, each = replace(workers, count=1), each + len(self.course.network.nodes)
-            size = max(1, min(_LARGEST_CHUNK, 4 * _MOST_NUMBERS_IN_A_CHUNK // each))
-        elif blueprint.jumps.ON_LANES:
-            # Lanes fall idle at the end of a chunk, so a smooth bar is not worth small ones.
-            unwatched = replace(workers, progress=None).chunk_size(self.runs, largest)
-            size = max(workers.chunk_size(self.runs, largest), min(unwatched, _FEW_RUNS))
-        else:
-            size = workers.chunk_size(self.runs, min(largest, self.runs // (32 * workers.count)))
+        if workers.client is None and self.model._blueprint.binary is None:
+            workers = replace(workers, count=1)  # NumPy holds the GIL.
         breach = None
-        for span, chunk in workers.run(self, self.runs, size):
+        for span, chunk in workers.run(self, self.runs, self._chunk_size(workers)):
             breach = breach or chunk.breach
             yield span, chunk
         _warn(breach)
@@ -150,6 +141,19 @@ class Ensemble:
             rows = slice(first, first := first + len(stretch.t))
             t[rows], flow[rows], y[:, rows] = stretch
         return JumpEvents(self.model, self.seed, t, y, float(self.course.times[-1]), flow)
+
+    def _chunk_size(self, workers: Workers) -> int:
+        blueprint, each = self.model._blueprint, len(self.course.start) * len(self.course.times)
+        if workers.client is None and blueprint.binary is None:
+            # NumPy pays for each step whatever the number of runs in it.
+            each += len(self.course.network.nodes)
+            return max(1, min(_MOST_RUNS, 4 * _MOST_NUMBERS // each))
+        largest = min(_MOST_RUNS, _MOST_NUMBERS // each, max(_FEW_RUNS, _FEW_NUMBERS // each))
+        if not blueprint.jumps.ON_LANES:
+            return workers.chunk_size(self.runs, min(largest, self.runs // (32 * workers.count)))
+        # Lanes fall idle at the end of a chunk, so a smooth bar is not worth small ones.
+        unwatched = replace(workers, progress=None).chunk_size(self.runs, largest)
+        return max(workers.chunk_size(self.runs, largest), min(unwatched, _FEW_RUNS))
 
     def _simulate(self, span: range, outcome: Outcome, logging: bool) -> Iterator[Array]:
         blueprint = self.model._blueprint

@@ -76,10 +76,12 @@ def _diagnosis(
 
 
 def _counts_shown(blueprint: Blueprint, course: Course, cells: Array, flow: int) -> str:
-    """All the counts, or in a large model those that the flow changes."""
+    """All the counts, or in a large model those that the flow reads or changes."""
     network, names = course.network, blueprint.state_names
     shown = list(range(len(names)))
     if len(shown) > _MOST_COUNTS_SHOWN:
-        changed = network.whole[flow] + network.part[flow] != 0
-        shown = network.targets[flow, changed].tolist()[:_MOST_COUNTS_SHOWN] or shown[:1]
+        firsts = np.append(network.nodes[:, 2], len(network.operands))[network.first_flow + flow :]
+        read = [k for k in network.operands[firsts[0] : firsts[1]].tolist() if k < len(names)]
+        changed = network.targets[flow, network.whole[flow] + network.part[flow] != 0].tolist()
+        shown = list(dict.fromkeys(read + changed))[:_MOST_COUNTS_SHOWN] or shown[:1]
     return ", ".join(f"{names[k]} = {cells[k]:.15g}" for k in shown)

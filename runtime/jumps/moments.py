@@ -26,7 +26,8 @@ class Moments:
         """For (species, runs, points), which are some of `all_runs`."""
         largest = max(int(counts.max()), -int(counts.min()))
         exact = counts if largest**2 * all_runs < 2**63 else counts.astype(object)
-        return cls(exact.sum(axis=1), (exact * exact).sum(axis=1), (counts == 0).sum(axis=1))
+        squares = np.einsum("srp,srp->sp", exact, exact)
+        return cls(exact.sum(axis=1), squares, (counts == 0).sum(axis=1))
 
     def __add__(self, other: Moments) -> Moments:
         return Moments(

@@ -134,6 +134,13 @@ def test_arrivals_at_a_rate_that_depends_on_time(interpreted, rate, function, br
     assert (runs.event_counts == runs["X"][:, 2]).all()
 
 
+def test_switches_that_cancel_in_the_equations_still_count(interpreted):
+    model = interpreted(
+        "variable v = 0\nlet on = 4 if 1 < t < 1.5 else 0\n0 -> v @ on\nv -> 0 @ on"
+    )
+    assert_poisson(model.gillespie(9, RUNS, 2, seed=8).event_counts, 4)
+
+
 def test_a_seasonal_epidemic_follows_its_master_equation(interpreted):
     model = interpreted("""
         species S = 12, I = 3

@@ -120,7 +120,7 @@ def test_counts_stay_exact(loads):
 @pytest.mark.parametrize(
     ("values", "reason"),
     [
-        ({"push": 1, "supply": 60}, "the rate of the flow `wrong` is -"),
+        ({"push": 1, "supply": 60}, "the rate of the flow `wrong` is -.* R = 4"),
         ({"pole": 1}, "the rate of the flow `divide` is infinite"),
         ({"boom": 0.3}, "limit of 700 events .* fastest is the flow `explode`"),
     ],
