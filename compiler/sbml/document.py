@@ -22,6 +22,17 @@ _MARKS = (
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 
+_HARMLESS = frozenset(
+    [
+        *(libsbml.DuplicateMetaId, libsbml.InvalidSBOTermSyntax, libsbml.InvalidMetaidSyntax),
+        *(libsbml.EmptyListElement, libsbml.EmptyListInReaction, libsbml.EmptyListInKineticLaw),
+        *range(libsbml.MissingAnnotationNamespace, libsbml.MultipleAnnotations + 1),
+        *range(libsbml.NotesNotInXHTMLNamespace, libsbml.OnlyOneNotesElementAllowed + 1),
+        *range(libsbml.InvalidUnitDefId, libsbml.AllowedAttributesOnUnit + 1),
+    ]
+)
+"""Faults in notes, annotations and units, which many files have and which change no result."""
+
 
 def open_document(path: Path) -> libsbml.SBMLDocument:
     text = _DECLARATION.sub("", _decode(_read(path)), count=1)
@@ -101,7 +112,8 @@ def _screen(text: str) -> None:
 def _check_validity(document: libsbml.SBMLDocument) -> None:
     for position in range(document.getNumErrors()):
         error = document.getError(position)
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
+        is_harmless = error.getErrorId() in _HARMLESS or error.getPackage() not in ("", "core")
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not is_harmless:
             # A message is the rule in general, a reference, and last the particular fault.
             detail = error.getMessage().strip().splitlines()[-1].strip()
             fault = "" if detail.startswith("Reference:") else f". {detail}"
@@ -119,11 +131,15 @@ def _unsupported_packages(document: libsbml.SBMLDocument) -> list[str]:
         uri = namespaces.getURI(position)
         known = _PACKAGE.fullmatch(uri)
         package = known[1] if known else namespaces.getPrefix(position)
-        if package == "fbc":
+        if package == "fbc" and _lacks_kinetics(document.getModel()):
             found.append("the flux balance package `fbc`")
         elif package not in ("", "l3v2extendedmath") and document.getPackageRequired(uri):
             found.append(f"the required package `{package}`")
     return found
+
+
+def _lacks_kinetics(model: libsbml.Model | None) -> bool:
+    return model is not None and not all(r.isSetKineticLaw() for r in model.getListOfReactions())
 
 
 def _unsupported_features(model: libsbml.Model) -> list[str]:

@@ -70,6 +70,11 @@ class Formulas:
         formals = [definition.getArgument(i).getName() for i in range(definition.getNumArguments())]
         if len(args) != len(formals):
             raise InputError(f"`{id_}` takes {len(formals)} arguments, not {len(args)}")
+        # Before Level 3 Version 2, an annotation says that a function's body is a placeholder.
+        if "sbml.org/annotations/distribution" in definition.getAnnotationString():
+            raise InputError(f"popc does not support random numbers, which `{id_}` draws")
+        if _stands_for_rate_of(definition) and args:
+            return self._rate_of(args[0])
         if id_ not in self._called:
             self._called[id_] = self._define(definition, formals)
         name = self._called[id_]
@@ -90,7 +95,9 @@ class Formulas:
         return self._sizes.get(id_, 0)
 
     def _uses_rate_of(self, id_: str) -> bool:
-        return id_ in self._definitions and any(
+        if id_ not in self._definitions:
+            return False
+        return _stands_for_rate_of(self._definitions[id_]) or any(
             node.getType() == libsbml.AST_FUNCTION_RATE_OF
             or (node.isUserFunction() and self._uses_rate_of(node.getName()))
             for node in _nodes(self._definitions[id_].getBody())
@@ -112,6 +119,11 @@ class Formulas:
         name = self._spelling(definition.getId(), RESERVED | {*BUILT_IN, "sum", "prod", "csv"})
         self.functions[name] = Function(tuple(arguments), body, description_of(definition))
         return name
+
+
+def _stands_for_rate_of(definition: libsbml.FunctionDefinition) -> bool:
+    annotation = definition.getAnnotationString()
+    return "sbml.org/annotations/symbols" in annotation and "wiki/Derivative" in annotation
 
 
 def _nodes(root: libsbml.ASTNode | None) -> Iterator[libsbml.ASTNode]:

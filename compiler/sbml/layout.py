@@ -17,7 +17,7 @@ WIDTH = 100
 MAX_ALIGNED = 44
 """A longer cell does not widen its column."""
 
-_BREAK = re.compile(r" [-+] |(?<=,) |(?<=\))[*/]")
+_BREAK = re.compile(r" (?:[-+]|else|and|or) |(?<=,) |(?<=\))[*/]")
 
 Row = tuple[str, ...]
 
@@ -161,7 +161,9 @@ def _continued(line: str) -> Iterator[str]:
         if not cuts:
             break
         fitting = [i for i in cuts if i <= WIDTH] or cuts[:1]
-        cut = min(fitting, key=lambda i: (depths[i - 1], code[i] in "*/", -i))
+        cut = min(
+            fitting, key=lambda i: (depths[i - 1], code[i] in "*/", code[i : i + 6] != " else ", -i)
+        )
         yield line[:cut]
         line = "    " + line[cut:].lstrip()
     yield line

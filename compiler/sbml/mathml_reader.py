@@ -25,6 +25,7 @@ NOT_A_NUMBER = call("log", MINUS_ONE)
 
 AVOGADRO = number(Fraction("6.02214179e23"))
 """The value that SBML Level 3 fixes."""
+MAX_CHAIN = 40
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,22 @@ def _calculate(name: str, args: Sequence[Expr]) -> Expr:
 
 
 def _piecewise(args: Sequence[Expr]) -> Expr:
-    result = as_number(args[-1]) if len(args) % 2 else NOT_A_NUMBER
-    for value, condition in reversed(list(zip(args[::2], args[1::2], strict=False))):
-        result = algebra.when(as_condition(condition), as_number(value), result)
-    return result
+    values, conditions = map(as_number, args[::2]), map(as_condition, args[1::2])
+    pieces = list(zip(conditions, values, strict=False))
+    return _first_of(pieces, as_number(args[-1]) if len(args) % 2 else NOT_A_NUMBER)
+
+
+def _first_of(pieces: Sequence[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
+    """A table of hundreds of pieces is split in halves, since a spec limits its nesting."""
+    if len(pieces) > MAX_CHAIN:
+        early, late = pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]
+        is_early = algebra.any_of(*(condition for condition, _ in early))
+        return algebra.when(
+            is_early, _first_of(early[:-1], early[-1][1]), _first_of(late, otherwise)
+        )
+    for condition, value in reversed(pieces):
+        otherwise = algebra.when(condition, value, otherwise)
+    return otherwise
 
 
 def _divide(top: Expr, bottom: Expr) -> Expr:

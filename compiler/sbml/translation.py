@@ -114,11 +114,12 @@ class _Translation:
                 value = self._express(self._at_start(stored))
             form = Form.STATE if entity.is_reactive or entity.rate is not None else Form.CONSTANT
             if value is not None and not is_finite(value):
-                if form is Form.STATE:
+                if form is Form.CONSTANT:
+                    form = Form.DEFINITION  # A parameter must be finite.
+                elif value.is_static:
                     raise InputError(
                         f"popc does not support INF or NaN as the start of `{element.name}`"
                     )
-                form = Form.DEFINITION  # A parameter must be finite.
         is_concentration = entity.volume is not None and element not in self._volumes
         is_auxiliary = entity.role is Role.REACTION
         return Declaration(

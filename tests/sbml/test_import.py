@@ -252,6 +252,20 @@ def test_starts_follow_their_initial_assignments(imported):
     assert model.with_values(K=4).initial.tolist() == [2]
 
 
+def test_a_start_may_have_pieces_that_do_not_cover_every_case(imported):
+    spec = imported(
+        sbml("parameter k = 2\nparameter x\ninitial x = piecewise(3, k > 1)\nrate x = k")
+    )
+    assert popc.loads(spec).simulate(1)["x"][-1] == pytest.approx(5)
+
+
+def test_a_table_of_many_pieces(imported):
+    pieces = ", ".join(f"{k}, time < {k}" for k in range(1, 200))
+    spec = imported(sbml(f"parameter p\nassign p = piecewise({pieces}, -1)"))
+    run = popc.loads(spec).simulate(200, times=np.arange(200) + 0.5)
+    assert run["p"].tolist() == [*range(1, 200), -1]
+
+
 def test_a_long_law_is_broken_into_lines(imported):
     names = [f"a_rather_long_name_{k}" for k in range(12)]
     law = f"A*({' + '.join(names)})/(1 + max({', '.join(names)}))"

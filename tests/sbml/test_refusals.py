@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 
 import pytest
 from sbml_models import document, formula, libsbml, sbml
@@ -42,6 +43,15 @@ def with_package(name, required):
     return sbml(DECAY).replace("<sbml ", f'<sbml xmlns:p="{uri}" p:required="{required}" ')
 
 
+def annotated(kind, meaning):
+    made = document(DECAY + "\nfunction f = lambda(x, NaN)\nparameter p\nassign p = f(A)")
+    link = f"http://en.wikipedia.org/wiki/{meaning}"
+    made.getModel().getFunctionDefinition("f").setAnnotation(
+        f'<{kind} xmlns="http://sbml.org/annotations/{kind}" definition="{link}"/>'
+    )
+    return made.toSBML()
+
+
 def doubling_functions(count):
     lines = [f"function f{k + 1} = lambda(x, f{k}(x) + f{k}(2*x))" for k in range(count)]
     ending = ["parameter p = 1", f"rate p = f{count}(p)"]
@@ -59,7 +69,10 @@ REFUSED = {
     ),
     "required package `comp`": lambda: with_package("comp", "true"),
     "required package `novel`": lambda: with_package("novel", "true"),
-    "flux balance": lambda: with_package("fbc", "false"),
+    "flux balance": lambda: re.sub(
+        "(?s)<kineticLaw>.*</kineticLaw>", "", with_package("fbc", "false")
+    ),
+    "random numbers": lambda: annotated("distribution", "Normal_distribution"),
     "`q` is not defined": lambda: sbml(DECAY.replace("k*A", "q*A")),
     "`f` is not defined": lambda: sbml(DECAY.replace("k*A", "f(A)")),
     "`f` calls itself": lambda: sbml(DECAY.replace("k*A", "f(A)\nfunction f = lambda(x, f(x))")),
@@ -86,8 +99,19 @@ def test_the_error_names_the_cause(cause, imported):
         imported(REFUSED[cause]())
 
 
-def test_a_package_that_is_not_required_is_no_obstacle(imported):
-    assert imported(with_package("layout", "false")) == imported(sbml(DECAY))
+@pytest.mark.parametrize("name", ["layout", "fbc", "novel"])
+def test_a_package_that_is_not_required_is_no_obstacle(name, imported):
+    assert imported(with_package(name, "false")) == imported(sbml(DECAY))
+
+
+def test_faults_that_change_no_result_are_no_obstacle(imported):
+    faulty = sbml(DECAY).replace('id="A"', 'id="A" sboTerm="7" metaid="1 2"')
+    faulty = faulty.replace("<listOfComp", "<annotation><mine/></annotation><listOfComp", 1)
+    assert imported(faulty) == imported(sbml(DECAY))
+
+
+def test_a_placeholder_for_rate_of_has_its_meaning(imported):
+    assert popc.loads(imported(annotated("symbols", "Derivative"))).simulate(1)["p"][0] == -2
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
