@@ -15,7 +15,7 @@ from popc.compiler.report.sections.wording import agreeing, counted, listing
 
 MAX_SHOWN = 12
 _MAX_IN_SENTENCE = 48
-_MAX_UNMET = 16
+_MAX_UNMET = 14
 """The length of the equalities for an integral that is worth showing though they do not hold."""
 
 

@@ -104,6 +104,8 @@ def _stable_part(curve: Equilibrium, is_zip: bool) -> Text:
 
 def _alternatives(stable: Sequence[Equilibrium], cast: Cast) -> Text:
     title = Stress("Bistability." if len(stable) == 2 else "Multistability.")
+    if any(equilibrium.dimension for equilibrium in stable):
+        title = Stress("Several outcomes.")
     opening = f" {counted(len(stable), 'outcome').capitalize()} are locally stable"
     if len(stable) > _MAX_LOCATED or not _is_small(stable[0]):
         outcomes = listing(map(cast.place, stable), "or")

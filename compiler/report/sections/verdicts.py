@@ -27,7 +27,6 @@ _LABELS = {
 _MEANINGS = {
     Reason.EXISTS: "the solution is real",
     Reason.ASSUMED: "the assumption holds",
-    Reason.UNEVEN: "the patches differ",
     Reason.REGION: "on this side of the switch",
     Reason.UNEVEN: "it is not uniform",
     Reason.NO_RUNAWAY: "no runaway among the residents",

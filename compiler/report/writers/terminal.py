@@ -100,7 +100,12 @@ class _Page:
         # A line that starts with its operator continues a statement, in a spec too.
         for operator in ("+", "-", "<", ">", "<=", ">=", "="):
             written = written.replace(f" {operator} ", f" {operator}{_TIE}")
-        return Styled(written)
+        return Styled(" ".join(map(self._loosened, written.split(" "))))
+
+    def _loosened(self, word: str) -> str:
+        """A product that is longer than a line breaks before a factor, not inside a name."""
+        is_long = len(word) > self._width - 4 * _INDENT
+        return re.sub(r"[*/]", rf" \g<0>{_TIE}", word) if is_long else word
 
     def _tied(self, text: str) -> str:
         return text.replace(" ", _TIE) if len(text) <= self._unbroken else text
