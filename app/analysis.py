@@ -1,7 +1,6 @@
 """`popc.analyze`: the equilibria of a model and their stability, within a time limit."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -70,7 +69,7 @@ def analyze(
         depends_on_time=system.depends_on_time,
         timeout=seconds,
     )
-    with closing(Worker()) as worker:
+    with Worker() as worker:
         findings = driver.analyse(subject, model, worker, heading)
     return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
 

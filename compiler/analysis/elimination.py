@@ -23,6 +23,8 @@ from popc.compiler.analysis.polynomials import (
 )
 
 MAX_TERMS = 6000
+MAX_WORK = 400_000
+"""Machine words in all the polynomials that are factored. It stands for a few seconds."""
 
 Factors = tuple[Polynomial, ...]
 
@@ -44,6 +46,7 @@ class Eliminator:
         self._ring = ring
         self._plain = frozenset(plain)
         self._varying = frozenset(varying)
+        self._work = 0
 
     def chains(self, equations: Sequence[Polynomial], nonzero: Factors) -> Iterator[Chain]:
         start = self._excluding(Chain(), nonzero)
@@ -53,7 +56,8 @@ class Eliminator:
         """The factors that can vanish, or None if the polynomial is zero."""
         if poly.is_zero():
             return None
-        if len(poly) > MAX_TERMS:
+        self._work += len(poly) * (1 + poly.coefficient(len(poly) // 2).height_bits() // 64)
+        if len(poly) > MAX_TERMS or self._work > MAX_WORK:
             raise Obstructed(Obstacle.SIZE)
         found = []
         for factor, _ in poly.factor()[1]:

@@ -42,18 +42,6 @@ def value_on_face(expr: sympy.Expr, absent: Symbols, assumed: Assumptions) -> sy
     return limit
 
 
-def slopes_off_face(
-    expr: sympy.Expr, absent: Symbols, assumed: Assumptions
-) -> list[sympy.Expr] | None:
-    """The derivative by each absent species, if the slope on a ray is linear in its direction."""
-    slope = _limit(_along_ray(expr, absent).diff(_DISTANCE), assumed)
-    if slope is None:
-        return None
-    directions = [_direction(x) for x in absent]
-    parts = [factored(slope.diff(direction)) for direction in directions]
-    return None if any(part.has(*directions) for part in parts) else parts
-
-
 def _direction(species: sympy.Symbol) -> sympy.Symbol:
     return sympy.Symbol(f"direction of {species.name}", positive=True)
 

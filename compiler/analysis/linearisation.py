@@ -9,7 +9,6 @@ import sympy
 from popc.compiler.analysis.faces import Frame, Piece
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.forms import evident_sign, factored, factored_within, length, vanishes
-from popc.compiler.analysis.limits import at_zero, slopes_off_face
 from popc.compiler.analysis.obstacles import Obstructed
 
 Matrix = tuple[tuple[sympy.Expr, ...], ...]
@@ -63,18 +62,8 @@ def _derivative(expr: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
 
 
 def _jacobian(frame: Frame, rhs: Sequence[sympy.Expr]) -> Rows:
-    states, rows = frame.setting.states, []
-    for f in rhs:
-        row = {x: at_zero(_derivative(f, x), frame.absent) for x in states}
-        if any(entry is None for entry in row.values()):
-            assumed = frame.setting.on_parameters
-            slopes = slopes_off_face(f.xreplace(frame.twins), frame.absent, assumed)
-            if slopes is None:
-                raise Obstructed(Obstacle.UNDEFINED)
-            row = dict(zip(frame.absent, slopes, strict=True))
-            row |= {x: _derivative(frame.restrict(f), twin) for x, twin in frame.twins.items()}
-        rows.append([sympy.Expr.xreplace(row[x], frame.twins) for x in states])
-    return rows
+    """Each derivative must have a limit on the face. That of y sqrt(x) has none at the origin."""
+    return [[frame.restrict(_derivative(f, x)) for x in frame.setting.states] for f in rhs]
 
 
 def _tidied(frame: Frame, rhs: Sequence[sympy.Expr], rows: Rows) -> Rows:
@@ -84,7 +73,7 @@ def _tidied(frame: Frame, rhs: Sequence[sympy.Expr], rows: Rows) -> Rows:
         if state in frame.twins and state.is_nonnegative:
             x, f = frame.twins[state], frame.restrict(rhs[i])
             per_capita = sympy.Add(*(term / x for term in sympy.Add.make_args(f)))
-            options = _shortest(x * per_capita.diff(x)), _shortest(rows[i][i])
+            options = _shortest(x * _derivative(per_capita, x)), _shortest(rows[i][i])
             rows[i][i] = min(options, key=lambda e: (evident_sign(e) is None, length(e)))
     return rows
 

@@ -241,14 +241,24 @@ def _power_parts(
 ) -> tuple[tuple[sympy.Expr, sympy.Expr | None, sympy.Rational], ...]:
     """A power as a product of base^(multiple * term). Whole powers have the term None."""
     parts = []
-    for base, exponent in _positive_factors(*expr.as_base_exp()):
-        for summand in sympy.Add.make_args(sympy.expand_mul(exponent)):
-            multiple, term = summand.as_coeff_Mul(rational=True)
-            if term == 1 and base is not sympy.E:
-                parts.append((base, None, sympy.floor(multiple)))
-                multiple -= sympy.floor(multiple)
-            parts.append((base, term, multiple))
+    for base, summand in _elementary_powers(*expr.as_base_exp()):
+        multiple, term = summand.as_coeff_Mul(rational=True)
+        if term == 1 and base is not sympy.E:
+            parts.append((base, None, sympy.floor(multiple)))
+            multiple -= sympy.floor(multiple)
+        parts.append((base, term, multiple))
     return tuple(part for part in parts if part[2])
+
+
+def _elementary_powers(base: sympy.Expr, exponent: sympy.Expr) -> Iterator[PowerKey]:
+    """With one term in each exponent, and with exp(c log z) as z^c."""
+    for inner, power in _positive_factors(base, exponent):
+        for summand in sympy.Add.make_args(sympy.expand_mul(power)):
+            logarithms = [f for f in sympy.Mul.make_args(summand) if isinstance(f, sympy.log)]
+            if inner is sympy.E and len(logarithms) == 1 and logarithms[0].args[0].is_positive:
+                yield from _elementary_powers(logarithms[0].args[0], summand / logarithms[0])
+            else:
+                yield inner, summand
 
 
 def _positive_factors(base: sympy.Expr, exponent: sympy.Expr) -> Iterator[PowerKey]:

@@ -129,9 +129,11 @@ def _factors(a: Exprs, coordinates: Coordinates) -> list[Exprs]:
         try:
             factors = product(whole.xreplace(known), _MAX_SPLIT_TERMS).factors
         except Obstructed:
-            break
+            continue
         found = [(factor, power) for factor, power in factors if factor.has(_EIGENVALUE)]
-        if sum(power for _, power in found) > 1:
+        # With square roots put in, the factors may be far longer than the whole.
+        is_short = sum(length(factor) for factor, _ in found) <= 2 * length(whole)
+        if is_short and sum(power for _, power in found) > 1:
             parts = [_monic(factor) for factor, power in found for _ in range(power)]
             return [factor for part in parts for factor in _factors(part, coordinates)]
     return [a]

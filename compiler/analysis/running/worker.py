@@ -43,6 +43,12 @@ class Worker:
     def __init__(self) -> None:
         self._process: _Process | None = None
 
+    def __enter__(self) -> "Worker":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
     def start(self, module: str) -> None:
         """Have the process ready, with a module imported."""
         deadline = time.monotonic() + _START_SECONDS

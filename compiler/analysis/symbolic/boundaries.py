@@ -22,7 +22,7 @@ def continua_around(solutions: Sequence[Solution]) -> list[int | None]:
 
 def _bounds(edge: Solution, whole: Solution) -> bool:
     inside, outside = set(edge.piece.frame.face), set(whole.piece.frame.face)
-    if edge.implicit or len(edge.free) >= len(whole.free) or not inside < outside:
+    if edge.implicit or len(edge.free) >= len(whole.free) or not inside <= outside:
         return False
     if any(constraint.reason is Reason.REGION for constraint in whole.constraints):
         return False
@@ -31,6 +31,8 @@ def _bounds(edge: Solution, whole: Solution) -> bool:
         at_edge = {x: near[x.name] for x in whole.free}
         gaps = [far[name].xreplace(at_edge) - near[name] for name in near]
         if all(is_defined(gap) and vanishes(gap) for gap in gaps):
+            if inside == outside:
+                return True
             slopes = sympy.Matrix([far[name] for name in sorted(outside - inside)]).jacobian(
                 whole.free
             )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy
 
 from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.findings import Family, Reason, Verdict
-from popc.compiler.analysis.forms import evident_sign, factored_within, length
+from popc.compiler.analysis.forms import evident_sign, length
 from popc.compiler.analysis.linearisation import Linearisation, linearise
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.parts import plain
@@ -18,11 +19,13 @@ from popc.compiler.analysis.stability import Spectrum, constraint_on, spectrum_o
 from popc.compiler.analysis.symbolic import simplification
 from popc.compiler.analysis.symbolic.domain import Claim, Domain
 from popc.compiler.analysis.symbolic.hopf import thresholds
+from popc.compiler.analysis.symbolic.radicals import forms
 from popc.compiler.analysis.symbolic.solutions import Solution
 from popc.compiler.analysis.symbolic.statements import Writer
 from popc.compiler.analysis.symbolic.verdicts import judge
 
 _MAX_RATE_TERMS = 200
+_SIMPLE = 60
 
 
 @dataclass(frozen=True)
@@ -120,13 +123,14 @@ def _with_eigenvalues(
 ) -> Family:
     def explicit(expr: sympy.Expr) -> sympy.Expr:
         expr = plain(expr).xreplace(solution.coordinates)
-        product = factored_within(expr, _MAX_RATE_TERMS)
-        # Its factors mostly have names, from the conditions.
-        return writer.public(
-            expr if product is None or length(product) > 2 * length(expr) else product
-        )
+        with suppress(Obstructed):
+            # Its factors mostly have names, from the conditions.
+            factored = min(forms(expr, _MAX_RATE_TERMS), key=length)
+            expr = factored if length(factored) <= 2 * length(expr) else expr
+        return writer.public(expr)
 
-    simple = [explicit(-mode.a[0]) for mode in spectrum.modes if len(mode.a) == 1]
+    linear_modes = [(mode.block, explicit(-mode.a[0])) for mode in spectrum.modes if not mode.a[1:]]
+    simple = [z for block, z in linear_modes if not block.species[1:] or length(z) <= _SIMPLE]
     eigenvalues = (*simple, *[sympy.S.Zero] * len(spectrum.zeros))
     alone = (block for block in linear.blocks if block.invades and len(block.species) == 1)
     rates = {block.species[0]: explicit(block.matrix[0][0]) for block in alone}

@@ -17,8 +17,10 @@ def same_sign(factor: sympy.Expr) -> sympy.Expr:
     if not (high.is_positive and (-low).is_positive):
         return factor
     powers = [f.as_base_exp() for f in sympy.Mul.make_args(high / -low)]
-    if all(base is sympy.E for base, _ in powers):
-        return sympy.Add(*(exponent for _, exponent in powers))
+    if len(bases := {base for base, _ in powers}) == 1:
+        return sympy.Add(*(exponent for _, exponent in powers)) * (
+            1 if sympy.E in bases else bases.pop() - 1
+        )
     # The ratio is B^q if all the exponents are whole multiples of one.
     unit = min((e for _, e in powers if not e.is_Integer), key=sympy.count_ops, default=None)
     if unit is not None and all(
