@@ -74,6 +74,11 @@ def is_condition(expr: Expr) -> bool:
     return isinstance(expr, Apply) and expr.op in CONDITIONS
 
 
+def as_number(expr: Expr) -> Expr:
+    """A condition counts as 1 or 0."""
+    return when(expr, ONE, ZERO) if is_condition(expr) else expr
+
+
 def operands(op: str, expr: Expr) -> tuple[Expr, ...]:
     """The terms (`+`), factors (`*`) or clauses (`and`, `or`) of an expression."""
     return expr.args if isinstance(expr, Apply) and expr.op == op else (expr,)

@@ -36,6 +36,13 @@ def longest_step(blueprint: Blueprint, until: float) -> float:
     return until / STEPS_OF_A_FORCED_RUN if blueprint.manifest["depends_on_time"] else np.inf
 
 
+def largest_atol(blueprint: Blueprint, start: Array) -> float:
+    """An absolute tolerance near the size of a start would leave that state with no digits."""
+    plain = start[blueprint.is_species & ~blueprint.is_per_capita & (start > 0)]
+    size = plain.min(initial=np.abs(start).max(initial=0, where=~np.isnan(start)))
+    return max(1e-6 * float(size), 1e-40) if size else np.inf
+
+
 def carry_on() -> None:
     """A poll that never stops the run. Calling it lets Python see Ctrl-C and other threads."""
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from popc.runtime import arguments, hooks
 from popc.runtime.blueprint import Array, Blueprint
 from popc.runtime.chunks import Progress, Workers
-from popc.runtime.coordinates import Problem, field_of
+from popc.runtime.coordinates import Problem, field_of, largest_atol
 from popc.runtime.errors import InputError, PopcWarning, SimulationError
 from popc.runtime.jump_results import JumpEvents, JumpPaths, JumpSummary
 from popc.runtime.memory import require_room
@@ -88,11 +88,11 @@ class Model(Drawable):
 
     def rhs(self, t: float, y: ArrayLike) -> Array:
         """The derivative of the state, as `scipy.integrate.solve_ivp` wants it."""
-        return self._field.rhs(t, y)  # type: ignore[no-any-return]
+        return self._field.rhs(t, y)
 
     def jacobian(self, t: float, y: ArrayLike) -> Array:
         """The exact matrix d rhs[i] / d y[j]."""
-        return self._field.jacobian(t, y)  # type: ignore[no-any-return]
+        return self._field.jacobian(t, y)
 
     def simulate(
         self,
@@ -120,10 +120,11 @@ class Model(Drawable):
         else:
             t = arguments.chosen_times(times, end)
         method = arguments.one_of(method, "method", METHODS)
-        tolerances = arguments.tolerances(rtol, atol)
+        rtol, atol = arguments.tolerances(rtol, atol)
+        atol = min(atol, self._largest_atol)
         restarts = cuts(self._blueprint, Overlay(self._values.numbers), 1, end)[0]
         problem = Problem(
-            self._blueprint, self._ready_field, self._values.start, restarts, *tolerances
+            self._blueprint, self._ready_field, self._values.start, restarts, rtol, atol
         )
         solution = solve(problem, t, method)
         run = Trajectory(self, t[: solution.y.shape[1]], solution.y, solution.method)
@@ -198,6 +199,10 @@ class Model(Drawable):
         """The field, once the starts are known to have values too."""
         self._values.require()
         return self._field
+
+    @cached_property
+    def _largest_atol(self) -> float:
+        return largest_atol(self._blueprint, self._values.start)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Code is never pickled: the source opens in any process, on any machine, in any release.

@@ -157,17 +157,13 @@ class Sweep(Drawable):
 
     def _labelled(self) -> tables.Labelled:
         labels = dict(zip(axis_labels(self.model, self.axes), self.axes.values(), strict=True))
-        flat = self.grid and all(values.ndim == 1 for values in labels.values())
-        along = {} if flat else {name: v for name, v in labels.items() if v.ndim == 1}
-        if flat:
-            axes = labels
-        elif self.grid:  # An axis of vectors is labelled by position.
-            axes, along = (
-                {k: v if v.ndim == 1 else np.arange(len(v)) for k, v in labels.items()},
-                {},
-            )
+        axes: dict[str, NDArray[Any]]
+        if self.grid:  # An axis of vectors is labelled by position.
+            axes = {name: v if v.ndim == 1 else np.arange(len(v)) for name, v in labels.items()}
+            along = {}
         else:
             axes = {"member": np.arange(self.shape[0])}
+            along = {name: v for name, v in labels.items() if v.ndim == 1}
         if self.keep == "series":
             columns = dict(zip(self.species, self._kept, strict=True))
             return tables.Labelled({**axes, "t": self.t}, columns, along)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from popc.runtime import arguments, switches
 from popc.runtime.blueprint import Array
 from popc.runtime.chunks import Workers
-from popc.runtime.coordinates import Problem, field_of, longest_step
+from popc.runtime.coordinates import Problem, field_of, largest_atol, longest_step
 from popc.runtime.errors import InputError, PopcWarning, SimulationError
 from popc.runtime.extremes import summarise
 from popc.runtime.memory import require_room
@@ -147,7 +147,9 @@ def plan_sweep(
     if prod(plan.shape) >= 2**62:
         raise InputError(f"a sweep of {prod(plan.shape):.3g} members could never finish")
     model._values.require(ignoring=plan.cases(range(1)))
-    return plan
+    rarest = {name: np.abs(v[v != 0]).min() for name, v in axes.items() if v.ndim == 1 and v.any()}
+    start = model._values.updated(rarest).start
+    return replace(plan, atol=min(plan.atol, largest_atol(model._blueprint, start)))
 
 
 def _axis(model: Model, name: str, values: Any) -> Array:

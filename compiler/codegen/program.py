@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from popc.compiler import algebra
+from popc.compiler.algebra import as_number
 from popc.compiler.codegen import conditions
 from popc.compiler.codegen.dynamics import Dynamics, arrange
 from popc.compiler.codegen.layout import box_size, boxes
 from popc.compiler.codegen.schedule import Storage, schedule
 from popc.compiler.codegen.statements import For, If, MatrixProduct, Statement, Write
 from popc.compiler.codegen.values import followers
-from popc.compiler.expr import Expr, walk
+from popc.compiler.expr import walk
 from popc.compiler.system import Assumption, System, continuous
 
 Function = list[Statement]
@@ -38,7 +38,7 @@ def plan(system: System) -> Program:
         "watch": schedule(conditions.breaches(watched), storage),
     }
     compiled["prepare"] = schedule(storage.constants, storage, hoist=False)
-    definitions = boxes([(_as_number(continuous(d.expr)), d.loop) for d in system.definitions])
+    definitions = boxes([(as_number(continuous(d.expr)), d.loop) for d in system.definitions])
     return Program(
         dynamics=dynamics,
         storage=storage,
@@ -56,10 +56,6 @@ def plan(system: System) -> Program:
 
 def _plain(writes: list[Write]) -> Function:
     return schedule(writes, Storage(), hoist=False, exact=True)
-
-
-def _as_number(expr: Expr) -> Expr:
-    return algebra.when(expr, algebra.ONE, algebra.ZERO) if algebra.is_condition(expr) else expr
 
 
 def operation_count(statements: Function | tuple[Statement, ...]) -> int:

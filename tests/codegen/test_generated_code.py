@@ -11,7 +11,10 @@ import popc
 from popc import building
 from popc.runtime.source import Source
 
-NAMES = ["y", "p", "k", "NULL", "int", "x0", "dNdt", "lambda", "E", "I", "true_rate", "c", "w", "f", "jac", "real", "γ"]
+NAMES = [
+    *["y", "p", "k", "NULL", "int", "x0", "dNdt", "lambda", "E", "I", "true_rate"],
+    *["c", "w", "f", "jac", "real", "γ"],
+]
 HOSTILE = r"\"\"\" */ </script> \\input{x} {{ 1/0 }} #include <nothing> ??/"
 
 AWKWARD = "\n".join(

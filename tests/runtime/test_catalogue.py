@@ -1,4 +1,4 @@
-"""The catalogue's trajectories against values that SciPy gave, at 1e-12, from separate equations."""
+"""The catalogue against values that SciPy gave, at 1e-12, from equations typed apart."""
 
 from math import log
 

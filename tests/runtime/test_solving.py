@@ -85,6 +85,15 @@ def test_a_condition_that_stays_at_its_threshold_is_no_obstacle(numpy_backend):
         assert model.simulate(9)["v"][-1] == pytest.approx(1.001 - np.cos(9), rel=1e-6)
 
 
+def test_a_start_below_the_absolute_tolerance_keeps_its_digits(bench):
+    """While E and I are rare they are linear, and E + sqrt(30) I grows at sqrt(30) - 1."""
+    seeded = bench.with_values(S=1)
+    run, swept = seeded.with_values(E=1e-20).simulate(2), seeded.sweep({"E": [0, 1e-20]}, 2)
+    for result in run, swept:
+        growth = (result["E"][-1] + 30**0.5 * result["I"][-1]) / 1e-20
+        assert growth == pytest.approx(np.exp(2 * (30**0.5 - 1)), rel=1e-4)
+
+
 def test_a_long_run_of_an_oscillator_stays_on_the_native_integrator():
     model = popc.load("rosenzweig_macarthur").with_values(K=30)
     assert model.simulate(1e5, method="native").method == "native"

@@ -7,7 +7,7 @@ import popc
 MIXED = """
 rate K = 2, pull = 1, boom = 0, q = 0.5
 let half = K/2
-species N = K/2, x = 1
+species N = half, x = 1
 variable v = 0
 assume q < 1
 N' = N*(1 - N/K)

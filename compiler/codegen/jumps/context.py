@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any, ClassVar
 
 from popc.compiler import algebra
-from popc.compiler.algebra import ONE, TRUE, ZERO, number, when
+from popc.compiler.algebra import TRUE, ZERO, number
 from popc.compiler.codegen import conditions
 from popc.compiler.codegen.dialects import Dialect, Lanes, NumPy
 from popc.compiler.codegen.jumps.flows import Jump, binomial
@@ -49,7 +49,7 @@ def jump_context(system: System, watched: Sequence[Assumption]) -> dict[str, Any
         {"name": flow.label or f"line {flow.line}", "sets": loop_sets(flow.loop), "line": flow.line}
         for flow in system.flows
     ]
-    outputs = [(_as_number(binomial(d.expr)), d.loop) for d in system.definitions]
+    outputs = [(algebra.as_number(binomial(d.expr)), d.loop) for d in system.definitions]
     assumptions = [Assumption(binomial(a.condition), a.text, a.loop) for a in watched]
     return {
         "refusal": None,
@@ -65,10 +65,6 @@ def jump_context(system: System, watched: Sequence[Assumption]) -> dict[str, Any
         "definitions": _python(boxes(outputs))[0],
         "watch": _python(conditions.breaches(assumptions))[0],
     }
-
-
-def _as_number(expr: Expr) -> Expr:
-    return when(expr, ONE, ZERO) if algebra.is_condition(expr) else expr
 
 
 def _python(writes: Sequence[Write]) -> tuple[str, int]:
@@ -104,7 +100,7 @@ def _block(
     renaming: dict[Expr, Expr] = dict(zip(block.indices, indices, strict=True))
     changes = block.jump.changes if block.jump else ()
     columns = {
-        "needed": [] if on_lanes or block.needed is TRUE else [_as_number(block.needed)],
+        "needed": [] if on_lanes or block.needed is TRUE else [algebra.as_number(block.needed)],
         "at": [operand.position for operand in block.operands],
         "c": block.constants,
         "state": [position_of(state) for state, _ in changes],
