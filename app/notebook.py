@@ -20,7 +20,7 @@ from popc.runtime.model import Model
 
 DPI = 160
 PIXELS_PER_INCH = 90
-MAX_ROWS = 30
+MAX_ROWS, MAX_ELEMENTS = 40, 6
 MAX_EQUATIONS, MAX_EQUATION_SIZE = 12, 400
 
 # Jupyter looks for mathematics between dollar signs, except inside these classes.
@@ -67,26 +67,21 @@ def _equations(model: Model) -> str:
 
 
 def _values(model: Model) -> str:
-    system = system_of(model)
-    rows = [
-        (
-            element.name,
-            quantity.symbol.kind.value,
-            _value(model, quantity, element),
-            quantity.description,
-        )
-        for quantity, element in islice(_elements(model), MAX_ROWS)
-    ]
-    left = system.state_count + system.parameter_count - len(rows)
-    rows += [(f"and {left:,} more", "", "", "")] if left else []
+    rows = list(islice(_entries(model), MAX_ROWS + 1))
+    rows[MAX_ROWS:] = [("and more", "", "", "")] * (len(rows) > MAX_ROWS)
     head = _row("th", ("name", "kind", "value or start", "description"))
     return f"<table>{head}{''.join(_row('td', row) for row in rows)}</table>"
 
 
-def _elements(model: Model) -> Iterator[tuple[Quantity, Element]]:
+def _entries(model: Model) -> Iterator[tuple[str, ...]]:
     for quantity in system_of(model).quantities.values():
-        for element in quantity.elements():
-            yield quantity, element
+        symbol = quantity.symbol
+        shown = symbol.size if symbol.size <= MAX_ELEMENTS else 2
+        for element in islice(quantity.elements(), shown):
+            value = _value(model, quantity, element)
+            yield element.name, symbol.kind.value, value, quantity.description
+        if shown < symbol.size:
+            yield f"and {symbol.size - shown:,} more of {symbol.name}", "", "", ""
 
 
 def _value(model: Model, quantity: Quantity, element: Element) -> str:

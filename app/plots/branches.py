@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from popc.bifurcation.results import CycleBranch, Diagram, Point
+from popc.bifurcation.results import Branch, CycleBranch, Diagram, Point
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
 from popc.plots.labels import Names, choose, label, listed, varied_label
@@ -18,6 +18,7 @@ from popc.runtime.errors import InputError
 
 MAX_STACKED = 4
 LOOPS = 7
+NEAR_POLE = 0.02
 VALUES_APART = 0.1
 """The least share of the range between two critical values that are written out."""
 
@@ -45,7 +46,7 @@ def branches(
     count = canvas.room_for(wanted + len(zipped))
     shown = names[: min(wanted, count)]
     some = f"The first {len(shown)} of {len(names):,} species." * (1 < len(shown) < len(names))
-    note = f"{some} {_unfinished(diagram)}"
+    note = f"{some} {_remarks(diagram)}"
     if count == 1:
         panels = [canvas.axes()]
         entitle(panels[0], canvas.heading(model), note, above=12)
@@ -97,15 +98,21 @@ def branches_3d(
     key += _draw_points(ax, diagram, names, looped)
     ax.set_xlim(diagram.range)
     dress_3d(ax, [varied_label(model, diagram.parameter), *(label(model, n) for n in names)])
-    entitle(ax, canvas.heading(model), _unfinished(diagram))
+    entitle(ax, canvas.heading(model), _remarks(diagram))
     legend(ax, key)
     return ax
 
 
-def _unfinished(diagram: Diagram) -> str:
-    ends = [end for curve in (*diagram.branches, *diagram.cycles) for end in curve.ends]
+def _remarks(diagram: Diagram) -> str:
+    ends = [end for branch in diagram.branches for end in branch.ends]
+    ends += [end for branch in diagram.cycles for end in branch.ends]
     cut_short = any(end.reason in ("stalled", "steps") for end in ends)
-    return "Some curves could not be followed to their ends." * cut_short
+    remarks = [
+        "No equilibrium was found." * (not diagram.branches and not diagram.families),
+        "A curve runs off to infinity." * any(end.reason == "infinity" for end in ends),
+        "Some curves could not be followed to their ends." * cut_short,
+    ]
+    return " ".join(remarks)
 
 
 def _frame(ax: Axes, diagram: Diagram, words: str, panels: Sequence[Axes]) -> None:
@@ -130,7 +137,7 @@ def _draw_equilibria(ax: Axes, diagram: Diagram, names: Sequence[str]) -> Key:
     rows = [diagram.species.index(name) for name in names]
     key: Key = []
     for branch in diagram.branches:
-        for curve, stability in pieces(branch, branch.states[rows]):
+        for curve, stability in pieces(branch, _short_of_infinity(branch, diagram)[rows]):
             # Branches often coincide in one species, and then the stable one is the one to see.
             width, layer = (1.9, 4) if stability == "stable" else (1.2, 3)
             (line,) = ax.plot(*curve, zorder=layer, **stroke(stability, width))
@@ -139,6 +146,16 @@ def _draw_equilibria(ax: Axes, diagram: Diagram, names: Sequence[str]) -> Key:
     for family in diagram.families:
         key += draw_teeth(ax, family, lambda states: states[rows])
     return key
+
+
+def _short_of_infinity(branch: Branch, diagram: Diagram) -> Array:
+    """Its states, without the last stretch before a pole, which would flatten all else."""
+    states = branch.states.copy()
+    for end, way in zip(branch.ends, (1, -1), strict=True):
+        near = np.abs(branch.values - end.value) < NEAR_POLE * np.ptp(diagram.range)
+        if end.reason == "infinity":
+            states[:, ::way][:, : np.argmin(near[::way])] = np.nan
+    return states
 
 
 def _draw_range(ax: Axes, cycles: CycleBranch, name: str, colour: str) -> Key:

@@ -38,7 +38,9 @@ class Canvas:
 
     def axes_3d(self) -> Any:
         if self.given is None:
-            figure = self._figure((6.6, 4.8))
+            # No automatic layout copes with a box of fixed proportions that has a key beside it.
+            figure = self.new_figure(figsize=(7.2, 4.8), layout="none")
+            figure.subplots_adjust(left=0.03, right=0.62, bottom=0.03, top=0.91)
             with rc_context({"grid.color": "#e3e6ea"}):  # It cannot be changed afterwards.
                 return figure.add_subplot(projection="3d")
         if self.given.name != "3d":

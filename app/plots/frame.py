@@ -47,19 +47,23 @@ def number_ticks(axis: Axis) -> None:
             axis.set_major_locator(MaxNLocator(4, steps=STEPS))
 
 
-def _has_long_ticks(axis: Axis) -> bool:
+def _has_long_ticks(axis: Axis, large: float = 1e5) -> bool:
     low, high = sorted(axis.get_view_interval())
-    return bool(max(-low, high) >= 1e5 or high - low < 0.02)
+    return bool(max(-low, high) >= large or high - low < 0.02)
+
+
+def page(ax: Axes) -> tuple[float, float]:
+    """The inches of the figure to which the axes belong."""
+    return ax.figure.bbox.width / ax.figure.dpi, ax.figure.bbox.height / ax.figure.dpi
 
 
 def room(ax: Axes) -> tuple[float, float]:
     """The inches that the axes have with their labels, known before the figure is laid out."""
     spec = ax.get_subplotspec()
     if spec is None:
-        width, height = ax.bbox.size / ax.figure.dpi
-        return width, height
+        return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
     rows, columns = spec.get_gridspec().get_geometry()
-    width, height = ax.figure.bbox.size / ax.figure.dpi
+    width, height = page(ax)
     return width * len(spec.colspan) / columns, height * len(spec.rowspan) / rows
 
 
@@ -85,7 +89,7 @@ def dress_3d(ax: Any, labels: Sequence[str]) -> None:
         axis.set_pane_color("#fafbfc")
         axis.line.set_color(MUTED)
         number_ticks(axis)
-        long = _has_long_ticks(axis)
+        long = _has_long_ticks(axis, 1e3)
         axis.set_major_locator(MaxNLocator(3 if long else 4, steps=STEPS))
         pad = (8 if axis is ax.zaxis else 3) if long else 1
         axis.set_tick_params(labelsize=8, color=MUTED, labelcolor=INK, pad=pad)
@@ -120,7 +124,7 @@ def entitle(ax: Axes, title: str, note: str = "", *, above: float = 0) -> None:
 
 def entitle_panels(first: Axes, title: str, note: str) -> None:
     figure = first.figure
-    inches = figure.bbox.width / figure.dpi - 0.3
+    inches = page(first)[0] - 0.3
     note = fitted(note, inches, 8, lines=3)
     if not title:
         figure.suptitle(note, x=0.01, ha="left", fontsize=8, color=MUTED)
@@ -159,5 +163,5 @@ def legend(ax: Axes, entries: Key, *, spanning: bool = False) -> None:
     if spanning:
         ax.figure.legend(*key, loc="outside right center", **look)
     else:
-        beside = (1.15, 0.85) if ax.name == "3d" else (1.01, 1)
+        beside = (1.17, 0.85) if ax.name == "3d" else (1.01, 1)
         ax.legend(*key, loc="upper left", bbox_to_anchor=beside, borderaxespad=0, **look)

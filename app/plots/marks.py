@@ -1,6 +1,6 @@
 """How stability is drawn. Shape and dashes carry it as well as colour, for print in grey."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from itertools import pairwise
 from typing import Any
 
@@ -52,9 +52,17 @@ def coordinates(states: Sequence[State], names: Sequence[str]) -> Array:
 
 
 def outline(equilibria: Sequence[Equilibrium]) -> list[State]:
-    """All the states that a drawing of the equilibria passes through."""
-    paths = [state for e in equilibria for segment in e.segments for state in segment.path]
-    return [*(equilibrium.state for equilibrium in equilibria), *paths]
+    """The states to keep in view. Of a segment that runs to infinity, that is its other end."""
+    states = [equilibrium.state for equilibrium in equilibria]
+    for segment in (segment for equilibrium in equilibria for segment in equilibrium.segments):
+        ends = [end for end in (segment.start, segment.end) if np.isfinite([*end.values()]).all()]
+        states += segment.path if len(ends) == 2 else ends
+    return states
+
+
+def within_box(rows: Sized) -> dict[str, Any]:
+    """Flat axes cut a line off at their limits, but a box must be told to."""
+    return {"axlim_clip": True} if len(rows) == 3 else {}
 
 
 def dot(ax: Axes, place: Array, **style: Any) -> Artist:
@@ -92,14 +100,14 @@ def _curve(ax: Axes, equilibrium: Equilibrium, names: Sequence[str]) -> Key:
     key: Key = []
     for segment in equilibrium.segments:
         path = _placed(segment.path, names)
-        (line,) = ax.plot(*path, zorder=5, **stroke(segment.stability, 2.6))
+        (line,) = ax.plot(*path, zorder=5, **stroke(segment.stability, 2.6), **within_box(path))
         key.append((line, named(segment.stability, "segment")))
     for before, after in pairwise(equilibrium.segments):
         if before.stability != after.stability:
             key.append(
                 (
                     dot(ax, _placed([after.start], names), **ZIP_POINT),
-                    "change of stability (zip point)",
+                    "zip point: stability changes",
                 )
             )
     return key

@@ -16,19 +16,21 @@ from popc.runtime.model import Model
 Array = NDArray[np.float64]
 Window = tuple[float, float]
 
+LARGEST = 1e250
+"""An axis that reached much further would overflow."""
 MAX_INSPECTED = 12
 """Past so many states, each is taken to influence all."""
 
 
 def velocities(model: Model, names: Sequence[str], points: Array) -> Array:
-    """The derivatives of the named states at each row of their values; NaN if not finite."""
+    """The derivatives of the named states at each row of their values; NaN if there is none."""
     axes = [model.species.index(name) for name in names]
     states = np.tile(model.initial, (len(points), 1))
     states[:, axes] = points
     rhs = model.rhs
     with np.errstate(all="ignore"):
         rates = np.array([rhs(0.0, state) for state in states]).reshape(states.shape)[:, axes]
-    return np.where(np.isfinite(rates), rates, np.nan)
+    return drawable(rates)
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,10 @@ def _influences(system: System, names: Sequence[str]) -> list[str]:
     return [state.name for state in states if state in used]
 
 
+def drawable(values: Array) -> Array:
+    return np.where(np.abs(values) <= LARGEST, values, np.nan)
+
+
 def early(path: Array) -> Array:
     """Of a run that failed, the part before it shot off."""
     return path[..., : 1 + 4 * path.shape[-1] // 5]
@@ -127,7 +133,7 @@ def _joined(lines: Sequence[Array]) -> Array:
 def window(values: ArrayLike, room: float = 0.12) -> Window:
     """An interval that holds zero and all the finite values, with room to spare."""
     numbers = np.asarray(values, dtype=float)
-    numbers = numbers[np.isfinite(numbers)]
+    numbers = numbers[np.abs(numbers) <= LARGEST]
     low, high = float(numbers.min(initial=0)), float(numbers.max(initial=0))
     if high - low < 1e-200:
         return 0.0, 1.0

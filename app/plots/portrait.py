@@ -1,7 +1,7 @@
 """Phase portraits: a line for one species, a plane for two, a box for three."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,9 +11,9 @@ from popc.loading import system_of
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
 from popc.plots.labels import Names, choose, label, listed
-from popc.plots.marks import coordinates, dot, draw_equilibria, outline
+from popc.plots.marks import coordinates, dot, draw_equilibria, outline, within_box
 from popc.plots.palette import DISTINCT, FAINT, INK, MUTED, ORBIT, species_colours
-from popc.plots.plane import Array, Plane, Window, early, held, velocities, window
+from popc.plots.plane import Array, Plane, Window, drawable, early, held, velocities, window
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -45,7 +45,11 @@ def portrait(
     if len(names) > 3:
         raise InputError(f"a portrait shows at most three species, not {listed(names)}")
     found, remarks = _equilibria(model, equilibria)
-    paths = [orbit.y[[model.species.index(name) for name in names]] for orbit in orbits]
+    if absent := _absent(model, names, orbits):
+        found = list(_on_face(found, absent))
+        judged = " Stability is that in the whole model." if found else ""
+        remarks.insert(0, f"Without {listed(absent, 3)}.{judged}")
+    paths = [drawable(orbit.y[[model.species.index(n) for n in names]]) for orbit in orbits]
     framed = [early(p) if orbit.stopped else p for orbit, p in zip(orbits, paths, strict=True)]
     extent = np.hstack([coordinates(outline(found), names), *framed])
     windows = _windows(model, names, extent, limits or {})
@@ -58,7 +62,7 @@ def portrait(
         for orbit, path in zip(orbits, paths, strict=True):
             key += _draw_orbit(ax, orbit, path, windows)
         key += draw_equilibria(ax, inside, names)
-    if field and len(names) < 3:
+    if field and len(names) < 3 and (not absent or system_of(model).depends_on_time):
         remarks.insert(0, held(model, names))
     entitle(ax, canvas.heading(model), " ".join(remarks))
     legend(ax, key)
@@ -78,6 +82,29 @@ def _equilibria(model: Model, given: Numeric | bool) -> tuple[Sequence[Equilibri
     if not given.complete:
         remarks.append("There may be more equilibria.")
     return given.equilibria, remarks
+
+
+def _absent(model: Model, names: Sequence[str], orbits: Sequence[Orbit]) -> list[str]:
+    """The species that are not shown, if none of them is ever there. Nothing is then projected."""
+    hidden = [row for row, name in enumerate(model.species) if name not in names]
+    if model.initial[hidden].any() or any(orbit.y[hidden].any() for orbit in orbits):
+        return []
+    return [model.species[row] for row in hidden]
+
+
+def _on_face(equilibria: Sequence[Equilibrium], absent: Sequence[str]) -> Iterator[Equilibrium]:
+    """A curve that only touches the face does so at an end."""
+    for equilibrium in equilibria:
+        if not any(equilibrium.state[name] for name in absent):
+            yield equilibrium
+        elif equilibrium.segments:
+            first, last = equilibrium.segments[0], equilibrium.segments[-1]
+            for end, segment in (first.start, first), (last.end, last):
+                if not any(end[name] for name in absent):
+                    stability = segment.stability
+                    yield replace(
+                        equilibrium, state=end, segments=(), stability=stability, shape=None
+                    )
 
 
 def _windows(
@@ -146,7 +173,7 @@ def _draw_field(ax: Axes, plane: Plane) -> Key:
 
 def _draw_orbit(ax: Axes, orbit: Orbit, path: Array, windows: Sequence[Window]) -> Key:
     colour, width = (INK, 2) if orbit.closed else (ORBIT, 1)
-    clipped = {"axlim_clip": True} if len(path) == 3 else {}
+    clipped = within_box(path)
     (line,) = ax.plot(*path, color=colour, linewidth=width, zorder=3, **clipped)
     key: Key = [(line, orbit.name)]
     if not orbit.closed:
@@ -165,7 +192,8 @@ def _point_the_way(ax: Axes, path: Array, windows: Sequence[Window], colour: str
     for place in np.searchsorted(travelled, [0.1, 0.7]):
         if place < len(steps):
             head = {"arrowstyle": "-|>", "color": colour, "lw": 0.5, "shrinkA": 0, "shrinkB": 0}
-            ax.annotate("", path[:, place + 1], path[:, place], arrowprops=head, size=12)
+            tail, tip = path[:, place : place + 2].T.tolist()
+            ax.annotate("", tip, tail, arrowprops=head, size=12)
 
 
 def _phase_line(
@@ -180,5 +208,8 @@ def _phase_line(
         if abs(rate) > 0:
             ax.plot(value, 0, marker=">" if rate > 0 else "<", markersize=4, color=MUTED)
     ax.set_xlim(_roomy(limits))
+    sizes = np.abs(rates[np.isfinite(rates)])
+    if len(sizes) and 0 < (usual := 10 * np.quantile(sizes, 0.9)) < sizes.max():
+        ax.set_ylim(window(np.clip(rates, -usual, usual), room=0.03))  # Beside a pole.
     dress(ax, label(model, name), f"rate of change (d{name}/dt)")
     return draw_equilibria(ax, equilibria, [name])

@@ -10,7 +10,7 @@ from popc.plots.canvas import Canvas
 from popc.plots.frame import dress, entitle, legend
 from popc.plots.labels import Names, choose, label
 from popc.plots.palette import species_colours
-from popc.plots.plane import Array
+from popc.plots.plane import Array, drawable
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 from popc.runtime.results import Trajectory
@@ -37,7 +37,7 @@ def curves(
     log: bool | None = None,
 ) -> Axes:
     ax, shown = canvas.axes(), coloured(model, species)
-    rows = dict(zip(model.species, states, strict=True))
+    rows = dict(zip(model.species, drawable(states), strict=True))
     for name, colour in shown.items():
         ax.plot(times, rows[name], color=colour, linewidth=weight(shown), label=name)
     floor = _floor(np.array([rows[name] for name in shown])) if log is None else None
@@ -49,6 +49,7 @@ def curves(
 
 def _floor(rows: Array) -> float | None:
     """Where a logarithmic axis should begin, if the species need one to be seen together."""
+    rows = np.nan_to_num(rows)
     peaks = rows.max(axis=1, initial=0)
     peaks = peaks[peaks > 0]
     if not 1 < len(peaks) <= MAX_KEYS or rows.min() < 0 or peaks.min() > INVISIBLE * peaks.max():

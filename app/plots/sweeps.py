@@ -10,10 +10,10 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normal
 
 from popc.plots.canvas import Canvas
 from popc.plots.cells import paint
-from popc.plots.frame import LABEL, dress, fitted, number_ticks, room, scale_for
+from popc.plots.frame import LABEL, dress, fitted, number_ticks, page, room, scale_for
 from popc.plots.labels import Names, label, listed, varied_label
 from popc.plots.palette import FAINT, INK, MUTED, tint
-from popc.plots.plane import Array
+from popc.plots.plane import Array, drawable
 from popc.plots.series import coloured, finish, weight
 from popc.runtime.errors import InputError
 from popc.runtime.results import Sweep
@@ -64,12 +64,12 @@ def _values(result: Sweep, name: str, statistic: str) -> Array:
     if statistic not in STATISTICS:
         raise InputError(f"there is no statistic `{statistic}`: choose from {listed(STATISTICS)}")
     if statistic == "final":
-        return result[name][..., -1] if result.keep == "series" else result[name]
+        return drawable(result[name][..., -1] if result.keep == "series" else result[name])
     if result.keep != "range":
         raise InputError(f'the {statistic} needs a sweep with keep="range"')
     if statistic == "amplitude":
         return _values(result, name, "maximum") - _values(result, name, "minimum")
-    return np.asarray(getattr(result, statistic)[name])
+    return drawable(getattr(result, statistic)[name])
 
 
 def _meaning(result: Sweep, statistic: str) -> str:
@@ -111,8 +111,8 @@ def _curves(
 
 def _shades(colour: str, palest: float) -> Colormap:
     """From pale to dark through a species' colour, so lightness alone gives the order."""
-    dark = tuple(0.35 * channel for channel in to_rgb(colour))
-    ramp = LinearSegmentedColormap.from_list("shades", [tint(colour, palest), colour, dark])
+    pale, full = np.array([to_rgb(tint(colour, palest)), to_rgb(colour)])
+    ramp = LinearSegmentedColormap.from_list("shades", [pale, full, 0.35 * full])
     return ramp.with_extremes(bad="none")
 
 
@@ -138,7 +138,7 @@ def _families(result: Sweep, canvas: Canvas, shown: Colours, log: bool) -> Axes:
     some = f"{len(members)} of {len(values):,} runs." if len(members) < len(values) else ""
     panels = _panels(result, canvas, shown, f"{some} {_failures(result, 'Left out')}", True)
     for ax, (name, colour) in zip(panels, shown.items(), strict=False):
-        series = result[name].reshape(len(values), -1)[members]
+        series = drawable(result[name]).reshape(len(values), -1)[members]
         curves = LineCollection(
             [np.column_stack([result.t, row]) for row in series],
             array=values[members],
@@ -178,7 +178,7 @@ def _heat_maps(
             _add_scale(ax, mesh)
     if len(panels) > 1:
         figure = panels[0].figure
-        width, height = figure.bbox.size / figure.dpi
+        width, height = page(panels[0])
         figure.supxlabel(fitted(across, 0.8 * width, LABEL), fontsize=LABEL, color=INK)
         figure.supylabel(fitted(up, height - 1.2, LABEL), fontsize=LABEL, color=INK, ma="center")
     return panels[0]

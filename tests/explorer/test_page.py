@@ -139,7 +139,7 @@ def test_the_3d_view_turns_and_stays_turned(page):
     x, y = view["x"] + view["width"] / 2, view["y"] + view["height"] / 2
     page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(x + 80, y, steps=2)
+    page.mouse.move(x + 80, y, steps=10)
     page.mouse.up()
     page.click("#keep")
     settle(page)

@@ -1,6 +1,7 @@
 """The explorer's server, spoken to over loopback."""
 
 import shlex
+import sys
 
 import numpy as np
 import psutil
@@ -128,6 +129,13 @@ def test_the_command_lines_give_what_the_page_shows(
     assert [prey] == explorer.post("jumps", question)[1]["series"]["x"]
     run("plot")
     assert (tmp_path / "portrait.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_missing_extra_is_named(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "uvicorn", None)
+    result = cli("explore", "logistic", "--no-browser")
+    assert result.exit_code == 2
+    assert "needs uvicorn: install popc with its `explorer` extra" in result.stderr
 
 
 def test_a_port_in_use_is_named(explorer, cli, numpy_backend):

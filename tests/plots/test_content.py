@@ -87,10 +87,17 @@ def test_a_slice_is_named_only_where_it_matters(numpy_backend):
 def test_a_segment_is_coloured_by_its_stability(analysis_of):
     ax = analysis_of("zip_ivlev").plot(species=["x1", "x2"], until=1)
     zip_point = [0.6690296333, 0.1109674389]
-    np.testing.assert_allclose(drawn_as(ax, "change of stability (zip point)"), [[zip_point]])
+    np.testing.assert_allclose(drawn_as(ax, "zip point: stability changes"), [[zip_point]])
     ((stable,), (unstable,)) = (drawn_as(ax, f"{s} segment") for s in ("stable", "unstable"))
     np.testing.assert_allclose(np.vstack([stable, unstable]) @ [1, 3], 1.00193195)
     assert stable[:, 0].min() == pytest.approx(zip_point[0]) == unstable[:, 0].max()
+
+
+def test_a_face_shows_only_the_equilibria_in_it():
+    ax = popc.load("food_chain").with_values(y=0).plot(kind="portrait", species=["x", "z"], until=1)
+    np.testing.assert_allclose(drawn_as(ax, "stable equilibrium"), [[[2 / 9, 77 / 81]]])
+    assert np.concatenate(drawn_as(ax, "saddle")).tolist() == [[0, 0], [1, 0]]
+    assert "Without y." in words_of(ax)
 
 
 def test_a_bifurcation_diagram_has_its_branches_and_points(enrichment):
@@ -143,6 +150,21 @@ def test_a_run_that_stops_is_drawn_so_far(numpy_backend):
         ax = popc.loads("species N = 1\nN' = -1").plot(kind="series", until=3)
     assert ax.lines[0].get_xdata().max() == pytest.approx(1, abs=1e-3)
     assert "N ran out at t = 1" in words_of(ax)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_growth_up_to_the_largest_number_can_be_drawn(numpy_backend, log):
+    with pytest.warns(popc.PopcWarning, match="without bound"):
+        ax = popc.loads("species x = 1\nx' = x").plot(kind="series", until=1000, log=log)
+    ax.figure.canvas.draw()
+    assert 1e249 < ax.get_ylim()[1] < np.inf
+
+
+def test_a_branch_that_runs_to_infinity_leaves_the_rest_in_view(numpy_backend):
+    model = popc.loads("species N = 1\nparam a = 1\nN' = a*N^2 - N")
+    ax = popc.bifurcate(model, "a", (-1, 1), cycles=False).plot()
+    assert 5 < ax.get_ylim()[1] < 30  # N = 1/a
+    assert "runs off to infinity" in words_of(ax)
 
 
 def test_the_axis_is_logarithmic_where_a_species_would_not_show(numpy_backend):

@@ -54,10 +54,8 @@ def visible_words(figure):
         if text.get_visible() and text.get_text().strip():
             drawn[text] = Text.get_window_extent(text, renderer)
 
-    figure.canvas.draw()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Text, "draw", record)
-        figure.set_layout_engine("none")
         figure.canvas.draw()
     return drawn
 
@@ -85,7 +83,7 @@ def test_long_and_hostile_words_and_large_numbers(kind):
     assert_legible(FIGURES[kind](popc.loads(WORDY)).figure)
 
 
-@pytest.mark.parametrize("kind", ["series", "portrait", "heat maps"])
+@pytest.mark.parametrize("kind", ["series", "portrait", "families"])
 def test_a_hundred_species(kind):
     assert_legible(FIGURES[kind](popc.loads(CROWD)).figure)
 
@@ -100,6 +98,12 @@ def test_diagrams_and_maps():
 @pytest.mark.parametrize("kind", ["branches", "zip"])
 def test_the_zip(zip_diagram, kind):
     assert_legible(zip_diagram.plot(kind=kind).figure)
+
+
+def test_a_box_and_its_key_fit_the_page(zip_diagram):
+    figure = zip_diagram.plot(kind="3d").figure
+    places = visible_words(figure).values()
+    assert all(figure.bbox.contains(*corner) for place in places for corner in place.corners())
 
 
 def test_eigenvalues(analysis_of):

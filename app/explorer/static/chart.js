@@ -8,7 +8,10 @@ const MAX_TITLE = 28;
 export function axisTitle(model, name) {
   const species = model.species.find((entry) => entry.name === name);
   const text = species ? label(species) : "time";
-  return (text.length > MAX_TITLE ? name.slice(0, MAX_TITLE) : text).replace(/[&<>]/g, (c) => `&#${c.charCodeAt(0)};`);
+  return (text.length > MAX_TITLE ? name.slice(0, MAX_TITLE) : text).replace(
+    /[&<>]/g,
+    (c) => `&#${c.charCodeAt(0)};`,
+  );
 }
 
 export const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
@@ -63,6 +66,8 @@ export function dots(rows, marker, more = {}) {
 export const joined = (rows) => rows.flatMap((row) => [...row, null]);
 
 export function drawKey(id, entries) {
-  const items = entries.map(([shape, colour, text]) => element("li", {}, mark(shape, colour), text));
+  const items = entries.map(([shape, colour, text]) =>
+    element("li", {}, mark(shape, colour), text),
+  );
   byId(id).replaceChildren(...items);
 }

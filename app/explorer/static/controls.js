@@ -24,7 +24,9 @@ function valuesNote({ guessed, without_slider: left }) {
   return [
     guessed.length ? `The spec gives no value to ${names}; the page chose one.` : "",
     left ? `${left.toLocaleString("en")} values of large tables have no slider.` : "",
-  ].join("\n").trim();
+  ]
+    .join("\n")
+    .trim();
 }
 
 function valueSliders(model, change) {
@@ -44,7 +46,12 @@ function valueSliders(model, change) {
 export function buildControls(model, change) {
   const sliders = valueSliders(model, change);
   const limits = { least: Number.MIN_VALUE, most: model.limits.until };
-  const time = { name: "until", description: "the end of the run", value: 2 * model.until, ...limits };
+  const time = {
+    name: "until",
+    description: "the end of the run",
+    value: 2 * model.until,
+    ...limits,
+  };
   const until = slider(time, (value) => change((view) => (view.until = value)));
   byId("time").lastElementChild.replaceChildren(until.node);
 

@@ -31,9 +31,12 @@ let model, revision, view, showControls, addressTimer, frame, spaceTimer;
 const usable = (line) => (line.answer?.problem ? null : line.answer);
 const found = () => usable(equilibria)?.equilibria ?? [];
 
-// The corners of the least box that holds the equilibria.
+// The corners of the least box that holds the equilibria, but for those far out on a ray.
 function corners() {
-  const states = found().flatMap(({ state, segments }) => [state, ...segments.flatMap((s) => s.path)]);
+  const finite = (state) => !Object.values(state).includes(null);
+  const along = ({ from, to, path }) =>
+    finite(from) && finite(to) ? path : [from, to].filter(finite);
+  const states = found().flatMap(({ state, segments }) => [state, ...segments.flatMap(along)]);
   const corner = (pick) => view.plane.map((name) => [name, pick(0, ...states.map((s) => s[name]))]);
   return [Math.min, Math.max].map((pick) => Object.fromEntries(corner(pick)));
 }
@@ -82,7 +85,10 @@ function change(edit) {
   // Otherwise the answer that is on its way redraws the charts.
   if (runs.current || before !== JSON.stringify([view.log, view.space, view.jumps])) redraw(CHARTS);
   clearTimeout(addressTimer);
-  addressTimer = setTimeout(() => history.replaceState(null, "", writeView(view, model)), ADDRESS_MS);
+  addressTimer = setTimeout(
+    () => history.replaceState(null, "", writeView(view, model)),
+    ADDRESS_MS,
+  );
 }
 
 function redraw(charts) {
@@ -178,7 +184,9 @@ async function load(latest) {
 async function followSpec() {
   let refused = {};
   for (let lost = false; ; await new Promise((wake) => setTimeout(wake, POLL_MS))) {
-    const status = await fetch("api/status").then((response) => response.json()).catch(() => null);
+    const status = await fetch("api/status")
+      .then((response) => response.json())
+      .catch(() => null);
     if (!status) {
       lost = true;
       showBanner("The explorer has stopped.", "Run `popc explore` again to go on.");
@@ -206,7 +214,12 @@ byId("csv").onclick = () => model && download();
 byId("clear").onclick = () => change((view) => (view.starts = []));
 byId("keep").onclick = () => {
   const run = usable(runs);
-  if (run) addStart(Object.entries(run.series).map(([name, values]) => [name, values[0]]));
+  if (run)
+    addStart(
+      model.species
+        .filter(({ name }) => Object.hasOwn(run.values, name))
+        .map(({ name }) => [name, run.values[name]]),
+    );
 };
 byId("copy").onclick = () => navigator.clipboard.writeText(byId("command").textContent);
 byId("command-kind").onchange = () => redraw([]);

@@ -7,7 +7,10 @@ const isOpen = (stability) => ["unstable", "undefined"].includes(stability);
 
 function zipPoints(equilibria) {
   return equilibria.flatMap(({ segments }) =>
-    segments.slice(1).filter((after, i) => after.stability !== segments[i].stability).map(({ from }) => from),
+    segments
+      .slice(1)
+      .filter((after, i) => after.stability !== segments[i].stability)
+      .map(({ from }) => from),
   );
 }
 
@@ -19,7 +22,11 @@ export function equilibriumTraces({ model, equilibria, equilibriaCurrent }, name
     .flatMap((equilibrium) => equilibrium.segments)
     .map(({ path, stability }) => {
       const dash = stability === "stable" || solid ? "solid" : "6px,3px";
-      return curve(place(path), model.colours[stability], solid ? 9 : 4.5, { line: { dash }, opacity, name: "segment" });
+      return curve(place(path), model.colours[stability], solid ? 9 : 4.5, {
+        line: { dash },
+        opacity,
+        name: "segment",
+      });
     });
   // Stable points come last and smaller, to show where a projection puts two in one place.
   const points = equilibria

@@ -5,13 +5,21 @@ import { byId, say } from "./dom.js";
 import { equilibriumKey, equilibriumTraces } from "./marks.js";
 
 const FIELD = "#b4bac3";
-const ARROW = [[-1, 0], [1, 0], [0.3, 0.3], [0.3, -0.3], [1, 0]];
+const ARROW = [
+  [-1, 0],
+  [1, 0],
+  [0.3, 0.3],
+  [0.3, -0.3],
+  [1, 0],
+];
 
 // All arrows are one shape, which is much quicker to draw than a trace in many pieces.
 // Their heads are made in the proportions of the screen.
 function arrows(rows, windows) {
   const { clientWidth, clientHeight } = byId("portrait");
-  const [sx, sy] = [clientWidth, clientHeight].map((size, i) => size / (windows[i][1] - windows[i][0]));
+  const [sx, sy] = [clientWidth, clientHeight].map(
+    (size, i) => size / (windows[i][1] - windows[i][0]),
+  );
   const reach = Math.min(clientWidth, clientHeight) / 45;
   const outlines = rows.map(([x, y, dx, dy]) => {
     const angle = Math.atan2(dy * sy, dx * sx);
@@ -34,11 +42,23 @@ function planeTraces({ model, run, jumps }, colours) {
   const dashes = ["solid", model.has_own_colours ? "solid" : "dash"];
   return [
     curve(paths, orbit, 1, { opacity: 0.25 }),
-    ...field.nullclines.map((line, place) => curve(line, colours[place], 2.2, { line: { dash: dashes[place] } })),
-    ...others.map((states) =>
-      curve(plane.map((name) => states[name]), orbit, 1.2, { opacity: 0.7, name: "added" }),
+    ...field.nullclines.map((line, place) =>
+      curve(line, colours[place], 2.2, { line: { dash: dashes[place] } }),
     ),
-    curve(plane.map((name) => series[name]), orbit, 2, { name: "trajectory" }),
+    ...others.map((states) =>
+      curve(
+        plane.map((name) => states[name]),
+        orbit,
+        1.2,
+        { opacity: 0.7, name: "added" },
+      ),
+    ),
+    curve(
+      plane.map((name) => series[name]),
+      orbit,
+      2,
+      { name: "trajectory" },
+    ),
     dots(starts, { symbol: "square", size: 7, color: orbit }),
   ];
 }
@@ -78,7 +98,12 @@ export function drawPortrait(scene) {
   );
   const rate = axis("rate of change", { zeroline: true, zerolinecolor: FIELD, showgrid: false });
   const shapes = run?.field.arrows?.length ? [arrows(run.field.arrows, run.windows)] : [];
-  draw("portrait", [...moving, ...resting], { shapes, xaxis: axes[0], yaxis: axes[1] ?? rate }, true);
+  draw(
+    "portrait",
+    [...moving, ...resting],
+    { shapes, xaxis: axes[0], yaxis: axes[1] ?? rate },
+    true,
+  );
   drawKey("portrait-key", keyEntries(scene, plane, colours));
   say(byId("portrait-note"), `Click to start a trajectory. ${run?.held ?? ""}`);
 }
@@ -92,6 +117,7 @@ export function pointedAt(event) {
   const across = (event.clientX - left - margin.l) / (width - margin.l - margin.r);
   const up = 1 - (event.clientY - top - margin.t) / (height - margin.t - margin.b);
   if (Math.min(across, up) < 0 || Math.max(across, up) > 1) return null;
-  const between = ({ range: [low, high] }, share) => Number((low + share * (high - low)).toPrecision(3));
+  const between = ({ range: [low, high] }, share) =>
+    Number((low + share * (high - low)).toPrecision(3));
   return [between(xaxis, across), between(yaxis, up)];
 }

@@ -22,7 +22,8 @@ export function drawSeries({ model, view, run, jumps }) {
   const others = model.species.length === 1 && run ? run.others : [];
   const added = others.map((states) => curve([run.t, states[shown[0].name]], shown[0].colour, 1.2));
   const signed = model.species.some((species) => species.signed);
-  const measure = shown.length === 1 ? axisTitle(model, shown[0].name) : signed ? "value" : "abundance";
+  const measure =
+    shown.length === 1 ? axisTitle(model, shown[0].name) : signed ? "value" : "abundance";
   draw("series", [...paths, ...added, ...solution], {
     xaxis: axis("time", { range: [0, view.until ?? model.until], showgrid: false }),
     yaxis: axis(measure, view.log ? { type: "log" } : { type: "linear", rangemode: "tozero" }),

@@ -15,7 +15,14 @@ function usualRange(value, signed) {
   return [signed ? -reach : 0, reach];
 }
 
-export function slider({ name, description, value, range, signed, whole, colour, least, most }, onChange) {
+// A box that shows only the first digits of a large number would mislead.
+const written = (value) =>
+  Math.abs(value) >= 1e6 ? value.toExponential().replace("+", "") : value;
+
+export function slider(
+  { name, description, value, range, signed, whole, colour, least, most },
+  onChange,
+) {
   const id = `value-${made++}`;
   const box = element("input", { id, name, type: "number", step: "any", required: true });
   const track = element("input", { name, type: "range", ariaLabel: `${name} slider` });
@@ -36,7 +43,8 @@ export function slider({ name, description, value, range, signed, whole, colour,
     if (shown > Number(track.max)) span([Number(track.min), high]);
     if (shown < Number(track.min)) span([low, Number(track.max)]);
     track.value = shown;
-    if (box.valueAsNumber !== shown && !typing) box.value = changed ? shown : Number(shown.toPrecision(6));
+    if (box.valueAsNumber !== shown && !typing)
+      box.value = written(changed ? shown : Number(shown.toPrecision(6)));
     node.classList.toggle("changed", changed);
   }
 

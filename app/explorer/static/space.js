@@ -51,7 +51,8 @@ function wall(name) {
 export async function drawSpace(scene) {
   const names = scene.view.space;
   if (!byId("space").clientHeight) return;
-  if (!webGL) return say(byId("space-note"), "This view needs WebGL, which is off in this browser.");
+  if (!webGL)
+    return say(byId("space-note"), "This view needs WebGL, which is off in this browser.");
   const [xaxis, yaxis, zaxis] = names.map(wall);
   const shape = { aspectmode: "manual", aspectratio: { x: 1.15, y: 1, z: 0.8 } };
   const isFirst = !byId("space").layout;
@@ -74,7 +75,9 @@ function turn(event) {
   const [around, up] = TURNS[event.key].map((way) => way * TURN_STEP);
   const azimuth = Math.atan2(y, x) + around;
   const elevation = Math.min(Math.max(Math.atan2(z, Math.hypot(x, y)) + up, -STEEPEST), STEEPEST);
-  const [out, height] = [Math.cos(elevation), Math.sin(elevation)].map((s) => s * Math.hypot(x, y, z));
+  const [out, height] = [Math.cos(elevation), Math.sin(elevation)].map(
+    (s) => s * Math.hypot(x, y, z),
+  );
   const eye = { x: out * Math.cos(azimuth), y: out * Math.sin(azimuth), z: height };
   Plotly.relayout(byId("space"), { "scene.camera": { ...camera, eye } });
 }

@@ -21,7 +21,8 @@ function row(model, stability, shape, words, remark, cells) {
 }
 
 function pointRow(model, names, { state, stability, shape, dimension, invaders, eigenvalues }) {
-  const words = stability === "undefined" ? "no Jacobian" : `${stability} ${shape ?? ""}`.trim();
+  const kind = shape && shape !== "degenerate" ? ` ${shape}` : "";
+  const words = stability === "undefined" ? "no Jacobian" : stability + kind;
   const more = invaders.length > 4 ? ` and ${invaders.length - 4} more` : "";
   const remarks = [
     dimension ? `at one point of a continuum of dimension ${dimension}` : "",
@@ -50,6 +51,7 @@ export function drawTable(model, answer) {
   const table = byId("equilibria");
   table.tHead.replaceChildren(element("tr", {}, ...heads.map((text) => element("th", {}, text))));
   table.tBodies[0].replaceChildren(...rows);
-  const cut = shown.length < model.species.length ? ` The first ${MAX_COLUMNS} species are shown.` : "";
+  const cut =
+    shown.length < model.species.length ? ` The first ${MAX_COLUMNS} species are shown.` : "";
   say(byId("equilibria-note"), answer ? (answer.problem ?? answer.note + cut) : "");
 }
