@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from popc.bifurcation.equilibria.atlas import MAX_BRANCHES, MAX_FACES, Atlas
+from popc.bifurcation.equilibria.atlas import MAX_FACES, Atlas
 from popc.bifurcation.results import Branch, Cycle, CycleBranch, Diagram
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.text import community, some
@@ -31,8 +31,14 @@ def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
             f"There are more than {MAX_FACES} possible communities. Only those that runs from the "
             "start reach, the full one, and their neighbours were followed."
         )
-    if not atlas.finished:
-        yield f"Only the first {MAX_BRANCHES} branches of equilibria were followed."
+    if atlas.unfinished:
+        others = f", and in {len(atlas.unfinished) - 1} more communities" * (
+            len(atlas.unfinished) > 1
+        )
+        yield (
+            "The limit on work was reached. Branches are missing with "
+            f"{community(atlas.unfinished[0].names)}{others}."
+        )
     if not (diagram.branches or atlas.continua):
         yield "No feasible equilibrium was found in this range."
     for face, dimension in atlas.continua.items():

@@ -20,7 +20,7 @@ BRACKET = 2e-6
 """Interpolation over this length is good to its square. A shorter one would lose more than it
 gains near a branch point, where the equations are singular."""
 LEAST_COSINE = np.cos(0.15)
-MAX_STEPS = 4000
+MAX_STEPS, MAX_TURNS = 3000, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +167,8 @@ def steps_at_dips(tests: Array) -> list[int]:
 
 
 def _march(curve: Curve, start: Station) -> tuple[list[Station], str]:
-    stations, length = [start], LONGEST_STEP / 8
-    while len(stations) < MAX_STEPS:
+    stations, length, turns = [start], LONGEST_STEP / 8, 0
+    while len(stations) < MAX_STEPS and turns < MAX_TURNS:
         here = stations[-1]
         there, lands = _step(curve, here, length)
         if there is None:
@@ -188,6 +188,8 @@ def _march(curve: Curve, start: Station) -> tuple[list[Station], str]:
             return [*stations, there], "box"
         else:
             stations.append(there)
+            slopes = [s.tangent[-1] / curve.frame.scale(s.y)[-1] for s in (here, there)]
+            turns += slopes[0] * slopes[1] < -1e-16
             length = min(1.6 * length, LONGEST_STEP)
     return stations, "steps"
 

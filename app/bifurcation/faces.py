@@ -53,6 +53,22 @@ class Face:
             gradient = np.concatenate([gradient, normals], axis=-2)
         return residual, gradient[..., self.columns]
 
+    def on_switch(self, coordinates: Array) -> bool:
+        """Whether the equations or their gradient jump here, so that they have no linearisation."""
+        count = len(self.present)
+        if self.field.smooth or not count:
+            return False
+        nudge = np.zeros(len(coordinates))
+        sizes = np.maximum(
+            np.abs(coordinates[:count]), (self.field.signed * self.field.magnitudes)[self.present]
+        )
+        nudge[:count] = 1e-9 * sizes * np.sqrt(np.arange(1, count + 1))
+        residuals, gradients = self.equations(np.array([coordinates + nudge, coordinates - nudge]))
+        changes = np.abs(gradients) @ nudge
+        jumps = np.abs(residuals[0] - residuals[1]) > 10 * changes.sum(axis=0)
+        kinks = np.abs(gradients[0] - gradients[1]) @ nudge > 1e-4 * changes.max(axis=0)
+        return bool((jumps | kinks).any())
+
     @cached_property
     def probes(self) -> Array:
         """Scattered points of the face. What vanishes at all of them vanishes identically."""

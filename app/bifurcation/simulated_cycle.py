@@ -6,10 +6,11 @@ solved for and the run is on it, and an equilibrium only when the run has come c
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from popc.bifurcation.cycles.chart import Chart
+from popc.bifurcation.cycles.chart import DEEPEST, Chart
 from popc.bifurcation.cycles.collocation import Orbit, fixed_values, resolved
 from popc.bifurcation.cycles.floquet import floquet
 from popc.bifurcation.cycles.records import cycle_of
@@ -27,6 +28,14 @@ MAX_WINDOWS = 40
 CHAOS_AFTER = 500
 """The number of loops after which a run that has not settled is tested for chaos."""
 NEAR = 1e-3
+RUNAWAY = 1e30
+
+_VERDICTS = {
+    "stable": "which is stable",
+    "unstable": "which is unstable, but this start does not feel it",
+    "marginal": "whose stability is not decided by linearisation",
+    "undefined": "whose stability could not be computed",
+}
 
 
 def find_cycle(model: Model, *, until: float | None = None) -> Settlement:
@@ -47,7 +56,11 @@ def _followed(run: ModelRun, until: float | None) -> Settlement:
     loops, at_saddle, tested, earlier = 0.0, 0, False, None
     for _ in range(MAX_WINDOWS):
         window = run.watch(min(run.span, limit - run.time))
-        if found := _at_equilibrium(run, window, earlier) or _on_cycle(run, window):
+        if (
+            found := _out_of_range(run, window)
+            or _at_equilibrium(run, window, earlier)
+            or _on_cycle(run, window)
+        ):
             return found
         at_saddle += _halted(run, window)
         swings = len(window.crossings)
@@ -71,7 +84,24 @@ def _followed(run: ModelRun, until: float | None) -> Settlement:
 
 def _settlement(run: ModelRun, window: Window, outcome: str, explanation: str) -> Settlement:
     state = run.faces.field.named(window.y[-1])
-    return Settlement(run.model, outcome, explanation, window.t[-1], state, window.t, window.y.T)
+    return Settlement(
+        run.model, outcome, explanation, float(window.t[-1]), state, window.t, window.y.T
+    )
+
+
+def _out_of_range(run: ModelRun, window: Window) -> Settlement | None:
+    field = run.faces.field
+    sunk = np.logical_or.accumulate(window.y < np.exp(-DEEPEST)) & field.factored
+    recovers = (sunk & (window.y > NEAR * run.peaks)).any(axis=0)
+    for name, peak, size, deep in zip(
+        field.names, run.peaks, field.magnitudes, recovers, strict=True
+    ):
+        if peak > RUNAWAY * size:
+            return _settlement(run, window, "undecided", f"`{name}` appears to grow without bound.")
+        if deep and len(window.crossings) >= 4:
+            why = f"`{name}` swings down below 1e-260, which is too deep to solve for a cycle."
+            return _settlement(run, window, "undecided", why)
+    return None
 
 
 def _felt(run: ModelRun, face: Face, residents: Array, invasions: Array) -> Array:
@@ -105,7 +135,7 @@ def _at_equilibrium(run: ModelRun, window: Window, earlier: Window | None) -> Se
             else:
                 arrived = distance < 1e-6 or _decays(run, window, earlier, state, slowest)
             if arrived:
-                return _equilibrium(run, window, state, spectrum, slowest)
+                return _equilibrium(run, window, state, spectrum, slowest, dimension)
     return None
 
 
@@ -121,10 +151,12 @@ def _decays(
 
 
 def _equilibrium(
-    run: ModelRun, window: Window, state: Array, spectrum: Spectrum, slowest: float
+    run: ModelRun, window: Window, state: Array, spectrum: Spectrum, slowest: float, dimension: int
 ) -> Settlement:
     decay_time = -1 / slowest if -np.inf < slowest < -spectrum.noise else None
-    explanation = f"The run settles on an equilibrium, which is {spectrum.stability}."
+    explanation = f"The run settles on an equilibrium, {_VERDICTS[spectrum.stability]}."
+    if dimension:
+        explanation += " It is one of a continuum, and other starts reach others."
     omega = abs(spectrum.residents[0].imag) if len(spectrum.residents) else 0.0
     if omega and spectrum.residents[0].real < -spectrum.noise:
         explanation += (
@@ -143,7 +175,7 @@ def _on_cycle(run: ModelRun, window: Window) -> Settlement | None:
     returns = run.returns(window)
     for face in run.candidates(window):
         chart = run.chart(face, window)
-        for loop, gap in run.loops(chart, window, returns, 2 * NEAR):
+        for loop, gap in islice(run.loops(chart, window, returns, 2 * NEAR), 2):
             orbit = _periodic(chart, loop, gap)
             if orbit is None:
                 continue
@@ -153,7 +185,7 @@ def _on_cycle(run: ModelRun, window: Window) -> Settlement | None:
             if (growths[len(residents) :] > 0).any() or (growths.max() > 1e-5 and gap > 1e-8):
                 break
             cycle = cycle_of(chart, orbit, found)
-            explanation = f"The run settles on a cycle, which is {cycle.stability}."
+            explanation = f"The run settles on a cycle, {_VERDICTS[cycle.stability]}."
             return replace(
                 _settlement(run, window, "cycle", explanation),
                 state=face.field.named(cycle.y[:, 0]),
@@ -173,7 +205,7 @@ def _periodic(chart: Chart, loop: Orbit, gap: float) -> Orbit | None:
     if closes and (not smooth or (np.abs(floquet(chart, loop).logarithms) < 1e-4).any()):
         return loop
     found = resolved(chart, loop, fixed_values(loop), 1e-9, 2000) if smooth else None
-    if found is None:
+    if found is None or found[0].repeats:
         return None
     difference = found[0].moved(loop, -1.0)
     return found[0] if difference.dot(difference) < (NEAR * loop.swing.max()) ** 2 else None
@@ -210,7 +242,7 @@ def _why_undecided(window: Window, earlier: Window | None, at_saddle: int) -> st
         f"By t = {window.t[-1]:.6g} the run has settled on neither a cycle nor an equilibrium."
     )
     if at_saddle:
-        return f"{opening} It halts near unstable equilibria, as on a heteroclinic cycle."
+        return f"{opening} It halts near unstable equilibria, as on a heteroclinic cycle or in very deep swings."
     if earlier is None or len(window.crossings) < 4:
         return f"{opening} It is still on its way."
     now, before = (np.ptp(w.u[:, window.section[0]]) for w in (window, earlier))

@@ -16,11 +16,14 @@ _TELLING = "unstable", "stable", "undefined", "marginal"
 def stretches_of(stabilities: Sequence[str | None], lengths: Array) -> tuple[Stretch, ...]:
     """From the stability of each sample (None at a bifurcation) and the steps between them."""
     steps = [next((s for s in _TELLING if s in pair), None) for pair in pairwise(stabilities)]
-    # Close to a bifurcation a rate is lost in the noise. That is no stretch of its own.
+    # Close to a bifurcation a rate is lost in the noise, and on a switch it has no value.
+    # That is no stretch of its own.
     labels: list[str | None] = []
     for stability, run in groupby(steps):
         count = len(list(run))
-        brief = stability == "marginal" and lengths[len(labels) :][:count].sum() < 2e-3
+        brief = (
+            stability in ("marginal", "undefined") and lengths[len(labels) :][:count].sum() < 2e-3
+        )
         labels += [None if brief else stability] * count
     current = next(filter(None, [*labels, *stabilities]), "marginal")
     stretches = [Stretch(0, 0, current)]

@@ -64,8 +64,15 @@ def test_a_species_that_dies_out_is_left_out():
 
 
 def test_chaos():
-    result = popc.find_cycle(popc.loads(textbook.LORENZ))
-    assert (result.outcome, result.lyapunov_exponent) == ("chaos", approx(0.906, rel=0.1))
+    result = popc.find_cycle(popc.loads(textbook.ROSSLER))
+    assert (result.outcome, result.lyapunov_exponent) == ("chaos", approx(0.07, abs=0.015))
+
+
+@pytest.mark.parametrize(("c", "loops"), [(2.82, 1), (2.85, 2), (4, 4), (5.3, 6)])
+def test_the_period_is_the_shortest_one(c, loops):
+    # Just before a doubling, the run comes closer to closing after two loops than after one.
+    cycle = popc.find_cycle(popc.loads(textbook.ROSSLER).with_values(c=c)).cycle
+    assert cycle.period / loops == approx(5.8, abs=0.05)
 
 
 @pytest.mark.usefixtures("numpy_backend")
@@ -82,3 +89,7 @@ class TestUncompiled:
     def test_a_run_that_blows_up(self):
         with pytest.raises(popc.ComputationError, match="t = "):
             popc.find_cycle(popc.loads("species N = 1\nN' = N^2"))
+
+    @pytest.mark.parametrize("text", ["species x = 1\nx' = x", "variable x = 0\nx' = 2 - sin(x)"])
+    def test_a_run_that_never_returns(self, text):
+        assert popc.find_cycle(popc.loads(text)).outcome == "undecided"

@@ -131,3 +131,10 @@ def test_with_too_many_faces_the_stable_communities_are_followed():
     diagram = scan(textbook.competitors(9), "r", 0.1, 1, cycles=False)
     assert [(p.value, p.invaders) for p in diagram.points] == [(approx(0.8 / 1.7), ("x[1]",))]
     assert "more than 128 possible communities" in diagram.notes[0]
+
+
+def test_on_a_switch_there_is_no_linearisation():
+    # On one side it looks like a stable focus, but the relay drives every start to a cycle.
+    text = "variable x = 1, y = 0\nrate a = 1\nx' = y\ny' = (a if y > 0 else -a) - x - y/5"
+    (branch,) = scan(text, "a", 1, 2, cycles=False).branches
+    assert stabilities(branch) == ["undefined"]

@@ -23,7 +23,7 @@ from popc.bifurcation.stretches import stretches_of
 from popc.bifurcation.text import some
 
 MAX_DOUBLINGS, MAX_DOUBLED_BRANCHES = 2, 8
-BUDGET = 9000.0
+BUDGET = 6000.0
 """For all the branches of a scan, in units of `Stop.cost`. One branch may take a third."""
 CROSSINGS = "cycle_transcritical", "cycle_branch"
 
@@ -140,8 +140,12 @@ class _Explorer:
     def _is_known(self, start: Start) -> bool:
         if start.origin is not None and self._arrived_at(start.march, start.stop, start.origin):
             return True
+        # Cycles that all lie at one value are neutral, and another branch can only cross them.
+        reach = 1e-6 * self.scan.frame.scale(start.stop.orbit.values)[0]
+        crossing = start.origin is not None and start.origin.reason == "cycle_branch"
         return any(
-            march.passes(stops, _in_chart(march, start.march, start.stop))
+            (crossing and all(abs(stop.value - start.stop.value) < reach for stop in stops))
+            or march.passes(stops, _in_chart(march, start.march, start.stop))
             for _, march, stops in self._alongside(start.march)
         )
 

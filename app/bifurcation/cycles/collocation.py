@@ -51,6 +51,12 @@ class Orbit:
         """About 1 for a simple loop, and 0 for a cycle that is run twice."""
         return float(np.abs(self.mismatch.u).max() / (self.swing.max() + 1e-300))
 
+    @property
+    def repeats(self) -> bool:
+        """Whether it is a shorter cycle that is run several times."""
+        shifted = (self.at(self.mesh.nodes + 1 / count) for count in (2, 3, 5, 7, 11, 13))
+        return any(np.abs(u - self.u).max() < 1e-4 * self.swing.max() for u in shifted)
+
     def remeshed(self, tolerance: float, most: int) -> "Orbit":
         mesh = self.mesh.adapted(self.u, tolerance, most)
         # Halves with unlike meshes would break up the pitchfork that a period doubling is.

@@ -74,7 +74,12 @@ class Run:
 
     def fit(self, window: Window) -> None:
         """Choose the next span so that it holds enough loops, each well sampled."""
-        self.span *= min(3.0, 1.3 * LOOPS / max(len(window.crossings), 1))
+        loops = len(window.crossings)
+        if loops < 4:  # A state that drifts, as an angle does, may still wobble, and that is work.
+            bends = np.diff(window.u, 2, axis=0)
+            wobbles = (np.diff(np.sign(b[np.abs(b) > 1e-7])) > 0 for b in bends.T)
+            loops = max(loops, *(int(wobble.sum()) // 2 for wobble in wobbles))
+        self.span *= min(3.0, 1.3 * LOOPS / max(loops, 1))
 
     def coordinates(self, y: Array) -> Array:
         scaled = y / np.where(self.peaks > 0, self.peaks, 1.0)

@@ -155,14 +155,15 @@ def _near(scan: Scan, run: Run, window: Window, last: bool) -> Sighting | None:
             if gap < 1e-4 and (np.abs(floquet(march.chart, loop).logarithms) < 1e-4).any():
                 return Sighting(value, neutral=True)
             stop = march.first(loop, fixed_values(loop))
-            if stop and _is_simple(stop, loop.swing.max()):
+            solvable = stop and (stop.floquet.reliable or scan.field.smooth)
+            if stop and solvable and _is_simple(stop, loop.swing.max()):
                 return Sighting(value, (march, stop))
     return None
 
 
 def _is_simple(stop: Stop, swing: float) -> bool:
     """Whether it is a cycle that attracts, and not an equilibrium or a shorter one run again."""
-    orbit = stop.orbit
-    repeats = [np.abs(orbit.at(orbit.mesh.nodes + 1 / k) - orbit.u).max() for k in (2, 3, 5, 7)]
-    large = orbit.swing.max() > swing / 2
-    return bool(stop.floquet.attracts and large and min(repeats) > 1e-3 * swing)
+    return (
+        bool(stop.floquet.attracts and stop.orbit.swing.max() > swing / 2)
+        and not stop.orbit.repeats
+    )

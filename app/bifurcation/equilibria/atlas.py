@@ -1,6 +1,6 @@
 """All branches of equilibria in a scan: from seeds at many values, and from one another."""
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,8 @@ from popc.bifurcation.stretches import finished, vanishing
 from popc.runtime.errors import ComputationError
 
 MAX_FACES = 128
-MAX_BRANCHES = 400
+BUDGET, FACE_BUDGET = 50_000, 10_000
+"""In steps along a branch of a small model: for the whole scan, and for any one face."""
 FEWEST_SEEDS, MOST_SEEDS = 24, 64
 """The number of values at which each face is searched: more where there are few faces."""
 SWITCH_STEP = 2e-3
@@ -33,7 +34,8 @@ class Atlas:
     """The faces that hold a continuum over an interval of values, with its dimension."""
     every_face: bool
     """If not, there were too many, and only the communities that are stable somewhere are in."""
-    finished: bool
+    unfinished: tuple[Face, ...]
+    """Those on which the limit on work was reached."""
 
 
 def chart(scan: Scan, progress: Callable[[int, int], None]) -> Atlas:
@@ -77,24 +79,27 @@ class _Explorer:
         self._curves: dict[Face, Curve] = {}
         self._surveys: list[Survey] = []
         self._specials: list[Special] = []
+        self._work: Counter[Face] = Counter()
+        self._unfinished: dict[Face, None] = {}
 
     def plant(self, points: list[Array], face: Face | None = None) -> None:
-        for point in points:
+        field = self.scan.field
+        # Should the work run out, it has gone to the states nearest to the start.
+        for point in sorted(points, key=lambda p: np.abs(p[:-1] / field.magnitudes).sum()):
             home = face or self.scan.faces.of(point)
             self._known[home].append(point)
             self._seeds.append((home, point[home.columns]))
 
     def explore(self, progress: Callable[[float], None]) -> Atlas:
         taken = 0
-        while self._seeds and len(self._surveys) < MAX_BRANCHES:
+        while self._seeds:
             progress(taken / (taken + len(self._seeds)))
             taken += 1
             self._grow(*self._seeds.popleft())
         surveys = [self._explained(found) for found in self._surveys]
         surveys.sort(key=lambda found: (len(found.face.present), *found.face.present))
-        return Atlas(
-            tuple(surveys), tuple(self._specials), self.continua, self.every_face, not self._seeds
-        )
+        specials, unfinished = tuple(self._specials), tuple(self._unfinished)
+        return Atlas(tuple(surveys), specials, self.continua, self.every_face, unfinished)
 
     def _explained(self, found: Survey) -> Survey:
         """Where symmetry makes many branches meet, a path stalls just short of the meeting."""
@@ -119,9 +124,14 @@ class _Explorer:
             return
         if any(known.face is face and known.path.passes(seed) for known in self._surveys):
             return
+        if self._work[face] > FACE_BUDGET or self._work.total() > BUDGET:
+            self._unfinished[face] = None
+            return
         if (path := follow(curve, seed)) is None:
             return
         found = survey(face, path)
+        steps = 50 + len(found.points) + 15 * len(found.crossings)
+        self._work[face] += steps * (1 + self.scan.field.size**2 // 200)
         self._surveys.append(found)
         for special in special_points(found):
             if self._is_trusted(special, path) and self._is_new(special):

@@ -92,7 +92,8 @@ def survey(face: Face, path: Path, dimension: int = 0) -> Survey:
                 range(i, j), key=lambda k: _detour(path, stations[k], zero, stations[k + 1])
             )
             inserted.setdefault(after, []).append(crossing)
-    return _merged(face, path, stations, [spectrum(s).stability for s in stations], inserted)
+    labels = ["undefined" if face.on_switch(s.y) else spectrum(s).stability for s in stations]
+    return _merged(face, path, stations, labels, inserted)
 
 
 def _refined(path: Path, tests: Callable[[Station], Array]) -> list[Station]:
