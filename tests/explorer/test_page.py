@@ -137,9 +137,10 @@ def test_the_3d_view_turns_and_stays_turned(page):
 
     before, view = eye(), page.locator("#space").bounding_box()
     x, y = view["x"] + view["width"] / 2, view["y"] + view["height"] / 2
+    page.wait_for_timeout(600)  # Plotly holds the camera for half a second after it has drawn.
     page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(x + 80, y, steps=10)
+    page.mouse.move(x + 80, y, steps=4)
     page.mouse.up()
     page.click("#keep")
     settle(page)

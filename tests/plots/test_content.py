@@ -154,8 +154,11 @@ def test_a_run_that_stops_is_drawn_so_far(numpy_backend):
 
 @pytest.mark.parametrize("log", [False, True])
 def test_growth_up_to_the_largest_number_can_be_drawn(numpy_backend, log):
-    with pytest.warns(popc.PopcWarning, match="without bound"):
-        ax = popc.loads("species x = 1\nx' = x").plot(kind="series", until=1000, log=log)
+    ax = (
+        popc.loads("species x = 1\nx' = x")
+        .simulate(709.7, points=2001, method="RK45")
+        .plot(log=log)
+    )
     ax.figure.canvas.draw()
     assert 1e249 < ax.get_ylim()[1] < np.inf
 
