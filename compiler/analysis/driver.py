@@ -16,83 +16,97 @@ from popc.compiler.analysis.setting import missing_values
 from popc.compiler.analysis.subject import Subject
 from popc.compiler.analysis.switches import may_jump
 from popc.compiler.analysis.symbolic.plan import InGeneral
+from popc.compiler.equations import Equations
 
-
-def _schedule(worker: Worker, seconds: float) -> Schedule:
-    """The clock starts once the process is ready."""
-    worker.start(__name__)
-    return Schedule(worker, seconds)
+_FIELDS = {
+    Step.CONSERVATION: "conservation_laws",
+    Step.DIFFUSION: "diffusion",
+    Step.DEGENERACY: "degeneracies",
+    Step.INTEGRALS: "first_integrals",
+}
 
 
 def find_equilibria(subject: Subject, model: Dynamics, worker: Worker, seconds: float) -> Numeric:
     """Only those at the model's values."""
-    if subject.system.depends_on_time:
+    schedule, written = _begin(subject, worker, seconds)
+    if subject.system.depends_on_time or (written.result and missing_values(written.result)):
         return Numeric((), complete=False)
-    schedule = _schedule(worker, seconds)
-    equations = schedule.insist(Job.calling(Subject.equations, subject))
-    at_values = AtValues(subject, model, equations, schedule)
+    at_values = AtValues(subject, model, written, schedule)
     schedule.catch_up()
     return at_values.conclude()
 
 
 def analyse(subject: Subject, model: Dynamics, worker: Worker, heading: Findings) -> Findings:
     """`heading` holds what is known without computing."""
-    schedule = _schedule(worker, heading.timeout)
-    written = schedule.insist(Job.calling(Subject.equations, subject))
-    equations = written.result
+    schedule, written = _begin(subject, worker, heading.timeout)
     findings = replace(
-        heading, equations=equations, unfinished=(*written.unfinished(Step.EQUATIONS),)
+        heading,
+        equations=written.result,
+        fixed=schedule.insist(Job.calling(Subject.fixed_expressions, subject)).result or {},
+        missing=missing_values(written.result) if written.result else (),
     )
-    if subject.fixed:
-        fixed = schedule.insist(Job.calling(Subject.fixed_expressions, subject)).result
-        findings = replace(findings, fixed=fixed or {})
-    if equations is not None:
-        findings = replace(findings, missing=missing_values(equations))
-
-    jobs: dict[str, tuple[Step, Job]] = {}
-
-    def attempt(field: str, step: Step, function: Callable[..., Any], share: float) -> None:
-        if equations is not None:
-            jobs[field] = step, schedule.attempt(Job.calling(function, equations), share)
-
-    attempt("conservation_laws", Step.CONSERVATION, conservation_laws, 1 / 5)
-    if heading.depends_on_time:
+    properties = _Properties(written, schedule)
+    properties.attempt(Step.CONSERVATION, conservation_laws)
+    if findings.depends_on_time:
         schedule.catch_up()
-        return _with_results(findings, jobs)
+        return properties.added_to(findings)
     at_values = None if findings.missing else AtValues(subject, model, written, schedule)
-    if (
-        equations is not None
-        and schedule.attempt(Job.calling(may_jump, equations.rhs, equations.states)).result
-    ):
-        findings = replace(findings, unfinished=(Unfinished(Step.SLIDING, Obstacle.NO_METHOD),))
-    attempt("diffusion", Step.DIFFUSION, diffusion, 1 / 5)
+    properties.attempt(Step.SLIDING, may_jump)
+    properties.attempt(Step.DIFFUSION, diffusion)
     in_general = InGeneral(written, schedule)
-    attempt("degeneracies", Step.DEGENERACY, degeneracies, 1 / 2)
-    attempt("first_integrals", Step.INTEGRALS, first_integrals, 1 / 2)
+    properties.attempt(Step.DEGENERACY, degeneracies)
+    properties.attempt(Step.INTEGRALS, first_integrals)
     schedule.catch_up()
-    in_general.derive()
+    in_general.advance()
     schedule.catch_up()
-
     if at_values is not None:
         findings = replace(findings, numeric=at_values.conclude())
-    findings = replace(findings, symbolic=in_general.conclude())
-    unfinished = (
-        *findings.unfinished,
-        *(at_values.unfinished() if at_values else ()),
-        *in_general.unfinished(),
+    unfinished = (*(at_values.unfinished() if at_values else ()), *in_general.unfinished())
+    return properties.added_to(
+        replace(findings, symbolic=in_general.conclude(), unfinished=unfinished)
     )
-    return _with_results(replace(findings, unfinished=unfinished), jobs)
 
 
-def _with_results(findings: Findings, jobs: dict[str, tuple[Step, Job]]) -> Findings:
-    results = {field: job.result for field, (_, job) in jobs.items() if job.result is not None}
-    left = (entry for step, job in jobs.values() for entry in job.unfinished(step))
-    return replace(findings, unfinished=tuple(_merged((*findings.unfinished, *left))), **results)
+def _begin(subject: Subject, worker: Worker, seconds: float) -> tuple[Schedule, Job]:
+    """The clock starts once the process is ready, and the equations come first."""
+    worker.start(__name__)
+    schedule = Schedule(worker, seconds)
+    return schedule, schedule.insist(Job.calling(Subject.equations, subject))
 
 
-def _merged(entries: Iterable[Unfinished]) -> Iterator[Unfinished]:
+class _Properties:
+    """The steps that are one function of the equations."""
+
+    def __init__(self, written: Job, schedule: Schedule) -> None:
+        self._written, self._schedule = written, schedule
+        self._jobs: dict[Step, Job] = {}
+
+    def attempt(self, step: Step, function: Callable[[Equations], Any]) -> None:
+        if self._written.result is not None:
+            share = 1 / 2 if step in (Step.DEGENERACY, Step.INTEGRALS) else 1 / 5  # They come last.
+            job = Job.calling(function, self._written.result)
+            self._jobs[step] = self._schedule.attempt(job, share)
+
+    def added_to(self, findings: Findings) -> Findings:
+        results = {
+            _FIELDS[s]: job.result for s, job in self._jobs.items() if s in _FIELDS and job.result
+        }
+        return replace(
+            findings, unfinished=_merged((*findings.unfinished, *self._left())), **results
+        )
+
+    def _left(self) -> Iterator[Unfinished]:
+        if self._written.end.obstacle is not Obstacle.FACES:
+            yield from self._written.unfinished(Step.EQUATIONS)
+        for step, job in self._jobs.items():
+            yield from job.unfinished(step)
+            if step is Step.SLIDING and job.result:
+                yield Unfinished(step, Obstacle.NO_METHOD)
+
+
+def _merged(entries: Iterable[Unfinished]) -> tuple[Unfinished, ...]:
     """One entry for all the faces on which a step met the same obstacle."""
     faces: dict[Unfinished, dict[tuple[str, ...], None]] = {}
     for entry in entries:
         faces.setdefault(replace(entry, faces=()), {}).update(dict.fromkeys(entry.faces))
-    return (replace(entry, faces=tuple(found)) for entry, found in faces.items())
+    return tuple(replace(entry, faces=tuple(found)) for entry, found in faces.items())

@@ -80,9 +80,16 @@ def pieces(frame: Frame) -> Iterator[Piece]:
     assumed = [_constraint(a) for a in setting.on_states if not isinstance(a, sympy.Eq)]
     rhs = [f.rewrite(sympy.Mod, sympy.floor) if f.has(sympy.Mod) else f for f in setting.rhs]
     exprs = (*rhs, *equalities, *(constraint.margin for constraint in assumed))
-    for region in regions(exprs, lambda switch: _possible_signs(frame.restrict(switch))):
-        if (piece := _piece(frame, region, assumed)) is not None:
-            yield piece
+    found = list(regions(exprs, lambda switch: _possible_signs(frame, switch)))
+    undefined = 0
+    for region in found:
+        try:
+            if (piece := _piece(frame, region, assumed)) is not None:
+                yield piece
+        except Obstructed as stop:
+            undefined += 1
+            if stop.obstacle is not Obstacle.UNDEFINED or undefined == len(found):
+                raise
 
 
 def _piece(frame: Frame, region: Region, assumed: Sequence[Constraint]) -> Piece | None:
@@ -121,7 +128,11 @@ def _constraint(assumption: sympy.Basic) -> Constraint:
     return Constraint(sympy.Piecewise((1, assumption), (-1, True)), Reason.ASSUMED)
 
 
-def _possible_signs(switch: sympy.Expr) -> tuple[int, ...]:
+def _possible_signs(frame: Frame, switch: sympy.Expr) -> tuple[int, ...]:
+    try:
+        switch = frame.restrict(switch)
+    except Obstructed:
+        raise Obstructed from None  # The model may have a value here, though the switch has none.
     if vanishes(switch):
         return (0,)
     sign = evident_sign(switch)

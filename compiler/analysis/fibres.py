@@ -8,7 +8,7 @@ import sympy
 from popc.compiler.analysis.branches import Branch, Link
 from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.obstacles import Obstructed
-from popc.compiler.analysis.points import Point
+from popc.compiler.analysis.points import Point, Value
 from popc.compiler.analysis.roots import decided_sign, real_roots
 
 
@@ -51,7 +51,8 @@ def extend(
         return Fibre((base,))
     link, later = links[0], links[1:]
     guards = [guard for guard in guards if guard not in due]
-    values, complete = (link.expr,), True
+    values: tuple[Value, ...] = (link.expr,)
+    complete = True
     if link.is_root:
         for expr in ready:
             decided_sign(base, expr)

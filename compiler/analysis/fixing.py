@@ -31,7 +31,7 @@ def values_of_fixed(subject: Subject, values: Mapping[str, float | None]) -> dic
     for name, expr in subject.fixed.items():
         expr = _in_free_parameters(expr, subject, (name,))
         numbers = {p: values[p.name] for p in _parameters(expr)}
-        known = {
+        known: dict[Expr, Expr] = {
             p: algebra.number(simplest_fraction(v)) for p, v in numbers.items() if v is not None
         }
         if len(known) == len(numbers):
@@ -57,7 +57,7 @@ def _parameters(expr: Expr) -> list[Element]:
 
 def _in_free_parameters(expr: Expr, subject: Subject, path: tuple[str, ...]) -> Expr:
     """`path` holds the parameters that are being replaced."""
-    replacements = {}
+    replacements: dict[Expr, Expr] = {}
     for parameter in _parameters(expr):
         if parameter.name in path:
             circle = " -> ".join((*path, parameter.name))

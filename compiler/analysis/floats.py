@@ -129,7 +129,7 @@ def _newton(
         downhill = slopes.mT @ np.clip(np.nan_to_num(errors), -1e6, 1e6)[..., None]
         step = np.linalg.solve(slopes.mT @ slopes + 1e-13 * identity, downhill)[..., 0]
         u = u - step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
-    return u, (np.abs(errors) < 1e-11).all(axis=1) & (np.abs(u) < 30).all(axis=1)
+    return u, np.asarray((np.abs(errors) < 1e-11).all(axis=1) & (np.abs(u) < 30).all(axis=1))
 
 
 def approximate(

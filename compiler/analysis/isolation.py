@@ -94,7 +94,7 @@ class _HalfLine:
         return False
 
     def _bisect(self, pending: deque[tuple[float, float]]) -> Roots:
-        found = []
+        found: list[Roots] = []
         for _ in range(_MAX_INTERVALS):
             if not pending or sum(len(roots.values) for roots in found) >= _MAX_ROOTS:
                 break

@@ -62,7 +62,8 @@ def _limit(expr: sympy.Expr, assumed: Assumptions) -> sympy.Expr | None:
     if all(value is not None for value in values):
         return factored(sympy.Add(*values))
     if any(p.base.has(_DISTANCE) and p.exp.free_symbols for p in expr.atoms(sympy.Pow)):
-        return _diverges(terms, values, assumed)
+        _require_divergence(terms, values, assumed)
+        return None
     try:
         limit = sympy.limit(expr, _DISTANCE, 0, "+")
     except (NotImplementedError, ValueError, sympy.PoleError):
@@ -88,7 +89,7 @@ def _power_limit(term: sympy.Expr, assumed: Assumptions) -> sympy.Expr | None:
     return sympy.S.Zero if _is_positive(order, assumed) else None
 
 
-def _diverges(
+def _require_divergence(
     terms: Sequence[sympy.Expr], values: Sequence[sympy.Expr | None], assumed: Assumptions
 ) -> None:
     """With a parameter as exponent, the limit is known to be infinite or depends on its value."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import lcm, prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import flint
 import sympy
@@ -58,7 +58,7 @@ class Isolated:
     ball: Ball
 
 
-Value = sympy.Expr | Algebraic | Isolated
+Value: TypeAlias = sympy.Expr | Algebraic | Isolated
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import product
 
 import sympy
 
 from popc.compiler.analysis.polynomials import Ring
+from popc.compiler.equations import Equations
 
 Exprs = tuple[sympy.Expr, ...]
 Signs = Mapping[sympy.Expr, int]
@@ -44,12 +45,13 @@ def regions(exprs: Exprs, possible: Callable[[sympy.Expr], Sequence[int]]) -> It
             yield Region(signs, smooth, tuple(dict.fromkeys(sides)))
 
 
-def may_jump(exprs: Exprs, states: Sequence[sympy.Symbol]) -> bool:
+def may_jump(equations: Equations) -> bool:
     """False only if the formulas are proved to meet wherever the state crosses a switch."""
-    for atom in sympy.Tuple(*exprs).atoms(sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod):
+    rhs, states = sympy.Tuple(*equations.rhs), equations.states
+    for atom in rhs.atoms(sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod):
         if atom.has(*states):
             return True
-    for choice in sympy.Tuple(*exprs).atoms(sympy.Piecewise):
+    for choice in rhs.atoms(sympy.Piecewise):
         for region in regions((choice,), lambda _: (0, -1, 1)):
             switches = [s for s, sign in region.signs.items() if not sign and s.has(*states)]
             gaps = [side[0] - region.sides[0][0] for side in region.sides[1:]]
@@ -96,6 +98,7 @@ def _holds(condition: sympy.Basic, signs: Signs) -> bool:
 
 
 def _sign(switch: sympy.Expr, signs: Signs) -> int:
+    switch = _without_denominator(switch)
     if switch == 0:
         return 0
     if switch.could_extract_minus_sign():
@@ -103,3 +106,11 @@ def _sign(switch: sympy.Expr, signs: Signs) -> int:
     if switch not in signs:
         raise _Undecided(switch)
     return signs[switch]
+
+
+@lru_cache(maxsize=1024)
+def _without_denominator(switch: sympy.Expr) -> sympy.Expr:
+    """min(x/y, 1) switches where x = y, which has a meaning on the face y = 0 too."""
+    top, bottom = switch.as_numer_denom()
+    present = {x: sympy.Dummy(positive=True) for x in bottom.free_symbols if x.is_nonnegative}
+    return top if not bottom.is_positive and bottom.xreplace(present).is_positive else switch

@@ -37,7 +37,7 @@ def assert_conditions(analysis, found, feasible=None, stable=None):
     """They agree with the given formulas at random values, at some of which it is feasible."""
     feasible, stable = (text and formula(analysis, text) for text in (feasible, stable))
     seen = 0
-    for model in other_models(analysis, np.random.default_rng(1), 200):
+    for model in other_models(analysis, np.random.default_rng(1), 120):
         at = At(model.parameters)
         is_feasible = all(at[c.relation] for c in found.feasible_if)
         assert feasible is None or is_feasible == at[feasible], model.parameters

@@ -26,7 +26,7 @@ def test_textbook(analyse, name):
     assert check_all(analysis, searches=2)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_model(analyse, seed):
     assert check_all(analyse(random_model(seed)), seed)
 

@@ -49,7 +49,9 @@ def test_a_hundred_species_of_which_some_die_out():
         method="DOP853",
     )
     end = np.exp(run.y[:, -1])
-    (found,) = popc.analyze(model, timeout=240).numeric.equilibria
+    analysis = popc.analyze(model, timeout=240)
+    (found,) = analysis.numeric.equilibria
+    assert "no feasible equilibrium with all species" in analysis.unfinished[0].detail
     assert list(found.state.values()) == pytest.approx(end, abs=1e-6)
     assert (found.stability, found.reached) == ("stable", True)
     assert [i.rate for i in found.invasions] == pytest.approx((1 + A @ end)[end < 1e-6], abs=1e-6)

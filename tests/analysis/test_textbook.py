@@ -165,6 +165,17 @@ def test_a_face_on_which_the_model_has_no_value(analyse):
     assert analyse(TEXTBOOK["leslie_gower"]).numeric.undefined == ((), ("y",))
 
 
+def test_a_switch_that_is_a_ratio(analyse):
+    analysis = analyse("species x = 1, y = 1\nx' = 1 - x\ny' = y*(2*min(x/y, 1) - 1)")
+    assert summary(analysis) == [(1, 0, "unstable"), (1, 2, "stable")]
+    assert analysis.numeric.complete
+
+
+def test_a_face_that_is_undefined_only_in_part(analyse):
+    analysis = analyse("species x = 1, y = 1\nx' = -x\ny' = (y/x if y > 2 else 1 - y)")
+    assert summary(analysis) == [(0, 1, "stable")]
+
+
 def test_decimals_are_exact(analyse):
     spec = "species x = 1\nrate a = 3\nx' = a*x^{0}/(1 + x^{0}) - {1}*x"
     whole, decimal = analyse(spec.format(2, "1/2")), analyse(spec.format("2.0", "0.5"))

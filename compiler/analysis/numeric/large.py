@@ -47,8 +47,8 @@ def interior_and_reached(
 
 
 def is_same(a: Equilibrium, b: Equilibrium) -> bool:
-    states = [list(e.state.values()) for e in (a, b)]
-    return a.present == b.present and bool(np.allclose(*states, rtol=1e-6, atol=1e-12))
+    one, other = (list(e.state.values()) for e in (a, b))
+    return a.present == b.present and bool(np.allclose(one, other, rtol=1e-6, atol=1e-12))
 
 
 class _Finder:

@@ -7,7 +7,7 @@ from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Step
 from popc.compiler.analysis.numeric.equilibria import OnFace, assemble, search_face, solve_face
 from popc.compiler.analysis.numeric.large import Dynamics, is_same
 from popc.compiler.analysis.running.schedule import Job, Schedule
-from popc.compiler.analysis.setting import Face, Setting, at_values, missing_values
+from popc.compiler.analysis.setting import Face, Setting, at_values
 from popc.compiler.analysis.subject import Subject
 from popc.compiler.equations import Equations
 
@@ -20,65 +20,72 @@ def _laid_out(equations: Equations) -> tuple[Setting, list[Face]]:
 
 
 class AtValues:
-    def __init__(
-        self, subject: Subject, model: Dynamics, equations: Job, schedule: Schedule
-    ) -> None:
-        self._schedule = schedule
-        self._layout = equations
+    """`written` is the job that wrote the equations out. Every value that they need is known."""
+
+    def __init__(self, subject: Subject, model: Dynamics, written: Job, schedule: Schedule) -> None:
+        self._schedule, self._size = schedule, subject.system.state_count
+        self._layout = written
         self._faces: dict[Face, Job] = {}
         self._searches: dict[Face, Job] = {}
         self._run = Job(Subject.approximate_equilibria, (subject, model))
-        self._assembly: Job | None = None
-        if equations.result is not None:
-            if missing_values(equations.result):
-                return
-            self._layout = schedule.insist(Job.calling(_laid_out, equations.result))
-        if self._layout.result is None:
-            if self._layout.end.obstacle is not Obstacle.UNDEFINED:
-                schedule.insist(self._run)
-            return
-        setting, faces = self._layout.result
-        if len(faces) > _MANY_FACES:  # In case the time runs out among them.
-            schedule.attempt(self._run)
-        for face in faces:
-            job = self._faces[face] = schedule.attempt(Job.calling(solve_face, setting, face))
-            if job.result is None:
-                self._searches[face] = schedule.attempt(Job.calling(search_face, setting, face))
+        if written.result is not None:
+            self._layout = schedule.attempt(Job.calling(_laid_out, written.result), share=3 / 4)
+        if self._layout.result is not None:
+            self._solve(*self._layout.result)
+        elif self._layout.end.obstacle is not Obstacle.UNDEFINED:
+            schedule.insist(self._run)
 
     def conclude(self) -> Numeric:
         if not self._faces:
             return Numeric(self._run.result or (), complete=False)
-        setting, faces = self._layout.result[0], [self._on_face(face) for face in self._faces]
+        setting, faces = self._layout.result[0], list(map(self._on_face, self._faces))
+        numeric = assemble(setting, faces, edges=False)
         if any(face.surfaces for face in faces):
-            self._assembly = self._schedule.conclude(Job.calling(assemble, setting, faces))
-        numeric: Numeric | None = self._assembly and self._assembly.result
-        numeric = numeric or assemble(setting, faces, edges=False)
-        return replace(numeric, equilibria=tuple(self._with_run(numeric)))
+            numeric = (
+                self._schedule.conclude(Job.calling(assemble, setting, faces)).result or numeric
+            )
+        return replace(numeric, equilibria=tuple(self._with_run(numeric.equilibria)))
 
     def unfinished(self) -> Iterator[Unfinished]:
         if not self._faces:
-            yield from self._layout.unfinished(Step.NUMERIC)
-            if self._run.end.obstacle is Obstacle.FAILED or self._run.stage:
-                yield from self._run.unfinished(Step.NUMERIC)
+            obstacle = self._layout.end.obstacle or Obstacle.TIME
+            yield Unfinished(
+                Step.NUMERIC, obstacle, detail=self._layout.end.detail or self._missed()
+            )
         for face, job in self._faces.items():
             yield from job.unfinished(Step.NUMERIC, face)
             if job.result and job.result.obstacle not in (None, Obstacle.UNDEFINED):
                 yield Unfinished(Step.NUMERIC, job.result.obstacle, (face,))
 
-    def _on_face(self, face: Face) -> OnFace:
-        if self._faces[face].result is not None:
-            return self._faces[face].result  # type: ignore[no-any-return]
-        return OnFace(face, self._searches[face].result or (), obstacle=Obstacle.TIME)
+    def _solve(self, setting: Setting, faces: list[Face]) -> None:
+        if len(faces) > _MANY_FACES:  # In case the time runs out among them.
+            self._schedule.attempt(self._run)
+        for face in faces:
+            self._faces[face] = self._schedule.attempt(Job.calling(solve_face, setting, face))
+            if self._faces[face].result is None:
+                search = Job.calling(search_face, setting, face)
+                self._searches[face] = self._schedule.attempt(search)
 
-    def _with_run(self, numeric: Numeric) -> Iterator[Equilibrium]:
+    def _on_face(self, face: Face) -> OnFace:
+        solved: OnFace | None = self._faces[face].result
+        return solved or OnFace(face, self._searches[face].result or (), obstacle=Obstacle.TIME)
+
+    def _with_run(self, listed: tuple[Equilibrium, ...]) -> Iterator[Equilibrium]:
         approximate = self._run.result or ()
-        for found in numeric.equilibria:
+        for found in listed:
             yield replace(found, reached=any(e.reached and is_same(e, found) for e in approximate))
+        unsolved = {face for face in self._faces if self._on_face(face).obstacle}
         for found in approximate:
-            is_listed = any(is_same(found, other) for other in numeric.equilibria)
-            if (
-                self._on_face(found.present).obstacle and not is_listed
-                if found.present in self._faces
-                else False
-            ):
+            if found.present in unsolved and not any(is_same(found, other) for other in listed):
                 yield found
+
+    def _missed(self) -> str:
+        """What the numerical methods looked for in vain."""
+        if self._run.result is None:
+            return self._run.end.detail
+        missed = []
+        if all(len(found.present) < self._size for found in self._run.result):
+            missed.append("no feasible equilibrium with all species was found")
+        if not any(found.reached for found in self._run.result):
+            missed.append("a run from the start was not seen to settle")
+        return ", and ".join(missed)

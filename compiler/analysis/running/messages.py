@@ -4,7 +4,6 @@ import io
 import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import IO, Any
 
 import sympy
@@ -32,12 +31,16 @@ class End:
     detail: str = ""
 
 
+def _unevaluated(kind: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    return kind(*args, evaluate=False)
+
+
 class _Pickler(pickle.Pickler):
     """SymPy would simplify each expression anew as it is read, outside of any time limit."""
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, sympy.Add | sympy.Mul | sympy.Pow | sympy.Rel):
-            return partial(type(value), evaluate=False), value.args
+            return _unevaluated, (type(value), value.args)
         return NotImplemented
 
 

@@ -13,6 +13,7 @@ from popc.compiler.analysis.running.worker import Worker
 
 _SHARE = 1 / 5
 """Of the time that is left, for the first try of a job."""
+_LEAST_SECONDS = 1.0
 _RESERVE, _MAX_RESERVE_SECONDS = 1 / 10, 3.0
 
 
@@ -47,7 +48,8 @@ class Schedule:
 
     def attempt(self, job: Job, share: float = _SHARE) -> Job:
         """Run it for a share of the time. If that is too little, it is kept for `catch_up`."""
-        seconds = share * (self._last_call - time.monotonic())
+        left = self._last_call - time.monotonic()
+        seconds = max(share * left, min(left, _LEAST_SECONDS))
         if self._run(job, seconds, self._last_call).end.obstacle is Obstacle.TIME:
             self._interrupted.append((job, seconds))
         return job

@@ -4,6 +4,7 @@ It is a plain subprocess and not one of `multiprocessing`'s, so it needs no guar
 script, and can be started from any thread and from a daemonic process.
 """
 
+import atexit
 import importlib
 import os
 import pickle
@@ -99,6 +100,12 @@ def _import(module: str) -> Iterator[str]:
 
 
 _spare: list[Worker] = []
+
+
+@atexit.register
+def _close_spare() -> None:
+    for worker in _spare:
+        worker.close()
 
 
 @contextmanager

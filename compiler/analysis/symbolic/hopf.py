@@ -32,7 +32,7 @@ def thresholds(mode: Mode, claim: Claim, domain: Domain) -> tuple[Hopf, ...]:
     except Obstructed:
         return ()
     solved = [(p, value) for factor in factors for p, value in _solved(factor, domain)]
-    solved.sort(key=lambda pair: _awkwardness(*pair, domain))
+    solved.sort(key=lambda pair: _awkwardness(domain, *pair))
     found = (_threshold(mode, claim, domain, *pair) for pair in solved[: 2 * _MAX_THRESHOLDS])
     return tuple(islice(filter(None, found), _MAX_THRESHOLDS))
 
@@ -46,7 +46,7 @@ def _solved(factor: sympy.Expr, domain: Domain) -> Iterator[tuple[sympy.Symbol, 
             yield parameter, min(forms(value), key=length)
 
 
-def _awkwardness(parameter: sympy.Symbol, value: sympy.Expr, domain: Domain) -> tuple[int, ...]:
+def _awkwardness(domain: Domain, parameter: sympy.Symbol, value: sympy.Expr) -> tuple[int, ...]:
     """The natural parameter has one role in the model, and moves few of the coordinates."""
     solution = domain.solution
     moved = sum(coordinate.has(parameter) for coordinate in solution.coordinates.values())

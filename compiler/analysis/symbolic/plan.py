@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from popc.compiler.analysis.findings import Family, Obstacle, Step, Symbolic, Unfinished, Verdict
 from popc.compiler.analysis.running.schedule import Job, Schedule
@@ -13,6 +14,7 @@ from popc.compiler.analysis.symbolic.solutions import Solution, solve_face
 from popc.compiler.equations import Equations
 
 MAX_FACES = 128
+_FEW_FACES = 16
 
 
 @dataclass(frozen=True)
@@ -37,29 +39,24 @@ class InGeneral:
         self._entries: list[_Entry] = []
         if self._equations is not None:
             self._layout = schedule.attempt(Job.calling(_laid_out, self._equations))
-        self.derive()
+        self.advance()
 
-    def derive(self) -> None:
+    def advance(self) -> None:
         """Take each step whose input has come since the last call."""
         setting, faces = self._layout.result or (None, ())
-        for face in faces:
-            if face not in self._faces:
-                self._faces[face] = self._schedule.attempt(Job(solve_face, (setting, face)))
-        solutions = [s for job in self._faces.values() if job.result for s in job.result.solutions]
-        known = {id(entry.solution): entry for entry in self._entries}
-        if all(id(solution) in known for solution in solutions):
-            return
-        self._entries = [
-            known.get(id(solution)) or self._entry(solution, around)
-            for solution, around in zip(solutions, self._continua(solutions), strict=True)
-        ]
+        # Among many faces, the small ones get their conditions before the large ones are solved.
+        for _, group in groupby(faces, key=len if len(faces) > _FEW_FACES else lambda _: 0):
+            for face in group:
+                if face not in self._faces:
+                    self._faces[face] = self._schedule.attempt(Job(solve_face, (setting, face)))
+            self._derive()
 
     def conclude(self) -> Symbolic:
         if self._equations is None or not self._faces:
             return Symbolic((), complete=False)
         derived = [entry for entry in self._entries if entry.job.result]
         feasible = [entry for entry in derived if not entry.job.result.never_feasible]
-        wholes = {id(entry.solution) for entry in feasible}
+        wholes = {id(entry.solution) for entry in feasible if entry.around is None}
         faces = {entry.job.result.family.present for entry in feasible}
         rejected = (entry.job.result.family for entry in derived)
         left = {entry.step for entry in self.unfinished()}
@@ -85,20 +82,33 @@ class InGeneral:
         for entry in self._entries:
             yield from _left_to_derive(entry.job, entry.solution.piece.frame.face)
 
+    def _derive(self) -> None:
+        solutions = [s for job in self._faces.values() if job.result for s in job.result.solutions]
+        known = {id(entry.solution): entry for entry in self._entries}
+        if list(known) == list(map(id, solutions)):
+            return
+        self._entries = []
+        for solution, around in zip(solutions, self._continua(solutions), strict=True):
+            entry = known.get(id(solution))
+            if entry is None or (around is not None and around is not entry.around):
+                job = Job(derive, (solution, len((around or solution).free)))
+                if self._schedule.attempt(job).result is not None or entry is None:
+                    entry = _Entry(solution, job, around)
+            self._entries.append(entry)
+
     def _continua(self, solutions: list[Solution]) -> list[Solution | None]:
         places = None
         if any(solution.free for solution in solutions):
             places = self._schedule.attempt(Job.calling(continua_around, solutions)).result
         return [None if i is None else solutions[i] for i in places or [None] * len(solutions)]
 
-    def _entry(self, solution: Solution, around: Solution | None) -> _Entry:
-        job = Job(derive, (solution, len((around or solution).free)))
-        return _Entry(solution, self._schedule.attempt(job), around)
-
 
 def _nested(whole: _Entry, entries: list[_Entry]) -> Family:
     edges = tuple(entry.job.result.family for entry in entries if entry.around is whole.solution)
-    return replace(whole.job.result.family, boundary=edges)  # type: ignore[no-any-return]
+    family: Family = whole.job.result.family
+    if whole.around is not None:  # Its stability is that across a continuum which is not listed.
+        return replace(family, stable_if=None, verdict=Verdict.UNDECIDED, witnesses=())
+    return replace(family, boundary=edges)
 
 
 def _left_to_derive(job: Job, face: Face) -> Iterator[Unfinished]:

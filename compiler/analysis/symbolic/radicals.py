@@ -95,10 +95,10 @@ def forms(expr: sympy.Expr, max_terms: int = 4 * _MAX_TERMS) -> list[sympy.Expr]
     if _square_root(bottom) is None:
         return [quotient]
     other = conjugate(bottom)
-    parts = [factored_within(side * other, max_terms) for side in (top, bottom)]
-    return (
-        [quotient] if None in parts or parts[1] == 0 else [quotient, factored(parts[0] / parts[1])]
-    )
+    above, below = (factored_within(side * other, max_terms) for side in (top, bottom))
+    if above is None or below is None or below == 0:
+        return [quotient]
+    return [quotient, factored(above / below)]
 
 
 def in_terms_of(value: sympy.Expr, x: sympy.Symbol, closed_form: sympy.Expr) -> sympy.Expr:

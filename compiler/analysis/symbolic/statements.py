@@ -96,10 +96,9 @@ class Writer:
         return self._condition(constraint, claim.in_states if in_states else claim.margin)
 
     def _condition(self, constraint: Constraint, short: sympy.Expr) -> Condition:
-        relations = (
-            inequality(self.public(m), constraint.strict) for m in (constraint.margin, short)
-        )
-        return Condition(*relations, constraint.reason, constraint.species)
+        relation = inequality(self.public(constraint.margin), constraint.strict)
+        shortened = inequality(self.public(short), constraint.strict)
+        return Condition(relation, shortened, constraint.reason, constraint.species)
 
     def _definitions(self) -> Iterator[sympy.Eq]:
         solution = self._solution

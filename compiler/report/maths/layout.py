@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -30,6 +31,7 @@ _FUNCTIONS = {"Abs": "abs", "ceiling": "ceil", "Min": "min", "Max": "max", "Mod"
 """Every other function has the same name in a spec."""
 
 
+@lru_cache(maxsize=4096, typed=True)  # A long condition repeats each closed form many times.
 def lay_out(expr: sympy.Basic) -> Formula:
     if expr.is_Symbol:
         return Name(expr.name)
