@@ -44,7 +44,11 @@ def arrivals(face: Face, runs: Ensemble, duration: float) -> Arrivals:
     rates = np.full(runs.states.shape, -np.inf)
     for group, column in zip(face.invaders, growth.invaders.T, strict=True):
         rates[:, group] = column[:, None]
-    is_leaving = _are_leaving(face, runs, roots, rates)
+    equilibria = face.embed(roots.coordinates)
+    jacobian = face.field.linearised(equilibria)[1][..., : face.field.size]
+    # With no Jacobian, a species that grows when it comes alone may still be driven out.
+    rates[~np.isfinite(jacobian).all(axis=2)] = np.nan
+    is_leaving = _are_leaving(face, runs, equilibria, jacobian, rates)
     may_escape = (growth.residents > 0) & (growth.residents * duration < ESCAPE)
     is_unmoved = np.abs(runs.states - runs.earlier) <= UNMOVED * _sizes(face, runs.states)
     is_still = is_unmoved[:, face.present].all(axis=1) & ~may_escape
@@ -73,15 +77,15 @@ def _nearby_equilibria(face: Face, runs: Ensemble) -> Roots:
     roots = renumbered(converge(face, guesses[hopeful], feasible_only=False), hopeful)
     found = face.embed(roots.coordinates)[:, : face.field.size]
     is_near = np.abs(runs.states[roots.rows] - found) <= NEAR * _sizes(face, found)
-    return selected(roots, is_near.all(axis=1))
+    return selected(roots, np.asarray(is_near.all(axis=1)))
 
 
 @np.errstate(all="ignore")
-def _are_leaving(face: Face, runs: Ensemble, roots: Roots, rates: Array) -> Mask:
+def _are_leaving(
+    face: Face, runs: Ensemble, equilibria: Array, jacobian: Array, rates: Array
+) -> Mask:
     """For each run and species, whether it is either present or sure to stay out."""
     field, states = face.field, runs.states
-    equilibria = face.embed(roots.coordinates)
-    jacobian = field.linearised(equilibria)[1][..., : field.size]
     terms = jacobian * (states - equilibria[:, : field.size])[:, None, :]
     # A rare species may still be above an Allee threshold, out of the linearisation's reach.
     error = np.abs(field.linearised(runs.points)[0] - terms.sum(axis=2))
@@ -89,7 +93,7 @@ def _are_leaving(face: Face, runs: Ensemble, roots: Roots, rates: Array) -> Mask
     is_fading = (states <= 0.9 * runs.earlier) & (runs.earlier < NEGLIGIBLE * field.magnitudes)
     has_vanished = (states <= runs.earlier) & (states < VANISHED * field.magnitudes)
     is_leaving = np.select(
-        [~np.isfinite(terms).all(axis=2) | np.isnan(rates), rates == 0],
+        [np.isnan(rates), rates == 0],
         [has_vanished, is_fading],
         (rates < 0) & is_linear,
     )

@@ -5,7 +5,7 @@ for, and every other run is then compared with that orbit.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -47,20 +47,22 @@ class _Orbit:
 
     face: Face
     vertices: KDTree
-    invaders: Indices
+    is_invader: Mask
 
     def holds(self, runs: Ensemble) -> Mask:
-        points, vertices = _coordinates(self.face, runs.states), self.vertices.data
+        return self.is_near(runs.states) & ~(runs.seeded & self.is_invader).any(axis=1)
+
+    def is_near(self, states: Array) -> Mask:
+        points, vertices = _coordinates(self.face, states), self.vertices.data
         nearest = self.vertices.query(points)[1]
-        offsets, gaps = points - vertices[nearest], np.full(len(runs), np.inf)
+        offsets, gaps = points - vertices[nearest], np.full(len(states), np.inf)
         for shift in -1, 1:
             sides = vertices[(nearest + shift) % len(vertices)] - vertices[nearest]
             along = (offsets * sides).sum(axis=1) / ((sides**2).sum(axis=1) + 1e-300)
             across = offsets - np.clip(along, 0, 1)[:, None] * sides
             gaps = np.minimum(gaps, np.abs(across).max(axis=1))
-        is_near = gaps < NEAR * np.ptp(vertices, axis=0).max()
-        is_invaded = runs.seeded[:, self.invaders].any(axis=1)
-        return np.asarray(is_near & ~is_invaded & _lack_the_absent(self.face, runs.states))
+        swing = np.ptp(vertices, axis=0).max()
+        return np.asarray((gaps < NEAR * swing) & _lack_the_absent(self.face, states))
 
 
 class Cycles:
@@ -104,13 +106,13 @@ class Cycles:
         """Each has a cycle of its own. It is on it when two spells have the same extremes."""
         face, period = self._families[label]
         rows = rows[_lack_the_absent(face, runs.states[rows])]
+        if not len(rows):
+            return rows
         spell, states, extremes = min(duration, 50 * period), runs.states[rows], []
-        for _ in range(2 if len(rows) else 0):
+        for _ in range(2):
             final, *ends = self._integrator.ranges(states, spell)
             states = np.where(np.isnan(final), states, final)
             extremes.append(np.array(ends))
-        if not extremes:
-            return rows
         first, second = (_coordinates(face, ends) for ends in extremes)
         swing = (second[1] - second[0]).max(axis=1)
         repeats = np.abs(second - first).max(axis=(0, 2)) < 1e-5 * swing + 1e-6
@@ -145,39 +147,38 @@ class Cycles:
         face = run.candidates(window)[0]
         ends = _coordinates(face, run.returns(window)[1])
         swing = np.ptp(_coordinates(face, window.y), axis=0).max(initial=0)
-        return bool((np.abs(ends[:-1] - ends[-1]).max(axis=1, initial=0) < NEAR * swing).any())
+        # Against the early returns, a slow drift has had time to show.
+        gaps = np.abs(ends[: len(ends) // 2] - ends[-1]).max(axis=1, initial=0)
+        return bool((gaps < NEAR * swing).any())
 
     def _record(self, cycle: Cycle, run: Run) -> int | None:
-        field, start = self._faces.field, cycle.y[:, 0]
-        face = self._faces.holding(map(field.names.index, cycle.present))
+        face = self._faces.holding(map(self._faces.field.names.index, cycle.present))
         moduli = np.abs(cycle.multipliers) if cycle.reliable else np.zeros(0)
         if (moduli > 1 + NEUTRAL).any():
             return None
-        name, state = (
-            community_name(face).replace("equilibrium", "the variables"),
-            field.named(start),
-        )
+        name = f"cycle of {community_name(face)}" if community(face) else "cycle"
+        outcome = Outcome(name, "cycle", community(face), face.field.named(cycle.y[:, 0]))
         if self._totals_vary or (moduli > 1 - NEUTRAL).any():
-            if face in (known for known, _ in self._families.values()):
-                return None
-            note = "each start ends on a cycle of its own"
-            label = self._outcomes.add(
-                Outcome(f"family of cycles of {name}", "cycle", community(face), state, note=note)
-            )
-            self._families[label] = face, cycle.period
-            return label
-        path = run.solve(start, np.linspace(0, cycle.period, VERTICES + 1))[:-1]
-        on_it = Ensemble(path, path[:, :0], path, np.zeros(path.shape, dtype=bool))
-        if any(orbit.holds(on_it).mean() > 0.5 for orbit in self._orbits.values()):
+            return self._add_family(face, cycle, outcome)
+        path = run.solve(cycle.y[:, 0], np.linspace(0, cycle.period, VERTICES + 1))[:-1]
+        return self._add_orbit(face, cycle, outcome, path)
+
+    def _add_family(self, face: Face, cycle: Cycle, outcome: Outcome) -> int | None:
+        if any(face is known for known, _ in self._families.values()):
             return None
-        invaders = [x for x, rate in cycle.invasion_rates.items() if rate > 0]
-        note = invasion_note(invaders)
-        label = self._outcomes.add(
-            Outcome(
-                f"cycle of {name}", "cycle", community(face), state, cycle.minimum, cycle.maximum,
-                float(cycle.period), note,
-            )
-        )  # fmt: skip
-        positions = np.array(list(map(field.names.index, invaders)), dtype=np.intp)
-        self._orbits[label] = _Orbit(face, KDTree(_coordinates(face, path)), positions)
+        name = outcome.name.replace("cycle", "family of cycles", 1)
+        note = "each start ends on a cycle of its own"
+        label = self._outcomes.add(replace(outcome, name=name, note=note))
+        self._families[label] = face, cycle.period
+        return label
+
+    def _add_orbit(self, face: Face, cycle: Cycle, outcome: Outcome, path: Array) -> int | None:
+        if any(orbit.is_near(path).mean() > 0.5 for orbit in self._orbits.values()):
+            return None
+        invaders = [name for name, rate in cycle.invasion_rates.items() if rate > 0]
+        outcome = replace(outcome, minimum=cycle.minimum, maximum=cycle.maximum)
+        outcome = replace(outcome, period=float(cycle.period), note=invasion_note(invaders))
+        label = self._outcomes.add(outcome)
+        is_invader = np.isin(face.field.names, invaders)
+        self._orbits[label] = _Orbit(face, KDTree(_coordinates(face, path)), is_invader)
         return label

@@ -32,6 +32,8 @@ def as_json(result: RegimeMap | BasinMap) -> str:
     document = {
         "schema": 1,
         "model": result.model.name,
+        "species": result.model.species,
+        "parameters": result.model.parameters,
         "axes": {name: values.tolist() for name, values in result.axes.items()},
     }
     if isinstance(result, RegimeMap):
@@ -58,7 +60,7 @@ def as_table(result: RegimeMap | BasinMap) -> tuple[list[str], Iterator[list[obj
     points = product(*(values.tolist() for values in result.axes.values()))
     rows = (
         [*point, classes[number].kind, classes[number].name]
-        for point, number in zip(points, result.index.flat, strict=True)
+        for point, number in zip(points, result.index.ravel().tolist(), strict=True)
     )
     return [*result.axes, "kind", label], rows
 
@@ -175,7 +177,7 @@ def _thresholds(result: BasinMap) -> list[str]:
         below, above = (marks[number] for number in threshold.between)
         # The last digit is worth twice the error or more, and so covers its own rounding too.
         power = ceil(log10(2 * threshold.error))
-        value = f"{threshold.value:.{max(-power, 0)}f}"
+        value = f"{threshold.value:z.{max(-power, 0)}f}"
         lines.append(f"  {below} | {above}  {name} = {value} ± {10.0**power:.0e}")
     return ["Thresholds", *lines] if lines else []
 

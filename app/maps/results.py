@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-from popc.runtime import hooks
+from popc.runtime.results import Drawable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -16,13 +16,7 @@ if TYPE_CHECKING:
     from popc.runtime.model import Model
 
 
-class _Drawn:
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        return hooks.service("plot")(self, ax=ax, **options)
-
-    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        return hooks.service("display")(self)
-
+class _Shown(Drawable):
     def __str__(self) -> str:
         return str(resolve_name("popc.maps.presentation:as_text")(self))
 
@@ -31,7 +25,7 @@ class _Drawn:
 class Regime:
     name: str
     kind: Literal["stable", "bistable", "multistable", "none", "undecided", "excluded"]
-    """`none` has no stable equilibrium. `excluded` breaks an `assume` on the parameters."""
+    """`none` has no stable equilibrium. `excluded` values break an `assume` or a sign."""
     communities: tuple[tuple[str, ...], ...] = ()
     """The species present at each stable equilibrium, or each stable family of equilibria."""
     undecided: tuple[tuple[str, ...], ...] = ()
@@ -47,7 +41,7 @@ class Boundary:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegimeMap(_Drawn):
+class RegimeMap(_Shown):
     model: Model
     axes: Mapping[str, NDArray[np.float64]]
     regimes: tuple[Regime, ...]
@@ -88,7 +82,7 @@ class Threshold:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BasinMap(_Drawn):
+class BasinMap(_Shown):
     model: Model
     axes: Mapping[str, NDArray[np.float64]]
     outcomes: tuple[Outcome, ...]

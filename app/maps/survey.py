@@ -12,6 +12,7 @@ from popc.bifurcation.results import Array
 from popc.bifurcation.roots import Roots, find_equilibria
 from popc.maps.census import branch_off, follow, search_grid, spread
 from popc.maps.grid import forbidden, grid_points, ranges_of
+from popc.maps.growth import Mask
 from popc.maps.linear import is_linear, linear_equilibria
 from popc.maps.results import Regime
 from popc.maps.root_sets import enlarged, joined, renumbered, selected
@@ -118,10 +119,9 @@ class Survey:
         general[tried], found = self._examine(nudged, neighbours)
         is_moved = general[tried] != labels[tried]
         points[tried[is_moved]] = nudged[is_moved]
+        stays = general == labels
         for face in self._searched:
-            kept = selected(
-                self._equilibria[face], (general == labels)[self._equilibria[face].rows]
-            )
+            kept = selected(self._equilibria[face], stays[self._equilibria[face].rows])
             moved = renumbered(selected(found[face], is_moved[found[face].rows]), tried)
             self._equilibria[face] = joined([kept, moved])
         return points, general
@@ -140,7 +140,7 @@ class Survey:
         kinds = np.array([regime.kind for regime in self.regimes])
         return np.flatnonzero(np.isin(kinds, ("none", "undecided"))[labels])
 
-    def _borders(self, labels: Indices) -> Array:
+    def _borders(self, labels: Indices) -> Mask:
         grid = labels.reshape(self._shape)
         highest, lowest = (f(grid, 3, mode="nearest") for f in (maximum_filter, minimum_filter))
         return np.ravel(highest != lowest)

@@ -88,16 +88,26 @@ def _findings(equilibria: Mapping[Face, Roots], total: int) -> Iterator[tuple[Fi
             is_on &= is_free & continua[larger][roots.rows]
             samples[larger].append((roots.rows[is_on], across[is_on]))
             is_free &= ~is_on
-        rows, largest = roots.rows[is_free], growth.largest[is_free]
-        yield (face, Verdict.STABLE), rows[largest < 0]
-        yield (face, Verdict.MARGINAL), rows[largest == 0]
-        yield (face, Verdict.NO_JACOBIAN), rows[np.isnan(largest)]
+        for held, is_held in _by_species(face, roots):
+            rows, largest = roots.rows[is_free & is_held], growth.largest[is_free & is_held]
+            yield (held, Verdict.STABLE), rows[largest < 0]
+            yield (held, Verdict.MARGINAL), rows[largest == 0]
+            yield (held, Verdict.NO_JACOBIAN), rows[np.isnan(largest)]
     for face, parts in samples.items():
         rows, across = map(np.concatenate, zip(*parts, strict=True))
         stable, unstable = rows[across < 0], rows[across > 0]
         yield (face, Verdict.CONTINUUM), np.setdiff1d(stable, unstable)
         yield (face, Verdict.PART_OF_CONTINUUM), np.intersect1d(stable, unstable)
         yield (face, Verdict.MARGINAL), np.setdiff1d(rows[~(across > 0)], stable)
+
+
+def _by_species(face: Face, roots: Roots) -> Iterator[tuple[Face, Mask]]:
+    """A species that is fed at most values may still be at zero, as where its inflow is 0."""
+    is_zero = (roots.coordinates[:, : len(face.present)] == 0) & ~face.field.signed[face.present]
+    lacking = is_zero.any(axis=1)
+    yield face, ~lacking
+    for pattern in np.unique(is_zero[lacking], axis=0):
+        yield Face(face.field, face.present[~pattern]), (is_zero == pattern).all(axis=1)
 
 
 def _on_continuum(face: Face, roots: Roots, growth: Growth, larger: Face) -> tuple[Mask, Array]:

@@ -122,6 +122,16 @@ def test_extinction_that_is_slower_than_exponential(loads):
     assert names(popc.basins(model, {"x": [0.1, 0.3]})).tolist() == ["no species"] * 2
 
 
+def test_ratio_dependence_drives_both_species_out(loads):
+    model = loads("""
+        species x = 0.6, y = 1
+        x' = x*(1 - x) - 1.45*x*y/(x + y)
+        y' = 0.8*x*y/(x + y) - 0.35*y""")
+    result = popc.basins(model, {"x": [0.5, 0.6], "y": [0.02, 3]})
+    assert names(result).tolist() == [["x + y", "no species"]] * 2
+    assert result.outcomes[0].note == ""
+
+
 def test_a_harvest_that_empties_the_stock_is_a_failure_with_a_threshold(loads):
     result = popc.basins(loads("species N = 1\nN' = N*(1 - N) - 0.2"), {"N": [0.2, 0.3]})
     threshold, sides = only_threshold(result)

@@ -132,6 +132,13 @@ def test_ratio_dependence_does_not_hide_the_prey_alone():
     assert names(result).tolist() == [["x + y", "x"]] * 2
 
 
+@pytest.mark.parametrize("loss", ["y", "y*(1 + x*y)"])
+def test_a_sink_population_is_absent_where_its_inflow_is_zero(loss):
+    model = popc.loads(f"species x = 1, y = 1\nrate K, m\nx' = x*(K - x)\ny' = m - {loss}")
+    result = popc.regions(model, {"K": [1, 2], "m": [0, 0.5, 1]})
+    assert names(result).tolist() == [["x", "x + y", "x + y"]] * 2
+
+
 def test_values_that_the_spec_forbids_are_excluded():
     model = popc.loads(COMPETITION + "\nrate spare = 2.5 - b\nassume a < 2, spare < 9")
     result = popc.regions(model, {"a": [0.5, 2], "b": [0.5, 3]})

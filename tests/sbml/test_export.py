@@ -61,7 +61,7 @@ def test_the_catalogue(name, imported):
 
 
 def test_names_sets_equations_and_functions(imported):
-    ids = "gamma_2 n_north_2 n_south n_north habitat still v u_m1 u_0".split()
+    ids = ["gamma_2", "n_north_2", "n_south", "n_north", "habitat", "still", "v", "u_m1", "u_0"]
     spec = check_round_trip(popc.loads(ODDITIES).with_values(K=4), ids, imported)
     again = popc.loads(spec)
     assert again.title == 'Quotes " and </model> & such'
