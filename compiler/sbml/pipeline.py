@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from popc.compiler.expr import Number
 from popc.compiler.frontend.diagnostics import SpecError
 from popc.compiler.frontend.pipeline import compile_spec
 from popc.compiler.sbml.document import open_document
-from popc.compiler.sbml.draft import Draft
+from popc.compiler.sbml.draft import Draft, Form
 from popc.compiler.sbml.layout import lay_out
 from popc.compiler.sbml.reader import read_network
 from popc.compiler.sbml.signs import non_negative_names
@@ -16,6 +17,8 @@ from popc.runtime.errors import InputError
 from popc.runtime.source import Source
 
 MAX_NAMED = 8
+TINY = 1e-7
+"""The default absolute tolerance of a run is over a thousandth of a state below this."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,20 @@ def _convert(path: Path, amounts: bool) -> Imported:
     draft = tidy(translate(network, amounts))
     text = lay_out(draft, non_negative_names(draft))
     compile_spec(Source(text, label="the imported spec"))
-    return Imported(text, network.cautions + _missing_values(draft))
+    return Imported(text, network.cautions + _missing_values(draft) + _tiny_states(draft))
 
 
 def _missing_values(draft: Draft) -> tuple[str, ...]:
     names = [f"`{name.name}`" for name, item in draft.declarations.items() if item.value is None]
     more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
     return (f"the file gives no value for {', '.join(names[:MAX_NAMED])}{more}",) if names else ()
+
+
+def _tiny_states(draft: Draft) -> tuple[str, ...]:
+    """Amounts in moles can lie far below the tolerance that suits densities."""
+    starts = [item.value for item in draft.declarations.values() if item.form is Form.STATE]
+    largest = max((abs(x.value) for x in starts if isinstance(x, Number)), default=0)
+    if not 0 < largest < TINY:
+        return ()
+    size = float(largest)
+    return (f"the starts are no larger than {size:.3g}: simulate with --atol {size / 1e10:.0e}",)

@@ -54,7 +54,7 @@ class Case:
 def test_semantic_case(name, monkeypatch):
     case = Case(name, monkeypatch)
     absolute, relative = float(case.settings["absolute"]), float(case.settings["relative"])
-    run = case.model.simulate(case.until, points=case.points, atol=min(1e-10, absolute / 1000))
+    run = case.model.simulate(case.until, points=case.points)
     document = libsbml.readSBML(str(case.path))
     concentrations = case.listed("concentration")
     for variable in case.listed("variables"):

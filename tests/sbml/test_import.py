@@ -292,6 +292,11 @@ def test_a_missing_value_is_named_and_can_be_set(imported):
     assert popc.loads(spec).with_values(k=2).simulate(1)["x"][-1] == pytest.approx(3)
 
 
+def test_tiny_amounts_call_for_a_smaller_tolerance(imported):
+    with pytest.warns(popc.PopcWarning, match="--atol 2e-25"):
+        imported(sbml("compartment c = 1\nspecies A in c = 2e-15\nreaction J: A -> ; A"))
+
+
 def test_the_command_writes_a_spec_that_runs(cli, tmp_path, numpy_backend):
     (tmp_path / "in.xml").write_text(sbml("parameter x = 1\nrate x = 2"))
     assert cli("import", tmp_path / "in.xml", "--out", tmp_path / "in.pop").exit_code == 0
