@@ -24,11 +24,6 @@ class Constraint:
         return sign > 0 if self.strict else sign >= 0
 
     @property
-    def evidently_holds(self) -> bool:
-        sign = evident_sign(self.margin)
-        return sign is not None and self.accepts(sign)
-
-    @property
     def evidently_fails(self) -> bool:
         sign = evident_sign(self.margin)
         return sign is not None and not self.accepts(sign)

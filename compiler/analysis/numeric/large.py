@@ -1,7 +1,7 @@
 """For models beyond exact methods: the interior equilibrium, and the one that a run reaches."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -61,7 +61,8 @@ class _Finder:
         self._laws = self._conservation_laws()
 
     def interior(self) -> Equilibrium | None:
-        return self._equilibrium(self._inside, np.ones_like(self._signed))
+        present = np.ones_like(self._signed)
+        return self._equilibrium(self._newton(self._inside, present, reach=np.inf), present)
 
     def reached(self) -> Equilibrium | None:
         speed = np.abs(np.nan_to_num(self._model.jacobian(0, self._inside))).sum(axis=1).max() or 1
@@ -71,23 +72,28 @@ class _Finder:
             except PopcError:
                 return None
             for present in self._survivors(end):
-                found = self._equilibrium(end * present, present)
+                state = self._newton(end * present, present, _ARRIVED * self._scale(end * present))
+                found = self._equilibrium(state, present)
                 if found is not None and self._has_arrived(end, found):
                     return found
         return None
 
-    def _survivors(self, end: Array) -> Iterator[Mask]:
-        for share in 0, 1e-9, _ARRIVED:
-            yield self._signed | (end > share * np.abs(end).max())
-        yield self._signed
+    def _scale(self, state: Array) -> float:
+        return float(np.abs(state).max() or np.abs(self._start).max())
+
+    def _survivors(self, end: Array) -> Iterable[Mask]:
+        """Those who are rare and declining are most likely on their way out."""
+        common = end > _ARRIVED * np.abs(end).max()
+        lasting = common | (self._model.rhs(0, end) > 0)
+        guesses = (self._signed | guess for guess in (lasting, common, end > 0, False))
+        return {guess.tobytes(): guess for guess in guesses}.values()
 
     def _has_arrived(self, end: Array, found: Equilibrium) -> bool:
         """A run also lingers near a saddle, while an invader that it holds is still rare."""
         state = np.array(list(found.state.values()))
         held = {name for name, value in zip(self._model.species, self._start, strict=True) if value}
         leaves = any(i.rate > 0 and held.intersection(i.species) for i in found.invasions)
-        scale = np.abs(state).max() or np.abs(self._start).max()
-        close = np.abs(end - state).max() <= _ARRIVED * scale
+        close = np.abs(end - state).max() <= _ARRIVED * self._scale(state)
         return bool(close) and not leaves and found.resident_stability is not Stability.UNSTABLE
 
     def _conservation_laws(self) -> Array:
@@ -102,8 +108,7 @@ class _Finder:
         norms[norms == 0] = 1
         return _kernel(flows / norms).T / norms
 
-    def _equilibrium(self, guess: Array, present: Mask) -> Equilibrium | None:
-        state = self._newton(guess.copy(), present)
+    def _equilibrium(self, state: Array | None, present: Mask) -> Equilibrium | None:
         if state is None or (state[present & ~self._signed] <= 1e-12 * np.abs(state).max()).any():
             return None
         if self._model.rhs(0, state)[~present].any():
@@ -117,9 +122,9 @@ class _Finder:
         names = np.array(self._model.species, dtype=object)
         return approximate(tuple(names[present]), values, list(self._blocks(state, present, names)))
 
-    def _newton(self, state: Array, present: Mask) -> Array | None:
+    def _newton(self, guess: Array, present: Mask, reach: float) -> Array | None:
         """On the per-capita rates, so that it is not drawn to a smaller face."""
-        per_capita = ~self._signed[present]
+        state, per_capita = guess.copy(), ~self._signed[present]
         for _ in range(_NEWTON_STEPS):
             x, flow = state[present], self._model.rhs(0, state)[present]
             slopes = self._model.jacobian(0, state)[np.ix_(present, present)]
@@ -134,9 +139,11 @@ class _Finder:
             if not (np.isfinite(rows).all() and np.isfinite(errors).all()):
                 return None
             weights = np.abs(rows).max(axis=1, initial=1e-300)
-            step = np.linalg.lstsq(rows / weights[:, None], errors / weights)[0]
-            state[present] -= step * size
-            if np.abs(errors / weights).max(initial=0) < 1e-11:
+            errors /= weights
+            state[present] -= size * _solution(rows / weights[:, None], errors)
+            if np.abs(state - guess).max() > reach:
+                return None
+            if np.abs(errors).max(initial=0) < 1e-11:
                 return state
         return None
 
@@ -149,18 +156,29 @@ class _Finder:
         if not np.isfinite(jacobian).all():
             yield tuple(names), jacobian
             return
-        within = _kernel(self._laws[:, present])
-        if within.size:
-            yield tuple(names[present]), within.T @ jacobian[np.ix_(present, present)] @ within
+        residents = jacobian[np.ix_(present, present)]
+        if self._laws[:, present].size:
+            within = _kernel(self._laws[:, present])
+            residents = within.T @ residents @ within
+        if residents.size:
+            yield tuple(names[present]), residents
         absent = jacobian[np.ix_(~present, ~present)]
         count, labels = connected_components(absent != 0, connection="strong")
         for group in (labels == label for label in range(count)):
             yield tuple(names[~present][group]), absent[np.ix_(group, group)]
 
 
+def _solution(matrix: Array, right: Array) -> Array:
+    try:
+        return np.asarray(np.linalg.solve(matrix, right))
+    except np.linalg.LinAlgError:  # It is singular, or conservation laws have added rows.
+        return np.asarray(np.linalg.lstsq(matrix, right)[0])
+
+
 def _kernel(matrix: Array) -> Array:
     """Orthonormal columns."""
-    if not matrix.size:
-        return np.eye(matrix.shape[1])
-    _, sizes, rows = np.linalg.svd(matrix)
-    return rows[int((sizes > 1e-11 * sizes[0]).sum()) :].T
+    sizes = np.linalg.svd(matrix, compute_uv=False)
+    rank = int((sizes > 1e-11 * sizes[0]).sum())
+    if rank == matrix.shape[1]:
+        return np.empty((rank, 0))
+    return np.asarray(np.linalg.svd(matrix)[2][rank:].T)
