@@ -75,7 +75,8 @@ class Face:
         field, random = self.field, np.random.default_rng(0)
         decades = random.uniform(-1, 1, (PROBES, field.size)) * np.linspace(0.1, 6, PROBES)[:, None]
         signs = np.where(field.signed, random.choice([-1, 1], decades.shape), 1)
-        values = random.uniform(*field.bounds.T, (PROBES, len(field.bounds)))
+        low, high = field.bounds.T
+        values = random.uniform(low, high, (PROBES, len(field.bounds)))
         points = np.hstack([signs * field.magnitudes * 10**decades, values])
         points[:, self.absent] = 0
         return points

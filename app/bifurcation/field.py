@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from popc.bifurcation.formulas import Differentiable, Formulas
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.compiler.analysis.invariants import conservation_laws
 from popc.compiler.equations import Equations
 from popc.loading import equations_of, system_of
@@ -81,7 +81,7 @@ class Field:
         return Formulas([_margin(a) for a in self.equations.assumptions], self.symbols)
 
     @cached_property
-    def on_states(self) -> Array:
+    def on_states(self) -> Mask:
         """Which assumptions involve a state."""
         states = self.equations.states
         return np.array([a.has(*states) for a in self.equations.assumptions], dtype=bool)

@@ -19,14 +19,18 @@ class Formulas:
     def __init__(self, exprs: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> None:
         self._count = len(exprs)
         self._constants = np.array([_constant(expr) for expr in exprs], dtype=float)
-        self._varying = [i for i, expr in enumerate(exprs) if expr.free_symbols]
+        self._varying = np.flatnonzero([bool(expr.free_symbols) for expr in exprs])
         self._function = _function([exprs[i] for i in self._varying], symbols, "scipy", "numpy")
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array) -> Array:
         values = np.empty((*points.shape[:-1], self._count))
         values[...] = self._constants
-        for column, value in zip(self._varying, self._function(*points.T), strict=True):
+        results = self._function(*points.T)
+        if points.ndim == 1:
+            values[self._varying] = results
+            return values
+        for column, value in zip(self._varying.tolist(), results, strict=True):
             values.T[column] = value
         return values
 
@@ -42,9 +46,16 @@ class Differentiable:
         return len(self.exprs)
 
     @cached_property
+    def _folded(self) -> list[sympy.Expr]:
+        """With constants such as log(4) worked out once, and not at every call."""
+        calls = sympy.Tuple(*self.exprs).atoms(sympy.Function)
+        numbers = {call: call.evalf(20) for call in calls if call.is_number}
+        return [expr.xreplace(numbers) for expr in self.exprs]
+
+    @cached_property
     def _formulas(self) -> Formulas:
-        gradients = [derivative(expr, symbol) for expr in self.exprs for symbol in self._symbols]
-        return Formulas([*self.exprs, *gradients], self._symbols)
+        gradients = [derivative(expr, symbol) for expr in self._folded for symbol in self._symbols]
+        return Formulas([*self._folded, *gradients], self._symbols)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         flat = self._formulas(points)
@@ -53,7 +64,7 @@ class Differentiable:
 
     @cached_property
     def _on_floats(self) -> Callable[..., list[float]]:
-        return _function(self.exprs, self._symbols, "math")
+        return _function(self._folded, self._symbols, "math")
 
     def at(self, point: Array) -> Array:
         """The values at one point, several times faster. It raises as Python's floats do."""

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from popc.runtime.model import Model
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 State = Mapping[str, float]
 
 

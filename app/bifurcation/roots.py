@@ -60,7 +60,7 @@ def converge(face: Face, guesses: Array, feasible_only: bool = True) -> Roots:
         step = _newton_step(face, points[active], sizes)
         lowest = np.where(signed, -10 * np.maximum(sizes, magnitudes), -0.9 * sizes)
         step = np.clip(step, lowest, np.where(signed, -lowest, 30 * sizes))
-        defined = np.isfinite(step).all(axis=1)
+        defined = np.isfinite(step.sum(axis=1))
         retreat = (previous[active, :count] - states) / 2
         step = np.where(defined[:, None], step, retreat)
         previous[active[defined]] = points[active[defined]]
@@ -96,7 +96,7 @@ def _newton_step(face: Face, points: Array, sizes: Array) -> Array:
     """Least squares with a little damping, so that a continuum is no obstacle."""
     residual, gradient = face.equations(points)
     matrix, rows, columns = _equilibrated(gradient, sizes)
-    defined = np.isfinite(matrix).all(axis=(1, 2))
+    defined = np.isfinite(matrix.sum(axis=(1, 2)))
     matrix[~defined] = 0
     transposed = matrix.transpose(0, 2, 1)
     normal = transposed @ matrix + 1e-13 * np.eye(sizes.shape[1])
@@ -137,7 +137,7 @@ def _accepted(face: Face, points: Array, feasible_only: bool) -> Roots:
 
 def distinct(face: Face, rows: Indices, points: Array, dimensions: Indices) -> Roots:
     sizes, states = _sizes(face, points), points[:, : len(face.present)]
-    kept = []
+    kept: list[Indices] = []
     waiting = np.argsort(rows, kind="stable")
     # Each round keeps the first point of every row, and drops those that repeat it.
     while len(waiting) and len(kept) < 64:

@@ -8,7 +8,7 @@ import numpy as np
 from popc.bifurcation.continuation import Curve, Frame
 from popc.bifurcation.faces import Face, Faces
 from popc.bifurcation.field import Field
-from popc.bifurcation.results import Array, End
+from popc.bifurcation.results import Array, End, Mask
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -44,9 +44,9 @@ class Scan:
         """For the parameter alone: steps are a share of the range, or less close to zero."""
 
     def _allowed(self, low: float, high: float) -> tuple[float, float]:
-        def holds(values: Array) -> Array:
+        def holds(values: Array) -> Mask:
             margins = self.field.margins(self.field.start(values[:, None]))
-            return ~(margins[:, ~self.field.on_states] < 0).any(axis=1)
+            return np.asarray(~(margins[:, ~self.field.on_states] < 0).any(axis=1))
 
         def edge(inside: float, outside: float) -> float:
             for _ in range(8):

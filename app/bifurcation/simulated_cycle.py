@@ -242,7 +242,8 @@ def _why_undecided(window: Window, earlier: Window | None, at_saddle: int) -> st
         f"By t = {window.t[-1]:.6g} the run has settled on neither a cycle nor an equilibrium."
     )
     if at_saddle:
-        return f"{opening} It halts near unstable equilibria, as on a heteroclinic cycle or in very deep swings."
+        likeness = "as on a heteroclinic cycle or in very deep swings"
+        return f"{opening} It halts near unstable equilibria, {likeness}."
     if earlier is None or len(window.crossings) < 4:
         return f"{opening} It is still on its way."
     now, before = (np.ptp(w.u[:, window.section[0]]) for w in (window, earlier))

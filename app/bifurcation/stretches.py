@@ -7,7 +7,7 @@ import numpy as np
 
 from popc.bifurcation.continuation import Path
 from popc.bifurcation.faces import Face
-from popc.bifurcation.results import Array, Branch, Stretch
+from popc.bifurcation.results import Array, Branch, Mask, Stretch
 from popc.bifurcation.scan import Scan
 
 _TELLING = "unstable", "stable", "undefined", "marginal"
@@ -55,7 +55,7 @@ def branch_of(
     )
 
 
-def vanishing(path: Path, y: Array) -> Array:
+def vanishing(path: Path, y: Array) -> Mask:
     """The species that are as good as zero."""
     frame = path.curve.frame
     return np.append(((frame.lower > 0) & (y < 1e-6 * frame.finest))[:-1], False)

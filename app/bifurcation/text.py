@@ -235,5 +235,6 @@ def _listed(state: State, digits: int = 7) -> str:
 
 
 def _wrapped(text: str, indent: int, hang: int = 2) -> str:
-    margins = {"initial_indent": " " * indent, "subsequent_indent": " " * (indent + hang)}
-    return fill(text, WIDTH, break_on_hyphens=False, **margins).replace("\xa0", " ")
+    first, rest = " " * indent, " " * (indent + hang)
+    lines = fill(text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+    return lines.replace("\xa0", " ")

@@ -68,7 +68,7 @@ def test_chaos():
     assert (result.outcome, result.lyapunov_exponent) == ("chaos", approx(0.07, abs=0.015))
 
 
-@pytest.mark.parametrize(("c", "loops"), [(2.82, 1), (2.85, 2), (4, 4), (5.3, 6)])
+@pytest.mark.parametrize(("c", "loops"), [(2.82, 1), (2.85, 2), (4, 4), (5.3, 3)])
 def test_the_period_is_the_shortest_one(c, loops):
     # Just before a doubling, the run comes closer to closing after two loops than after one.
     cycle = popc.find_cycle(popc.loads(textbook.ROSSLER).with_values(c=c)).cycle

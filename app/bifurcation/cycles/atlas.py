@@ -202,7 +202,7 @@ def _offshoots(start: Start, event: Event, point: Point) -> Iterator[Start | Non
         march, stop = starts.from_invasion(march, orbit, group)
         stops, origin = [stop], End("extinction", point.value)
     for stop in stops:
-        yield stop and Start(march, stop, origin, doublings)
+        yield None if stop is None else Start(march, stop, origin, doublings)
 
 
 def _in_chart(target: March, source: March, stop: Stop) -> Orbit:

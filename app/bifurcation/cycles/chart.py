@@ -12,7 +12,7 @@ import sympy
 
 from popc.bifurcation.faces import Face
 from popc.bifurcation.formulas import Differentiable
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.compiler.analysis.invariants import first_integrals
 
 DEEPEST = 600.0
@@ -31,7 +31,7 @@ class Chart:
     """A state that fixes the level of the first integrals, if there are any."""
 
     @cached_property
-    def logged(self) -> Array:
+    def logged(self) -> Mask:
         return ~self.face.field.signed[self.face.present]
 
     def states(self, u: Array) -> Array:

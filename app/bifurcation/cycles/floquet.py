@@ -110,10 +110,10 @@ def _invasion(chart: Chart, orbit: Orbit, group: Indices) -> float:
     tolerance = 1e-6 if chart.face.field.smooth else 1e-3
     for _ in range(5):
         block = _invader_block(chart, orbit, orbit.at(mesh.within(GAUSS)), group)
-        total = mesh.average(block.sum(axis=(2, 3)))
+        total = float(mesh.average(block.sum(axis=(2, 3))))
         if abs(total - last) <= tolerance * mesh.average(np.abs(block).sum(axis=(2, 3))) < np.inf:
             if len(group) == 1:
-                return orbit.period * float(total)
+                return orbit.period * total
             return float(_log_eigenvalues(invader_transfers(chart, orbit, group)[1])[0][0].real)
         mesh, last = mesh.subdivided(np.full(len(mesh), 2)), total
     return np.nan

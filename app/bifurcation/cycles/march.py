@@ -9,7 +9,7 @@ import numpy as np
 from popc.bifurcation.cycles.chart import DEEPEST, Chart
 from popc.bifurcation.cycles.collocation import Orbit, fixed_values, resolved, solve
 from popc.bifurcation.cycles.floquet import Floquet, floquet
-from popc.bifurcation.results import End
+from popc.bifurcation.results import End, Mask
 from popc.bifurcation.scan import Scan
 
 TOLERANCE = 2e-6
@@ -169,7 +169,7 @@ class March:
         return None
 
     @property
-    def _factored(self) -> np.ndarray:
+    def _factored(self) -> Mask:
         return self.scan.field.factored[self.chart.face.present]
 
     def _lingers(self, stops: Sequence[Stop], share: float) -> bool:

@@ -88,7 +88,7 @@ def _repeats(a: Event, b: Event) -> bool:
 
 def _sign_changes(growths: np.ndarray, noise: float) -> Iterator[tuple[int, int, int]]:
     for test, column in enumerate(growths.T):
-        for i, j in pairwise(np.flatnonzero(np.abs(column) > noise)):
+        for i, j in pairwise(np.flatnonzero(np.abs(column) > noise).tolist()):
             if column[i] * column[j] < 0:
                 yield test, i, j
 

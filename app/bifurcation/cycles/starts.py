@@ -10,7 +10,7 @@ from popc.bifurcation.cycles.floquet import invader_transfers, transfers
 from popc.bifurcation.cycles.march import RAREST, SMALLEST_SWING, March, Stop
 from popc.bifurcation.cycles.mesh import FEWEST_INTERVALS, GAUSS, Mesh
 from popc.bifurcation.equilibria.hopf import critical_mode
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 
 
 def from_hopf(march: March, y: Array, omega: float) -> Stop | None:
@@ -73,7 +73,7 @@ def from_invasion(march: March, orbit: Orbit, group: int) -> tuple[March, Stop |
     return larger, larger.first(guess.moved(rise, _rarity(larger.chart, guess, new)), rise)
 
 
-def _rarity(chart: Chart, orbit: Orbit, new: Array) -> float:
+def _rarity(chart: Chart, orbit: Orbit, new: Mask) -> float:
     """The log density at which invaders, which peak at 1 in the orbit, barely disturb anyone."""
     trace = np.log(chart.face.field.magnitudes[chart.face.present][new].max()) - 20
     gradient = chart.velocity(orbit.gauss + trace * new, orbit.values)[1][..., :-1]

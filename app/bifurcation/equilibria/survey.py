@@ -70,6 +70,9 @@ def survey(face: Face, path: Path, dimension: int = 0) -> Survey:
         slope = station.tangent[-1] / path.curve.frame.scale(station.y)[-1]
         return np.append(spectrum(station).growth_rates, slope)
 
+    def one_test(column: int, station: Station) -> float:
+        return float(tests(station)[column])
+
     def clear_tests(station: Station) -> Array:
         values = tests(station)
         noise = np.append(np.full(len(values) - 1, spectrum(station).noise), 1e-9)
@@ -80,7 +83,7 @@ def survey(face: Face, path: Path, dimension: int = 0) -> Survey:
     inserted: dict[int, list[Crossing]] = {}
     for column, values in enumerate(table.T):
         test = TURN if column == table.shape[1] - 1 else column
-        value_at = partial(lambda station, k: tests(station)[k], k=column)
+        value_at = partial(one_test, column)
         for i, j in _sign_changes(values, path):
             a, zero, b = _zero(path, stations[i : j + 1], values[i], values[j], value_at)
             sides = np.abs([value_at(a), value_at(b)])
@@ -113,7 +116,7 @@ def _refined(path: Path, tests: Callable[[Station], Array]) -> list[Station]:
 
 def _sign_changes(values: Array, path: Path) -> Iterator[tuple[int, int]]:
     """Pairs of stations with a zero between them, or on one of them at an end of the range."""
-    clear = np.flatnonzero(values)
+    clear = np.flatnonzero(values).tolist()
     for i, j in pairwise(clear):
         if values[i] * values[j] < 0:
             yield i, j
