@@ -19,7 +19,7 @@ from popc.runtime.results import Trajectory
 
 POINTS, JUMP_POINTS = 1001, 401
 MAX_SERIES = 40
-ARROWS, NULLCLINE_GRID = 15, 49
+ARROWS, NULLCLINE_GRID = 15, 41
 ROUND_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 

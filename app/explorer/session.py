@@ -25,7 +25,7 @@ class Session:
         self.live = LiveSpec(locate(spec))
         self._runs = Worker(RUN_SECONDS)
         self._jumps = Worker(JUMP_SECONDS)
-        self._analyses = Worker(ANALYSIS_SECONDS)
+        self._analyses = Worker(ANALYSIS_SECONDS, yielding=True)
 
     def status(self) -> dict[str, Any]:
         edition = self.live.refresh()

@@ -1,6 +1,7 @@
 """Runs the page's computations in another process, the one way to stop them at a time limit."""
 
 import multiprocessing
+import os
 import pickle
 import signal
 import threading
@@ -20,8 +21,9 @@ BUILD_SECONDS = 300
 class Worker:
     """One job at a time. The process stays, with its model loaded, until a job runs too long."""
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
+    def __init__(self, seconds: float, *, yielding: bool = False) -> None:
+        """A `yielding` one runs at a low priority, where the system has priorities."""
+        self._seconds, self._yielding = seconds, yielding
         self._lock = threading.Lock()
         self._running: tuple[Any, Any] | None = None
         self._closed = False
@@ -31,7 +33,7 @@ class Worker:
         with self._lock:
             if self._closed:
                 raise ComputationError("the explorer is stopping")
-            _, pipe = self._running = self._running or _start()
+            _, pipe = self._running = self._running or _start(self._yielding)
             try:
                 pipe.send((job, pickled_model, arguments))
                 self._receive(pipe, BUILD_SECONDS)
@@ -65,10 +67,10 @@ class Worker:
         return answer
 
 
-def _start() -> tuple[Any, Any]:
+def _start(yielding: bool) -> tuple[Any, Any]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs,), daemon=True)
+    process = context.Process(target=_serve, args=(theirs, yielding), daemon=True)
     process.start()
     theirs.close()
     return process, ours
@@ -84,9 +86,11 @@ def _built(pickled_model: bytes) -> Model:
     return model
 
 
-def _serve(pipe: Any) -> None:
+def _serve(pipe: Any, yielding: bool) -> None:
     # Ctrl-C reaches the whole group of processes, and it is the server that ends this one.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if yielding and hasattr(os, "nice"):
+        os.nice(5)
     with suppress(EOFError, OSError):
         while True:
             job, pickled_model, arguments = pipe.recv()

@@ -13,7 +13,7 @@ from popc.runtime.results import Trajectory
 USUAL = 100.0
 ROUND_TIMES = [float(f"{digit}e{power}") for power in range(-9, 13) for digit in (1, 2, 5)]
 MAX_TRIALS = 15
-STEADY_PEAKS, ENOUGH_PEAKS = 6, 15
+ENOUGH_PEAKS = {"steady": 6, "fading": 15, "growing": 25}
 ENOUGH_GROWTH = 1e3
 
 
@@ -56,5 +56,6 @@ def _is_eventful(run: Trajectory) -> bool:
     size = np.abs(run.y).max(axis=0)
     exploding = size[-1] > max(ENOUGH_GROWTH * size[0], 10 * size[len(size) // 2])
     _, middle, late = (np.ptp(third, axis=1) for third in np.array_split(run.y, 3, axis=1))
-    steady = np.all(np.abs(late - middle) <= 0.02 * np.ptp(run.y, axis=1))
-    return bool(peaks.max() >= (STEADY_PEAKS if steady else ENOUGH_PEAKS) or exploding)
+    change = (late - middle) / (np.ptp(run.y, axis=1) + 1e-300)
+    swings = "growing" if change.max() > 0.02 else "fading" if change.min() < -0.02 else "steady"
+    return bool(peaks.max() >= ENOUGH_PEAKS[swings] or exploding)

@@ -29,6 +29,7 @@ export function axis(text, more = {}) {
     ticklen: 4,
     tickcolor: "#8a929c",
     nticks: 7,
+    tickangle: 0,
     exponentformat: "power",
     ...more,
   };
@@ -66,6 +67,9 @@ export function dots(rows, marker, more = {}) {
 export const joined = (rows) => rows.flatMap((row) => [...row, null]);
 
 export function drawKey(id, entries) {
+  const content = JSON.stringify(entries);
+  if (byId(id).dataset.content === content) return;
+  byId(id).dataset.content = content;
   const items = entries.map(([shape, colour, text]) =>
     element("li", {}, mark(shape, colour), text),
   );

@@ -61,6 +61,7 @@ export function buildControls(model, change) {
     space: axisMenus("space-axes", "space", [...species, TIME], change),
   };
   byId("plane").hidden = byId("space-card").hidden = species.length < 2;
+  byId("charts").classList.toggle("lone", species.length < 2);
   byId("chance").disabled = !model.has_jumps;
   for (const key of ["log", "jumps"]) {
     byId(key).onchange = ({ target }) => change((view) => (view[key] = target.checked));
@@ -89,6 +90,7 @@ export function buildControls(model, change) {
     for (const key of ["runs", "seed"]) {
       if (document.activeElement !== byId(key)) byId(key).value = view[key];
     }
+    byId("charts").classList.toggle("enlarged", Boolean(view.large));
     for (const button of enlargers) {
       const large = button.value === view.large;
       button.closest(".card").classList.toggle("large", large);

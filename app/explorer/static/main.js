@@ -12,9 +12,11 @@ import { readView, TIME, writeView } from "./view.js";
 const POLL_MS = 400;
 const ADDRESS_MS = 150; // Browsers limit how often a page may rewrite its address.
 const REST_MS = 200;
+const LATE_MS = 300;
 
 const CHARTS = [drawSeries, drawPortrait, drawSpace];
 const runs = new Line("run", () => {
+  showLate(false);
   showControls(view, runs.answer.values);
   redraw(CHARTS);
 });
@@ -26,7 +28,7 @@ const equilibria = new Line("equilibria", () => {
   if (runs.current) redraw([drawPortrait, drawSpace]); // Or else the run on its way does.
 });
 const outOfDate = new Set();
-let model, revision, view, showControls, addressTimer, frame, spaceTimer;
+let model, revision, view, showControls, addressTimer, frame, spaceTimer, lateTimer;
 
 const usable = (line) => (line.answer?.problem ? null : line.answer);
 const found = () => usable(equilibria)?.equilibria ?? [];
@@ -75,6 +77,14 @@ function markBusy() {
   byId("portrait-card").ariaBusy = !drawn(drawPortrait);
   byId("space-card").ariaBusy = !drawn(drawSpace);
   byId("equilibria-card").ariaBusy = !equilibria.current;
+  if (runs.current) showLate(false);
+  else lateTimer ??= setTimeout(showLate, LATE_MS, true);
+}
+
+function showLate(late) {
+  clearTimeout(lateTimer);
+  lateTimer = null;
+  byId("charts").classList.toggle("late", late);
 }
 
 function change(edit) {
