@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
+from popc.runtime.arguments import SMALLEST_RTOL
 from popc.runtime.blueprint import Array, describe_assumption
 from popc.runtime.coordinates import Problem, longest_step
 from popc.runtime.errors import SimulationError
@@ -19,7 +20,8 @@ KEEP_SERIES = 1
 UNFINISHED, LEFT_ASSUMPTION = 1, 2
 """These are the generated integrator's; see job.h."""
 
-_MOST_QUICK_STEPS = 500_000
+_ATTEMPTS = (1000, 1.0), (10_000, 0.1), (500_000, 0.03)
+"""Steps between two rows, and a factor on the tolerances."""
 _NO_POSITIONS, _NO_VALUES = np.empty(0, dtype=np.intp), np.empty(0)
 
 # Where odeint gives up, the careful path takes over and gives the reason.
@@ -89,20 +91,28 @@ def _quickly(problem: Problem, times: Array) -> Array | None:
 
 
 def _odeint(problem: Problem, begin: float, end: float, u: Array, times: Array) -> Array:
-    """The coordinates at the times and then at the end."""
-    chart = problem.chart(begin, end, u, _doubt)
+    """The coordinates at the times and then at the end.
+
+    Started on the slow manifold of a stiff model, LSODA now and then misses the stiffness and
+    crawls. So it is given few steps at first, and then more at another tolerance.
+    """
     rtol, atol = problem.tolerances()
     longest = longest_step(problem.blueprint, problem.until)
     grid = np.concatenate(([begin], times, [end]))
     grid[grid <= begin * (1 + 1e-14)] = begin  # LSODA refuses a first step as short as rounding.
-    path, report = odeint(
-        chart.slope, u, grid, Dfun=chart.jacobian, tfirst=True, rtol=rtol, atol=atol,
-        hmax=longest if longest < np.inf else 0, mxstep=_MOST_QUICK_STEPS, full_output=True,
-    )  # fmt: skip
-    if report["message"] != "Integration successful.":
-        raise _Doubt
-    rows: Array = path[1:]
-    return rows
+    for allowed, tighter in _ATTEMPTS:
+        chart = problem.chart(begin, end, u, _doubt)
+        path, report = odeint(
+            chart.slope, u, grid, Dfun=chart.jacobian, tfirst=True, full_output=True,
+            rtol=np.maximum(tighter * rtol, SMALLEST_RTOL), atol=tighter * atol,
+            hmax=longest if longest < np.inf else 0, mxstep=max(allowed, 50_000 // len(grid)),
+        )  # fmt: skip
+        if report["message"] == "Integration successful.":
+            rows: Array = path[1:]
+            return rows
+        if not report["message"].startswith("Excess work"):
+            break
+    raise _Doubt
 
 
 class Lookout:

@@ -19,6 +19,8 @@ from popc.runtime.errors import SimulationError
 IMPLICIT = ("LSODA", "Radau", "BDF")
 EXPLICIT = ("RK45", "RK23", "DOP853")
 
+_STEPS_BETWEEN_RESTARTS = 2000
+"""LSODA can miss that a model is stiff, and crawl until it is started afresh."""
 _STEPS_BETWEEN_REVIEWS = 20_000
 _LEAST_PROGRESS = 1e-4
 """The share of the whole run that those steps must cover."""
@@ -71,6 +73,8 @@ def steps(problem: Problem, method: str) -> Iterator[Step]:
                 step, u, restart = floor.enforce(step, solver.y, chart)
                 yield step
                 t, count = step.end, count + 1
+                if method == "LSODA" and count % _STEPS_BETWEEN_RESTARTS == 0 and not restart:
+                    restart, limit = True, (step.end - step.begin) / 3
                 if count % _STEPS_BETWEEN_REVIEWS == 0:
                     if t - reviewed_at < _LEAST_PROGRESS * problem.until:
                         raise _failure(problem, t, u, explicit=method in EXPLICIT)

@@ -140,6 +140,21 @@ def test_fractions_and_logarithms_reach_their_equilibria(bench, method):
     np.testing.assert_allclose(run["G"], 2 * (1e-9 / 2) ** np.exp(-run.t), rtol=1e-6)
 
 
+@pytest.mark.parametrize("path", ["quick", "careful"])
+def test_a_stiff_run_on_its_slow_manifold_does_not_crawl(numpy_backend, monkeypatch, path):
+    """From this start, LSODA on its own keeps to steps of 1e-4 for ever."""
+    model = popc.loads("""
+        species a = 0.0935403750, b = 4.12210378e-07, c = 0.906459213
+        a -> b         @ 0.04 * a
+        2*b -> b + c   @ 3e7 * b^2
+        b + c -> a + c @ 1e4 * b * c
+    """)
+    if path == "careful":
+        monkeypatch.setattr("popc.runtime.solve._ATTEMPTS", [])
+    a = model.simulate(32064.6)["a"][-1]
+    assert a == pytest.approx(model.simulate(32064.6, method="Radau")["a"][-1], rel=1e-6)
+
+
 MAY_LEONARD = """
 set S = 0..2
 species x[S] = [0.6, 0.6, 0.1]
@@ -194,7 +209,7 @@ def test_a_start_on_the_edge_of_an_assumption_does_not_warn(recwarn):
     ],
 )
 def test_a_run_that_cannot_go_on_says_why(numpy_backend, monkeypatch, equation, reason):
-    monkeypatch.setattr("popc.runtime.solve._MOST_QUICK_STEPS", 1000)
+    monkeypatch.setattr("popc.runtime.solve._ATTEMPTS", [(1000, 1)])
     monkeypatch.setattr("popc.runtime.stepping._STEPS_BETWEEN_REVIEWS", 1000)
     with pytest.raises(popc.SimulationError, match=reason):
         popc.loads(equation).simulate(1000)
