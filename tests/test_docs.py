@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import popc
 from popc.loading import open_spec
 
 ROOT = Path(__file__).parents[1]
@@ -47,3 +48,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert not [page.name for page in PAGES[1:] if f"docs/{page.name}" not in read(PAGES[0])]
+
+
+def test_the_readme_quotes_the_report_of_its_spec(tmp_path):
+    spec, excerpt = re.findall(r"```\w+\n(.*?)```", read(PAGES[0]), re.DOTALL)[:2]
+    (tmp_path / "readme.pop").write_text(spec)
+    report = " ".join(str(popc.analyze(open_spec(tmp_path / "readme.pop"))).split())
+    lines = [" ".join(line.split()) for line in excerpt.splitlines() if line != "..."]
+    assert lines and not [line for line in lines if line not in report]
