@@ -15,11 +15,18 @@ _UNFINISHED = {
 
 
 def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
-    name = scan.name
+    name, states = scan.name, scan.field.equations.states
     if scan.allowed != diagram.range:
         low, high = scan.allowed
         yield f"The spec's assumptions allow only {name} from {low:.8g} to {high:.8g}."
-    if len(scan.field.laws):
+    if scan.field.planes:
+        yield "States keep to the equalities that the spec assumes, and stability is within them."
+    if any(a.is_Equality and a.has(*states) for a in scan.field.equations.assumptions):
+        yield (
+            "An assumed equality of states is not a plane that runs keep to. Equilibria may be "
+            "missing, and their stability counts the directions that leave it."
+        )
+    if len(scan.field.laws) > len(scan.field.planes):
         yield "Conserved totals are held at their starting values, and their zeros are left out."
     if not scan.field.smooth:
         yield (

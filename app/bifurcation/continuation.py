@@ -6,10 +6,12 @@ conservation law or on a continuum: corrections are least-squares solutions.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 
 from popc.bifurcation.results import Array
 
@@ -116,16 +118,19 @@ class Curve:
         self, a: Station, b: Station, test: Callable[[Station], float]
     ) -> tuple[Station, Station, Station]:
         """A zero of a test that changes sign from `a` to `b`, between its two close neighbours."""
-        at_a, at_b = test(a), test(b)
+        positive = test(a) > 0
         while self.frame.distance(a.y, b.y) > BRACKET and (middle := self.between(a, b)):
-            value = test(middle)
-            if (value > 0) == (at_a > 0):
-                a, at_a = middle, value
-            else:
-                b, at_b = middle, value
-        share = at_a / (at_a - at_b) if np.isfinite(at_a - at_b) and at_a != at_b else 0.0
-        y, tangent = a.y + share * (b.y - a.y), a.tangent + share * (b.tangent - a.tangent)
-        return a, Station(y, tangent, a.gradient), b
+            a, b = (middle, b) if (test(middle) > 0) == positive else (a, middle)
+
+        def on_chord(share: float) -> Station:
+            tangent = a.tangent + share * (b.tangent - a.tangent)
+            return Station(a.y + share * (b.y - a.y), tangent, a.gradient)
+
+        # A test has a kink where two eigenvalues change places, so one interpolation won't do.
+        share = 0.0
+        with suppress(ValueError):  # The test has no value somewhere, or is zero from the start.
+            share = brentq(lambda s: test(on_chord(s)), 0.0, 1.0, xtol=1e-6, disp=False)
+        return a, on_chord(share), b
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,11 +47,19 @@ class Face:
         points = self.approach(coordinates)
         growth, gradient = self.field.growth(points)
         residual, gradient = growth[..., self.present], gradient[..., self.present, :]
+        if self.field.planes:
+            residual[..., self._pinned], gradient[..., self._pinned, :] = 0, 0
         if len(self.field.laws):
             excess, normals = self.field.laws(points)
             residual = np.concatenate([residual, excess], axis=-1)
             gradient = np.concatenate([gradient, normals], axis=-2)
         return residual, gradient[..., self.columns]
+
+    @cached_property
+    def _pinned(self) -> Indices:
+        """The present states that the laws alone fix. Their own rates are only rounding errors."""
+        normals = self.field.laws(self.probes[0])[1][:, self.present]
+        return np.flatnonzero(np.diag(np.linalg.pinv(normals) @ normals) > 1 - 1e-12)
 
     def on_switch(self, coordinates: Array) -> bool:
         """Whether the equations or their gradient jump here, so that they have no linearisation."""

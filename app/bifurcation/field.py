@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from popc.bifurcation.formulas import Differentiable, Formulas
+from popc.bifurcation.planes import held_to_planes
 from popc.bifurcation.results import Array, Mask
 from popc.compiler.analysis.invariants import conservation_laws
 from popc.compiler.equations import Equations
@@ -38,7 +39,8 @@ class Field:
         self.names = tuple(model.species)
         self.size = len(self.names)
         self.bounds = np.array(list(ranges.values()), dtype=float).reshape(-1, 2)
-        self.equations = _specialised(_with_free(model, ranges), list(ranges))
+        self._written = _specialised(_with_free(model, ranges), list(ranges))
+        self.equations, self.planes = held_to_planes(self._written)
         states = self.equations.states
         self.symbols = (*states, *self.equations.parameters)
         self.signed = np.array([not x.is_nonnegative for x in states], dtype=bool)
@@ -66,14 +68,15 @@ class Field:
 
     @cached_property
     def laws(self) -> Differentiable:
-        """Each linearly conserved total, less its value at the start."""
-        totals = [law.total for law in conservation_laws(self.equations)]
+        """Each linearly conserved total, less its value at the start, and each of `planes`."""
+        totals = [law.total for law in conservation_laws(self._written)]
         starts = self.equations.starts
         missing = {x for total in totals for x in total.free_symbols - set(starts)}
         for name, x in zip(self.names, self.equations.states, strict=True):
             if x in missing:
                 raise InputError(f"`{name}` is part of a conserved total, so it needs a start")
-        return Differentiable([total - total.xreplace(starts) for total in totals], self.symbols)
+        excesses = [total - total.xreplace(starts) for total in totals]
+        return Differentiable([*excesses, *self.planes], self.symbols)
 
     @cached_property
     def margins(self) -> Formulas:

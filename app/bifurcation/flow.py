@@ -16,15 +16,14 @@ from popc.bifurcation.field import Field
 from popc.bifurcation.results import Array
 from popc.runtime.errors import ComputationError
 
-TOLERANCE = 1e-7
-MAX_EVALUATIONS = 60_000
-
 
 @dataclass(frozen=True, eq=False)
 class Flow:
     faces: Faces
     values: Array
     """Of the varied parameters."""
+    tolerance: float = 1e-7
+    max_evaluations: int = 60_000
 
     def __call__(self, start: Array, times: Array) -> Array:
         """The states at the times, as (times, states). Factored species are run in logarithms."""
@@ -38,7 +37,7 @@ class Flow:
             return np.maximum(np.where(logged, np.exp(u), u), lowest)
 
         def slope(u: Array, _: float) -> Array:
-            if next(evaluations) > MAX_EVALUATIONS:
+            if next(evaluations) > self.max_evaluations:
                 raise ComputationError("the run takes too long")
             point[present] = states(u)
             return field.growth.at(point)[present]
@@ -51,9 +50,9 @@ class Flow:
                     slope,
                     np.where(logged, np.log(start[present]), start[present]),
                     np.append(0.0, times),
-                    rtol=np.where(logged, 1e-4, 1.0) * TOLERANCE,
-                    atol=np.where(logged, 1.0, 1e-5 * sizes) * TOLERANCE,
-                    mxstep=MAX_EVALUATIONS,
+                    rtol=np.where(logged, 1e-13, self.tolerance),
+                    atol=np.where(logged, 1.0, 1e-5 * sizes) * self.tolerance,
+                    mxstep=self.max_evaluations,
                 )[1:]
             except (ODEintWarning, ArithmeticError, ValueError, TypeError) as error:
                 raise ComputationError("the run leaves the domain of the equations") from error

@@ -47,8 +47,13 @@ def find_cycle(model: Model, *, until: float | None = None) -> Settlement:
     """
     if until is not None and not (isinstance(until, int | float) and 0 < until < math.inf):
         raise InputError(f"`until` must be a positive time, not {until!r}")
+    field, start = Field(model, {}), model.initial
+    if field.planes:
+        excess, normals = field.laws(start)
+        if (np.abs(excess) > 1e-9 * np.abs(normals) @ np.abs(start)).any():
+            raise InputError("the start does not meet the equalities that the spec assumes")
     with np.errstate(all="ignore"):
-        return _followed(ModelRun(model, Faces(Field(model, {})), np.zeros(0)), until)
+        return _followed(ModelRun(model, Faces(field), np.zeros(0)), until)
 
 
 def _followed(run: ModelRun, until: float | None) -> Settlement:

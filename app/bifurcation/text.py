@@ -169,8 +169,9 @@ def _family(diagram: Diagram, family: Family) -> Iterator[str]:
     name = diagram.parameter
     yield _wrapped(f"with {community(family.present)}, and its stability across", 2, hang=5)
     for span in stability_across(diagram, family):
-        kinds = " and ".join(sorted(span.what)) + " in parts" * (len(span.what) > 1)
-        yield f"    {kinds:<9} {name} = {_course([span.low, span.high])}"
+        kinds = sorted(span.what)
+        word, parts = ("mixed", f": {' and '.join(kinds)} parts") if kinds[1:] else (kinds[0], "")
+        yield f"    {word:<9} {name} = {_course([span.low, span.high])}{parts}"
     for value in family.turns:
         yield f"    the whole curve changes at once, at {name} = {value:.10g}"
     for path in family.zips:

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from popc.cli import options, output
+from popc.cli.maps import format_option
 from popc.runtime.errors import ComputationError
 
 
@@ -13,26 +14,21 @@ from popc.runtime.errors import ComputationError
 @click.option(
     "--until", type=float, metavar="T", help="Give up at this time. Default: after 10,000 swings."
 )
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "json", "csv"]),
-    default="text",
-    show_default=True,
-    help="CSV is one period of the cycle.",
-)
+@format_option
 @options.set_option
 @options.out_option
 @options.plot_option
 def command(
     spec: str,
     until: float | None,
-    form: str,
+    form: str | None,
     settings: dict[str, float],
     out: Path | None,
     plot: Path | None,
 ) -> None:
     """Find the cycle that the run from the start settles on, or say what it does instead.
+
+    As CSV, the result is one period of the cycle.
 
     \b
     Example:
@@ -43,6 +39,7 @@ def command(
 
     model = options.open_model(spec, settings)
     settlement = find_cycle(model, until=until)
+    form = form or (out.suffix.lower().removeprefix(".") if out else "text")
     if form != "csv":
         output.emit(settlement_json(settlement) if form == "json" else str(settlement), out)
     elif cycle := settlement.cycle:

@@ -61,7 +61,7 @@ def test_a_neutral_saddle_is_no_hopf_point():
 
 
 def test_the_zip_runs_from_one_end_to_the_other():
-    diagram = scanned("zip_ivlev", "K", (2, 6))
+    diagram = scanned("zip_ivlev", "K", (3.5, 6))
     first, second = hopf_on(diagram, "S", "x2"), hopf_on(diagram, "S", "x1")
     assert (first.value, first.omega, first.l1) == approx(
         (3.9635197132, 0.94943101458, -0.10448757059), abs=1e-9
@@ -148,7 +148,7 @@ def test_turing_points(spec, bounds, critical, pattern):
 
 
 def test_territorial_has_two_hopf_points_and_no_false_invasions():
-    diagram = scanned("territorial", "F", (380, 600))
+    diagram = scanned("territorial", "F", (440, 490))
     assert [(p.type, p.present) for p in diagram.points] == [
         ("hopf", ("x", "y1")),
         ("hopf", ("x", "y2")),

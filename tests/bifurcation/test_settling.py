@@ -9,6 +9,7 @@ from bifurcation.checks import multipliers
 from pytest import approx
 
 import popc
+from popc.bifurcation import simulated_cycle
 
 
 def settled(spec, **settings):
@@ -91,5 +92,15 @@ class TestUncompiled:
             popc.find_cycle(popc.loads("species N = 1\nN' = N^2"))
 
     @pytest.mark.parametrize("text", ["species x = 1\nx' = x", "variable x = 0\nx' = 2 - sin(x)"])
-    def test_a_run_that_never_returns(self, text):
+    def test_a_run_that_never_returns(self, text, monkeypatch):
+        monkeypatch.setattr(simulated_cycle, "MAX_WINDOWS", 14)
         assert popc.find_cycle(popc.loads(text)).outcome == "undecided"
+
+    def test_a_run_keeps_to_a_simplex_that_repels(self):
+        model = popc.loads(textbook.ROCK_PAPER_SCISSORS)
+        assert popc.find_cycle(model).state == approx(dict.fromkeys("xyz", 1 / 3))
+        cycle = popc.find_cycle(model.with_values(a=2)).cycle
+        np.testing.assert_allclose(cycle.y.prod(axis=0), 0.03, rtol=1e-6)
+        assert (cycle.stability, cycle.feasible) == ("marginal", True)
+        with pytest.raises(popc.InputError, match="equalities"):
+            popc.find_cycle(model.with_values(x=1))

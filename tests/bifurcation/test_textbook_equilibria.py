@@ -133,8 +133,25 @@ def test_with_too_many_faces_the_stable_communities_are_followed():
     assert "more than 128 possible communities" in diagram.notes[0]
 
 
+def test_a_third_eigenvalue_on_the_axis_makes_a_hopf_point_degenerate():
+    # Without its assumption, the replicator equation has a ray of equilibria at a = b.
+    text = textbook.ROCK_PAPER_SCISSORS.replace("assume x + y + z == 1", "")
+    hopf = found(scan(text, "a", 0.5, 3, cycles=False, w=0), "hopf")[0]
+    assert (hopf.value, hopf.criticality) == (approx(2, abs=1e-8), "degenerate")
+
+
 def test_on_a_switch_there_is_no_linearisation():
     # On one side it looks like a stable focus, but the relay drives every start to a cycle.
     text = "variable x = 1, y = 0\nrate a = 1\nx' = y\ny' = (a if y > 0 else -a) - x - y/5"
     (branch,) = scan(text, "a", 1, 2, cycles=False).branches
     assert stabilities(branch) == ["undefined"]
+
+
+@pytest.mark.parametrize("baseline", [-3.3, 0])
+def test_a_replicator_equation_is_judged_on_its_simplex(baseline):
+    diagram = scan(textbook.ROCK_PAPER_SCISSORS, "a", 0.5, 3, cycles=False, w=baseline)
+    (hopf,) = diagram.points
+    assert (hopf.value, hopf.criticality) == (approx(2, abs=1e-9), "degenerate")
+    assert [stabilities(b) for b in diagram.branches] == [["unstable"]] * 3 + [
+        ["stable", "unstable"]
+    ]

@@ -164,3 +164,19 @@ species x[S] = 0.5
 rate c = 0.1, r = 1
 x[i]' = x[i]*((r if i == 1 else 1) - x[i] - c*sum(x[j] for j in S if j != i)) for i in S
 """
+
+
+# The baseline fitness w cannot matter on the simplex, but off it makes runs blow up or die out.
+ROCK_PAPER_SCISSORS = """
+species x = 0.5, y = 0.3, z = 0.2
+rate a = 1, b = 2
+param w = -3
+let fx = w - a*y + b*z
+let fy = w - a*z + b*x
+let fz = w - a*x + b*y
+let mean = x*fx + y*fy + z*fz
+x' = x*(fx - mean)
+y' = y*(fy - mean)
+z' = z*(fz - mean)
+assume x + y + z == 1
+"""

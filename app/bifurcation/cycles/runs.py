@@ -11,7 +11,7 @@ from popc.bifurcation.cycles.chart import Chart, chart_of
 from popc.bifurcation.cycles.collocation import Orbit
 from popc.bifurcation.cycles.mesh import Mesh
 from popc.bifurcation.faces import Face, Faces
-from popc.bifurcation.flow import time_scale
+from popc.bifurcation.flow import Flow, time_scale
 from popc.bifurcation.results import Array
 from popc.runtime.errors import ComputationError, SimulationError
 from popc.runtime.model import Model
@@ -141,7 +141,9 @@ class ModelRun(Run):
 
     def __init__(self, model: Model, faces: Faces, values: Array) -> None:
         self.model = model
-        super().__init__(self._simulate, faces, model.initial, values)
+        # Where a plane repels, rounding alone would throw the model's own solver off it.
+        solve = Flow(faces, values, 1e-10, 10**7) if faces.field.planes else self._simulate
+        super().__init__(solve, faces, model.initial, values)
 
     def _simulate(self, start: Array, times: Array) -> Array:
         field = self.faces.field
