@@ -4,18 +4,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from popc.compiler.analysis import driver
 from popc.compiler.analysis.findings import Findings, Numeric
-from popc.compiler.analysis.fixing import parse_fixed, values_of_fixed
 from popc.compiler.analysis.running.worker import Worker, spare_worker
-from popc.compiler.analysis.subject import Subject
 from popc.compiler.system import System
-from popc.loading import given_of, system_of
+from popc.loading import given_of, source_of, system_of
 from popc.runtime.arguments import positive
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 from popc.runtime.results import Drawable
 from popc.runtime.values import NOUN
+
+_TASKS = "popc.compiler.analysis.driver"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,12 +54,34 @@ def analyze(
     anything is derived. After `timeout` seconds the result holds what was finished, and its
     `unfinished` names the rest.
     """
-    seconds, system = positive(timeout, "timeout"), system_of(model)
-    fixed = parse_fixed(dict(_by_element(fix, model)), system, given_of(model))
-    subject = Subject(system, given_of(model), fixed)
-    if fixed:
-        model = model.with_values(values_of_fixed(subject, model.parameters))
-    heading = Findings(
+    source_of(model)  # It refuses what is not a model.
+    seconds, given = positive(timeout, "timeout"), given_of(model)
+    by_element = dict(_by_element(fix, model))
+    with Worker(_TASKS) as worker:  # It imports SymPy while this process does.
+        from popc.compiler.analysis import driver
+        from popc.compiler.analysis.fixing import parse_fixed, values_of_fixed
+        from popc.compiler.analysis.subject import Subject
+
+        system = system_of(model)
+        subject = Subject(system, given, parse_fixed(by_element, system, given))
+        if subject.fixed:
+            model = model.with_values(values_of_fixed(subject, model.parameters))
+        findings = driver.analyse(subject, model, worker, _heading(model, system, seconds))
+    return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
+
+
+def equilibria(model: Model, timeout: float = 5) -> Numeric:
+    """Only those at the model's values. Later calls are quick, since they find a process ready."""
+    from popc.compiler.analysis import driver
+    from popc.compiler.analysis.subject import Subject
+
+    subject, seconds = Subject(system_of(model), given_of(model)), positive(timeout, "timeout")
+    with spare_worker(_TASKS) as worker:
+        return driver.find_equilibria(subject, model, worker, seconds)
+
+
+def _heading(model: Model, system: System, seconds: float) -> Findings:
+    return Findings(
         name=model.name,
         title=model.title,
         species=model.species,
@@ -69,16 +90,6 @@ def analyze(
         depends_on_time=system.depends_on_time,
         timeout=seconds,
     )
-    with Worker() as worker:
-        findings = driver.analyse(subject, model, worker, heading)
-    return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
-
-
-def equilibria(model: Model, timeout: float = 5) -> Numeric:
-    """Only those at the model's values. Later calls are quick, since they find a process ready."""
-    subject = Subject(system_of(model), given_of(model))
-    with spare_worker() as worker:
-        return driver.find_equilibria(subject, model, worker, positive(timeout, "timeout"))
 
 
 def _by_element(fix: object, model: Model) -> Iterator[tuple[str, object]]:

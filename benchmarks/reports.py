@@ -2,7 +2,7 @@
 
 The targets are 10 s for each report and 3 s for the median. A report is the whole command
 `popc report`, from its start. `sympy.solve` only finds the equilibria, and is stopped after a
-minute. Both are timed once by the processor's clock, with their child processes.
+minute. Each is timed once.
 """
 
 import os
@@ -21,13 +21,12 @@ from popc.loading import CATALOGUE, equations_of, open_spec
 LIMIT = 60
 
 
-def _report_seconds(name: str) -> float:
+def _report_seconds(name: str) -> tuple[float, float]:
+    """Elapsed, and on the processor in the command's two processes together."""
     before = os.times()
     subprocess.run([sys.executable, "-m", "popc", "report", name], check=True, capture_output=True)
-    after = os.times()
-    return (
-        after.children_user + after.children_system - before.children_user - before.children_system
-    )
+    _, _, user, system, elapsed = (b - a for a, b in zip(before, os.times(), strict=True))
+    return elapsed, user + system
 
 
 def solve(name: str) -> Iterator[str]:
@@ -39,8 +38,8 @@ def solve(name: str) -> Iterator[str]:
 
 def _plain_sympy(name: str) -> str:
     results: list[str] = []
-    with Worker() as worker:
-        worker.start(__name__)
+    with Worker(__name__) as worker:
+        worker.wait()
         end = worker.run(solve, (name,), results.append, LIMIT, time.monotonic() + LIMIT)
     return results[0] if results else end.detail or f"no answer in {LIMIT} s"
 
@@ -48,6 +47,7 @@ def _plain_sympy(name: str) -> str:
 def main() -> None:
     names = [p.stem for p in sorted(CATALOGUE.glob("*.pop")) if len(open_spec(p).species) == 3]
     seconds = {name: _report_seconds(name) for name in names}
-    rows = [[name, duration(seconds[name]), _plain_sympy(name)] for name in names]
-    rows.append(["median", duration(median(seconds.values())), ""])
-    print_table("Reports on three species", ["Model", "popc report", "sympy.solve"], rows)
+    rows = [[name, *map(duration, seconds[name]), _plain_sympy(name)] for name in names]
+    medians = (duration(median(column)) for column in zip(*seconds.values(), strict=True))
+    header = ["Model", "popc report", "Its processor time", "sympy.solve"]
+    print_table("Reports on three species", header, [*rows, ["median", *medians, ""]])

@@ -74,10 +74,11 @@ def command(
         raise InputError(f"`{both[0]}` is both fixed and set: leave out one of the two")
 
     from popc.analysis import analyze
-    from popc.compiler.report.formats import render
 
     analysis = analyze(options.open_model(spec, settings), fix=fixes, timeout=timeout)
     if form == "text" and out is None:
+        from popc.compiler.report.formats import render
+
         width = min(MAX_WIDTH, shutil.get_terminal_size((MAX_WIDTH, 0)).columns)
         colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
         output.emit(render(analysis, form, width=width, colour=colour), out)

@@ -69,7 +69,7 @@ def analyse(subject: Subject, model: Dynamics, worker: Worker, heading: Findings
 
 def _begin(subject: Subject, worker: Worker, seconds: float) -> tuple[Schedule, Job]:
     """The clock starts once the process is ready, and the equations come first."""
-    worker.start(__name__)
+    worker.wait()
     schedule = Schedule(worker, seconds)
     return schedule, schedule.insist(Job.calling(Subject.equations, subject))
 

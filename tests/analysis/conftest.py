@@ -6,16 +6,13 @@ from popc.compiler.analysis.running.worker import Worker
 
 
 class _Lasting(Worker):
-    def __enter__(self):
-        return self
-
     def __exit__(self, *error):
         pass
 
 
 @pytest.fixture(scope="session")
 def _lasting_worker():
-    worker = _Lasting()
+    worker = _Lasting(popc.analysis._TASKS)
     yield worker
     worker.close()
 
@@ -23,7 +20,7 @@ def _lasting_worker():
 @pytest.fixture
 def analyse(_lasting_worker, numpy_backend, monkeypatch):
     """`popc.analyze` of a model or a spec's text, with one process for all the tests."""
-    monkeypatch.setattr(popc.analysis, "Worker", lambda: _lasting_worker)
+    monkeypatch.setattr(popc.analysis, "Worker", lambda _: _lasting_worker)
 
     def run(model, fix=None, timeout=240, **values):
         model = popc.loads(model) if isinstance(model, str) else model

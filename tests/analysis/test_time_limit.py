@@ -23,7 +23,7 @@ TESTS = Path(__file__).parents[1]
 
 def outcome(worker, task, seconds):
     results = []
-    worker.start("analysis.stubborn")
+    worker.wait()
     end = worker.run(task, (), results.append, seconds, time.monotonic() + 300)
     return *results, end
 
@@ -42,7 +42,7 @@ def ends(pid):
 
 @pytest.mark.parametrize("task", [stubborn.in_sympy, stubborn.in_flint, stubborn.in_z3])
 def test_a_task_is_stopped_and_its_results_are_kept(task):
-    with Worker() as worker:
+    with Worker(stubborn.__name__) as worker:
         pid, end = outcome(worker, task, 0.5)
     assert end.obstacle.name == "TIME"
     assert not psutil.pid_exists(pid)
@@ -50,7 +50,7 @@ def test_a_task_is_stopped_and_its_results_are_kept(task):
 
 def test_the_worker_outlasts_failures_crashes_and_greed(monkeypatch):
     monkeypatch.setattr(workers, "MAX_BYTES", 300_000_000)
-    with Worker() as worker:
+    with Worker(stubborn.__name__) as worker:
         first, failure = outcome(worker, stubborn.failing, 60)
         second, crash = outcome(worker, stubborn.crashing, 60)
         third, greed = outcome(worker, stubborn.greedy, 60)
@@ -60,8 +60,8 @@ def test_the_worker_outlasts_failures_crashes_and_greed(monkeypatch):
 
 
 def test_a_hopeless_job_leaves_time_for_the_next():
-    with Worker() as worker:
-        worker.start("analysis.stubborn")
+    with Worker(stubborn.__name__) as worker:
+        worker.wait()
         schedule = Schedule(worker, 100)
         hopeless = schedule.attempt(Job(stubborn.in_sympy, ()), share=0.003)
         assert schedule.attempt(Job.calling(abs, -2)).result == 2
@@ -89,7 +89,7 @@ def test_the_worker_ends_with_its_parent(blow):
         "from popc.compiler.analysis.running.worker import Worker\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "tell = lambda pid: print(pid, flush=True)\n"
-        "Worker().run(in_flint, (), tell, 300, time.monotonic() + 300)"
+        "Worker('analysis.stubborn').run(in_flint, (), tell, 300, time.monotonic() + 300)"
     )
     with start([sys.executable, "-c", script], env={"PYTHONPATH": TESTS}) as parent:
         pid = int(parent.stdout.readline())

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import IO, Any
 
-import sympy
-
 from popc.compiler.analysis.findings import Obstacle
 
 Task = Callable[..., Iterable[Any]]
@@ -39,6 +37,8 @@ class _Pickler(pickle.Pickler):
     """SymPy would simplify each expression anew as it is read, outside of any time limit."""
 
     def reducer_override(self, value: Any) -> Any:
+        import sympy  # Not at the top, since a worker is set going before SymPy is imported.
+
         if isinstance(value, sympy.Add | sympy.Mul | sympy.Pow | sympy.Rel):
             return _unevaluated, (type(value), value.args)
         return NotImplemented

@@ -5,7 +5,6 @@ script, and can be started from any thread and from a daemonic process.
 """
 
 import atexit
-import importlib
 import os
 import pickle
 import signal
@@ -30,7 +29,16 @@ MAX_BYTES = 2 * 2**30
 _START_SECONDS = 120
 _GRACE_SECONDS = 0.5
 _POLL_SECONDS = 0.05
-_PROGRAM = "from popc.compiler.analysis.running.child import serve; serve()"
+_PROGRAM = """
+import gc
+gc.disable()  # What is imported stays for good, and looking through it costs a quarter of the time.
+import {}
+from popc.compiler.analysis.running.child import serve
+gc.freeze()
+gc.set_threshold(50_000)
+gc.enable()
+serve()
+"""
 _SETTINGS = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 """The same order of sets gives the same report on every run."""
 
@@ -41,25 +49,28 @@ class _Lost(Exception):
 
 
 class Worker:
-    def __init__(self) -> None:
+    """Its process imports the module that holds the tasks. Entering it sets that going."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
         self._process: _Process | None = None
 
     def __enter__(self) -> "Worker":
+        self._running()
         return self
 
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def start(self, module: str) -> None:
-        """Have the process ready, with a module imported."""
+    def wait(self) -> None:
+        """Until the process is ready."""
         deadline = time.monotonic() + _START_SECONDS
         for _ in range(2):  # One that was idle may end just now.
-            end = self.run(_import, (module,), lambda _: None, _START_SECONDS, deadline)
+            end = self.run(tuple, (), lambda _: None, _START_SECONDS, deadline)
             if end.obstacle is None:
                 return
-        raise ComputationError(
-            f"cannot start a process for the analysis: {end.detail or end.obstacle}"
-        )
+        reason = end.detail or end.obstacle
+        raise ComputationError(f"cannot start a process for the analysis: {reason}")
 
     def run(
         self,
@@ -71,16 +82,16 @@ class Worker:
     ) -> End:
         """Pass on each result. Starting a process counts against the deadline alone."""
         try:
-            if self._process is None or not self._process.is_usable:
-                self.close()
-                self._process = _Process()
-                self._process.receive(deadline)
+            process = self._running()
+            if not process.is_ready:
+                process.receive(deadline)
+                process.is_ready = True
             seconds = min(seconds, deadline - time.monotonic())
             if seconds <= 0:
                 return End(Obstacle.TIME)
             limit = min(deadline, time.monotonic() + seconds + _GRACE_SECONDS)
-            self._process.send(Request(task, arguments, seconds))
-            while not isinstance(message := self._process.receive(limit), End):
+            process.send(Request(task, arguments, seconds))
+            while not isinstance(message := process.receive(limit), End):
                 receive(message)
             return message
         except BaseException as error:
@@ -94,9 +105,10 @@ class Worker:
         if process is not None:
             process.kill()
 
-
-def _import(module: str) -> Iterator[str]:
-    yield importlib.import_module(module).__name__
+    def _running(self) -> "_Process":
+        if self._process is None or not self._process.is_usable:
+            self._process = _Process(self._module)
+        return self._process
 
 
 _spare: list[Worker] = []
@@ -109,12 +121,12 @@ def _close_spare() -> None:
 
 
 @contextmanager
-def spare_worker() -> Iterator[Worker]:
+def spare_worker(module: str) -> Iterator[Worker]:
     """One that stays for the next call, until it has been idle for a while."""
     try:
         worker = _spare.pop()
     except IndexError:
-        worker = Worker()
+        worker = Worker(module)
     try:
         yield worker
     finally:
@@ -122,11 +134,11 @@ def spare_worker() -> Iterator[Worker]:
 
 
 class _Process:
-    def __init__(self) -> None:
+    def __init__(self, module: str) -> None:
         path = os.pathsep.join(entry for entry in sys.path if entry and isinstance(entry, str))
         try:
             self._popen = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM],
+                [sys.executable, "-P", "-c", _PROGRAM.format(module)],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -136,6 +148,7 @@ class _Process:
             )
         except OSError as error:
             raise ComputationError(f"cannot start a process for the analysis: {error}") from None
+        self.is_ready = False
         self._parent = os.getpid()
         self._inbox: SimpleQueue[bytes | None] = SimpleQueue()
         self._reader = threading.Thread(target=self._read, args=(self._popen.stdout,), daemon=True)
