@@ -20,7 +20,7 @@ class Formulas:
         self._count = len(exprs)
         self._constants = np.array([_constant(expr) for expr in exprs], dtype=float)
         self._varying = np.flatnonzero([bool(expr.free_symbols) for expr in exprs])
-        self._function = _function([exprs[i] for i in self._varying], symbols, "scipy", "numpy")
+        self._function = _function([e for e in exprs if e.free_symbols], symbols, "scipy", "numpy")
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array) -> Array:

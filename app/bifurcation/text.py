@@ -73,7 +73,7 @@ def _diagram(diagram: Diagram) -> Iterator[str]:
     points = sorted([*diagram.points, *crossings], key=lambda point: point.value)
     sections = {
         "What is stable": list(_attractors(diagram)),
-        "Bifurcations": [line for point in points for line in _point(name, point)] or ["  none"],
+        "Bifurcations": list(_points(name, points)) or ["  none"],
         "Equilibria": [line for branch in diagram.branches for line in _branch(name, branch)],
         "Curves of equilibria": [line for f in diagram.families for line in _family(diagram, f)],
         "Cycles": [line for branch in diagram.cycles for line in _cycles(name, branch)],
@@ -98,13 +98,15 @@ def _attractors(diagram: Diagram) -> Iterator[str]:
         yield _wrapped(f"{label} {found}", 2, hang=len(label) + 1)
 
 
-def _point(name: str, point: Point) -> Iterator[str]:
-    place = f"{name} = {point.value:.{10 if point.period is None else 7}g}"
-    yield _wrapped(f"{place:<18} {_KINDS.get(point.type, point.type)}: {_meaning(point)}", 2, 4)
-    if point.period is None:
-        yield _wrapped(f"at {_listed(point.state)}", 6)
-    if point.invasion_rates and not point.invaders:
-        yield _wrapped(_invasions(point.invasion_rates), 6)
+def _points(name: str, points: Sequence[Point]) -> Iterator[str]:
+    places = [f"{name} = {p.value:.{10 if p.period is None else 7}g}" for p in points]
+    for place, point in zip(places, points, strict=True):
+        label, kind = place.ljust(max(map(len, places))), _KINDS.get(point.type, point.type)
+        yield _wrapped(f"{label}  {kind}: {_meaning(point)}", 2, hang=4)
+        if point.period is None:
+            yield _wrapped(f"at {_listed(point.state)}", 6)
+        if point.invasion_rates and not point.invaders:
+            yield _wrapped(_invasions(point.invasion_rates), 6)
 
 
 def _meaning(point: Point) -> str:

@@ -135,9 +135,17 @@ def test_with_too_many_faces_the_stable_communities_are_followed():
 
 def test_a_third_eigenvalue_on_the_axis_makes_a_hopf_point_degenerate():
     # Without its assumption, the replicator equation has a ray of equilibria at a = b.
-    text = textbook.ROCK_PAPER_SCISSORS.replace("assume x + y + z == 1", "")
+    text = textbook.ROCK_PAPER_SCISSORS.replace("assume x + y + z == 1", "assume x*y*z > 0.001")
     hopf = found(scan(text, "a", 0.5, 3, cycles=False, w=0), "hopf")[0]
     assert (hopf.value, hopf.criticality) == (approx(2, abs=1e-8), "degenerate")
+
+
+@pytest.mark.parametrize("growth", ["log(1e6/N)/10 - E", "1 - N*exp(10*E)/1e6"])
+def test_a_population_that_becomes_ever_rarer_is_not_extinct(growth):
+    diagram = scan(f"species N = 1000\nrate E = 1\nN' = N*({growth})", "E", 0, 5)
+    branch = diagram.branches[1]
+    assert (diagram.points, reasons(branch), stabilities(branch)) == ((), ["range"] * 2, ["stable"])
+    np.testing.assert_allclose(branch["N"], 1e6 * np.exp(-10 * branch.values), rtol=1e-8)
 
 
 def test_on_a_switch_there_is_no_linearisation():

@@ -11,7 +11,7 @@ from popc.bifurcation.equilibria.special_points import Special, special_points
 from popc.bifurcation.equilibria.survey import SAME_POINT, Survey, survey
 from popc.bifurcation.faces import Face
 from popc.bifurcation.flow import Flow, time_scale
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import converge, find_equilibria
 from popc.bifurcation.scan import Scan
 from popc.bifurcation.spectrum import spectrum_at
@@ -129,6 +129,9 @@ class _Explorer:
             return
         if (path := follow(curve, seed)) is None:
             return
+        if (sinking := _sinking(path)).any():
+            self._curves[face] = curve = _in_decades(curve, sinking)
+            path = follow(curve, seed) or path
         found = survey(face, path)
         steps = 50 + len(found.points) + 15 * len(found.crossings)
         self._work[face] += steps * (1 + self.scan.field.size**2 // 200)
@@ -215,6 +218,28 @@ class _Explorer:
         if smaller is not face:
             roots = converge(smaller, point[None, smaller.columns])
             self._seeds.extend((smaller, seed) for seed in roots.coordinates)
+
+
+def _sinking(path: Path) -> Mask:
+    """The species that end the path ever rarer, but not at zero: the parameter is still moving."""
+    frame = path.curve.frame
+    sinking = np.zeros(len(frame.lower), dtype=bool)
+    for end in path.stations[0], path.stations[-1]:
+        per_decade = np.abs(end.tangent[-1] * end.y / end.tangent) / frame.scale(end.y)[-1]
+        rare = (frame.lower > 0) & (end.y < 1e-3 * frame.finest)
+        # A species that is rare but not on the move has a slope beyond all bounds.
+        sinking |= rare & (per_decade > 1e-4) & (per_decade < 1)
+    sinking[-1] = False
+    return sinking
+
+
+def _in_decades(curve: Curve, species: Mask) -> Curve:
+    """With steps that stay in proportion to these species, however rare they become."""
+    frame = curve.frame
+    lower, finest, gain = np.where(
+        species, [[1e-290], [1e-280], [6.0]], [frame.lower, frame.finest, frame.gain]
+    )
+    return replace(curve, frame=replace(frame, lower=lower, finest=finest, gain=gain))
 
 
 def _grows(face: Face, y: Array) -> bool:
