@@ -79,7 +79,7 @@ class Chart:
         self._field, self._scale = field, scale
         self._earliest, self._latest = earliest, latest
         self._poll, self._on_doubt = poll, on_doubt
-        self._calls = self._overshoots = 0
+        self._calls, self._reviewed_at = 0, 0.0
         self._logs = field.blueprint.is_per_capita
         self._floored = field.blueprint.is_species & ~self._logs
         self._dormant = np.where(self._logs, scale, start) == 0
@@ -99,13 +99,18 @@ class Chart:
             self._dormant &= f == 0
         if self._on_doubt is None:
             return f
-        self._calls += 1
         if not finite:
-            self._overshoots += 1
             f[:] = _REPELLING_SLOPE
-        if self._is_doubtful(t, x, u, f) if finite else 8 * self._overshoots > self._calls + 200:
+        if self._has_stalled(t) or (finite and self._is_doubtful(t, x, u, f)):
             self._on_doubt()
         return f
+
+    def _has_stalled(self, t: float) -> bool:
+        self._calls += 1
+        if self._calls % 1024:
+            return False
+        earlier, self._reviewed_at = self._reviewed_at, t
+        return t - earlier <= 1e-7 * t
 
     def _is_doubtful(self, t: float, x: Array, u: Array, f: Array) -> bool:
         blueprint = self._field.blueprint

@@ -7,8 +7,8 @@ cdef class Chart:
     cdef Field field
     cdef cnp.ndarray scale, slope_buffer
     cdef object poll, on_doubt
-    cdef double earliest, latest
-    cdef size_t calls, overshoots
+    cdef double earliest, latest, reviewed_at
+    cdef size_t calls
     cdef double x[STATES]
     cdef double broken[WATCHED + 1]
     cdef bint dormant[STATES]
@@ -60,12 +60,18 @@ cdef class Chart:
         if self.on_doubt is None:
             return result
         if not finite:
-            self.overshoots += 1
             for i in range(STATES):
                 f[i] = REPELLING_SLOPE
-        if self.is_doubtful(t, u, f) if finite else 8 * self.overshoots > self.calls + 200:
+        if self.has_stalled(t) or (finite and self.is_doubtful(t, u, f)):
             self.on_doubt()
         return result
+
+    cdef bint has_stalled(self, double t) noexcept:
+        cdef double earlier = self.reviewed_at
+        if self.calls % 1024:
+            return False
+        self.reviewed_at = t
+        return t - earlier <= 1e-7 * t
 
     cdef bint is_doubtful(self, double t, const double *u, const double *f) noexcept:
         cdef Py_ssize_t i
