@@ -56,13 +56,15 @@ def even_times(until: float, points: int) -> Array:
     return times
 
 
-def chosen_times(times: Any, until: float) -> Array:
+def chosen_times(times: Any, until: Any) -> tuple[Array, float]:
+    """The times, and the end of the run."""
     array = real_numbers(times, "times")
     if array.ndim != 1 or not len(array) or (np.diff(array) <= 0).any():
         raise InputError("`times` must be a flat sequence of increasing numbers")
-    if array[0] < 0 or array[-1] > until:
-        raise InputError(f"`times` must lie between 0 and `until`, which is {until:g}")
-    return array
+    end = positive(array[-1] if until is None else until, "until")
+    if array[0] < 0 or array[-1] > end:
+        raise InputError(f"`times` must lie between 0 and `until`, which is {end:g}")
+    return array, end
 
 
 def thread_count(threads: Any) -> int:

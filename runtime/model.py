@@ -96,7 +96,7 @@ class Model(Drawable):
 
     def simulate(
         self,
-        until: float,
+        until: float | None = None,
         points: int = 201,
         method: str = "LSODA",
         rtol: float = 1e-8,
@@ -104,7 +104,7 @@ class Model(Drawable):
         *,
         times: ArrayLike | None = None,
     ) -> Trajectory:
-        """Solve from time 0, and report at `points` even times or at the given `times`.
+        """Solve from time 0, and report at `points` even times up to `until`, or at `times`.
 
         `method` is `native` or one of `solve_ivp`'s. Species of the form x' = x f(x) are kept to
         `rtol` however rare they are; `atol` applies to the other states. A run that cannot go on
@@ -112,13 +112,13 @@ class Model(Drawable):
         """
         from popc.runtime.solve import METHODS, solve  # SciPy takes long to import.
 
-        end = arguments.positive(until, "until")
         if times is None:
+            end = arguments.positive(until, "until")
             count = arguments.whole(points, "points", 2)
             require_room(4 * count * (len(self.species) + 1), "the run", "ask for fewer points")
             t = arguments.even_times(end, count)
         else:
-            t = arguments.chosen_times(times, end)
+            t, end = arguments.chosen_times(times, until)
         method = arguments.one_of(method, "method", METHODS)
         rtol, atol = arguments.tolerances(rtol, atol)
         atol = min(atol, self._largest_atol)

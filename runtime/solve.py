@@ -22,6 +22,10 @@ UNFINISHED, LEFT_ASSUMPTION = 1, 2
 
 _ATTEMPTS = (1000, 1.0), (10_000, 0.1), (500_000, 0.03)
 """Steps between two rows, and a factor on the tolerances."""
+_DRIFT = (
+    ". If the equations keep this equality, the solver's errors have grown and the run is wrong "
+    "from there on: make one of its states a `let` of the others"
+)
 _NO_POSITIONS, _NO_VALUES = np.empty(0, dtype=np.intp), np.empty(0)
 
 # Where odeint gives up, the careful path takes over and gives the reason.
@@ -145,7 +149,8 @@ class Lookout:
         broken = 2 * self._broken(t, u) + otherwise
         if broken.any():
             assumption = describe_assumption(self._problem.blueprint.watched, int(broken.argmax()))
-            self.breach = f"the run leaves {assumption} at t = {t:.6g}"
+            advice = _DRIFT if "==" in assumption and t > 0 else ""
+            self.breach = f"the run leaves {assumption} at t = {t:.6g}{advice}"
 
 
 def _carefully(problem: Problem, times: Array, method: str) -> Solution:

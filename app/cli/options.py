@@ -76,6 +76,8 @@ def parse_axis(text: str) -> Axis:
 
 
 def _settings(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+    if any(text.count("=") > 1 and "," in text for text in texts):
+        raise InputError("--set takes one NAME=VALUE: repeat it for each")
     pairs = (split_assignment(text, "--set NAME=VALUE") for text in texts)
     return {name: parse_number(value) for name, value in pairs}
 
@@ -94,6 +96,13 @@ def _destination(ctx: click.Context, option: click.Parameter, path: Path | None)
     if path is not None and not path.resolve().parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
     return path
+
+
+def _text_file(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
+    if path is not None and path.suffix.lower() in (".png", ".svg", ".pdf"):
+        drawn = any(other.name == "plot" for other in ctx.command.params)
+        raise InputError(f"--out writes text, not {path.suffix}{'; --plot draws' * drawn}")
+    return _destination(ctx, option, path)
 
 
 def _figure(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
@@ -160,7 +169,7 @@ set_option = click.option(
     help="Set a parameter or a start. Repeatable.",
 )
 out_option = click.option(
-    "--out", type=_FILE, callback=_destination, help="Write here, not to standard output."
+    "--out", type=_FILE, callback=_text_file, help="Write here, not to standard output."
 )
 plot_option = click.option(
     "--plot", type=_FILE, callback=_figure, help="Draw the result, as .png, .svg or .pdf."

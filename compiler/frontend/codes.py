@@ -53,6 +53,7 @@ class Code(Enum):
     CODE_PAGE = "W005"
     HIDDEN = "W006"
     IDLE_FLOW = "W007"
+    BARE_RATE = "W008"
 
     @property
     def is_error(self) -> bool:

@@ -35,6 +35,9 @@ def flow(node: tree.Flow, lowering: Lowering) -> Flow:
     if reactants and not changes:
         hint = "the right side is all that is left afterwards: a birth is `x -> 2*x`"
         lowering.log.add(Code.IDLE_FLOW, "this flow changes nothing", node.span, hint)
+    if len(reactants) > 1 and rate is not ZERO and not rate.uses_state:
+        hint = "no mass action is implied: write `A + B -> ... @ k*A*B`"
+        lowering.log.add(Code.BARE_RATE, "this rate uses neither species", node.rate.span, hint)
     states = [share.state for share in (*reactants, *products)]
     _warn_of_idle_indices(node.loop, bound.loop, [rate, *states, *changes.values()], lowering)
     return result

@@ -67,7 +67,7 @@ def test_absent_species_stay_exactly_absent(bench, method):
 
 @pytest.mark.parametrize("method", MAIN)
 def test_a_pulse_is_not_stepped_over(bench, method):
-    run = bench.with_values(N=1, pulse=5).simulate(60, method=method, times=[50, 50.5])
+    run = bench.with_values(N=1, pulse=5).simulate(method=method, times=[50, 50.5])
     assert run["N"] == pytest.approx([1, 4 / (5 * np.exp(2) - 1)], rel=1e-6)
 
 
@@ -192,6 +192,18 @@ def test_leaving_an_assumption_warns_with_the_time(method):
         model.simulate(30, method=method)
     time = float(str(caught[0].message).rpartition("= ")[2])
     assert model.simulate(time - 1e-4)["y1"][-1] == pytest.approx(100, rel=1e-3)
+
+
+def test_drift_off_an_unstable_simplex_is_called_wrong(numpy_backend):
+    model = popc.loads("""
+        species H = 0.1, D = 0.9
+        assume H + D == 1
+        let hawk = 2*D - H - 3, dove = D - 3, mean = H*hawk + D*dove
+        H' = H*(hawk - mean)
+        D' = D*(dove - mean)
+    """)
+    with pytest.warns(popc.PopcWarning, match="the run is wrong from there on"):
+        model.simulate(8)
 
 
 def test_a_start_on_the_edge_of_an_assumption_does_not_warn(recwarn):
