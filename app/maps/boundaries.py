@@ -14,6 +14,8 @@ from popc.maps.results import Boundary
 HALVINGS = 26
 SLIVER = 1e-5
 """A region narrower than this share of an edge is the boundary itself, blurred by rounding."""
+BLUR = 1e-6
+"""So is one narrower than this share of the parameter's value, however fine the grid."""
 
 Labeller = Callable[[Array, Indices], Indices]
 """Labels points, given for each the two grid points between which it lies."""
@@ -30,7 +32,7 @@ class _Crossing:
 def trace_boundaries(points: Array, labels: Indices, label: Labeller) -> list[Boundary]:
     """`labels` has the shape of the grid, and `points` a row for each of its entries."""
     by_pair = defaultdict(list)
-    for crossing in _without_slivers(_crossings(points, labels, label)):
+    for crossing in _without_slivers(_crossings(points, labels, label), points):
         by_pair[min(crossing.labels), max(crossing.labels)].append(crossing)
     boundaries = []
     for pair, crossings in sorted(by_pair.items()):
@@ -68,10 +70,18 @@ def _crossings(points: Array, labels: Indices, label: Labeller) -> list[_Crossin
     return [_Crossing((edge[0], edge[1]), share, (a, b)) for edge, share, a, b in rows]
 
 
-def _without_slivers(crossings: list[_Crossing]) -> list[_Crossing]:
+def _are_one(before: _Crossing, after: _Crossing, points: Array) -> bool:
+    if before.edge != after.edge:
+        return False
+    first, second = points[list(after.edge)]
+    width = after.share - before.share
+    return width < SLIVER or bool((width * np.abs(second - first) <= BLUR * np.abs(first)).all())
+
+
+def _without_slivers(crossings: list[_Crossing], points: Array) -> list[_Crossing]:
     kept: list[_Crossing] = []
     for crossing in sorted(crossings, key=lambda c: (c.edge, c.share)):
-        if kept and kept[-1].edge == crossing.edge and crossing.share - kept[-1].share < SLIVER:
+        if kept and _are_one(kept[-1], crossing, points):
             before = kept.pop()
             share = (before.share + crossing.share) / 2
             crossing = _Crossing(crossing.edge, share, (before.labels[0], crossing.labels[1]))

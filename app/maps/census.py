@@ -12,7 +12,8 @@ from scipy.ndimage import maximum_filter
 from popc.bifurcation.faces import Face, Indices
 from popc.bifurcation.results import Array
 from popc.bifurcation.roots import Roots, converge, distinct, find_equilibria
-from popc.maps.root_sets import at_rows, enlarged, joined, renumbered
+from popc.maps.growth import Mask
+from popc.maps.root_sets import at_rows, enlarged, joined, renumbered, selected
 
 SEARCHED = 17
 """Points along each axis at which the search is made."""
@@ -20,7 +21,9 @@ REACH = 2
 """How many points away an equilibrium is offered. More than 1 follows it into narrow wedges."""
 FOOTHOLD = 1e-3
 """A guess adds this much of a species to an equilibrium, relative to its rarest resident."""
-UNDAMPED_STEPS = 20
+UNDAMPED_STEPS = 40
+"""Towards a branch point, each only halves the distance."""
+ARRIVED = 1e-7
 CHUNK = 50_000
 
 
@@ -81,32 +84,60 @@ def _from_guesses(face: Face, rows: Indices, states: Array, values: Array) -> Ro
     guesses = np.hstack([states, values[rows]])
     found = joined(
         [
-            renumbered(converge(face, guesses[i : i + CHUNK]), rows[i : i + CHUNK])
+            renumbered(_solved(face, guesses[i : i + CHUNK]), rows[i : i + CHUNK])
             for i in range(0, max(len(rows), 1), CHUNK)
         ]
     )
     return _sharpened(face, distinct(face, found.rows, found.coordinates, found.dimensions))
 
 
-@np.errstate(all="ignore")
+def _solved(face: Face, guesses: Array) -> Roots:
+    """Damped steps stall before they reach an equilibrium that has only just branched off."""
+    found = converge(face, guesses)
+    failed = np.setdiff1d(np.arange(len(guesses)), found.rows)
+    points, has_arrived = _undamped(face, guesses[failed])
+    if not has_arrived.any():
+        return found
+    more = renumbered(converge(face, points[has_arrived]), failed[has_arrived])
+    # On the branch point itself the Jacobian is singular, but there is no continuum.
+    return joined([found, selected(more, more.dimensions == 0)])
+
+
 def _sharpened(face: Face, roots: Roots) -> Roots:
     """Beside a pitchfork, damped steps stall, and leave one equilibrium looking like several."""
-    count, points = len(face.present), roots.coordinates.copy()
-    least = 1e-3 * (face.field.magnitudes * face.field.signed)[face.present]
-    is_shared = np.bincount(roots.rows)[roots.rows] > 1
-    active = np.flatnonzero(is_shared & (roots.dimensions == 0))
+    points = roots.coordinates.copy()
+    shared = np.flatnonzero((np.bincount(roots.rows)[roots.rows] > 1) & (roots.dimensions == 0))
+    matrix = _scaled_equations(face, points[shared])[0]
+    flat = shared[np.linalg.det(matrix.mT @ matrix) < 1e-9]
+    points[flat] = _undamped(face, points[flat], longest=1e-2)[0]
+    return distinct(face, roots.rows, points, roots.dimensions)
+
+
+@np.errstate(all="ignore")
+def _undamped(face: Face, guesses: Array, longest: float = 30.0) -> tuple[Array, Mask]:
+    """Plain Newton steps, which stop at one that ends a species or is over `longest` of a state."""
+    points, has_arrived = guesses.copy(), np.zeros(len(guesses), dtype=bool)
+    active = np.arange(len(points))
     for _ in range(UNDAMPED_STEPS):
-        residual, gradient = face.equations(points[active])
-        sizes = np.maximum(np.abs(points[active, :count]), least)
-        matrix = np.nan_to_num(gradient[..., :count] * sizes[:, None])
-        norms = np.abs(matrix).sum(axis=2, keepdims=True) + 1e-300
-        matrix /= norms
-        is_flat = np.linalg.det(matrix.mT @ matrix) < 1e-9
-        step = (np.linalg.pinv(matrix[is_flat]) @ (residual[..., None] / norms)[is_flat])[..., 0]
-        length = np.abs(step).max(axis=1, initial=0)
-        goes_on = (length > 1e-8) & (length < 1e-2)
-        active = active[is_flat][goes_on]
         if not len(active):
             break
-        points[active, :count] -= (step * sizes[is_flat])[goes_on]
-    return distinct(face, roots.rows, points, roots.dimensions)
+        matrix, residual, sizes = _scaled_equations(face, points[active])
+        step = (np.linalg.pinv(matrix) @ residual[..., None])[..., 0]
+        length = np.abs(step).max(axis=1, initial=0)
+        is_taken = (length < longest) & ((step < 1) | face.field.signed[face.present]).all(axis=1)
+        points[active[is_taken], : len(face.present)] -= (step * sizes)[is_taken]
+        has_arrived[active[length <= ARRIVED]] = True
+        active = active[is_taken & (length > ARRIVED)]
+    return points, has_arrived
+
+
+@np.errstate(all="ignore")
+def _scaled_equations(face: Face, points: Array) -> tuple[Array, Array, Array]:
+    """The Jacobian and residuals, in units of the states' sizes; and those sizes."""
+    count = len(face.present)
+    least = 1e-3 * (face.field.magnitudes * face.field.signed)[face.present]
+    sizes = np.maximum(np.abs(points[:, :count]), least)
+    residual, gradient = face.equations(points)
+    matrix = np.nan_to_num(gradient[..., :count] * sizes[:, None], posinf=0, neginf=0)
+    norms = np.abs(matrix).sum(axis=2) + 1e-300
+    return matrix / norms[..., None], residual / norms, sizes
