@@ -33,11 +33,13 @@ class _FullNumbers(ScalarFormatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         size = np.abs(self.axis.get_view_interval()).max() if self.axis else 1
-        if 1e-3 <= size < 1e6:
+        if 1e-3 <= size < 1e5:
             return super().format_ticks(values)
-        power = int(np.floor(np.log10(size)))
-        digits = (f"{round(value / 10.0**power, 12) + 0:.13g}" for value in values)
-        return [d if d == "0" else self.fix_minus(d) + rf"$\times10^{{{power}}}$" for d in digits]
+        return [self._with_power(value) if abs(value) > 1e-12 * size else "0" for value in values]
+
+    def _with_power(self, value: float) -> str:
+        digits, power = f"{value:.11e}".split("e")
+        return self.fix_minus(f"{float(digits):.12g}") + rf"$\times10^{{{int(power)}}}$"
 
 
 def number_ticks(axis: Axis) -> None:

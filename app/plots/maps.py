@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_cdt
@@ -15,13 +16,14 @@ from scipy.ndimage import distance_transform_cdt
 from popc.maps.results import BasinMap, Outcome, Regime, RegimeMap
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.cells import cover, paint
-from popc.plots.frame import LETTER, SMALL, Key, dress, entitle, legend, room, scale_for
+from popc.plots.frame import KEY_WIDTH, LETTER, SMALL, Key, dress, entitle, legend, room, scale_for
 from popc.plots.labels import literal, varied_label
 from popc.plots.palette import DISTINCT, INK, MUTED, species_colours, tint
 from popc.plots.plane import Array
 from popc.runtime.model import Model
 
 MAX_KEYS = 10
+STRIPE = 8.5
 MAX_WRITTEN_THRESHOLDS = 4
 
 Community = tuple[str, ...]
@@ -105,7 +107,7 @@ def _fills(
             case [only]:
                 fill = only
             case [first, second] if first != second:
-                fill = Fill(first.colour, "/", second.colour, 8.5)
+                fill = Fill(first.colour, "/", second.colour, STRIPE)
             case _:
                 fill = next(spare)
         fills.append(next(spare) if fill in fills else fill)
@@ -140,13 +142,18 @@ def _name_regions(
         deepest = np.argwhere(depth == depth.max())
         i, j = deepest[len(deepest) // 2]
         letters = int(2 * (depth.max() - 1) * cell_inches / (SMALL * LETTER))
-        compact = outcome.name.replace(" + ", "+")  # A community stays on one line.
+        compact = _compact(outcome.name)
         if letters < 4 or max(map(len, compact.split())) > letters:
             continue
         text = literal(compact, letters, lines=3)
         if "…" not in text:
             backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 2} if fill.hatch else None
             ax.text(xs[i], ys[j], text, size=SMALL, c=INK, ha="center", va="center", bbox=backing)
+
+
+def _compact(name: str) -> str:
+    """So that a community stays on one line."""
+    return name.replace(" + ", "+")
 
 
 def _paint_strip(ax: Axes, result: BasinMap, fills: Sequence[Fill]) -> list[int]:
@@ -191,9 +198,18 @@ def _mark_thresholds(ax: Axes, result: BasinMap, middle: float) -> None:
 
 def _key(outcomes: Sequence[Regime | Outcome], fills: Sequence[Fill]) -> Key:
     def swatch(fill: Fill) -> Any:
-        return Patch(fc=fill.colour, **fill.hatching), Patch(fc="none", ec=MUTED, lw=0.5)
+        border = Patch(fc="none", ec=MUTED, lw=0.5)
+        if fill.hatch_width < STRIPE:
+            return Patch(fc=fill.colour, **fill.hatching), border
+        band = Line2D([], [], color=fill.hatch_colour, linewidth=3, solid_capstyle="butt")
+        return Patch(fc=fill.colour), band, border  # A swatch is too small for stripes.
 
-    key = [(swatch(fill), outcome.name) for outcome, fill in zip(outcomes, fills, strict=True)]
+    def words(name: str) -> str:
+        return name if len(name) <= KEY_WIDTH else _compact(name)
+
+    key = [
+        (swatch(fill), words(outcome.name)) for outcome, fill in zip(outcomes, fills, strict=True)
+    ]
     if len(key) > MAX_KEYS:
         key[MAX_KEYS:] = [(Patch(visible=False), f"and {len(key) - MAX_KEYS} more")]
     return key

@@ -36,8 +36,16 @@ def curves(
     species: Names = None,
     log: bool | None = None,
 ) -> Axes:
-    ax, shown = canvas.axes(), coloured(model, species)
+    shown = coloured(model, species)
     rows = dict(zip(model.species, drawable(states), strict=True))
+    groups = _by_size({name: rows[name] for name in shown})
+    if log is None and groups and canvas.given is None:
+        panels = canvas.panels(len(groups), canvas.heading(model), note, stacked=True)
+        for panel, names in zip(panels, groups, strict=True):
+            curves(model, Canvas(panel, title=""), times, states, species=names, log=False)
+        panels[0].set_xlabel("")
+        return panels[0]
+    ax = canvas.axes()
     for name, colour in shown.items():
         ax.plot(times, rows[name], color=colour, linewidth=weight(shown), label=name)
     floor = _floor(np.array([rows[name] for name in shown])) if log is None else None
@@ -45,6 +53,15 @@ def curves(
     if floor:
         ax.set_ylim(floor, 2 * ax.dataLim.y1)
     return ax
+
+
+def _by_size(rows: Mapping[str, Array]) -> list[list[str]]:
+    """The large and the small, if they need two axes because signs rule out a logarithmic one."""
+    if len(rows) > MAX_KEYS or not any(np.any(row < 0) for row in rows.values()):
+        return []
+    peaks = {name: np.abs(np.nan_to_num(row)).max() for name, row in rows.items()}
+    small = [name for name in rows if 0 < peaks[name] <= INVISIBLE * max(peaks.values())]
+    return [[name for name in rows if name not in small], small] if small else []
 
 
 def _floor(rows: Array) -> float | None:

@@ -170,6 +170,13 @@ def test_a_branch_that_runs_to_infinity_leaves_the_rest_in_view(numpy_backend):
     assert "runs off to infinity" in words_of(ax)
 
 
+def test_a_small_signed_trait_gets_a_panel_of_its_own(numpy_backend):
+    run = popc.loads("species N = 1e6\nvariable z = -1\nN' = -N\nz' = 2").simulate(1)
+    above, below = run.plot().figure.axes
+    assert (above.get_ylabel(), below.get_ylabel()) == ("N", "z")
+    np.testing.assert_array_equal(below.lines[0].get_ydata(), run["z"])
+
+
 def test_the_axis_is_logarithmic_where_a_species_would_not_show(numpy_backend):
     model = popc.loads("species x = 1, y = 1e-5\nx' = -x\ny' = -y")
     run = model.simulate(1)
