@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from popc.bifurcation.faces import Face
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import Roots, converge
 from popc.maps.ensemble import NEGLIGIBLE, Ensemble
-from popc.maps.growth import Mask, growth_at
+from popc.maps.growth import growth_at
 from popc.maps.root_sets import renumbered, selected
 
 NEAR = 1e-6

@@ -4,17 +4,18 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from popc.bifurcation.faces import Faces
 from popc.bifurcation.field import Field
 from popc.bifurcation.results import Array
 from popc.maps.ensemble import Integrator
+from popc.maps.equalities import warn_of_other_equalities
 from popc.maps.grid import checked_axes, grid_points, ranges_of, renumbering
 from popc.maps.outcomes import told_apart
 from popc.maps.results import BasinMap
 from popc.maps.settling import Settler
+from popc.maps.starts import are_allowed, ensemble_at
 from popc.maps.thresholds import find_thresholds
 from popc.runtime import arguments
 from popc.runtime.chunks import Progress, Workers
@@ -46,10 +47,15 @@ def basins(
     axes = checked_axes(model, vary)
     field, points = Field(model, ranges_of(axes)), grid_points(axes)
     _check_starts(field, axes)
-    base = model.with_values({name: np.median(values) for name, values in axes.items()})
+    warn_of_other_equalities(field)
+    faces = Faces(field)
+    allowed = points[are_allowed(field, ensemble_at(faces, points))]
+    if not len(allowed):
+        allowed = points
+    base = model.with_values(dict(zip(axes, allowed[len(allowed) // 2].tolist(), strict=True)))
     base.initial  # noqa: B018 - names any start that has no value
-    integrator = Integrator(base, field.magnitudes, RTOL[len(axes)], workers)
-    settler = Settler(Faces(field), integrator, points, limit)
+    integrator = Integrator(base, field, RTOL[len(axes)], workers)
+    settler = Settler(faces, integrator, allowed, limit)
     labels = settler.label(points, progress)
     thresholds = find_thresholds(points[:, 0], labels, settler.label) if len(axes) == 1 else []
     if integrator.has_left_assumption:

@@ -10,9 +10,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from popc.bifurcation.faces import Face, Indices
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import Roots, converge, distinct, find_equilibria
-from popc.maps.growth import Mask
 from popc.maps.root_sets import at_rows, enlarged, joined, renumbered, selected
 
 SEARCHED = 17

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from popc.bifurcation.faces import Face, Indices
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import converge
-from popc.maps.growth import Mask, growth_at
+from popc.maps.growth import growth_at
 
 CELLS = 40
 """Equilibria in one cell of a grid this fine, over their sizes, are taken to be connected."""

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from popc.bifurcation.faces import Indices
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.loading import source_of
-from popc.maps.growth import Mask
 from popc.maps.results import Boundary, Threshold
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model

@@ -10,8 +10,6 @@ from popc.bifurcation.results import Array
 from popc.bifurcation.roots import Roots
 from popc.bifurcation.spectrum import NOISE
 
-Mask = NDArray[np.bool_]
-
 
 @dataclass(frozen=True, eq=False)
 class Growth:
@@ -37,13 +35,13 @@ def growth_at(face: Face, roots: Roots) -> Growth:
     field, points = face.field, face.embed(roots.coordinates)
     jacobian = field.linearised(points)[1]
     inner = field.linearised(face.approach(roots.coordinates))[1]
-    own = _eigenvalues(inner[:, face.present[:, None], face.present])
+    own = eigenvalues(inner[:, face.present[:, None], face.present])
     own = np.take_along_axis(own, np.argsort(np.abs(own), axis=1), axis=1)
     along = np.arange(own.shape[1]) < (roots.dimensions + conserved_totals(face, points))[:, None]
     residents = np.where(along, -np.inf, own.real).max(axis=1, initial=-np.inf)
     invaders = np.empty((len(points), len(face.invaders)))
     for column, group in enumerate(face.invaders):
-        rates = _eigenvalues(jacobian[:, group[:, None], group]).real.max(axis=1)
+        rates = eigenvalues(jacobian[:, group[:, None], group]).real.max(axis=1)
         if len(group) == 1 and not np.isfinite(rates).all():
             rates = np.where(np.isfinite(rates), rates, _alone(face, points, group[0]))
         invaders[:, column] = rates
@@ -62,7 +60,7 @@ def conserved_totals(face: Face, points: Array) -> NDArray[np.intp]:
     return np.linalg.matrix_rank(np.nan_to_num(face.field.laws(points)[1][:, :, face.present]))
 
 
-def _eigenvalues(blocks: Array) -> NDArray[np.complex128]:
+def eigenvalues(blocks: Array) -> NDArray[np.complex128]:
     values = np.full(blocks.shape[:2], np.nan, dtype=complex)
     defined = np.isfinite(blocks).all(axis=(1, 2))
     values[defined] = (

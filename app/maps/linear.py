@@ -5,9 +5,8 @@ import sympy
 
 from popc.bifurcation.faces import Face
 from popc.bifurcation.formulas import derivative
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import RANK_TOLERANCE, Roots, converge, find_equilibria
-from popc.maps.growth import Mask
 from popc.maps.root_sets import joined, renumbered
 
 ROUNDING = 1e-13

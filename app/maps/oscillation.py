@@ -12,10 +12,9 @@ from scipy.spatial import KDTree
 
 from popc.bifurcation.cycles.runs import LOOPS, ModelRun, Run
 from popc.bifurcation.faces import Face, Faces, Indices
-from popc.bifurcation.results import Array, Cycle
+from popc.bifurcation.results import Array, Cycle, Mask
 from popc.bifurcation.simulated_cycle import find_cycle
 from popc.maps.ensemble import NEGLIGIBLE, PENDING, Ensemble, Integrator
-from popc.maps.growth import Mask
 from popc.maps.outcomes import Outcomes, extended, invasion_note
 from popc.maps.results import Outcome
 from popc.maps.verdicts import community, community_name
@@ -108,10 +107,10 @@ class Cycles:
         rows = rows[_lack_the_absent(face, runs.states[rows])]
         if not len(rows):
             return rows
-        spell, states, extremes = min(duration, 50 * period), runs.states[rows], []
+        spell, runs, extremes = min(duration, 50 * period), runs[rows], []
         for _ in range(2):
-            final, *ends = self._integrator.ranges(states, spell)
-            states = np.where(np.isnan(final), states, final)
+            final, *ends = self._integrator.ranges(runs, spell)
+            runs = replace(runs, states=np.where(np.isnan(final), runs.states, final))
             extremes.append(np.array(ends))
         first, second = (_coordinates(face, ends) for ends in extremes)
         swing = (second[1] - second[0]).max(axis=1)

@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 
 from popc.bifurcation.faces import Face, Faces, Indices
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.maps.arrival import NEAR, arrivals
 from popc.maps.continua import Continua
 from popc.maps.ensemble import NEGLIGIBLE, PENDING, Ensemble, by_face
-from popc.maps.growth import Mask
 from popc.maps.outcomes import BALANCED, LOST, Outcomes, extended, invasion_note
 from popc.maps.results import Outcome
 from popc.maps.verdicts import community, community_name

@@ -8,10 +8,11 @@ import numpy as np
 from popc.bifurcation.faces import Faces, Indices
 from popc.bifurcation.flow import time_scale
 from popc.bifurcation.results import Array
-from popc.maps.ensemble import PENDING, Ensemble, Integrator, ensemble_at
+from popc.maps.ensemble import PENDING, Ensemble, Integrator
 from popc.maps.oscillation import Cycles
-from popc.maps.outcomes import EXCLUDED, FAILED, UNSETTLED, Outcomes
+from popc.maps.outcomes import BALANCED, EXCLUDED, FAILED, UNSETTLED, Outcomes
 from popc.maps.rest_states import RestStates
+from popc.maps.starts import are_allowed, are_balanced, ensemble_at, totals_vary
 from popc.runtime.chunks import Progress
 from popc.runtime.errors import PopcWarning, SimulationError
 
@@ -36,27 +37,22 @@ class Settler:
         field = faces.field
         sample = field.start(values[np.linspace(0, len(values) - 1, 23).round().astype(int)])
         self._first = FIRST_ROUND * float(np.median([time_scale(field, p) for p in sample]))
-        # A total is the same for all starts if one start satisfies the laws of all the others.
-        sample[:, : field.size] = sample[0, : field.size]
-        excess, normals = field.laws(sample)
-        sizes = np.abs(normals[..., : field.size]) @ field.magnitudes
-        totals_vary = bool((np.abs(excess) > 1e-12 * sizes).any())
-        self.outcomes = Outcomes()
-        self._rest_states = RestStates(faces, self.outcomes, totals_vary)
-        self._cycles = Cycles(faces, integrator, self.outcomes, totals_vary)
+        self.outcomes, totals_differ = Outcomes(), totals_vary(field, sample)
+        self._rest_states = RestStates(faces, self.outcomes, totals_differ)
+        self._cycles = Cycles(faces, integrator, self.outcomes, totals_differ)
         self.longest = 0.0
 
     def label(self, values: Array, progress: Progress | None = None) -> Indices:
-        runs, field = ensemble_at(self._faces, values), self._faces.field
-        is_allowed = ((runs.states >= 0) | field.signed).all(axis=1)
-        is_allowed &= np.isfinite(runs.states).all(axis=1)
-        is_allowed &= ~(field.margins(runs.points) < 0).any(axis=1)
-        labels = np.where(is_allowed, PENDING, EXCLUDED)
-        numbers, time = np.flatnonzero(is_allowed), 0.0
+        runs = ensemble_at(self._faces, values)
+        is_allowed, labels = are_allowed(self._faces.field, runs), np.full(len(runs), EXCLUDED)
+        labels[is_allowed] = np.where(
+            are_balanced(self._faces, runs[is_allowed]), BALANCED, PENDING
+        )
+        numbers, time = np.flatnonzero(labels == PENDING), 0.0
         runs = runs[numbers]
         while len(runs) and (duration := self._next_round(time, len(runs))) > 0:
             longest = SWINGS_IN_A_SWEEP * self._cycles.loop_time
-            states, time = self._integrator.final(runs.states, duration, longest), time + duration
+            states, time = self._integrator.final(runs, duration, longest), time + duration
             runs = replace(runs, states=states, earlier=runs.states)
             labels[numbers] = found = self._judge(runs, numbers, duration)
             if (found == FAILED).any():
@@ -71,7 +67,8 @@ class Settler:
 
     def _next_round(self, time: float, count: int) -> float:
         limit = self._until or self._first * 2**MAX_ROUNDS
-        swings = time / self._cycles.loop_time
+        # Each return to an assumed plane costs a sweep, and is rationed as a swing is.
+        swings = time / min(self._cycles.loop_time, self._integrator.stride)
         if self._until is None and swings > np.clip(ALL_SWINGS / count, *SWINGS):
             return 0.0
         return min(time or self._first, limit - time) if time < limit * (1 - 1e-9) else 0.0

@@ -8,11 +8,11 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from popc.bifurcation.faces import Face, Faces, Indices
 from popc.bifurcation.field import Field
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import Roots, find_equilibria
 from popc.maps.census import branch_off, follow, search_grid, spread
+from popc.maps.equalities import contradicts_totals, warn_of_other_equalities
 from popc.maps.grid import forbidden, grid_points, ranges_of
-from popc.maps.growth import Mask
 from popc.maps.linear import is_linear, linear_equilibria
 from popc.maps.results import Regime
 from popc.maps.root_sets import enlarged, joined, renumbered, selected
@@ -36,6 +36,7 @@ class Survey:
     def __init__(self, model: Model, axes: Mapping[str, Array], progress: Progress | None) -> None:
         self._model, self._axes = model, axes
         self._faces = Faces(Field(model, ranges_of(axes)))
+        warn_of_other_equalities(self._faces.field)
         listed = self._faces.listed(MAX_FACES)
         if listed is None:
             raise InputError(
@@ -128,6 +129,7 @@ class Survey:
 
     def _judge(self, equilibria: Mapping[Face, Roots], values: Array) -> Indices:
         is_excluded = forbidden(self._model, dict(zip(self._axes, values.T, strict=True)))
+        is_excluded = is_excluded | contradicts_totals(self._faces.field, values)
         regimes, index = regimes_at(self._faces, equilibria, values, is_excluded)
         return np.array(list(map(self._label_of, regimes)), dtype=np.intp)[index]
 

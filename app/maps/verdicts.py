@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from popc.bifurcation.faces import Face, Faces, Indices
-from popc.bifurcation.results import Array
+from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import Roots
-from popc.maps.growth import Growth, Mask, decisive, growth_at
+from popc.maps.growth import Growth, decisive, growth_at
 from popc.maps.results import Regime
 
 EXCLUDED = Regime("excluded by an assumption", "excluded")

@@ -211,3 +211,41 @@ def test_the_formats_agree(cli):
 def test_a_map_pickles():
     result = popc.basins(popc.load("two_predators"), {"y2": [20, 30]})
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+@pytest.mark.parametrize("follower", ["0", "1 + S/1e6 - y"])
+def test_a_start_on_an_unstable_equilibrium_stays_there(follower, loads):
+    model = loads(f"species S = 1, y = 1\nS' = 0.5*S*(1 - S/1e6)*(S/2e5 - 1)\ny' = {follower}")
+    starts = 2e5 * np.array([1 - 1e-9, 1, 1 + 1e-9])
+    result = popc.basins(model, {"S": starts, "y": [0, 3]})
+    below, on, above = (result.outcomes[k] for k in result.index[:, 1])
+    assert on.name == "balanced on an equilibrium"
+    assert (below.present, above.present) == (("y",), ("S", "y"))
+
+
+def test_a_state_that_only_pauses_is_not_balanced(loads):
+    model = loads("species x = 1, y = 1\nx' = x*(1 - x)*(x - y)\ny' = 0.25 - y")
+    result = popc.basins(model, {"x": [0.5, 0.6], "y": [0.5, 0.6]})
+    assert names(result)[0, 0] == names(result)[1, 1] == "x + y"
+
+
+@pytest.mark.filterwarnings("error")
+def test_runs_keep_to_a_simplex_that_repels(loads):
+    model = loads("""
+        species x = p, y = q, z = 1 - p - q
+        rate p = 0.2, q = 0.2
+        let mean = x*(x - 5) + y*(2*y - 5) + z*(3*z - 5)
+        x' = x*(x - 5 - mean)
+        y' = y*(2*y - 5 - mean)
+        z' = z*(3*z - 5 - mean)
+        assume x + y + z == 1""")
+    # The strategy with the best payoff at the start keeps its lead. 1 - 0.9 - 0.1 is no z at all.
+    result, off = (
+        popc.basins(model, {"p": [0.2, 0.9], "q": [0.1, 0.8]}),
+        "excluded by an assumption",
+    )
+    assert names(result).tolist() == [["z", "y"], ["x", off]]
+    assert names(popc.basins(model, {"x": [0.2, 0.3], "z": [0.6, 0.7]})).tolist() == [
+        ["z", off],
+        [off, off],
+    ]

@@ -183,3 +183,49 @@ def test_the_formats_agree(cli, tmp_path):
 def test_a_map_pickles():
     result = popc.regions(popc.loads(COMPETITION), {"a": [0.5, 2], "b": [0.5, 2]})
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+VIRUS = """
+species T = 1e6, I = 0, V = 1e-3
+rate b = 2.4e-8, p = 3000
+T' = 1e4 - 0.01*T - b*T*V
+I' = b*T*V - I
+V' = p*I - 23*V"""
+
+
+@pytest.mark.parametrize("p", [linspace(100, 5000, 31), 1000 * (1 + linspace(-5e-7, 5e-7, 4))])
+def test_an_infection_is_stable_as_soon_as_it_can_invade(p):
+    b = 2.3e-8 * (p / 1000)
+    result = popc.regions(popc.loads(VIRUS), {"b": b + np.ptp(b) / 7, "p": p})
+    assert [regime.name for regime in result.regimes] == ["T", "T + I + V"]
+    (threshold,) = result.boundaries
+    np.testing.assert_allclose(threshold.points.prod(axis=1) * 1e6 / 23, 1, rtol=1e-8)
+
+
+def test_a_baseline_fitness_does_not_matter_on_the_simplex():
+    model = popc.loads("""
+        species H = 0.1, D = 0.9
+        param C = 4, w = 0
+        let fH = w + H*(2 - C)/2 + 2*D
+        let fD = w + D
+        H' = H*(fH - H*fH - D*fD)
+        D' = D*(fD - H*fH - D*fD)
+        assume H + D == 1""")
+    result = popc.regions(model, {"C": [1, 4], "w": [-3, 3]})
+    assert names(result).tolist() == [["H", "H"], ["H + D", "H + D"]]
+
+
+def test_a_total_that_contradicts_an_assumed_equality_is_excluded():
+    model = popc.loads("""
+        species S = 0.9, I = 0.1
+        rate b = 2, N = 1
+        S + I -> 2*I @ b*S*I
+        I -> S @ I
+        assume S + I == N""")
+    result = popc.regions(model, {"N": [1, 2], "b": [0.5, 2]})
+    assert names(result).tolist() == [["S", "S + I"], ["excluded by an assumption"] * 2]
+
+
+def test_an_equality_that_cannot_be_honoured_is_pointed_out():
+    with pytest.warns(popc.PopcWarning, match="not a plane that runs keep to"):
+        popc.regions(popc.loads(COMPETITION + "\nassume x*y == 1"), {"a": [2, 3], "b": [2, 3]})
