@@ -212,6 +212,14 @@ TEXTBOOK = {
         x' = m*a*b*y*(1 - x) - r*x
         y' = a*c*x*(1 - y) - mu*y
     """,
+    "host_and_vector": """
+        species S = 1, I = 0.1, U = 10, V = 0
+        rate N = 1, M = 10, a = 0.3, b = 0.2, c = 0.2, mu = 0.01, gamma = 1/7, g = 0.1
+        S' = mu*(N - S) - a*b*S*V/N
+        I' = a*b*S*V/N - (gamma + mu)*I
+        U' = g*(M - U) - a*c*U*I/N
+        V' = a*c*U*I/N - g*V
+    """,
     "virus": """
         species T=1, I=0, V=1
         rate s=10, d=0.01, b=0.001, a=0.5, p=10, c=3

@@ -13,6 +13,7 @@ from popc.compiler.analysis.forms import evident_sign
 from popc.compiler.analysis.parts import plain
 from popc.compiler.analysis.prover import EFFORT, Answer, Formula, Prover
 from popc.compiler.analysis.symbolic.cloud import Cloud, Mask
+from popc.compiler.analysis.symbolic.slack import slack_changes
 from popc.compiler.analysis.symbolic.solutions import Solution
 
 _QUICK = EFFORT // 10
@@ -84,6 +85,9 @@ class Domain:
         claims = [*given, claim.negated()]
         if self.samples(claims).any():
             return False
+        changes = slack_changes([*self.facts, *(other.constraint for other in given)])
+        if any(evident_sign(claim.margin.xreplace(change)) == 1 for change in changes):
+            return True
         return self._ask(self._questions(claims), self._casual_efforts).possible is False
 
     def follows(self, given: Sequence[Constraint], constraint: Constraint) -> bool:

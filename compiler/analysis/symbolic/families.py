@@ -64,14 +64,9 @@ def _with_stability(
     claims = [_claim(test, domain) for _, test in tests]
     needed = simplification.independent(_deciding(claims), domain)
     yield replace(family, stable_if=writer.stability(needed))
-    ruling = judge(domain, linearise(solution.piece), needed, dimension)
-    family = replace(
-        family,
-        stable_if=writer.stability(ruling.claims),
-        verdict=ruling.verdict,
-        witnesses=ruling.witnesses,
-    )
-    yield family
+    for ruling in judge(domain, linearise(solution.piece), needed, dimension):
+        family = replace(family, verdict=ruling.verdict, witnesses=ruling.witnesses)
+        yield (family := replace(family, stable_if=writer.stability(ruling.claims)))
     hopf = (
         threshold
         for (mode, test), claim in zip(tests, claims, strict=True)

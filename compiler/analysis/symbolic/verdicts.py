@@ -1,6 +1,6 @@
 """Whether an equilibrium is stable always, never or sometimes: by a proof, or by two examples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from popc.compiler.analysis.findings import Verdict, Witness
@@ -20,9 +20,9 @@ class Ruling:
 
 def judge(
     domain: Domain, linear: Linearisation | None, claims: Sequence[Claim], dimension: int
-) -> Ruling:
-    """The claims say that the equilibrium is stable. If one is settled, it always fails."""
-    return _Judge(domain, linear, list(claims), dimension).ruling()
+) -> Iterator[Ruling]:
+    """The last ruling is final. The claims say that it is stable; a settled one always fails."""
+    return _Judge(domain, linear, list(claims), dimension).rulings()
 
 
 @dataclass
@@ -32,24 +32,29 @@ class _Judge:
     claims: list[Claim]
     dimension: int
 
-    def ruling(self) -> Ruling:
+    def rulings(self) -> Iterator[Ruling]:
         if any(claim.is_settled for claim in self.claims):
-            return self._never(self.claims)
+            yield self._never(self.claims)
+            return
         holding = self.domain.samples(self.claims)
         stable = self._checked(True, sampled(self.domain, holding))
+        unstable = self._checked(False, sampled(self.domain, self.domain.cloud.feasible & ~holding))
+        yield self._ruling(stable, unstable)
         if stable is None:
             answer = self.domain.decide(self.claims)
             if answer.possible is False and self.claims:
-                return self._never(self.claims if self.claims[1:] else [self.claims[0].settled(-1)])
+                yield self._never(self.claims if self.claims[1:] else [self.claims[0].settled(-1)])
+                return
             stable = self._checked(True, suggested(self.domain, answer))
             stable = stable or self._checked(True, hunted(self.domain, self.claims))
-        failing = self.domain.cloud.feasible & ~holding
-        unstable = self._checked(False, sampled(self.domain, failing)) or self._counterexample()
+        yield self._ruling(stable, unstable or self._counterexample())
+
+    def _ruling(self, stable: Witness | None, unstable: Witness | None) -> Ruling:
         if not self.claims:
             verdict = Verdict.ALWAYS
         else:
             verdict = Verdict.CONDITIONAL if stable and unstable else Verdict.UNDECIDED
-        return Ruling(verdict, self.claims, tuple(filter(None, (stable, unstable))))
+        return Ruling(verdict, tuple(self.claims), tuple(filter(None, (stable, unstable))))
 
     def _never(self, claims: Sequence[Claim]) -> Ruling:
         example = self._checked(False, sampled(self.domain, self.domain.cloud.feasible))
