@@ -62,21 +62,46 @@ def branch_off(face: Face, equilibria: Mapping[Face, Roots], rows: Indices, valu
 
 
 def spread(face: Face, found: Roots, values: Array, shape: tuple[int, int]) -> Roots:
-    """Offer each point the equilibria of its richest neighbour, until none gains any."""
+    """Offer each point the equilibria of its richer neighbours, until none gains any.
+
+    They are the richest within reach, and the four beside it, whose equilibria are most alike.
+    """
     total = len(values)
-    offered = np.full(total, -1)
+    rows, columns = np.unravel_index(np.arange(total), shape)
+    sides = (rows - 1, columns), (rows + 1, columns), (rows, columns - 1), (rows, columns + 1)
+    beside = np.array([np.ravel_multi_index(side, shape, "clip") for side in sides])
+    offered = np.full((1 + len(sides), total), -1)
     while True:
         # A continuum counts once, however many of its points are held.
         counts = np.bincount(found.rows[found.dimensions == 0], minlength=total)
         counts[np.unique(found.rows[found.dimensions > 0])] += 1
         ranks = counts * total + np.arange(total)
         richest = maximum_filter(ranks.reshape(shape), 2 * REACH + 1, mode="nearest").ravel()
-        poorer = np.flatnonzero((richest // total > counts) & (richest != offered))
-        if not len(poorer):
+        donors = np.vstack([richest, ranks[beside]])
+        is_new = (donors // total > counts) & (donors != offered)
+        if not is_new.any():
             return found
-        offered[poorer] = richest[poorer]
-        gained = follow(face, found, richest[poorer, None] % total, values[poorer])
+        offered[is_new], poorer = donors[is_new], np.nonzero(is_new)[1]
+        gained = follow(face, found, donors[is_new][:, None] % total, values[poorer])
         found = enlarged(face, found, renumbered(gained, poorer))
+
+
+@np.errstate(all="ignore")
+def are_branch_points(face: Face, roots: Roots) -> Mask:
+    """Which points of a continuum are only a trace of invaders whose growth rate is zero.
+
+    Such a trace can be scaled at will, until there is enough of it to have any effect.
+    """
+    is_trace = np.zeros(len(roots.rows), dtype=bool)
+    chosen = np.flatnonzero((roots.dimensions == 1) & face.field.smooth)
+    points = roots.coordinates[chosen]
+    along = np.linalg.svd(_scaled_equations(face, points)[0])[2][:, -1]
+    along /= np.take_along_axis(along, np.abs(along).argmax(axis=1)[:, None], axis=1)
+    is_scaled = np.abs(along - 1) < 1e-6
+    points[:, : len(face.present)] *= np.where(is_scaled, 1e30, 1)
+    stays_at_rest = (np.abs(_scaled_equations(face, points)[1]) < 1e-9).all(axis=1)
+    is_trace[chosen] = (is_scaled | (np.abs(along) < 1e-6)).all(axis=1) & ~stays_at_rest
+    return is_trace
 
 
 def _from_guesses(face: Face, rows: Indices, states: Array, values: Array) -> Roots:

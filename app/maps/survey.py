@@ -10,7 +10,7 @@ from popc.bifurcation.faces import Face, Faces, Indices
 from popc.bifurcation.field import Field
 from popc.bifurcation.results import Array, Mask
 from popc.bifurcation.roots import Roots, find_equilibria
-from popc.maps.census import branch_off, follow, search_grid, spread
+from popc.maps.census import are_branch_points, branch_off, follow, search_grid, spread
 from popc.maps.equalities import contradicts_totals, warn_of_other_equalities
 from popc.maps.grid import forbidden, grid_points, ranges_of
 from popc.maps.linear import is_linear, linear_equilibria
@@ -66,7 +66,16 @@ class Survey:
         labels = self._judge(self._equilibria, self._points)
         if self._search_again(labels):
             labels = self._judge(self._equilibria, self._points)
+        found = dict(self._equilibria)
+        before = _count(found)
         points, general = self._in_general_position(labels)
+        for face in self._searched:
+            is_special = (general != labels)[found[face].rows]
+            found[face] = selected(
+                found[face], ~(is_special & are_branch_points(face, found[face]))
+            )
+        if _count(found) < before:
+            labels = self._judge(found, self._points)
         # Where linearisation fails on a line alone, which equilibria it fails for tells little.
         for label in np.setdiff1d(labels, general).tolist():
             regime = self.regimes[label]

@@ -229,3 +229,23 @@ def test_a_total_that_contradicts_an_assumed_equality_is_excluded():
 def test_an_equality_that_cannot_be_honoured_is_pointed_out():
     with pytest.warns(popc.PopcWarning, match="not a plane that runs keep to"):
         popc.regions(popc.loads(COMPETITION + "\nassume x*y == 1"), {"a": [2, 3], "b": [2, 3]})
+
+
+def test_the_threshold_of_an_infection_is_no_continuum():
+    result = popc.regions(popc.loads(VIRUS), {"b": [1e-8, 2.3e-8, 5e-8], "p": [400, 1000, 3000]})
+    assert names(result).diagonal().tolist() == ["T", "on a boundary", "T + I + V"]
+
+
+def test_a_continuum_on_one_line_of_a_searched_map_is_kept():
+    model = popc.loads(COMPETITION.replace("- x -", "- x^2 -").replace("b*x", "b*x^2"))
+    result = popc.regions(model, {"a": [0.5, 1, 1.5], "b": [0.5, 1, 1.5]})
+    assert names(result)[1, 1] == "x + y (continuum)"
+
+
+def test_an_equilibrium_far_from_the_start_is_followed_over_a_coarse_grid():
+    spec = VIRUS.replace("0.01*T", "d*T").replace("23*V", "c*V") + "\nrate c, d"
+    result = popc.regions(
+        popc.loads(spec), {"c": linspace(1, 100, 34), "d": np.geomspace(1e-5, 1, 30)}
+    )
+    c, d = grid(result)
+    assert (names(result) == np.where(c * d < 2.4e-8 * 3000 * 1e4, "T + I + V", "T")).all()
