@@ -80,6 +80,5 @@ def _binary(generated: Generated) -> Path | None:
 
 def _report(model: Model, timeout: float) -> str:
     from popc.analysis import analyze
-    from popc.compiler.report.formats import render
 
-    return render(analyze(model, timeout=timeout), "md")
+    return analyze(model, timeout=timeout).report("md")

@@ -18,7 +18,7 @@ DEFAULT_POINTS = 101
     help="Follow each start for at most this long. Default: chosen from the model's rates.",
 )
 @options.threads_option
-@maps.format_option
+@options.format_option
 @options.out_option
 @options.plot_option
 def command(

@@ -5,14 +5,13 @@ from pathlib import Path
 import click
 
 from popc.cli import options, output
-from popc.cli.maps import format_option
 from popc.runtime.errors import InputError
 
 
 @click.command("bifurcate")
 @options.spec_argument
 @options.vary_option("The parameter, and its range if not the spec's.", "NAME=LO:HI")
-@format_option
+@options.format_option
 @click.option("--no-cycles", is_flag=True, help="Follow equilibria only, which is quicker.")
 @options.set_option
 @options.out_option
@@ -45,7 +44,7 @@ def command(
         diagram = bifurcate(
             model, axes[0].name, axes[0].bounds, cycles=not no_cycles, progress=progress
         )
-    form = form or (out.suffix.lower().removeprefix(".") if out else "text")
+    form = output.chosen_format(form, out)
     if form == "csv":
         output.emit_csv(*tables.diagram_csv(diagram), out)
         for note in diagram.notes:

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from popc.cli import options, output
-from popc.cli.maps import format_option
 from popc.runtime.errors import ComputationError
 
 
@@ -14,7 +13,7 @@ from popc.runtime.errors import ComputationError
 @click.option(
     "--until", type=float, metavar="T", help="Give up at this time. Default: after 10,000 swings."
 )
-@format_option
+@options.format_option
 @options.set_option
 @options.out_option
 @options.plot_option
@@ -39,7 +38,7 @@ def command(
 
     model = options.open_model(spec, settings)
     settlement = find_cycle(model, until=until)
-    form = form or (out.suffix.lower().removeprefix(".") if out else "text")
+    form = output.chosen_format(form, out)
     if form != "csv":
         output.emit(settlement_json(settlement) if form == "json" else str(settlement), out)
     elif cycle := settlement.cycle:

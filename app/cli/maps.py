@@ -3,21 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import click
-
 from popc.cli import output
 
 if TYPE_CHECKING:
     from popc.maps.results import BasinMap, RegimeMap
-
-FORMATS = ("text", "json", "csv")
-
-format_option = click.option(
-    "--format",
-    "form",
-    type=click.Choice(FORMATS),
-    help="Default: the suffix of --out if it is .json or .csv, and otherwise text.",
-)
 
 
 def emit_map(
@@ -25,7 +14,7 @@ def emit_map(
 ) -> None:
     from popc.maps import presentation
 
-    match form or (out and out.suffix.lower().removeprefix(".")):
+    match output.chosen_format(form, out):
         case "csv":
             output.emit_csv(*presentation.as_table(result), out)
         case "json":

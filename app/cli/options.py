@@ -171,6 +171,12 @@ set_option = click.option(
 out_option = click.option(
     "--out", type=_FILE, callback=_text_file, help="Write here, not to standard output."
 )
+format_option = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "csv"]),
+    help="Default: the suffix of --out if it is .json or .csv, and otherwise text.",
+)
 plot_option = click.option(
     "--plot", type=_FILE, callback=_figure, help="Draw the result, as .png, .svg or .pdf."
 )

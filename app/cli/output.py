@@ -46,6 +46,10 @@ def destination(out: Path | None) -> Iterator[TextIO]:
         yield stream
 
 
+def chosen_format(form: str | None, out: Path | None) -> str:
+    return form or (out.suffix.lower().removeprefix(".") if out else "text")
+
+
 def emit(text: str, out: Path | None) -> None:
     with destination(out) as stream:
         stream.write(text if text.endswith("\n") else text + "\n")

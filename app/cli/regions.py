@@ -11,7 +11,7 @@ DEFAULT_POINTS = 101
 @options.spec_argument
 @options.vary_option(f"A parameter and its range, twice. N is {DEFAULT_POINTS} if left out.")
 @options.set_option
-@maps.format_option
+@options.format_option
 @options.out_option
 @options.plot_option
 def command(
