@@ -1,6 +1,7 @@
 """Building specs into importable modules, each with its sources, its binary and its report."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -40,11 +41,11 @@ class Module:
     model: Model
     folder: Path
 
-    def is_current(self) -> bool:
+    def is_current(self, timeout: float) -> bool:
         accepted = binaries.instruction_sets()[:1]
         return (
             module_folder.holds(self.folder, self.generated.files)
-            and (self.folder / REPORT).is_file()
+            and _report_is_current(self.folder / REPORT, timeout)
             and (
                 binaries.find(self.folder / BINARY_FOLDER, self.generated.kernel, accepted)
                 is not None
@@ -64,7 +65,7 @@ def prepare(spec: Path, out: Path) -> Module:
 
 def build(module: Module, timeout: float, pool: Executor) -> bool:
     """Write the module unless it is up to date, and say whether it was written."""
-    if module.is_current():
+    if module.is_current(timeout):
         return False
     report = pool.submit(_report, module.model, timeout)
     files = dict(module.generated.files)
@@ -80,5 +81,16 @@ def _binary(generated: Generated) -> Path | None:
 
 def _report(model: Model, timeout: float) -> str:
     from popc.analysis import analyze
+    from popc.compiler.analysis.findings import Obstacle
 
-    return analyze(model, timeout=timeout).report("md")
+    analysis = analyze(model, timeout=timeout)
+    cut_short = any(entry.obstacle is Obstacle.TIME for entry in analysis.unfinished)
+    return analysis.report("md") + f"\n<!-- cut short at {timeout!r} s -->\n" * cut_short
+
+
+def _report_is_current(report: Path, timeout: float) -> bool:
+    """One that was cut short is made again when more time is allowed."""
+    if not report.is_file():
+        return False
+    limit = re.search(rb"<!-- cut short at (\d+\.?\d*(e[-+]\d+)?) s -->\s*\Z", report.read_bytes())
+    return limit is None or timeout <= float(limit[1])

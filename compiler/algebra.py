@@ -7,11 +7,14 @@ the author's order and never expand, so an expression still reads as it was writ
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 
 from popc.compiler.expr import Apply, Element, Expr, Index, Number, Reduce, Time
 from popc.runtime.errors import InputError
+
+_LARGEST_CLEARED = 10**12
 
 FUNCTIONS: Mapping[str, int] = {
     "pi": 0,
@@ -181,7 +184,35 @@ def compare(op: str, left: Expr, right: Expr) -> Expr:
         return compare(op.replace(">", "<"), right, left)
     if isinstance(left, Number) and isinstance(right, Number):
         return TRUE if COMPARISONS[op](left.value, right.value) else FALSE
+    if left.is_static and right.is_static:
+        # In whole numbers, doubles decide i/10 <= 0.3 as exact arithmetic does.
+        with suppress(InputError):
+            denominator, sides = _over_one_denominator([left, right])
+            if 1 < denominator <= _LARGEST_CLEARED:
+                return Apply(op, tuple(sides))
     return Apply(op, (left, right))
+
+
+def _over_one_denominator(exprs: Sequence[Expr]) -> tuple[int, list[Expr]]:
+    parts = list(map(_as_fraction, exprs))
+    common = math.lcm(*(below for _, below in parts))
+    return common, [mul(number(common // below), above) for above, below in parts]
+
+
+def _as_fraction(expr: Expr) -> tuple[Expr, int]:
+    match expr:
+        case Number(value):
+            return number(value.numerator), value.denominator
+        case Apply("+" | "abs" | "min" | "max" as op, args):
+            common, numerators = _over_one_denominator(args)
+            return apply(op, numerators), common
+        case Apply("*", factors):
+            above, below = zip(*map(_as_fraction, factors), strict=True)
+            return mul(*above), math.prod(below)
+        case Apply("^", (base, Number(n) as exponent)) if n in (2, 3, 4):
+            numerator, denominator = _as_fraction(base)
+            return power(numerator, exponent), denominator ** int(n)
+    return expr, 1
 
 
 def all_of(*conditions: Expr) -> Expr:

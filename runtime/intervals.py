@@ -20,6 +20,13 @@ _RISING = frozenset(
     ]
 )
 
+_DOMAINS = {
+    **dict.fromkeys(["sqrt", "log", "log2", "log10"], (0, np.inf)),
+    **dict.fromkeys(["arcsin", "arccos", "arctanh"], (-1, 1)),
+    "log1p": (-1, np.inf),
+    "arccosh": (1, np.inf),
+}
+
 
 class Interval(NDArrayOperatorsMixin):
     def __init__(self, low: Any, high: Any) -> None:
@@ -27,6 +34,10 @@ class Interval(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> "Interval":
         arguments = [bounds(value) for value in inputs]
+        if ufunc.__name__ in _DOMAINS:
+            arguments = [_within(arguments[0], *_DOMAINS[ufunc.__name__])]
+        if ufunc is np.multiply and inputs[0] is inputs[1]:
+            arguments = [_absolute(arguments[0])] * 2
         if ufunc.__name__ in _RISING:
             lows, highs = zip(*arguments, strict=True)
             return Interval(ufunc(*lows), ufunc(*highs))
@@ -52,6 +63,13 @@ def bounds(value: Any) -> Bounds:
 def _hull(*values: Any) -> Bounds:
     stacked = np.array(np.broadcast_arrays(*values))
     return np.fmin.reduce(stacked), np.fmax.reduce(stacked)
+
+
+def _within(x: Bounds, least: float, most: float) -> Bounds:
+    """Bounds are too wide, and may stray from a domain that the values themselves keep to."""
+    outside = (x[1] < least) | (x[0] > most)
+    low, high = (np.where(outside, np.nan, np.clip(end, least, most)) for end in x)
+    return low, high
 
 
 def _unless(unbounded: Any, result: Bounds) -> Bounds:

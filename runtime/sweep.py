@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -135,6 +136,10 @@ def plan_sweep(
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("a sweep needs a dictionary from names to sequences of values")
     axes = {name: _axis(model, name, values) for name, values in vary.items()}
+    spans = {name: model._blueprint.quantities.find(name, NOUN)[1] for name in axes}
+    for (first, a), (second, b) in combinations(spans.items(), 2):
+        if a.start < b.stop and b.start < a.stop:
+            raise InputError(f"`{first}` and `{second}` overlap: vary each value once")
     if not grid and len(set(map(len, axes.values()))) > 1:
         raise InputError("with grid=False, every name needs the same number of values")
     end, begin = arguments.positive(until, "until"), real_numbers(transient, "transient")

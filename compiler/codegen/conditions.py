@@ -53,16 +53,21 @@ def switches(values: Sequence[Expr]) -> list[Write]:
 
 def _steps(values: Sequence[Expr]) -> Iterator[Expr]:
     for node in walk(values, enter=lambda node: node.uses_time):
-        if not node.uses_time or node.uses_state:
-            continue
         match node:
-            case Apply("<" | "<=" | "==" | "!=" | "min" | "max", (left, right)) if (
-                left is not right
-            ):
-                yield call("sign", sub(left, right))
+            case Apply("<" | "<=" | "==" | "!=" | "min" | "max", (a, b)) if a is not b:
+                yield from _signs(sub(a, b))
             case Apply("abs" | "sign", (inner,)):
-                yield call("sign", inner)
-            case Apply("floor" | "ceil", (inner,)):
+                yield from _signs(inner)
+            case Apply("floor" | "ceil", (inner,)) if _is_signal(node):
                 yield call("floor", inner)
-            case Apply("mod", (left, right)):
+            case Apply("mod", (left, right)) if _is_signal(node):
                 yield call("floor", div(left, right))
+
+
+def _signs(expr: Expr) -> list[Expr]:
+    """A product changes sign with each factor, whatever states the others hold."""
+    return [call("sign", factor) for factor in algebra.operands("*", expr) if _is_signal(factor)]
+
+
+def _is_signal(expr: Expr) -> bool:
+    return expr.uses_time and not expr.uses_state

@@ -26,7 +26,7 @@ class Dialect:
     """What the three languages share. Index arithmetic is in integers, all else in doubles."""
 
     comment = "#"
-    logic: ClassVar[Mapping[str, str]] = {"and": " and ", "or": " or ", "not": "not "}
+    logic: ClassVar[Mapping[str, str]] = {"and": " and ", "or": " or "}
     integer_functions: ClassVar[Mapping[str, str]]
 
     def function(self, statements: Sequence[Statement]) -> str:

@@ -32,6 +32,8 @@ class Dynamics:
     has_roots: bool
     """Whether a fractional power of the state might take a species to zero in finite time."""
     ignores_rarity: bool
+    always_ignores_rarity: bool
+    """Even where a parameter is zero."""
 
 
 def arrange(system: System) -> Dynamics:
@@ -53,7 +55,8 @@ def arrange(system: System) -> Dynamics:
         slopes=tuple(write for term in terms for write in _slopes(term, system.state_count)),
         per_capita=tuple(flags),
         has_roots=any(map(is_root, walk(originals))),
-        ignores_rarity=ignores_rarity(originals),
+        ignores_rarity=ignores_rarity(originals, zero_parameters=False),
+        always_ignores_rarity=ignores_rarity(originals, zero_parameters=True),
     )
 
 

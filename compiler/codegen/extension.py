@@ -13,7 +13,7 @@ from setuptools import Distribution, Extension
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
-from popc.compiler.codegen.toolchain import NO_COMPILER, PRODUCT
+from popc.compiler.codegen.toolchain import FLAGS, FLAGS_OF, NO_COMPILER, PRODUCT
 
 _INSTRUCTIONS = {
     "base": [],
@@ -21,14 +21,6 @@ _INSTRUCTIONS = {
     "avx512": ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw"],
 }
 
-# Nothing here changes what NaN and infinity do, or reorders a sum.
-_FLAGS = ["-O2", "-g0", "-w", "-ftree-vectorize", "-fno-math-errno", "-fno-trapping-math"]
-_FLAGS_OF = {
-    "kernel.c": ["-ffp-contract=fast"],
-    "single.c": ["-ffp-contract=fast", "-O3"],
-    "jump.c": ["-ffp-contract=off", "-fno-tree-vectorize"],
-    "lanes.c": ["-ffp-contract=fast", "-O3"],
-}
 _MACROS = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"), ("CYTHON_CLINE_IN_TRACEBACK", "0")]
 
 
@@ -38,7 +30,7 @@ class _Build(build_ext):
     def build_extension(self, extension: Extension) -> None:
         try:
             with ThreadPoolExecutor() as pool:
-                others = pool.map(self._compile, [s for s in _FLAGS_OF if s != "kernel.c"])
+                others = pool.map(self._compile, [s for s in FLAGS_OF if s != "kernel.c"])
                 objects = [self._compile(_cythonize("kernel.pyx")), *others]
             self.compiler.link_shared_object(
                 objects,
@@ -51,12 +43,12 @@ class _Build(build_ext):
             sys.exit(1 if self._compiles_anything() else NO_COMPILER)
 
     def _compile(self, source: str) -> str:
-        flags = [*_FLAGS, *_INSTRUCTIONS[self.instructions], *_FLAGS_OF.get(source, [])]
+        flags = [*FLAGS, *_INSTRUCTIONS[self.instructions], *FLAGS_OF.get(source, [])]
         objects: list[str] = self.compiler.compile(
             [source],
             macros=_MACROS,
             include_dirs=[np.get_include()],
-            extra_postargs=[] if self.compiler.compiler_type == "msvc" else flags,
+            extra_postargs=["/std:c11"] if self.compiler.compiler_type == "msvc" else flags,
         )
         return objects[0]
 

@@ -112,26 +112,27 @@ def is_root(node: Expr) -> bool:
     return False
 
 
-def ignores_rarity(values: list[Expr]) -> bool:
+def ignores_rarity(values: list[Expr], zero_parameters: bool) -> bool:
     """Whether the rates are blind to how rare a very rare species is.
 
     They are not where a root, logarithm or divisor can vanish with the state, as in x/(x + y).
+    With `zero_parameters`, neither is x/(h + x + y).
     """
     for node in walk(values):
         match node:
             case Apply("^", (_, Number(n))) if n > 0 and n.denominator == 1:
                 continue
-            case Apply(op, (inner, *_)) if op in ("^", *_LOGARITHMS) and not _has_floor(inner):
-                return False
+            case Apply(op, (inner, *_)) if op in ("^", *_LOGARITHMS) and inner.uses_state:
+                if not _has_floor(inner, zero_parameters):
+                    return False
     return True
 
 
-def _has_floor(expr: Expr) -> bool:
+def _has_floor(expr: Expr, zero_parameters: bool) -> bool:
     match expr:
-        case Apply("+", terms):
-            return any(map(_has_floor, terms))
-        case Apply("*", factors):
-            return all(map(_has_floor, factors))
+        case Apply("+" | "*" as op, parts):
+            floors = (_has_floor(part, zero_parameters) for part in parts)
+            return any(floors) if op == "+" else all(floors)
         case Apply("exp"):
             return True
-    return not expr.uses_state
+    return isinstance(expr, Number) if zero_parameters else not (expr.uses_state or expr.uses_time)

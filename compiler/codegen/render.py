@@ -15,6 +15,7 @@ from popc.compiler.codegen.layout import box_size
 from popc.compiler.codegen.manifest import manifest
 from popc.compiler.codegen.program import Function, Program, operation_count, plan
 from popc.compiler.codegen.tableau import dop853
+from popc.compiler.codegen.toolchain import FLAGS, FLAGS_OF
 from popc.compiler.expr import Kind
 from popc.compiler.system import Quantity, System
 from popc.runtime.source import Source
@@ -43,7 +44,7 @@ def render(system: System, source: Source) -> dict[str, bytes]:
     native = repr(
         [(name, content) for name, content in files.items() if name.startswith("native/")]
     )
-    digest = hashlib.sha256(native.encode()).hexdigest()[:16]
+    digest = hashlib.sha256(f"{native}{FLAGS}{FLAGS_OF}".encode()).hexdigest()[:16]
     return {**files, **manifest(system, source, program, digest)}
 
 
@@ -60,6 +61,7 @@ def _environment() -> jinja2.Environment:
 def _context(system: System, program: Program) -> dict[str, Any]:
     dynamics, storage = program.dynamics, program.storage
     operations = operation_count(program.compiled["rates"])
+    watched = sum(box_size(assumption.loop.indices) for assumption in program.watched)
     footprint = system.parameter_count + sum(storage.sizes.values()) + 32 * system.state_count
     numpy = _printed(NumPy(), {**program.compiled, **program.interpreted})
     followers = [NumPy().function(function) for function in program.followers]
@@ -68,13 +70,14 @@ def _context(system: System, program: Program) -> dict[str, Any]:
         "parameters": system.parameter_count,
         "constants": storage.sizes["c"] + -storage.sizes["c"] % 8,
         "scratch": storage.sizes["w"],
-        "watched": sum(box_size(assumption.loop.indices) for assumption in program.watched),
+        "watched": watched,
         "roles": _roles(system, dynamics.per_capita),
         "has_roots": dynamics.has_roots,
         "ignores_rarity": dynamics.ignores_rarity,
+        "always_ignores_rarity": dynamics.always_ignores_rarity,
         "has_matrix": storage.has_matrix,
         "inline": operations <= _MOST_INLINED,
-        "on_lanes": not storage.has_matrix and footprint <= _MOST_ON_LANES,
+        "on_lanes": not storage.has_matrix and footprint + watched <= _MOST_ON_LANES,
         "steps_between_polls": max(1, _OPERATIONS_BETWEEN_POLLS // (12 * operations + 200)),
         "legend": {
             "states": _legend("y", system.states),

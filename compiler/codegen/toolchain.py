@@ -16,6 +16,15 @@ PRODUCT = "kernel.binary"
 NO_COMPILER = 3
 """The child's exit status when not even an empty extension compiles."""
 
+# Nothing here changes what NaN and infinity do, or reorders a sum.
+FLAGS = ["-O2", "-g0", "-w", "-ftree-vectorize", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS_OF = {
+    "kernel.c": ["-ffp-contract=fast"],
+    "single.c": ["-ffp-contract=fast", "-O3"],
+    "jump.c": ["-ffp-contract=off", "-fno-tree-vectorize"],
+    "lanes.c": ["-ffp-contract=fast", "-O3"],
+}
+
 _LOG_LINES = 8
 
 

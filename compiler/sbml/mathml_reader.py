@@ -14,7 +14,7 @@ from itertools import combinations, pairwise
 import libsbml
 
 from popc.compiler import algebra
-from popc.compiler.algebra import MINUS_ONE, ONE, ZERO, call, number
+from popc.compiler.algebra import MINUS_ONE, ONE, ZERO, as_number, call, number
 from popc.compiler.expr import Apply, Expr, Number, walk
 from popc.compiler.system import simplest_fraction
 from popc.runtime.errors import InputError
@@ -45,10 +45,6 @@ def literal(value: float) -> Expr:
 
 def is_finite(expr: Expr) -> bool:
     return not any(node in (INFINITY, NOT_A_NUMBER) for node in walk([expr]))
-
-
-def as_number(expr: Expr) -> Expr:
-    return algebra.when(expr, ONE, ZERO) if algebra.is_condition(expr) else expr
 
 
 def as_condition(expr: Expr) -> Expr:

@@ -81,6 +81,8 @@ def test_a_changed_value_rebuilds_without_compiling_and_keeps_added_files(projec
     (project / "notes.txt").write_text("mine")
     result = cli("build", spec, "--timeout", 0.01)
     assert result.exit_code == 0 and "built" in result.stderr
+    assert "up to date" in cli("build", spec, "--timeout", 0.01).stderr
+    assert "built" in cli("build", spec, "--timeout", 0.02).stderr
     assert "2.5" in (project / "model.json").read_text()
     assert contents(project / "binary") == before and (project / "notes.txt").read_text() == "mine"
 

@@ -102,6 +102,16 @@ def test_values_are_not_in_the_code():
     assert code_of(sources(text.format(1, 2))) != code_of(sources(text.format(1, 2) + "^2"))
 
 
+def test_conditions_on_indices_are_exact(numpy_backend):
+    model = popc.loads("""
+        set S = 1..12
+        variable x[S] = 0
+        rate k[i] = 1 if i/10 <= 0.3 else 0 for i in S
+        x[i]' = k[i] + sum(10 for j in S if abs(i/10 - j/10) <= 0.1) for i in S
+    """)
+    assert model.rhs(0, model.initial).tolist() == [21, 31, 31, *[30] * 8, 20]
+
+
 def test_loops_stay_loops():
     small, large = (code_of(sources(COMMUNITY.format(size=size))) for size in (30, 300))
     assert [text.count(b"\n") for text in small.values()] == [

@@ -60,6 +60,7 @@ def test_a_failed_run_keeps_its_rows(cli, tmp_path, numpy_backend):
         ("simulate logistic --until 1 --set K", "NAME=VALUE"),
         ("simulate logistic --until 1 --set K=1,r=2", "repeat it"),
         ("simulate logistic --until 1 --out run.png", "--plot draws"),
+        ("simulate logistic --until 1 --out logistic.pop", "could replace a model"),
         ("simulate logistic --until 1 --set K=1/0", "zero"),
         ("simulate logistic --until 1 --set k=1", "did you mean `K`"),
         ("simulate logistic --until 1 --out nowhere/x.csv", "no folder"),

@@ -79,6 +79,19 @@ def test_repeated_and_curved_switches_are_all_found(bench, method):
     assert spikes["clock"][-1] == pytest.approx(4 * np.arccos(0.9999), rel=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("v if sqrt((t - 50.3)^2 + 1)/5 < 0.2002 else 0", 2 * (1.001**2 - 1) ** 0.5),
+        ("v if log(t^2 - 100*t + 2501)/2 < 0.001 else 0", 2 * np.expm1(0.002) ** 0.5),
+        ("max(0, 500*v*(0.01 - (t - 50.3)^2))", 2 / 3),
+    ],
+)
+def test_pulses_in_disguise_are_found(numpy_backend, rate, integral):
+    run = popc.loads(f"species v = 1\nv' = -({rate})").simulate(5000)
+    assert run["v"][-1] == pytest.approx(np.exp(-integral), rel=1e-6)
+
+
 def test_a_condition_that_stays_at_its_threshold_is_no_obstacle(numpy_backend):
     model = popc.loads("variable v = 0\nrate a = 1\nv' = max(sin(t), a*sin(t)) + (5 < t < 5.001)")
     with pytest.warns(popc.PopcWarning, match="stays at its threshold"):

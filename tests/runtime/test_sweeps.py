@@ -106,6 +106,11 @@ def test_wrong_arguments_are_named(vary, options, message):
         popc.load("logistic").sweep(vary, 5, **options)
 
 
+def test_axes_may_not_overlap():
+    with pytest.raises(popc.InputError, match="overlap"):
+        popc.load("hierarchical").sweep({"k[2]": [1, 2], "k": [1, 2]}, 5)
+
+
 def test_tables_have_labelled_axes():
     pytest.importorskip("xarray")
     model = popc.load("logistic")

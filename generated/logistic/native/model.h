@@ -9,7 +9,8 @@ enum {
     SCRATCH = 0,
     WATCHED = 0,  // assumptions that a run may leave
     HAS_ROOTS = 0,
-    IGNORES_RARITY = 1,
+    IGNORES_RARITY = 1,  // unless a parameter is zero
+    ALWAYS_IGNORES_RARITY = 1,
     STEPS_BETWEEN_POLLS = 31250,
 };
 

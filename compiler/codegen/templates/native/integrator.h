@@ -6,12 +6,10 @@
 #define SAFETY 0.85
 
 OUTLINE void watch_assumptions(Lanes *s, mask lanes) {
-    real broken[WATCHED + 1];
-    memset(broken, 0, sizeof broken);
     real x[STATES];
     EACH_STATE(i) x[i] = density(s, i, s->y[i]);
-    watch(s->t, x, s->p, s->c, s->w, broken);
-    for (int n = 0; n < WATCHED; n++) s->left_assumption |= lanes & less(R(0.), broken[n]);
+    watch(s->t, x, s->p, s->c, s->w, s->broken);
+    for (int n = 0; n < WATCHED; n++) s->left_assumption |= lanes & less(R(0.), s->broken[n]);
 }
 
 // Gives the lanes that begin a piece their first slope, and a step that changes little.

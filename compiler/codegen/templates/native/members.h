@@ -52,6 +52,13 @@ INLINE mask needs_rescaling(const Lanes *s) {
     return found;
 }
 
+static int ignores_rarity(const Lanes *s, int lane) {
+    if (ALWAYS_IGNORES_RARITY) return 1;
+    for (ptrdiff_t i = 0; i < PARAMETERS; i++)
+        if (fabs(LANE(s->p[i], lane)) < 1e-50) return 0;
+    return IGNORES_RARITY;
+}
+
 // While x is negligible, x' = x f is linear in x, so x may be carried in other units.
 // Returns whether the member can go on.
 static int rescale(Lanes *s, int lane) {
@@ -59,7 +66,7 @@ static int rescale(Lanes *s, int lane) {
         double y = LANE(s->y[i], lane);
         int shift = y > 0 && y < RAREST ? 1 : y > RARE_ENOUGH && LANE(s->depth[i], lane) > 0 ? -1 : 0;
         if (!shift) continue;
-        if (!IGNORES_RARITY) return 0;
+        if (!ignores_rarity(s, lane)) return 0;
         LANE(s->y[i], lane) = ldexp(y, 100 * shift);
         LANE(s->k[0][i], lane) = ldexp(LANE(s->k[0][i], lane), 100 * shift);
         LANE(s->depth[i], lane) += shift;

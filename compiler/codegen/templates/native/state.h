@@ -9,7 +9,7 @@ typedef struct {
     real stage[STATES];
     real k[16][STATES];      // slopes; k[0] is at y and k[12] at next
     real curve[7][STATES];   // the step's interpolant
-    real w[SCRATCH + 1];
+    real w[SCRATCH + 1], broken[WATCHED + 1];
 #if LANES > 1
     real p[PARAMETERS + 1], c[CONSTANTS + 1];
 #else
