@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
+from popc.compiler.analysis.nonsmooth import JUMPS
+
 Species = frozenset[sympy.Symbol]
 Rule = tuple[Species, sympy.Symbol]
 """Where all of these are present, so is that one."""
-
-_JUMPING = (sympy.Piecewise, sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod)
 
 
 def closed_sets(states: Sequence[sympy.Symbol], rhs: Sequence[sympy.Expr]) -> Iterator[Species]:
@@ -27,7 +27,7 @@ def closed_sets(states: Sequence[sympy.Symbol], rhs: Sequence[sympy.Expr]) -> It
 
 def _rules(x: sympy.Symbol, derivative: sympy.Expr, states: Sequence[sympy.Symbol]) -> list[Rule]:
     """If no term of the derivative is negative at x = 0, any positive one keeps x from zero."""
-    if not x.is_nonnegative or derivative.has(*_JUMPING):
+    if not x.is_nonnegative or derivative.has(*JUMPS):
         return []
     species = frozenset(state for state in states if state.is_nonnegative)
     positive = {state: sympy.Dummy(positive=True) for state in species}

@@ -32,6 +32,8 @@ class Linearisation:
     blocks: tuple[Block, ...]
     seams: tuple[sympy.Expr, ...]
     """On a switch the Jacobian exists only where all of these vanish, so that the sides agree."""
+    stairs: tuple[sympy.Expr, ...] = ()
+    """What `floor` and `ceil` are taken of. There is no Jacobian where one is a whole number."""
 
 
 def linearise(piece: Piece, *, tidy: bool = False) -> Linearisation | None:
@@ -40,6 +42,7 @@ def linearise(piece: Piece, *, tidy: bool = False) -> Linearisation | None:
     try:
         sides = [_jacobian(frame, rhs) for rhs in piece.sides]
         values = [frame.restrict(f) for rhs in piece.sides for f in rhs if piece.on_switch]
+        stairs = tuple(map(frame.restrict, _stairs(piece)))
     except Obstructed as stop:
         if stop.obstacle is Obstacle.UNDEFINED:
             return None
@@ -51,7 +54,12 @@ def linearise(piece: Piece, *, tidy: bool = False) -> Linearisation | None:
     if tidy:
         rows = [[_shortest(entry) for entry in row] for row in rows]
     seams = tuple(dict.fromkeys(seam for seam in (*values, *kinks) if seam != 0))
-    return Linearisation(_blocks(frame, names, rows), seams)
+    return Linearisation(_blocks(frame, names, rows), seams, stairs)
+
+
+def _stairs(piece: Piece) -> list[sympy.Expr]:
+    jumps = {j for rhs in piece.sides for f in rhs for j in f.atoms(sympy.floor, sympy.ceiling)}
+    return [j.args[0] for j in sympy.ordered(jumps) if j.has(*piece.frame.setting.states)]
 
 
 @lru_cache(maxsize=4096)

@@ -31,7 +31,7 @@ def describe(
     frame: Frame, linear: Linearisation | None, point: Point, dimension: int = 0
 ) -> Equilibrium:
     state = {name: point.approximate(x) for name, x in frame.state.items()}
-    smooth = linear is not None and not any(point.sign(seam) != 0 for seam in linear.seams)
+    smooth = linear is not None and _is_smooth(linear, point)
     found = [_spectrum(block, point) for block in linear.blocks] if linear and smooth else [None]
     spectra = [spectrum for spectrum in found if spectrum is not None]
     if len(spectra) < len(found):
@@ -52,6 +52,15 @@ def describe(
         dimension=dimension,
         exact=all(spectrum.exact for spectrum in spectra),
     )
+
+
+def _is_smooth(linear: Linearisation, point: Point) -> bool:
+    def is_between_steps(expr: sympy.Expr) -> bool:
+        ball = point.ball(expr)
+        return bool(ball.is_finite() and point.sign(expr - round(balls.to_rational(ball))))
+
+    meet = all(point.sign(seam) == 0 for seam in linear.seams)
+    return meet and all(map(is_between_steps, linear.stairs))
 
 
 def in_order(eigenvalues: Iterable[complex]) -> tuple[complex, ...]:

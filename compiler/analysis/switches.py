@@ -7,13 +7,13 @@ from itertools import product
 
 import sympy
 
+from popc.compiler.analysis.nonsmooth import STAIRS, SWITCHES
 from popc.compiler.analysis.polynomials import Ring
 from popc.compiler.equations import Equations
 
 Exprs = tuple[sympy.Expr, ...]
 Signs = Mapping[sympy.Expr, int]
 
-_SWITCHING = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Abs, sympy.sign)
 _TRUE_FOR = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
 
 
@@ -48,7 +48,7 @@ def regions(exprs: Exprs, possible: Callable[[sympy.Expr], Sequence[int]]) -> It
 def may_jump(equations: Equations) -> bool:
     """False only if the formulas are proved to meet wherever the state crosses a switch."""
     rhs, states = sympy.Tuple(*equations.rhs), equations.states
-    for atom in rhs.atoms(sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod):
+    for atom in rhs.atoms(sympy.sign, *STAIRS):
         if atom.has(*states):
             return True
     for choice in rhs.atoms(sympy.Piecewise):
@@ -74,7 +74,7 @@ def _touching(signs: Signs) -> Iterator[Signs]:
 
 
 def _resolve(expr: sympy.Expr, signs: Signs) -> sympy.Expr:
-    if not expr.has(*_SWITCHING):
+    if not expr.has(*SWITCHES):
         return expr
     if isinstance(expr, sympy.Piecewise):
         return next(_resolve(value, signs) for value, when in expr.args if _holds(when, signs))

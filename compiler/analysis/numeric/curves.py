@@ -43,6 +43,9 @@ class Tracer:
                 moving.add(link.unknown)
             (self._moving if link.unknown in moving else self._fixed).append(link)
         self.complete = True
+        stairs = (expr.xreplace(branch.coordinates) for expr in (linear.stairs if linear else ()))
+        if any(expr.has(*moving) for expr in stairs):  # No point speaks for an arc with jumps.
+            self._linear, self.complete = None, False
 
     def arcs(self) -> Iterator[Equilibrium]:
         bases = extend(Point(), self._fixed, self._branch.nonzero, self._constraints)

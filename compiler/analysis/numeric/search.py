@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import sympy
 
 from popc.compiler.analysis.faces import Piece
 from popc.compiler.analysis.findings import Equilibrium, Stability
@@ -43,10 +42,8 @@ def _describe(piece: Piece, linear: Linearisation | None, root: Array) -> Equili
     frame = piece.frame
     known = dict(zip(frame.unknowns, root, strict=True))
     state = {name: float(evaluate(x, known)) for name, x in frame.state.items()}
-    jumps = [j.args[0] for e in piece.equations for j in e.atoms(sympy.floor, sympy.ceiling)]
-    on_jump = any(
-        abs(evaluate(sympy.sin(sympy.pi * j), known)) < 1e-9 for j in jumps if j.free_symbols
-    )
+    stairs = (float(evaluate(expr, known)) for expr in (linear.stairs if linear else ()))
+    on_jump = any(abs(np.sin(np.pi * level)) < 1e-9 for level in stairs)
     if linear is None or on_jump or any(abs(evaluate(seam, known)) > 1e-9 for seam in linear.seams):
         return Equilibrium(frame.face, state, (), Stability.UNDEFINED, exact=False)
     blocks = [

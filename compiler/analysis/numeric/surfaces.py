@@ -88,7 +88,7 @@ def _feasible(prover: Prover, piece: Piece, branch: Branch) -> list[Formula]:
 def _is_uniform(
     prover: Prover, feasible: list[Formula], branch: Branch, linear: Linearisation, at: Equilibrium
 ) -> bool:
-    if linear.seams or at.stability not in (Stability.STABLE, Stability.UNSTABLE):
+    if linear.seams or linear.stairs or at.stability not in (Stability.STABLE, Stability.UNSTABLE):
         return False
     try:
         spectrum = spectrum_of(linear, {}, lambda expr: vanishes(expr.xreplace(branch.coordinates)))

@@ -10,7 +10,7 @@ import sympy
 
 from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.findings import Family, Reason, Verdict
-from popc.compiler.analysis.forms import evident_sign, length
+from popc.compiler.analysis.forms import evident_sign, factored, length
 from popc.compiler.analysis.linearisation import Linearisation, linearise
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.parts import plain
@@ -79,6 +79,11 @@ def _with_stability(
 def _is_smooth(linear: Linearisation, solution: Solution) -> bool:
     entries = (e for block in linear.blocks for row in block.matrix for e in row)
     defined = all(is_defined(entry.xreplace(solution.coordinates)) for entry in entries)
+    stairs = [factored(expr.xreplace(solution.coordinates)) for expr in linear.stairs]
+    if any(expr.is_integer for expr in stairs):
+        return False
+    if any(expr.has(*solution.piece.frame.unknowns) for expr in stairs):
+        raise Obstructed  # Some of the states that it stands for may lie on a jump.
     return defined and all(map(solution.is_zero, linear.seams))
 
 
