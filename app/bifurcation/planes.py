@@ -9,6 +9,7 @@ from dataclasses import replace
 import sympy
 
 from popc.compiler.analysis.forms import vanishes
+from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.equations import Equations
 
 
@@ -22,7 +23,7 @@ def held_to_planes(equations: Equations) -> tuple[Equations, tuple[sympy.Expr, .
     normals = sympy.Matrix(sympy.Matrix(excesses).jacobian(states).rowspace())
     drifts = normals * sympy.Matrix(equations.rhs)
     solutions = sympy.solve(excesses, states, dict=True)
-    if not (solutions and all(vanishes(drift.xreplace(solutions[0])) for drift in drifts)):
+    if not (solutions and all(_is_zero(drift.xreplace(solutions[0])) for drift in drifts)):
         return equations, ()
     # Each species gives way in proportion to its density, so an absent one stays absent.
     weights = [x if x.is_nonnegative else sympy.S.One for x in states]
@@ -30,6 +31,13 @@ def held_to_planes(equations: Equations) -> tuple[Equations, tuple[sympy.Expr, .
     rhs = tuple(f - w * pull for f, w, pull in zip(equations.rhs, weights, pulls, strict=True))
     others = tuple(a for a in equations.assumptions if a not in planes)
     return replace(equations, rhs=rhs, assumptions=others), excesses
+
+
+def _is_zero(drift: sympy.Expr) -> bool:
+    try:
+        return vanishes(drift)
+    except Obstructed:
+        return False
 
 
 def _is_plane(assumption: sympy.Basic, states: tuple[sympy.Symbol, ...]) -> bool:

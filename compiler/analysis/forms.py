@@ -1,7 +1,9 @@
 """The forms in which expressions are compared and shown: factored, with compact factors."""
 
+import random
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,6 +11,7 @@ import sympy
 
 from popc.compiler.analysis import balls
 from popc.compiler.analysis.findings import Obstacle
+from popc.compiler.analysis.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.polynomials import (
     Polynomial,
@@ -161,10 +164,26 @@ def vanishes(expr: sympy.Expr) -> bool:
     # Exponentials, logarithms and roots may be related in ways that the ring does not see.
     if any(balls.sign(balls.enclose(expr, sample)) for sample in samples):
         return False
-    expanded = sympy.expand_log(sympy.powdenest(ring.expression(top), force=True), force=True)
-    if sympy.simplify(expanded) == 0:
+    if any(balls.sign(balls.enclose(expr, sample)) for sample in _signed_samples(symbols)):
+        return False
+    if sympy.simplify(_denested(ring.expression(top))) == 0:
         return True
     raise Obstructed
+
+
+def _signed_samples(symbols: list[sympy.Symbol]) -> Iterator[dict[sympy.Symbol, balls.Ball]]:
+    signed, source = [x for x in symbols if not x.is_nonnegative], random.Random(0)
+    for values in balls.scattered(len(symbols)) if signed else ():
+        sample = dict(zip(symbols, values, strict=True))
+        yield sample | {x: source.choice((-1, 1)) * sample[x] for x in signed}
+
+
+def _denested(expr: sympy.Expr) -> sympy.Expr:
+    """Forcing takes every symbol as positive, so it is done only where signs decide nothing."""
+    bases = (power.base for power in expr.atoms(sympy.Pow) if not power.exp.is_Integer)
+    signed = any(not x.is_nonnegative for base in bases for x in base.free_symbols)
+    force = not (signed or expr.has(*NOT_SMOOTH))
+    return sympy.expand_log(sympy.powdenest(expr, force=force), force=force)
 
 
 def compact(ring: Ring, poly: Polynomial) -> sympy.Expr:
