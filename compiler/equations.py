@@ -1,6 +1,6 @@
 """A System in SymPy, with its sets written out: the form in which it is analysed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -49,7 +49,10 @@ _OPERATORS: Mapping[str, Callable[..., Any]] = {
 
 @dataclass(frozen=True)
 class Equations:
-    """x' = rhs, with symbols named as in the spec. Species are non-negative, rates positive."""
+    """x' = rhs, with symbols named as in the spec. Species are non-negative, rates positive.
+
+    A rate at zero is non-negative if the model tells that from a positive value, as by `h > 0`.
+    """
 
     states: tuple[sympy.Symbol, ...]
     parameters: tuple[sympy.Symbol, ...]
@@ -73,8 +76,21 @@ class Equations:
         return sympy.ImmutableMatrix([[f.diff(x) for x in self.states] for f in self.rhs])
 
 
-def symbol_of(element: Element) -> sympy.Symbol:
-    return sympy.Symbol(element.name, **_SIGNS[element.symbol.kind])
+def replacement(
+    parameter: Element, system: System, given: Mapping[str, float], fixed: Mapping[str, Expr]
+) -> Expr | None:
+    """What a parameter is fixed at, or how it follows others. None for one that is free."""
+    if parameter.name in fixed:
+        return algebra.unroll(fixed[parameter.name])
+    value = _value(parameter, system, given)
+    return value if value is not None and value.uses_parameter else None
+
+
+def _value(element: Element, system: System, given: Mapping[str, float]) -> Expr | None:
+    if element.name in given:
+        return algebra.number(simplest_fraction(given[element.name]))
+    value = system.quantities[element.symbol].value_of(element)
+    return None if value is None else continuous(value)
 
 
 def expand(
@@ -87,7 +103,17 @@ def expand(
     `given` holds the values that were set on top of the spec's, by element name. Each parameter
     in `fixed` is replaced by its expression, which may use other parameters but not in a cycle.
     """
-    translator = _Translator(system, given or {}, fixed or {})
+    idle: set[str] = set()
+    while True:
+        translator = _Translator(system, given or {}, fixed or {}, idle)
+        equations = _written_out(system, translator)
+        zeros = {p for p, value in equations.values.items() if p.is_positive and value.is_zero}
+        if not (misjudged := translator.decided_by_sign(zeros)):
+            return equations
+        idle |= {rate.name for rate in misjudged}
+
+
+def _written_out(system: System, translator: "_Translator") -> Equations:
     states = _elements(system.states)
     free = [p for p in _elements(system.parameters) if translator.replacement(p) is None]
     assumptions = [
@@ -97,8 +123,8 @@ def expand(
         for clause in algebra.operands("and", continuous(assumption.condition))
     ]
     return Equations(
-        states=tuple(map(symbol_of, states)),
-        parameters=tuple(map(symbol_of, free)),
+        states=tuple(map(translator.symbol, states)),
+        parameters=tuple(map(translator.symbol, free)),
         rhs=tuple(map(translator.translate, system.derivatives())),
         values=translator.values(free),
         starts=translator.values(states),
@@ -119,8 +145,17 @@ def _elements(quantities: Sequence[Quantity]) -> list[Element]:
 
 
 class _Translator:
-    def __init__(self, system: System, given: Mapping[str, float], fixed: Mapping[str, Expr]):
-        self._quantities = system.quantities
+    """The `idle` rates are not taken to be positive."""
+
+    def __init__(
+        self,
+        system: System,
+        given: Mapping[str, float],
+        fixed: Mapping[str, Expr],
+        idle: Collection[str],
+    ):
+        self._system = system
+        self._idle = idle
         self._given = given
         self._fixed = fixed
         self._done: dict[Expr, sympy.Basic] = {}
@@ -131,20 +166,24 @@ class _Translator:
         return self._done[expr]
 
     def values(self, elements: Sequence[Element]) -> dict[sympy.Symbol, sympy.Expr]:
-        pairs = ((element, self._value(element)) for element in elements)
-        return {symbol_of(e): self.translate(value) for e, value in pairs if value is not None}
+        pairs = ((element, _value(element, self._system, self._given)) for element in elements)
+        return {self.symbol(e): self.translate(value) for e, value in pairs if value is not None}
 
     def replacement(self, parameter: Element) -> Expr | None:
-        if parameter.name in self._fixed:
-            return algebra.unroll(self._fixed[parameter.name])
-        value = self._value(parameter)
-        return value if value is not None and value.uses_parameter else None
+        return replacement(parameter, self._system, self._given, self._fixed)
 
-    def _value(self, element: Element) -> Expr | None:
-        if element.name in self._given:
-            return algebra.number(simplest_fraction(self._given[element.name]))
-        value = self._quantities[element.symbol].value_of(element)
-        return None if value is None else continuous(value)
+    def symbol(self, element: Element) -> sympy.Symbol:
+        signs = {"nonnegative": True} if element.name in self._idle else _SIGNS[element.symbol.kind]
+        return sympy.Symbol(element.name, **signs)
+
+    def decided_by_sign(self, rates: set[sympy.Symbol]) -> set[sympy.Symbol]:
+        """Those that SymPy has dropped from a comparison or a function, as from `sign(h)`."""
+        dropped = set()
+        for expr, result in self._done.items() if rates else ():
+            if isinstance(expr, Apply) and expr.op not in ("+", "*", "if"):
+                inside = {symbol for arg in expr.args for symbol in self._done[arg].free_symbols}
+                dropped |= inside - result.free_symbols
+        return rates & dropped
 
     def _convert(self, expr: Expr) -> sympy.Basic:
         match expr:
@@ -153,8 +192,8 @@ class _Translator:
             case Time():
                 return TIME
             case Element():
-                replacement = None if expr.uses_state else self.replacement(expr)
-                return symbol_of(expr) if replacement is None else self.translate(replacement)
+                other = None if expr.uses_state else self.replacement(expr)
+                return self.symbol(expr) if other is None else self.translate(other)
         assert isinstance(expr, Apply), "indices are unrolled before translation"
         function = _OPERATORS.get(expr.op) or getattr(sympy, expr.op)
         return function(*map(self.translate, expr.args))

@@ -14,18 +14,15 @@ from popc.bifurcation.formulas import Differentiable, Formulas
 from popc.bifurcation.planes import held_to_planes
 from popc.bifurcation.results import Array, Mask
 from popc.compiler.analysis.invariants import conservation_laws
-from popc.compiler.equations import Equations
-from popc.loading import equations_of, system_of
+from popc.compiler.analysis.nonsmooth import NOT_SMOOTH
+from popc.compiler.equations import Equations, expand
+from popc.loading import given_of, system_of
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
 MAX_STATES = 40
 SLACK = 1e-10
 """An assumption holds if it fails by less than this share of its terms."""
-_SWITCHES = (
-    *(sympy.Piecewise, sympy.Abs, sympy.Min, sympy.Max),
-    *(sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod),
-)
 
 
 class Field:
@@ -112,7 +109,7 @@ class Field:
 
     @cached_property
     def smooth(self) -> bool:
-        return not any(f.has(*_SWITCHES) for f in self.equations.rhs)
+        return not any(f.has(*NOT_SMOOTH) for f in self.equations.rhs)
 
     def named(self, state: Iterable[float]) -> dict[str, float]:
         return {name: float(x) + 0.0 for name, x in zip(self.names, state, strict=False)}
@@ -133,16 +130,14 @@ def _check_suitable(model: Model) -> None:
 
 
 def _with_free(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Equations:
-    """A parameter that follows others is free only once it is set, to a value that is allowed."""
-    equations = equations_of(model)
-    free = {symbol.name for symbol in (*equations.parameters, *equations.states)}
-    settings = {
-        element: sum(ranges[name]) / 2 if value is None else value
-        for element, value in model.parameters.items()
-        for name in ranges
-        if _names(name, element) and element not in free
+    """Set to its lowest value, a parameter follows no others, and a rate is known to reach zero."""
+    lowest = {
+        element: float(min(bounds))
+        for element in model.parameters
+        for name, bounds in ranges.items()
+        if _names(name, element)
     }
-    return equations_of(model.with_values(settings)) if settings else equations
+    return expand(system_of(model), {**given_of(model), **lowest})
 
 
 def _names(name: str, element: str) -> bool:

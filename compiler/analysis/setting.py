@@ -11,6 +11,7 @@ from popc.compiler.analysis.forms import vanishes
 from popc.compiler.analysis.inflows import closed_sets
 from popc.compiler.analysis.invariants import conservation_laws
 from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.prover import satisfiable
 from popc.compiler.equations import Equations
 
 Face = tuple[str, ...]
@@ -49,17 +50,23 @@ class Setting:
 
 
 def in_general(equations: Equations) -> Setting:
-    equations = _without_equalities(equations)
+    equations = _without_equalities(_with_positive_rates(equations))
     taken = {symbol.name for symbol in (*equations.states, *equations.parameters)}
     names = (f"total{i if i > 1 else ''}" for i in count(1))
-    totals = []
+    setting = _setting(equations)
+    totals = list(setting.totals)
     for law in conservation_laws(equations):
+        if not _is_independent(law.total, totals, equations.states):
+            continue
         value = law.total.xreplace(equations.starts)
         if value.has(*equations.states):  # With no start, the total is one more parameter.
             sign = "positive" if law.total.is_nonnegative else "real"
             value = sympy.Symbol(next(n for n in names if n not in taken), **{sign: True})
         totals.append((law.total, value))
-    return _setting(equations, totals)
+    setting = replace(setting, totals=tuple(totals))
+    if _ties_parameters(setting):
+        raise Obstructed
+    return setting
 
 
 def at_values(equations: Equations) -> Setting:
@@ -67,10 +74,13 @@ def at_values(equations: Equations) -> Setting:
     equations = _substituted(equations, equations.values)
     if not all(map(is_defined, equations.rhs)):
         raise Obstructed(Obstacle.UNDEFINED)
-    totals = [
-        (law.total, law.total.xreplace(equations.starts)) for law in conservation_laws(equations)
-    ]
-    return _setting(equations, [(total, value) for total, value in totals if value.is_number])
+    setting = _setting(equations)
+    totals = list(setting.totals)
+    for law in conservation_laws(equations):
+        value = law.total.xreplace(equations.starts)
+        if value.is_number and _is_independent(law.total, totals, equations.states):
+            totals.append((law.total, value))
+    return replace(setting, totals=tuple(totals))
 
 
 def missing_values(equations: Equations) -> tuple[str, ...]:
@@ -83,9 +93,11 @@ def is_defined(expr: sympy.Expr) -> bool:
     return not expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
 
 
-def _setting(equations: Equations, totals: Sequence[Total]) -> Setting:
+def _setting(equations: Equations) -> Setting:
+    """With the assumed totals, which hold for every start and so come before the laws."""
     on_parameters = tuple(a for a in equations.assumptions if not a.has(*equations.states))
-    on_states, totals = [], list(totals)
+    on_states = []
+    totals: list[Total] = []
     for assumption in equations.assumptions:
         if (total := _assumed_total(assumption, equations, totals)) is not None:
             totals.append(total)
@@ -109,13 +121,41 @@ def _assumed_total(
     if not isinstance(assumption, sympy.Eq) or not assumption.has(*states):
         return None
     gap = assumption.lhs - assumption.rhs
-    weights = sympy.Matrix([gap, *(total for total, _ in totals)]).jacobian(states)
-    if weights.has(*states) or weights.rank(simplify=True) <= len(totals):
+    weights = sympy.Matrix([gap]).jacobian(states)
+    if weights.has(*states) or not _is_independent(gap, totals, states):
         return None
-    x, slope = next((x, w) for x, w in zip(states, weights[0, :], strict=True) if w != 0)
-    drift = weights[0, :].dot(equations.rhs).xreplace({x: sympy.expand(x - gap / slope)})
+    x, slope = next((x, w) for x, w in zip(states, weights, strict=True) if w != 0)
+    drift = weights.dot(equations.rhs).xreplace({x: sympy.expand(x - gap / slope)})
     value = -gap.xreplace(dict.fromkeys(states, sympy.S.Zero))
-    return (weights[0, :].dot(states), value) if vanishes(drift) else None
+    return (weights.dot(states), value) if vanishes(drift) else None
+
+
+def _is_independent(
+    total: sympy.Expr, totals: Sequence[Total], states: Sequence[sympy.Symbol]
+) -> bool:
+    weights = sympy.Matrix([total, *(other for other, _ in totals)]).jacobian(states)
+    return bool(weights.rank(simplify=True) > len(totals))
+
+
+def _ties_parameters(setting: Setting) -> bool:
+    """Whether the assumptions need an equality between parameters, which rules out general ones."""
+    states = setting.states
+    gaps = [a.lhs - a.rhs for a in setting.on_states if isinstance(a, sympy.Eq)]
+    if planes := [gap for gap in gaps if not any(gap.diff(x).has(*states) for x in states)]:
+        system = sympy.Matrix([*planes, *(total - value for total, value in setting.totals)])
+        weights, levels = system.jacobian(states), system.xreplace(dict.fromkeys(states, 0))
+        if weights.row_join(levels).rank(simplify=True) > weights.rank(simplify=True):
+            return True
+    interior = tuple(_strict(sympy.to_nnf(a, simplify=False)) for a in setting.on_parameters)
+    return interior != setting.on_parameters and satisfiable(interior) is False
+
+
+def _strict(condition: sympy.Basic) -> sympy.Basic:
+    if isinstance(condition, sympy.And | sympy.Or):
+        return condition.func(*map(_strict, condition.args))
+    if isinstance(condition, sympy.Le | sympy.Ge):
+        return condition.lts < condition.gts
+    return sympy.false if isinstance(condition, sympy.Eq) else condition
 
 
 def _substituted(equations: Equations, values: Mapping[sympy.Symbol, sympy.Expr]) -> Equations:
@@ -126,6 +166,22 @@ def _substituted(equations: Equations, values: Mapping[sympy.Symbol, sympy.Expr]
         values={p: value for p, value in equations.values.items() if p not in values},
         starts={x: start.xreplace(values) for x, start in equations.starts.items()},
         assumptions=tuple(a.xreplace(values) for a in equations.assumptions),
+    )
+
+
+def _with_positive_rates(equations: Equations) -> Equations:
+    """In general `h > 0` is decided, also for a rate whose symbol allows its value of zero."""
+    idle = [p for p in equations.parameters if p.is_nonnegative and not p.is_positive]
+    if not idle:
+        return equations
+    twins = {p: sympy.Dummy(positive=True) for p in idle}
+    decided = _substituted(_substituted(equations, twins), {v: p for p, v in twins.items()})
+    used = sympy.Tuple(*decided.rhs, *decided.assumptions, *decided.starts.values()).free_symbols
+    return replace(
+        decided,
+        parameters=equations.parameters,
+        values=equations.values,
+        assumptions=(*decided.assumptions, *(p > 0 for p in idle if p in used)),
     )
 
 

@@ -10,7 +10,7 @@ from popc.compiler import algebra
 from popc.compiler.analysis.findings import Equilibrium, Obstacle
 from popc.compiler.analysis.numeric.large import Dynamics, interior_and_reached
 from popc.compiler.analysis.obstacles import Obstructed
-from popc.compiler.equations import Equations, expand
+from popc.compiler.equations import Equations, expand, replacement
 from popc.compiler.expr import Element, Expr, Kind
 from popc.compiler.system import Assumption, Definition, System
 
@@ -26,10 +26,7 @@ class Subject:
 
     def replacement(self, parameter: Element) -> Expr | None:
         """None for a parameter that is free."""
-        if parameter.name in self.fixed or parameter.name in self.given:
-            return self.fixed.get(parameter.name)
-        value = self.system.quantities[parameter.symbol].value_of(parameter)
-        return value if value is not None and value.uses_parameter else None
+        return replacement(parameter, self.system, self.given, self.fixed)
 
     def equations(self) -> Equations:
         system = self.system
@@ -38,9 +35,12 @@ class Subject:
         if system.state_count > MAX_STATES or size > MAX_NODES:
             raise Obstructed(Obstacle.FACES)
         equations = expand(system, self.given, self.fixed)
-        equations = replace(
-            equations, assumptions=(*equations.assumptions, *self._rates_stay_positive())
+        named = {p.name: p for p in equations.parameters}  # Whose signs depend on the equations.
+        positive = (
+            a.xreplace({p: named[p.name] for p in a.free_symbols})
+            for a in self._rates_stay_positive()
         )
+        equations = replace(equations, assumptions=(*equations.assumptions, *positive))
         equations.jacobian  # noqa: B018 - computed under the time limit, and kept
         return equations
 
@@ -62,7 +62,9 @@ class Subject:
         positive = (algebra.compare("<", algebra.ZERO, rate) for rate in self._dependent_rates())
         assumed = tuple(Assumption(condition, "") for condition in positive)
         found = self._expanded(assumptions=assumed).assumptions if assumed else ()
-        return tuple(a for a in found if a.free_symbols)  # It may follow a rate that is fixed at 0.
+        twins = {p: sympy.Symbol(p.name, positive=True) for a in found for p in a.free_symbols}
+        decided = (a.xreplace({p: v for p, v in twins.items() if p.is_nonnegative}) for a in found)
+        return tuple(a for a in decided if a.free_symbols)  # It may follow a rate fixed at 0.
 
     def _dependent_rates(self) -> Iterator[Element]:
         for quantity in self.system.parameters:

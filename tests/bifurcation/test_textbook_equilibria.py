@@ -163,3 +163,9 @@ def test_a_replicator_equation_is_judged_on_its_simplex(baseline):
     assert [stabilities(b) for b in diagram.branches] == [["unstable"]] * 3 + [
         ["stable", "unstable"]
     ]
+
+
+def test_a_rate_at_zero_switches_a_term_off():
+    spec = "species x = 1\nrate h = 0, r = 1\nx' = x*(r - x) - (x/2 if h > 0 else 0)"
+    assert values(scan(spec, "r", 0.1, 1, cycles=False)) == []
+    assert values(scan(spec, "r", 0.1, 1, cycles=False, h=1)) == approx([0.5])

@@ -22,7 +22,7 @@ class Cast:
         self._roles = {n: r for n, r in roles.items() if uses[r] == 1 and 0 < len(r) <= _MAX_ROLE}
         self._equilibria = findings.numeric.equilibria
         self.values = findings.equations.values if findings.equations else {}
-        self.idle = [p.name for p, value in self.values.items() if p.is_positive and value == 0]
+        self.idle = [p.name for p, value in self.values.items() if p.is_nonnegative and value == 0]
         """The rates that are zero, which the results in general do not cover."""
 
     def residents(self, present: Sequence[str]) -> list[str]:
