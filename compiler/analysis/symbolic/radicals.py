@@ -8,7 +8,14 @@ import sympy
 from popc.compiler.analysis.branches import Branch, Link
 from popc.compiler.analysis.constraints import Constraint
 from popc.compiler.analysis.findings import Reason
-from popc.compiler.analysis.forms import evident_sign, factored, factored_within, length, product
+from popc.compiler.analysis.forms import (
+    evident_sign,
+    factored,
+    factored_within,
+    length,
+    product,
+    vanishes,
+)
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.polynomials import Ring, coefficients
 
@@ -44,6 +51,8 @@ def _roots(link: Link) -> tuple[list[sympy.Expr], sympy.Expr] | None:
     if len(parts) != 3:
         return None
     c, b, a = parts
+    if vanishes(b**2 - 4 * a * c):
+        return [factored(-b / (2 * a))], sympy.S.One
     discriminant = product(b**2 - 4 * a * c, _MAX_TERMS)
     outside = sympy.Mul(*(factor ** (power // 2) for factor, power in discriminant.factors))
     inside = _radicand(
