@@ -59,6 +59,7 @@ def analyse(subject: Subject, model: Dynamics, worker: Worker, heading: Findings
     schedule.catch_up()
     in_general.advance()
     schedule.catch_up()
+    in_general.advance()  # What was solved just now is listed, or else named as unfinished.
     if at_values is not None:
         findings = replace(findings, numeric=at_values.conclude())
     unfinished = (*(at_values.unfinished() if at_values else ()), *in_general.unfinished())

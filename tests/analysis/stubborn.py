@@ -1,6 +1,8 @@
 """Tasks that do not end by themselves. Each first says which process it is in."""
 
 import os
+import subprocess
+import sys
 
 import flint
 import sympy
@@ -32,6 +34,12 @@ def greedy():
     kept = b"x" * 400_000_000
     while kept:
         pass
+
+
+def launching():
+    yield os.getpid()
+    program = "import time; kept = b'x' * 400_000_000; time.sleep(60)"
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def crashing():

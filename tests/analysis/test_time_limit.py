@@ -16,6 +16,7 @@ import popc
 from popc.compiler.analysis.running import worker as workers
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.running.worker import Worker
+from popc.compiler.analysis.symbolic.solutions import solve_face
 from popc.loading import open_spec
 
 TESTS = Path(__file__).parents[1]
@@ -114,3 +115,31 @@ def test_a_script_with_no_guard_a_thread_and_a_daemonic_process(tmp_path):
         [sys.executable, tmp_path / "script.py"], tmp_path / "here", {"POPC_BACKEND": "numpy"}
     )
     assert result.stdout.split() == ["2"] * 4
+
+
+@pytest.mark.parametrize("time_is_left", [True, False])
+def test_a_face_that_is_solved_last_is_listed_or_named(analyse, monkeypatch, time_is_left):
+    run_job, catch_up, rounds = Schedule._run, Schedule.catch_up, []
+
+    def held_back(schedule, job, seconds, deadline):
+        if job.task is solve_face and job.arguments[1] and len(rounds) < 2:
+            return job
+        return run_job(schedule, job, seconds, deadline)
+
+    def counted(schedule):
+        rounds.append(schedule)
+        if len(rounds) == 2:
+            catch_up(schedule)
+            schedule._last_call *= time_is_left
+
+    monkeypatch.setattr(Schedule, "_run", held_back)
+    monkeypatch.setattr(Schedule, "catch_up", counted)
+    symbolic = analyse("species x = 1\nx' = x*(1 - x)").symbolic
+    assert (len(symbolic.equilibria), symbolic.complete) == (1 + time_is_left, time_is_left)
+
+
+def test_the_memory_of_a_child_process_counts(monkeypatch):
+    monkeypatch.setattr(workers, "MAX_BYTES", 300_000_000)
+    with Worker(stubborn.__name__) as worker:
+        _, end = outcome(worker, stubborn.launching, 30)
+    assert end.obstacle.name == "SIZE"

@@ -193,7 +193,11 @@ class _Process:
         self._inbox.put(None)
 
     def _memory(self) -> int:
-        try:
-            return int(psutil.Process(self._popen.pid).memory_info().rss)
-        except psutil.Error:
-            return 0
+        """With its children: in a Windows environment, the executable only launches Python."""
+        total = 0
+        with suppress(psutil.Error):
+            process = psutil.Process(self._popen.pid)
+            for member in (process, *process.children(recursive=True)):
+                with suppress(psutil.Error):
+                    total += member.memory_info().rss
+        return total

@@ -10,7 +10,7 @@ from popc.compiler.analysis.setting import Face, Setting, in_general
 from popc.compiler.analysis.symbolic.boundaries import continua_around
 from popc.compiler.analysis.symbolic.families import derive
 from popc.compiler.analysis.symbolic.naming import abbreviated, written_out
-from popc.compiler.analysis.symbolic.solutions import Solution, solve_face
+from popc.compiler.analysis.symbolic.solutions import Solution, Solved, solve_face
 from popc.compiler.equations import Equations
 
 MAX_FACES = 128
@@ -36,6 +36,7 @@ class InGeneral:
         self._equations: Equations | None = equations.result
         self._layout = equations
         self._faces: dict[Face, Job] = {}
+        self._solved: dict[Face, Solved] = {}
         self._entries: list[_Entry] = []
         if self._equations is not None:
             self._layout = schedule.attempt(Job.calling(_laid_out, self._equations))
@@ -83,7 +84,12 @@ class InGeneral:
             yield from _left_to_derive(entry.job, entry.solution.piece.frame.face)
 
     def _derive(self) -> None:
-        solutions = [s for job in self._faces.values() if job.result for s in job.result.solutions]
+        for face, job in self._faces.items():
+            # A second try that got no further must not undo what was derived from the first.
+            if job.result and job.result != self._solved.get(face):
+                self._solved[face] = job.result
+        solved = (self._solved[face] for face in self._faces if face in self._solved)
+        solutions = [solution for each in solved for solution in each.solutions]
         known = {id(entry.solution): entry for entry in self._entries}
         if list(known) == list(map(id, solutions)):
             return
