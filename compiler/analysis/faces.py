@@ -92,6 +92,16 @@ def pieces(frame: Frame) -> Iterator[Piece]:
                 raise
 
 
+def defined_pieces(frame: Frame) -> list[Piece]:
+    """Where the equations have no value there is no equilibrium, and so no piece."""
+    try:
+        return list(pieces(frame))
+    except Obstructed as stop:
+        if stop.obstacle is not Obstacle.UNDEFINED:
+            raise
+        return []
+
+
 def _piece(frame: Frame, region: Region, assumed: Sequence[Constraint]) -> Piece | None:
     count = len(region.exprs) - len(assumed)
     switches = [switch for switch, sign in region.signs.items() if not sign]

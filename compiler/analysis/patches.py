@@ -12,7 +12,7 @@ from itertools import pairwise
 import sympy
 
 from popc.compiler.analysis.branches import solve
-from popc.compiler.analysis.faces import Frame, pieces
+from popc.compiler.analysis.faces import Frame, defined_pieces
 from popc.compiler.analysis.fibres import feasible_points
 from popc.compiler.analysis.findings import Equilibrium, Stability, State
 from popc.compiler.analysis.forms import factored, vanishes
@@ -109,7 +109,7 @@ def _stable_in_one_patch(network: Network) -> tuple[list[tuple[Frame, Point]], b
         return [], False
     setting, found, complete = at_values(local), [], True
     for frame in (Frame(setting, face) for face in setting.faces(_MAX_FACES)):
-        for piece in pieces(frame):
+        for piece in defined_pieces(frame):
             for branch in piece.branches():
                 if branch.free:
                     complete = False

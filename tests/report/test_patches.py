@@ -138,3 +138,19 @@ def test_a_conserved_total_is_shared_between_the_patches():
     (uniform,) = diffusion(equations_of(spec)).uniform
     assert list(uniform.state.values()) == pytest.approx([1 / 3, 2 / 3])
     assert (uniform.stability, uniform.thresholds) == ("stable", {"d": ()})
+
+
+def test_patches_that_are_not_defined_when_empty():
+    equations = equations_of("""
+    set C = 1..2
+    species x[C] = 1, y[C] = 1
+    rate s = 0.5, Dx = 0.001, Dy = 1
+    x[i]' += x[i]*(1 - x[i]/10) - 2*x[i]*y[i]/(1 + x[i]) for i in C
+    y[i]' += s*y[i]*(1 - y[i]/x[i]) for i in C
+    x[i] -> x[j] @ Dx*x[i] for i in C, j in C if i != j
+    y[i] -> y[j] @ Dy*y[i] for i in C, j in C if i != j
+    """)
+    patches = diffusion(equations)
+    (uniform,) = patches.uniform
+    assert uniform.growth_rate == pytest.approx(growth_rate(equations, patches, uniform, {}))
+    assert (uniform.stability, patches.complete) == ("unstable", True)

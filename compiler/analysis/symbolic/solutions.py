@@ -11,7 +11,7 @@ import sympy
 
 from popc.compiler.analysis.branches import Branch
 from popc.compiler.analysis.constraints import Constraint
-from popc.compiler.analysis.faces import Frame, Piece, pieces
+from popc.compiler.analysis.faces import Frame, Piece, defined_pieces
 from popc.compiler.analysis.findings import Obstacle, Reason
 from popc.compiler.analysis.forms import evident_sign, factored, length, vanishes
 from popc.compiler.analysis.obstacles import Obstructed
@@ -86,12 +86,7 @@ class Solved:
 
 def solve_face(setting: Setting, face: Face) -> Iterator[Solved]:
     """First the bare equations, in case the time runs out, and then their solutions."""
-    try:
-        smooth = list(pieces(Frame(setting, face)))
-    except Obstructed as stop:
-        if stop.obstacle is not Obstacle.UNDEFINED:
-            raise
-        smooth = []  # Where the equations have no value there is no equilibrium.
+    smooth = defined_pieces(Frame(setting, face))
     yield Solved(tuple(map(Solution, smooth)), Obstacle.TIME)
     found: list[Solution] = []
     obstacle = None
