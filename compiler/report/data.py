@@ -49,6 +49,8 @@ def _equilibrium(equilibrium: Equilibrium) -> Record:
         ],
         "exact": equilibrium.exact,
     }
+    if equilibrium.dimension:
+        record["uniform"] = equilibrium.uniform
     if equilibrium.segments:
         record["ends"] = list(map(_point, equilibrium.ends))
         record["segments"] = [
@@ -82,6 +84,7 @@ class _Encoder:
                 "complete": numeric.complete,
                 "equilibria": list(map(_equilibrium, numeric.equilibria)),
                 "totals": self._totals(numeric.totals),
+                "undefined": numeric.undefined,
             },
             "symbolic": {
                 "complete": symbolic.complete,
@@ -134,6 +137,7 @@ class _Encoder:
             "feasible_if": texts(condition.relation for condition in family.feasible_if),
             "stable_if": None if stable_if is None else texts(c.relation for c in stable_if),
             "verdict": family.verdict,
+            "has_jacobian": family.has_jacobian,
             "eigenvalues": texts(filter(is_expressible, family.eigenvalues)),
             "invasion_rates": dict(zip(rates, texts(rates.values()), strict=True)),
             "hopf": list(map(self._hopf, family.hopf)),

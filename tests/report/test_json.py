@@ -114,3 +114,15 @@ def test_an_unbounded_curve_and_a_parameter_called_pi(numpy_backend):
     assert parsed(spec, [report["equations"]["x"]]).popitem()[1] == equations_of(spec).rhs[0]
     (curve,) = [e for e in report["numeric"]["equilibria"] if e["dimension"]]
     assert {"x": None, "y": None} in curve["ends"]
+
+
+def test_what_is_not_known_all_over_a_surface_or_at_all(numpy_backend):
+    def report(spec):
+        return json.loads(popc.analyze(popc.loads(spec), timeout=120).report("json"))
+
+    growth = "".join(f"{x}' = {x}*(1 - x - y - z)\n" for x in "xyz")
+    found = report(f"species x, y, z, w\n{growth}w' = w*(x - 1/2)")["numeric"]["equilibria"]
+    assert [e["uniform"] for e in found if e["present"] == ["x", "y", "z"]] == [False]
+    singular = report("species x, y\nx' = 1/x - 1\ny' = sqrt(y) - y")
+    assert singular["numeric"]["undefined"] == [[], ["y"]]
+    assert [f["has_jacobian"] for f in singular["symbolic"]["equilibria"]] == [False, True]
