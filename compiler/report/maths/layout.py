@@ -204,7 +204,7 @@ def _function(expr: sympy.Basic) -> Formula:
             return _cases([piece.args for piece in expr.args])
         case sympy.Min() | sympy.Max() if len(expr.args) > 2:
             return _function(expr.func(expr.args[0], expr.func(*expr.args[1:]), evaluate=False))
-        case sympy.CRootOf() | sympy.NumberSymbol():
+        case sympy.NumberSymbol():
             return lay_out(expr.evalf(17))
     name = type(expr).__name__
     arguments = [part for argument in expr.args for part in _members(argument)]

@@ -68,10 +68,10 @@ def located(state: Mapping[str, float]) -> Formula:
     return equated(coordinates(state), point(state))
 
 
-def spectrum(eigenvalues: Sequence[complex], most: int = 6) -> Text:
+def spectrum(eigenvalues: Sequence[complex]) -> Text:
     """A conjugate pair stands once, with ±."""
     shown = [_eigenvalue(z) for z in eigenvalues if z.imag >= 0]
-    return separated(shown if len(shown) <= most else [*shown[: most // 2], ELLIPSIS])
+    return separated(shown if len(shown) <= 6 else [*shown[:3], ELLIPSIS])
 
 
 def _eigenvalue(z: complex) -> Formula:
@@ -93,8 +93,8 @@ def listing(items: Iterable[Text], last: str = "and", most: int = 8) -> Text:
     return (separated(shown[:-1]), f" {last} ", shown[-1]) if len(shown) > 1 else tuple(shown)
 
 
-def names(items: Iterable[str], last: str = "and") -> Text:
-    return listing(map(Name, items), last)
+def names(items: Iterable[str]) -> Text:
+    return listing(map(Name, items))
 
 
 def counted(count: int, one: str, several: str = "") -> str:
