@@ -8,6 +8,10 @@ from analysis.textbook import TEXTBOOK
 from popc.loading import CATALOGUE
 
 
+def mostly_slow(cases):
+    return [pytest.param(c, marks=pytest.mark.slow) if n % 3 else c for n, c in enumerate(cases)]
+
+
 @pytest.mark.parametrize("name", sorted(path.stem for path in CATALOGUE.glob("*.pop")))
 def test_catalogue(analysis_of, name):
     analysis = analysis_of(name)
@@ -17,7 +21,7 @@ def test_catalogue(analysis_of, name):
     assert check_all(analysis, samples=12) >= 10
 
 
-@pytest.mark.parametrize("name", TEXTBOOK)
+@pytest.mark.parametrize("name", mostly_slow(TEXTBOOK))
 def test_textbook(analyse, name):
     analysis = analyse(TEXTBOOK[name])
     assert analysis.symbolic.complete
@@ -26,7 +30,7 @@ def test_textbook(analyse, name):
     assert check_all(analysis, searches=2)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", mostly_slow(range(12)))
 def test_random_model(analyse, seed):
     assert check_all(analyse(random_model(seed)), seed)
 

@@ -11,8 +11,6 @@ from processes import POPC, python, run, start
 import popc
 from popc.compiler.codegen import folder as module_folder
 
-pytestmark = pytest.mark.xdist_group("build")
-
 AT_TEN = (
     "from generated import food_chain as m; print(m.model.backend, m.model.simulate(10).y[0, -1])"
 )
@@ -133,6 +131,7 @@ def test_a_full_disk_leaves_the_old_module(project, monkeypatch):
     assert contents(project.parent) == before
 
 
+@pytest.mark.slow
 def test_parallel_builds_survive_the_killing_of_one(tmp_path):
     """Three compile from an empty cache; five more then race to put the same module in place."""
     command = [*POPC, "build", "food_chain", "--timeout", 0.01]

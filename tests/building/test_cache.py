@@ -31,6 +31,7 @@ def test_without_a_compiler_one_line_says_how_to_get_one(compiler):
     assert "NumPy back end" in line and "install gcc or clang" in line
 
 
+@pytest.mark.slow
 def test_a_compiler_that_fails_on_the_model_is_quoted(tmp_path):
     env = {"CFLAGS": "-Dprepare=1", "POPC_CACHE_DIR": tmp_path}
     assert "did not compile" in assert_simulates(env)
@@ -39,6 +40,7 @@ def test_a_compiler_that_fails_on_the_model_is_quoted(tmp_path):
     assert not (tmp_path / "generated" / "logistic").exists()
 
 
+@pytest.mark.slow
 def test_a_corrupt_cache_is_made_again(tmp_path):
     env = {"POPC_CACHE_DIR": tmp_path}
     assert_simulates(env)

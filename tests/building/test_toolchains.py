@@ -9,6 +9,8 @@ from processes import run
 
 from popc.runtime.binaries import instruction_sets
 
+pytestmark = pytest.mark.slow
+
 EXERCISE = """
 import sys, warnings, numpy as np, popc
 from popc.runtime import binaries

@@ -41,7 +41,7 @@ def test_numpy_agrees_with_sympy(numpy_backend, seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (0, 2))])
 def test_compiled_code_agrees_with_numpy(monkeypatch, seed):
     compiled = popc.loads(random_spec(seed))
     monkeypatch.setenv("POPC_BACKEND", "numpy")

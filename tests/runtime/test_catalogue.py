@@ -34,8 +34,23 @@ RUNS = [
 ]
 
 
+COMPILED_ANYWAY = "logistic", "rosenzweig_macarthur", "hierarchical", "zip_ivlev", "food_chain"
+
+
 @pytest.mark.parametrize(("name", "values", "until", "expected"), RUNS)
-def test_every_path_gives_the_reference(name, values, until, expected):
+def test_numpy_gives_the_reference(numpy_backend, name, values, until, expected):
+    run = popc.load(name).with_values(values).simulate(until, rtol=1e-11, atol=1e-13)
+    np.testing.assert_allclose(run.y[:, -1], expected, rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "until", "expected"),
+    [
+        run if run[0] in COMPILED_ANYWAY else pytest.param(*run, marks=pytest.mark.slow)
+        for run in RUNS
+    ],
+)
+def test_every_compiled_path_gives_the_reference(name, values, until, expected):
     model = popc.load(name).with_values(values)
     assert model.backend == "compiled"
     tight = {"rtol": 1e-11, "atol": 1e-13}
@@ -55,7 +70,7 @@ def test_a_dying_predator_keeps_its_digits_at_the_default_tolerances(method):
     assert run["y"][-1] == pytest.approx(5.8524876923e-12, rel=1e-6, abs=0)
 
 
-def test_a_guild_of_two_is_the_model_of_two_predators():
+def test_a_guild_of_two_is_the_model_of_two_predators(numpy_backend):
     guild = popc.load("many_predators").with_values({"y[3]": 0, "y[4]": 0}, s=0)
     pair = popc.load("two_predators")
     np.testing.assert_allclose(guild.simulate(10).y[:3], pair.simulate(10).y, rtol=1e-6)

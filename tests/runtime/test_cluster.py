@@ -10,8 +10,6 @@ import popc
 
 distributed = pytest.importorskip("distributed")
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 GRID = {"eta1": np.linspace(6, 14, 64), "mu2": np.linspace(1, 3, 64)}
 
 

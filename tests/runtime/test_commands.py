@@ -107,7 +107,7 @@ def test_a_write_that_is_cut_short_leaves_the_earlier_file(tmp_path, fault):
         result = run(["sh", "-c", 'ulimit -f 100; exec "$@"', "sh", *command])
         assert result.returncode == 1 and "File too large" in result.stderr
     else:
-        with start(command, preexec_fn=hear_interrupts) as process:
+        with start(command) as process:
             while sum(path.stat().st_size for path in tmp_path.iterdir()) < 1000:
                 assert process.poll() is None
                 time.sleep(0.02)
@@ -115,11 +115,6 @@ def test_a_write_that_is_cut_short_leaves_the_earlier_file(tmp_path, fault):
             assert "Traceback" not in process.communicate()[1]
     assert out.read_text() == "earlier"
     assert fault == "SIGKILL" or list(tmp_path.iterdir()) == [out]
-
-
-def hear_interrupts():
-    """A shell starts background jobs with Ctrl-C ignored."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 ENDLESS = """
@@ -141,7 +136,7 @@ for work in (
 @on_posix
 def test_ctrl_c_reaches_into_generated_code():
     """Each of these would take many minutes."""
-    with start([sys.executable, "-c", ENDLESS], preexec_fn=hear_interrupts) as process:
+    with start([sys.executable, "-c", ENDLESS]) as process:
         for _ in range(3):
             assert process.stdout.readline() == "working\n"
             time.sleep(1)

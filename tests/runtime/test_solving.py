@@ -220,7 +220,7 @@ def test_drift_off_an_unstable_simplex_is_called_wrong(numpy_backend):
 
 
 def test_a_start_on_the_edge_of_an_assumption_does_not_warn(recwarn):
-    run = popc.load("preemptive").with_values(p=[0.7, 0.2, 0.1]).simulate(5)
+    run = popc.load("hierarchical").with_values(p=[0.7, 0.2, 0.1]).simulate(5)
     assert run["p"][:, 0].sum() == pytest.approx(1) and not recwarn
 
 
