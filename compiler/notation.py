@@ -201,7 +201,9 @@ class Writer:
 
     def _reduction(self, expr: Reduce) -> str:
         outer = dict(self._names)
-        indices, body, guard = [], expr, TRUE
+        indices: list[Index] = []
+        body: Expr = expr
+        guard: Expr = TRUE
         while isinstance(body, Reduce) and body.op == expr.op:
             indices.append(body.index)
             self._bind(body.index)

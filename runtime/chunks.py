@@ -4,7 +4,8 @@ import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ Task = Callable[[range, Callable[[], None]], T]
 Progress = Callable[[int, int], None]
 
 _LANES = 8
+_HEARTBEAT_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -66,19 +68,26 @@ class Workers:
                 raise CancelledError
 
         with ThreadPoolExecutor(self.count, thread_name_prefix="popc") as pool:
+            futures = self._in_order(lambda span: pool.submit(task, span, poll), spans)
             try:
-                yield from self._in_order(lambda span: pool.submit(task, span, poll), spans)
+                for span, future in futures:
+                    while not future.done():  # Ctrl-C does not end a wait on every system.
+                        wait([future], timeout=_HEARTBEAT_SECONDS)
+                    yield span, future.result()
             finally:
                 abandoned.set()
+                futures.close()
 
     def _on_cluster(self, task: Task[T], spans: Iterable[range]) -> Any:
         # As a task, not scattered data, so that the scheduler can make it again if a worker dies.
         # The model in it travels as its source, and each worker builds it for its own processor.
         packed = self.client.submit(bytes, pickle.dumps(task), pure=False)
+        futures = self._in_order(
+            lambda span: self.client.submit(_run_packed, packed, span, pure=False), spans
+        )
         try:
-            yield from self._in_order(
-                lambda span: self.client.submit(_run_packed, packed, span, pure=False), spans
-            )
+            with closing(futures):
+                yield from ((span, future.result()) for span, future in futures)
         except PopcError:
             raise
         except Exception as error:
@@ -86,15 +95,16 @@ class Workers:
             raise ComputationError(f"the cluster could not finish the work: {reason}") from error
 
     def _in_order(self, submit: Callable[[range], Any], spans: Iterable[range]) -> Any:
+        """Each span with its future. A few are submitted ahead, and cancelled on closing."""
         pending: deque[tuple[range, Any]] = deque()
         try:
             for span in spans:
                 pending.append((span, submit(span)))
                 if len(pending) > 4 * self.count:
-                    yield pending[0][0], pending[0][1].result()
+                    yield pending[0]
                     pending.popleft()
             while pending:
-                yield pending[0][0], pending[0][1].result()
+                yield pending[0]
                 pending.popleft()
         finally:
             for _, future in pending:

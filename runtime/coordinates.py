@@ -7,7 +7,7 @@ its derivative is first non-zero: it is read as exactly zero and left out of the
 rounding in the solver's linear algebra cannot introduce it. A kernel's Chart does this per call.
 
 `odeint` cannot be stopped and restarted, so for it a Chart calls `on_doubt` at any sign of trouble.
-An over-long trial step that overflows is no trouble unless time stalls: it is answered with a
+A trial step that overflows is no trouble, unless time stalls: it is answered with a
 huge slope, which fails LSODA's error test where a NaN would pass it.
 """
 

@@ -101,7 +101,7 @@ class Chart:
             return f
         if not finite:
             f[:] = _REPELLING_SLOPE
-        if self._has_stalled(t) or (finite and self._is_doubtful(t, x, u, f)):
+        if self._has_stalled(t) or (self._is_doubtful(t, x, u, f) if finite else self._calls == 1):
             self._on_doubt()
         return f
 

@@ -99,9 +99,9 @@ def _destination(ctx: click.Context, option: click.Parameter, path: Path | None)
 
 
 def _text_file(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
-    if path is not None and path.suffix.lower() in (".png", ".svg", ".pdf"):
-        drawn = any(other.name == "plot" for other in ctx.command.params)
-        raise InputError(f"--out writes text, not {path.suffix}{'; --plot draws' * drawn}")
+    drawn = any(other.name == "plot" for other in ctx.command.params)
+    if drawn and path is not None and path.suffix.lower() in (".png", ".svg", ".pdf"):
+        raise InputError(f"--out writes text, not {path.suffix}; --plot draws")
     read = ".xml" if ctx.command.name == "import" else ".pop"
     if path is not None and path.suffix.lower() == read:
         raise InputError(f"--out {path} could replace a model: this command writes no {read} file")

@@ -279,6 +279,11 @@ class NumPy(Dialect):
         "max": "maximum",
     }
 
+    def function(self, statements: Sequence[Statement]) -> str:
+        """SciPy is imported where it is used, since importing it loads Cython."""
+        body = super().function(statements)
+        return f"{_INDENT}import scipy.special\n{body}" if "scipy.special." in body else body
+
     def call(self, op: str, args: Sequence[Expr]) -> str:
         parts = [self.real(arg) for arg in args]
         if op in ("and", "or"):

@@ -6,7 +6,6 @@ which states change by how much.
 """
 
 import numpy as np
-import scipy
 
 REFUSAL = None
 ON_LANES = True

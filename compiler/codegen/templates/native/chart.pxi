@@ -62,7 +62,7 @@ cdef class Chart:
         if not finite:
             for i in range(STATES):
                 f[i] = REPELLING_SLOPE
-        if self.has_stalled(t) or (finite and self.is_doubtful(t, u, f)):
+        if self.has_stalled(t) or (self.is_doubtful(t, u, f) if finite else self.calls == 1):
             self.on_doubt()
         return result
 

@@ -5,7 +5,6 @@ compiler. The others run once for a set of values, so they are never compiled.
 """
 
 import numpy as np
-import scipy
 
 
 def prepare(p, c, w):
