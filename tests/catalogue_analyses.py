@@ -1,33 +1,37 @@
-"""The analyses of the catalogue, each made once in a test run and shared by its workers."""
+"""The analyses of the catalogue, each made once in a test run."""
 
-import fcntl
-import os
-import pickle
 from functools import cache
 
 import pytest
+
+import popc.analysis
+from popc.compiler.analysis.running.worker import Worker
+from popc.loading import open_spec
 
 GENEROUS_SECONDS = 240
 """On a busy machine the default limit could cut an analysis short."""
 
 
-@pytest.fixture(scope="session")
-def analysis_of(tmp_path_factory):
-    """`analysis_of("food_chain")` is `popc.analyze` of that model, at the spec's values."""
-    import popc
-    from popc.loading import open_spec
+class _Lasting(Worker):
+    def __exit__(self, *error):
+        pass
 
-    root = tmp_path_factory.getbasetemp()
-    folder = (root.parent if "PYTEST_XDIST_WORKER" in os.environ else root) / "analyses"
-    folder.mkdir(exist_ok=True)
+
+@pytest.fixture(scope="session")
+def lasting_worker():
+    worker = _Lasting(popc.analysis._TASKS)
+    yield worker
+    worker.close()
+
+
+@pytest.fixture(scope="session")
+def analysis_of(lasting_worker):
+    """`analysis_of("food_chain")` is `popc.analyze` of that model, at the spec's values."""
 
     @cache
     def analysis(name):
-        with open(folder / name, "a+b") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
-            if not file.seek(0, os.SEEK_END):
-                file.write(pickle.dumps(popc.analyze(open_spec(name), timeout=GENEROUS_SECONDS)))
-            file.seek(0)
-            return pickle.load(file)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(popc.analysis, "Worker", lambda _: lasting_worker)
+            return popc.analyze(open_spec(name), timeout=GENEROUS_SECONDS)
 
     return analysis

@@ -2,7 +2,7 @@ import os
 import signal
 
 import pytest
-from catalogue_analyses import analysis_of  # noqa: F401 - a fixture
+from catalogue_analyses import analysis_of, lasting_worker  # noqa: F401 - fixtures
 from click.testing import CliRunner
 from hypothesis import settings
 
@@ -16,6 +16,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         group = "analyses" if "analysis_of" in item.fixturenames else item.nodeid.partition("::")[0]
         item.add_marker(pytest.mark.xdist_group(group))
+        if group == "analyses" and "many_predators" in item.name:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session", autouse=True)

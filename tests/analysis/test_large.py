@@ -58,6 +58,7 @@ def test_a_hundred_species_of_which_some_die_out():
     assert found.invasions
 
 
+@pytest.mark.slow
 def test_a_conserved_total_in_many_patches(numpy_backend):
     model = popc.loads(
         """
@@ -74,6 +75,7 @@ def test_a_conserved_total_in_many_patches(numpy_backend):
     assert (found.stability, len(found.eigenvalues)) == ("stable", 43)
 
 
+@pytest.mark.slow
 def test_an_equilibrium_outside_the_assumptions_is_not_listed(numpy_backend):
     spec = "set S = 1..41\nspecies x[S] = 0.1\nx[i]' = x[i]*(2 - x[i]) for i in S\n"
     spec += "rate c = 1\nassume x[1] < c"

@@ -53,6 +53,7 @@ def test_a_corrupt_cache_is_made_again(tmp_path):
     assert assert_simulates(env) == ""
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
     (tmp_path / "file").touch()
     (line,) = assert_simulates({"POPC_CACHE_DIR": tmp_path / "file" / "cache"}).splitlines()

@@ -31,11 +31,13 @@ def test_progress_rises_to_the_total(food_chain):
 def test_an_interrupt_stops_generated_code(twins, threads):
     endless = twins[0].with_values(boom=10)
     main = threading.main_thread().ident
-    timer = threading.Timer(0.3, signal.pthread_kill, [main, signal.SIGINT])
-    timer.start()
+    # Python drops an interrupt that lands in a finaliser, so there is a second.
+    timers = [threading.Timer(s, signal.pthread_kill, [main, signal.SIGINT]) for s in (0.3, 10)]
+    for timer in timers:
+        timer.start()
     with pytest.raises(KeyboardInterrupt):
         endless.gillespie(1, 64, seed=1, max_events=10**15, threads=threads)
-    timer.join()
+    timers[-1].cancel()
     assert not any(thread.name.startswith("popc") for thread in threading.enumerate())
 
 

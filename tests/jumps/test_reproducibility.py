@@ -156,6 +156,7 @@ def test_a_chosen_seed_is_reported(food_chain):
 
 
 @pytest.mark.parametrize(("compiler", "instructions"), [("gcc", "base"), ("clang", "avx2")])
+@pytest.mark.slow
 def test_other_compilers_and_processors_agree(
     compiler, instructions, community_text, interpreted, monkeypatch, tmp_path
 ):
