@@ -279,11 +279,6 @@ class NumPy(Dialect):
         "max": "maximum",
     }
 
-    def function(self, statements: Sequence[Statement]) -> str:
-        """SciPy is imported where it is used, since importing it loads Cython."""
-        body = super().function(statements)
-        return f"{_INDENT}import scipy.special\n{body}" if "scipy.special." in body else body
-
     def call(self, op: str, args: Sequence[Expr]) -> str:
         parts = [self.real(arg) for arg in args]
         if op in ("and", "or"):
@@ -291,8 +286,8 @@ class NumPy(Dialect):
                 f"({(' & ' if op == 'and' else ' | ').join(parts)})" if parts else str(op == "and")
             )
         if op == "factorial":
-            return f"scipy.special.gamma({parts[0]} + 1.0)"
-        library = "scipy.special" if op == "digamma" else "np"
+            return f"special.gamma({parts[0]} + 1.0)"
+        library = "special" if op == "digamma" else "np"
         return f"{library}.{self.renamed.get(op, op.removeprefix('exact_'))}({', '.join(parts)})"
 
     def index_as_real(self, name: str) -> str:

@@ -6,6 +6,8 @@ compiler. The others run once for a set of values, so they are never compiled.
 
 import numpy as np
 
+from popc.runtime import special
+
 
 def prepare(p, c, w):
     p_K = p[1]

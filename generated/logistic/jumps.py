@@ -7,6 +7,8 @@ which states change by how much.
 
 import numpy as np
 
+from popc.runtime import special
+
 REFUSAL = None
 ON_LANES = True
 FAN, WIDTH, YIELDS, FORCED = 2, 1, 0, False

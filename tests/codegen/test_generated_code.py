@@ -112,6 +112,12 @@ def test_conditions_on_indices_are_exact(numpy_backend):
     assert model.rhs(0, model.initial).tolist() == [21, 31, 31, *[30] * 8, 20]
 
 
+def test_formulas_find_the_gamma_function(numpy_backend):
+    model = popc.loads("species x = 3\nx -> 0 @ factorial(x)")
+    assert model.jacobian(0, [0])[0, 0] == pytest.approx(np.euler_gamma)
+    assert model.gillespie(100, seed=1)["x"][0, -1] == 0
+
+
 def test_loops_stay_loops():
     small, large = (code_of(sources(COMMUNITY.format(size=size))) for size in (30, 300))
     assert [text.count(b"\n") for text in small.values()] == [
