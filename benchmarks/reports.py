@@ -1,8 +1,8 @@
 """The report of each three-species catalogue model, beside `sympy.solve` on the same system.
 
 The targets are 10 s for each report and 3 s for the median. A report is the whole command
-`popc report`, from its start. `sympy.solve` only finds the equilibria, and is stopped after a
-minute. Each is timed once.
+`popc report`, from its start. `sympy.solve` only finds the equilibria, and is stopped after
+10 s. Each is timed once.
 """
 
 import os
@@ -18,7 +18,7 @@ from benchmarks.measure import duration, print_table
 from popc.compiler.analysis.running.worker import Worker
 from popc.loading import CATALOGUE, equations_of, open_spec
 
-LIMIT = 60
+LIMIT = 10
 
 
 def _report_seconds(name: str) -> tuple[float, float]:

@@ -108,6 +108,7 @@ def community() -> None:
         _both_paths(model, 100, rtol=1e-8, atol=1e-8),
         {
             "CyRK DOP853": peers.cyrk(fill, model.initial, times, 1e-8),
+            "CyRK DOP853, tol 1e-10": peers.cyrk(fill, model.initial, times, 1e-10),
             "numbalsoda dop853": peers.numbalsoda(fill, model.initial, times, 1e-8),
         },
     )

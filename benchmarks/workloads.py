@@ -53,6 +53,8 @@ def interactions(size: int) -> Array:
 
 
 def write_community(folder: Path, size: int) -> Path:
+    folder /= str(size)
+    folder.mkdir(exist_ok=True)
     np.savetxt(folder / "A.csv", interactions(size), delimiter=",")
     spec = folder / f"community_{size}.pop"
     spec.write_text(f"set S = 1..{size}{COMMUNITY}")

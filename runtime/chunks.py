@@ -40,7 +40,8 @@ class Workers:
 
     def chunk_size(self, total: int, largest: int) -> int:
         """Enough chunks to even out the load, or to move a bar, and each fills the lanes."""
-        size = -(-total // (self.count * (32 if self.progress else 4)))
+        each = 32 if self.progress else 8 if self.count > 1 else 4
+        size = -(-total // (self.count * each))
         return max(1, min(largest, size + -size % _LANES))
 
     def run(self, task: Task[T], total: int, size: int) -> Iterator[tuple[range, T]]:

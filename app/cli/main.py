@@ -1,5 +1,7 @@
 """The `popc` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -110,3 +112,6 @@ def main() -> None:
 
     Exit status: 0 done, 1 the computation failed, 2 the input or usage is wrong.
     """
+    # What a command imports stays for good, and collecting among it takes a fifth of a short one.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

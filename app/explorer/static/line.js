@@ -18,11 +18,14 @@ export class Line {
   answer = null;
   #topic;
   #onAnswer;
+  #restMs;
   #wanted = null;
   #answered = null;
   #busy = false;
 
-  constructor(topic, onAnswer) {
+  // A line that rests after each answer leaves the processor to the others in a drag.
+  constructor(topic, onAnswer, restMs = 0) {
+    this.#restMs = restMs;
     this.#topic = topic;
     this.#onAnswer = onAnswer;
   }
@@ -56,7 +59,16 @@ export class Line {
     const sameSpec = body.revision === this.#wanted?.body.revision;
     if (sameSpec && answer.outdated) return;
     if (sameSpec) [this.answer, this.#answered] = [answer, key];
+    if (this.#restMs) this.#rest();
     this.#pursue();
     if (sameSpec) this.#onAnswer();
+  }
+
+  #rest() {
+    this.#busy = true;
+    setTimeout(() => {
+      this.#busy = false;
+      this.#pursue();
+    }, this.#restMs);
   }
 }

@@ -13,6 +13,7 @@ const POLL_MS = 400;
 const ADDRESS_MS = 150; // Browsers limit how often a page may rewrite its address.
 const REST_MS = 200;
 const LATE_MS = 300;
+const ANALYSIS_REST_MS = 400;
 
 const CHARTS = [drawSeries, drawPortrait, drawSpace];
 const runs = new Line("run", () => {
@@ -21,12 +22,13 @@ const runs = new Line("run", () => {
   redraw(CHARTS);
 });
 const jumps = new Line("jumps", () => redraw([drawSeries, drawPortrait]));
-const equilibria = new Line("equilibria", () => {
+const equilibria = new Line("equilibria", showEquilibria, ANALYSIS_REST_MS);
+function showEquilibria() {
   drawTable(model, equilibria.answer);
   if (runs.current && !equilibriaInView()) runs.expire();
   askAll();
   if (runs.current) redraw([drawPortrait, drawSpace]); // Or else the run on its way does.
-});
+}
 const outOfDate = new Set();
 let model, revision, view, showControls, addressTimer, frame, spaceTimer, lateTimer;
 
