@@ -60,7 +60,7 @@ def main() -> None:
             "popc.load, food_chain": lambda: _first_load("food_chain"),
             "popc build, food_chain, with its report": lambda: _first_build("food_chain"),
         },
-        rounds=2,
+        rounds=3,
     )
     with tempfile.TemporaryDirectory() as folder:
         small, large = (workloads.write_community(Path(folder), size) for size in (100, 1000))

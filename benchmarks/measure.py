@@ -16,12 +16,12 @@ from rich.text import Text
 def best_times(
     contestants: Mapping[str, Callable[[], object]], seconds: float = 2, rounds: int = 3
 ) -> dict[str, float]:
-    """The best time of each, after a call to warm up.
+    """The best time of each. With any `seconds` to spend, a call to warm up comes first.
 
     They take turns, so that a slow spell of the machine falls on all alike.
     """
     best = dict.fromkeys(contestants, float("inf"))
-    for run in contestants.values():
+    for run in contestants.values() if seconds else ():
         run()
     for _ in range(rounds):
         for name, run in contestants.items():

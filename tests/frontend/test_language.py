@@ -67,6 +67,7 @@ def test_the_prelude(call, value):
     assert rates(f"species x = 2\nx' = {call}")["x"] == pytest.approx(value)
 
 
+@pytest.mark.filterwarnings("ignore:warning.W008")
 def test_flows_and_terms_add_up():
     text = """
     eat: 2*x + y -> (1 + c)*y + x/2  @ 5
