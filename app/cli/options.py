@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from popc.plots.formats import check_format
+from popc.plots.formats import check_format, is_figure
 from popc.runtime.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def _destination(ctx: click.Context, option: click.Parameter, path: Path | None)
 
 def _text_file(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
     drawn = any(other.name == "plot" for other in ctx.command.params)
-    if drawn and path is not None and path.suffix.lower() in (".png", ".svg", ".pdf"):
+    if drawn and path is not None and is_figure(path):
         raise InputError(f"--out writes text, not {path.suffix}; --plot draws")
     read = ".xml" if ctx.command.name == "import" else ".pop"
     if path is not None and path.suffix.lower() == read:

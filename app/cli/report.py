@@ -9,12 +9,12 @@ from pathlib import Path
 import click
 
 from popc.cli import options, output
+from popc.plots.formats import is_figure
 from popc.runtime.arguments import positive
 from popc.runtime.errors import InputError
 
 FORMATS = ("text", "md", "tex", "html", "json")
 SUFFIXES = {**{f".{form}": form for form in FORMATS}, ".markdown": "md", ".htm": "html"}
-FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
 MAX_WIDTH = 100
 """Longer lines of prose are hard to read, however wide the screen."""
 
@@ -88,6 +88,6 @@ def command(
 
 def _format_of(out: Path | None) -> str:
     suffix = out.suffix.lower() if out else ""
-    if suffix in FIGURE_SUFFIXES:
+    if out and is_figure(out):
         raise InputError(f"a report cannot be written as {suffix}: use .tex, .html, .md or .json")
     return SUFFIXES.get(suffix, "text")
