@@ -10,13 +10,43 @@ import numpy as np
 import pytest
 
 import popc
+from popc.bifurcation import tables
+from popc.maps import presentation
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format_1"
 
 
+def unpacked(name):
+    return lzma.decompress((FORMAT_1 / name).read_bytes())
+
+
 @pytest.fixture
 def saved(numpy_backend):
-    return pickle.loads(lzma.decompress((FORMAT_1 / "results.pickle.xz").read_bytes()))
+    return pickle.loads(unpacked("results.pickle.xz"))
+
+
+@pytest.fixture
+def more(numpy_backend):
+    return pickle.loads(unpacked("more_results.pickle.xz"))
+
+
+def as_json(result):
+    writers = {"Diagram": tables.diagram_json, "Settlement": tables.settlement_json}
+    if hasattr(result, "report"):
+        return result.report("json")
+    return writers.get(type(result).__name__, presentation.as_json)(result)
+
+
+def assert_contains(now, then):
+    """A later release may add keys."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_contains(now[key], value)
+    elif isinstance(then, list):
+        for a, b in zip(now, then, strict=True):
+            assert_contains(a, b)
+    else:
+        assert now == then
 
 
 def test_a_generated_module_gives_the_saved_results(saved):
@@ -43,6 +73,19 @@ def test_saved_results_are_whole(saved):
     assert saved["cycle"].cycle.period == pytest.approx(13.0780990)
     assert "no stable equilibrium" in str(saved["regions"])
     assert "attracts only while there is no y" in str(saved["basins"])
+
+
+def test_every_class_of_result_gives_the_json_that_its_release_wrote(more):
+    for name, written in json.loads(unpacked("more_results.json.xz")).items():
+        assert_contains(json.loads(as_json(more[name])), written)
+        assert more[name].model.name in str(more[name])
+        assert as_json(pickle.loads(pickle.dumps(more[name]))) == as_json(more[name])
+
+
+def test_saved_errors_and_statistics_are_whole(more):
+    assert more["simulation_error"].partial["x"] == pytest.approx([1, 2])
+    assert "`q`" in str(more["spec_error"])
+    assert sum(more["range"].values()) == pytest.approx([1, 1])
 
 
 def test_what_a_newer_release_saved_is_refused(saved):
