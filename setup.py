@@ -5,6 +5,7 @@ from setuptools import find_namespace_packages, setup
 FOLDERS = {
     "popc": "app",
     "popc.compiler": "compiler",
+    "popc.dynamics": "dynamics",
     "popc.grammar": "grammar",
     "popc.runtime": "runtime",
     "popc.specs": "specs",

@@ -3,9 +3,11 @@
 Names are resolved on first use, so that importing a generated module does not load the compiler.
 """
 
+import sys as _sys
 from pkgutil import resolve_name as _resolve_name
 from typing import Any as _Any
 
+from popc.moved import MovedModules as _MovedModules
 from popc.runtime import hooks as _hooks
 
 __version__ = "0.1.0"
@@ -14,10 +16,10 @@ _PUBLIC = {
     "load": "popc.loading",
     "loads": "popc.loading",
     "analyze": "popc.analysis",
-    "bifurcate": "popc.bifurcation.diagram",
-    "find_cycle": "popc.bifurcation.simulated_cycle",
-    "regions": "popc.maps.regimes",
-    "basins": "popc.maps.attraction",
+    "bifurcate": "popc.scans",
+    "find_cycle": "popc.dynamics.attractors",
+    "regions": "popc.regime_maps",
+    "basins": "popc.grids",
     "from_sbml": "popc.exchange",
     "to_sbml": "popc.exchange",
     "Model": "popc.runtime.model",
@@ -30,6 +32,8 @@ _PUBLIC = {
 }
 
 __all__ = sorted(_PUBLIC)
+
+_sys.meta_path.append(_MovedModules())
 
 _hooks.provide(
     restore="popc.loading:restore",

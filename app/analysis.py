@@ -60,24 +60,24 @@ def analyze(
     with Worker(_TASKS) as worker:  # It imports SymPy while this process does.
         from popc.compiler.analysis import driver
         from popc.compiler.analysis.fixing import parse_fixed, values_of_fixed
-        from popc.compiler.analysis.subject import Subject
+        from popc.compiler.analysis.structure.instance import Instance
 
         system = system_of(model)
-        subject = Subject(system, given, parse_fixed(by_element, system, given))
-        if subject.fixed:
-            model = model.with_values(values_of_fixed(subject, model.parameters))
-        findings = driver.analyse(subject, model, worker, _heading(model, system, seconds))
+        instance = Instance(system, given, parse_fixed(by_element, system, given))
+        if instance.fixed:
+            model = model.with_values(values_of_fixed(instance, model.parameters))
+        findings = driver.analyse(instance, model, worker, _heading(model, system, seconds))
     return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
 
 
 def equilibria(model: Model, timeout: float = 5) -> Numeric:
     """Only those at the model's values. Later calls are quick, since they find a process ready."""
     from popc.compiler.analysis import driver
-    from popc.compiler.analysis.subject import Subject
+    from popc.compiler.analysis.structure.instance import Instance
 
-    subject, seconds = Subject(system_of(model), given_of(model)), positive(timeout, "timeout")
+    instance, seconds = Instance(system_of(model), given_of(model)), positive(timeout, "timeout")
     with spare_worker(_TASKS) as worker:
-        return driver.find_equilibria(subject, model, worker, seconds)
+        return driver.find_equilibria(instance, model, worker, seconds)
 
 
 def _heading(model: Model, system: System, seconds: float) -> Findings:

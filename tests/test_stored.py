@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import popc
-from popc.bifurcation import tables
-from popc.maps import presentation
+from popc.output import diagram_tables as tables
+from popc.output import maps as presentation
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format_1"
 

@@ -40,7 +40,7 @@ def command(
     Example:
       popc basins two_predators --vary y2=10:40
     """
-    from popc.maps.attraction import basins
+    from popc.grids import basins
 
     model = options.open_model(spec, settings)
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}

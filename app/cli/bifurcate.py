@@ -36,8 +36,8 @@ def command(
     if axes[0].count is not None:
         raise InputError(f"bifurcate chooses its own steps: write {axes[0].name}=LO:HI")
 
-    from popc.bifurcation import tables
-    from popc.bifurcation.diagram import bifurcate
+    from popc.output import diagram_tables as tables
+    from popc.scans import bifurcate
 
     model = options.open_model(spec, settings)
     with output.progress_bar("Following branches") as progress:

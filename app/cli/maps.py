@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 from popc.cli import output
 
 if TYPE_CHECKING:
-    from popc.maps.results import BasinMap, RegimeMap
+    from popc.results import BasinMap, RegimeMap
 
 
 def emit_map(
     result: "RegimeMap | BasinMap", form: str | None, out: Path | None, plot: Path | None
 ) -> None:
-    from popc.maps import presentation
+    from popc.output import maps as presentation
 
     match output.chosen_format(form, out):
         case "csv":

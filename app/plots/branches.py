@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from popc.bifurcation.results import Branch, CycleBranch, Diagram, Point
+from popc.dynamics.bifurcation.records import Branch, CycleBranch, Point
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
 from popc.plots.labels import Names, choose, label, listed, varied_label
@@ -14,6 +14,7 @@ from popc.plots.marks import DASHES, ZIP_POINT, dot, named, stroke
 from popc.plots.palette import FAINT, INK, MUTED, ORBIT, species_colours
 from popc.plots.plane import Array
 from popc.plots.zips import draw_teeth, draw_zip, pieces, widest_pair
+from popc.results import Diagram
 from popc.runtime.errors import InputError
 
 MAX_STACKED = 4

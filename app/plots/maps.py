@@ -13,13 +13,14 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_cdt
 
-from popc.maps.results import BasinMap, Outcome, Regime, RegimeMap
+from popc.dynamics.regimes.records import Outcome, Regime
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.cells import cover, paint
 from popc.plots.frame import KEY_WIDTH, LETTER, SMALL, Key, dress, entitle, legend, room, scale_for
 from popc.plots.labels import literal, varied_label
 from popc.plots.palette import DISTINCT, INK, MUTED, species_colours, tint
 from popc.plots.plane import Array
+from popc.results import BasinMap, RegimeMap
 from popc.runtime.model import Model
 
 MAX_KEYS = 10

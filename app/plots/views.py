@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from popc.bifurcation.results import Settlement
 from popc.plots.canvas import Canvas
 from popc.plots.horizon import horizon
 from popc.plots.labels import Names, choose
 from popc.plots.plane import Window
 from popc.plots.portrait import Orbit, portrait
 from popc.plots.series import curves
+from popc.results import Settlement
 from popc.runtime.errors import InputError, PopcWarning, SimulationError
 from popc.runtime.model import Model
 from popc.runtime.results import Trajectory

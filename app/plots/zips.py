@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from popc.bifurcation.results import Branch, Diagram, Family
+from popc.dynamics.bifurcation.records import Branch, EquilibriumCurves
 from popc.plots.frame import Key
 from popc.plots.labels import label
 from popc.plots.marks import ZIP_PATH, ZIP_POINT, dot, named, stroke
 from popc.plots.plane import Array
+from popc.results import Diagram
 
 Position = Callable[[Array], Array]
 """From states, as columns, to a number that tells where on the segment each lies."""
 
 
-def widest_pair(diagram: Diagram, families: Sequence[Family]) -> list[int]:
+def widest_pair(diagram: Diagram, families: Sequence[EquilibriumCurves]) -> list[int]:
     """The rows of the two species that vary most along the segments, or else the first two."""
     spread = np.zeros(len(diagram.species))
     for segment in (segment for family in families for segment in family.segments):
@@ -30,7 +31,7 @@ def pieces(branch: Branch, rows: Array) -> Iterator[tuple[Array, str]]:
         yield curve[:, stretch.first : stretch.last + 1], stretch.stability
 
 
-def draw_teeth(ax: Axes, family: Family, place: Position) -> Key:
+def draw_teeth(ax: Axes, family: EquilibriumCurves, place: Position) -> Key:
     """The segments one by one, and the path of the zip point through them."""
     key: Key = []
     for segment in _evenly_spaced(family.segments):
@@ -59,7 +60,7 @@ def _evenly_spaced(segments: Sequence[Branch]) -> list[Branch]:
     return kept
 
 
-def draw_zip(ax: Axes, diagram: Diagram, family: Family) -> tuple[Key, str]:
+def draw_zip(ax: Axes, diagram: Diagram, family: EquilibriumCurves) -> tuple[Key, str]:
     """The key, and the words for the vertical axis."""
     place, words = _position(diagram, family)
     key = draw_teeth(ax, family, place)
@@ -72,7 +73,7 @@ def draw_zip(ax: Axes, diagram: Diagram, family: Family) -> tuple[Key, str]:
     return key, words
 
 
-def _position(diagram: Diagram, family: Family) -> tuple[Position, str]:
+def _position(diagram: Diagram, family: EquilibriumCurves) -> tuple[Position, str]:
     """Where two species trade off, the share of the second. Otherwise its abundance."""
     rows = widest_pair(diagram, [family])
     first, second = rows[0], rows[-1]

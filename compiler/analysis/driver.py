@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from popc.compiler.analysis.degeneracy import degeneracies
+from popc.compiler.analysis.at_values.large import Dynamics
+from popc.compiler.analysis.at_values.plan import ValueJobs
+from popc.compiler.analysis.at_values.turing import diffusion
 from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Unfinished
-from popc.compiler.analysis.invariants import conservation_laws, first_integrals
-from popc.compiler.analysis.numeric.large import Dynamics
-from popc.compiler.analysis.numeric.plan import AtValues
-from popc.compiler.analysis.patches import diffusion
+from popc.compiler.analysis.in_general.plan import GeneralJobs
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.running.worker import Worker
-from popc.compiler.analysis.setting import missing_values
-from popc.compiler.analysis.subject import Subject
-from popc.compiler.analysis.switches import may_jump
-from popc.compiler.analysis.symbolic.plan import InGeneral
+from popc.compiler.analysis.structure.degeneracy import degeneracies
+from popc.compiler.analysis.structure.instance import Instance
+from popc.compiler.analysis.structure.invariants import conservation_laws, first_integrals
+from popc.compiler.analysis.structure.setting import missing_values
+from popc.compiler.analysis.structure.switches import may_jump
 from popc.compiler.equations import Equations
 
 _FIELDS = {
@@ -26,23 +26,23 @@ _FIELDS = {
 }
 
 
-def find_equilibria(subject: Subject, model: Dynamics, worker: Worker, seconds: float) -> Numeric:
+def find_equilibria(instance: Instance, model: Dynamics, worker: Worker, seconds: float) -> Numeric:
     """Only those at the model's values."""
-    schedule, written = _begin(subject, worker, seconds)
-    if subject.system.depends_on_time or (written.result and missing_values(written.result)):
+    schedule, written = _begin(instance, worker, seconds)
+    if instance.system.depends_on_time or (written.result and missing_values(written.result)):
         return Numeric((), complete=False)
-    at_values = AtValues(subject, model, written, schedule)
+    at_values = ValueJobs(instance, model, written, schedule)
     schedule.catch_up()
     return at_values.conclude()
 
 
-def analyse(subject: Subject, model: Dynamics, worker: Worker, heading: Findings) -> Findings:
+def analyse(instance: Instance, model: Dynamics, worker: Worker, heading: Findings) -> Findings:
     """`heading` holds what is known without computing."""
-    schedule, written = _begin(subject, worker, heading.timeout)
+    schedule, written = _begin(instance, worker, heading.timeout)
     findings = replace(
         heading,
         equations=written.result,
-        fixed=schedule.insist(Job.calling(Subject.fixed_expressions, subject)).result or {},
+        fixed=schedule.insist(Job.calling(Instance.fixed_expressions, instance)).result or {},
         missing=missing_values(written.result) if written.result else (),
     )
     properties = _Properties(written, schedule)
@@ -50,10 +50,10 @@ def analyse(subject: Subject, model: Dynamics, worker: Worker, heading: Findings
     if findings.depends_on_time:
         schedule.catch_up()
         return properties.added_to(findings)
-    at_values = None if findings.missing else AtValues(subject, model, written, schedule)
+    at_values = None if findings.missing else ValueJobs(instance, model, written, schedule)
     properties.attempt(Step.SLIDING, may_jump)
     properties.attempt(Step.DIFFUSION, diffusion)
-    in_general = InGeneral(written, schedule)
+    in_general = GeneralJobs(written, schedule)
     properties.attempt(Step.DEGENERACY, degeneracies)
     properties.attempt(Step.INTEGRALS, first_integrals)
     schedule.catch_up()
@@ -68,11 +68,11 @@ def analyse(subject: Subject, model: Dynamics, worker: Worker, heading: Findings
     )
 
 
-def _begin(subject: Subject, worker: Worker, seconds: float) -> tuple[Schedule, Job]:
+def _begin(instance: Instance, worker: Worker, seconds: float) -> tuple[Schedule, Job]:
     """The clock starts once the process is ready, and the equations come first."""
     worker.wait()
     schedule = Schedule(worker, seconds)
-    return schedule, schedule.insist(Job.calling(Subject.equations, subject))
+    return schedule, schedule.insist(Job.calling(Instance.equations, instance))
 
 
 class _Properties:

@@ -10,9 +10,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import sympy
 
-    from popc.compiler.analysis.degeneracy import Degeneracies
-    from popc.compiler.analysis.invariants import ConservationLaw, FirstIntegral
-    from popc.compiler.analysis.patches import Patches
     from popc.compiler.equations import Equations
 
 State = Mapping[str, float]
@@ -211,6 +208,102 @@ class Symbolic:
     """Names for repeated or long expressions. One may use states and those before it."""
     totals: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
     """Each conserved sum, with the starting total that it is held at."""
+
+
+@dataclass(frozen=True)
+class ConservationLaw:
+    coefficients: tuple[sympy.Expr, ...]
+    """One for each state."""
+    total: sympy.Expr
+
+
+@dataclass(frozen=True)
+class FirstIntegral:
+    """A product of powers, or Volterra's sum of logarithms and linear terms."""
+
+    expression: sympy.Expr
+    exponents: tuple[sympy.Expr, ...]
+    """For each state, its power in a product, or the coefficient of its logarithm in a sum."""
+    cosymmetry: tuple[sympy.Expr, ...]
+    """A field orthogonal to the flow: the gradient, freed of its denominators."""
+    conditions: tuple[sympy.Eq, ...] = ()
+    """Equalities between parameters that it needs."""
+    met: bool | None = True
+    """Whether it holds at the model's values. None if some of them are missing."""
+    general: bool = True
+    """False if it was found at the model's values alone, and nothing is known for others."""
+
+
+@dataclass(frozen=True)
+class Degeneracy:
+    present: tuple[str, ...]
+    conditions: tuple[sympy.Eq, ...]
+    """Each gives one parameter in terms of the others."""
+    state: Mapping[str, sympy.Expr]
+    """In terms of the `free` species."""
+    free: tuple[str, ...]
+    extent: tuple[sympy.Basic, ...]
+    """The inequalities on the free species that mark out the feasible part."""
+    feasible_if: tuple[sympy.Basic, ...] | None
+    """When that part is not empty, given `conditions`. None if the extent alone says it."""
+    met: bool | None
+    """Whether the model's values give this continuum. None if some of them are missing."""
+
+
+@dataclass(frozen=True)
+class Degeneracies:
+    applies: bool
+    """Whether the model is linear per capita, and small enough to search."""
+    families: tuple[Degeneracy, ...] = ()
+    unresolved: tuple[tuple[str, ...], ...] = ()
+    """The faces that may have more cases than those listed."""
+
+    @property
+    def complete(self) -> bool:
+        return self.applies and not self.unresolved
+
+
+@dataclass(frozen=True)
+class TuringThreshold:
+    """The uniform state changes its stability here, with the other parameters at their values."""
+
+    value: float
+    exact: sympy.Expr | None
+    formula: sympy.Expr | None
+    """For other values too, as long as the same mode is the first to grow."""
+    mode: float
+    unstable_above: bool
+    oscillatory: bool
+
+
+@dataclass(frozen=True)
+class UniformState:
+    """An equilibrium that is stable in one patch, copied to all."""
+
+    state: State
+    """Of the first patch."""
+    stability: Stability
+    """With movement."""
+    growth_rate: float
+    """Of the fastest disturbance that is not uniform."""
+    thresholds: Mapping[str, tuple[TuringThreshold, ...]]
+    """All of them, for each parameter that acts on movement alone."""
+
+
+@dataclass(frozen=True)
+class Patches:
+    members: tuple[tuple[str, ...], ...]
+    """The states of each patch, in matching order."""
+    tied: tuple[tuple[sympy.Symbol, ...], ...]
+    """Parameters whose equal values make the patches identical. The first of each acts for all."""
+    local: Equations
+    """The first patch without movement."""
+    dispersal: sympy.ImmutableMatrix
+    modes: tuple[float, ...]
+    """The distinct eigenvalues of the Laplacian, without the zero of the uniform mode."""
+    uniform: tuple[UniformState, ...]
+    complete: bool
+    """Whether every isolated equilibrium that is stable in one patch is there."""
 
 
 class Step(StrEnum):

@@ -6,7 +6,7 @@ from fractions import Fraction
 from numbers import Rational, Real
 
 from popc.compiler import algebra
-from popc.compiler.analysis.subject import Subject
+from popc.compiler.analysis.structure.instance import Instance
 from popc.compiler.expr import Element, Expr, walk
 from popc.compiler.frontend import static
 from popc.compiler.frontend.pipeline import parse_expression
@@ -19,17 +19,17 @@ def parse_fixed(
 ) -> dict[str, Expr]:
     """`fix` has the names of single parameters."""
     fixed = {name: algebra.unroll(_parsed(name, value, system)) for name, value in fix.items()}
-    subject = Subject(system, given, fixed)
+    instance = Instance(system, given, fixed)
     for name, expr in fixed.items():
-        _in_free_parameters(expr, subject, (name,))
+        _in_free_parameters(expr, instance, (name,))
     return fixed
 
 
-def values_of_fixed(subject: Subject, values: Mapping[str, float | None]) -> dict[str, float]:
+def values_of_fixed(instance: Instance, values: Mapping[str, float | None]) -> dict[str, float]:
     """Of those whose expressions have all the values that they need."""
     found = {}
-    for name, expr in subject.fixed.items():
-        expr = _in_free_parameters(expr, subject, (name,))
+    for name, expr in instance.fixed.items():
+        expr = _in_free_parameters(expr, instance, (name,))
         numbers = {p: values[p.name] for p in _parameters(expr)}
         known: dict[Expr, Expr] = {
             p: algebra.number(simplest_fraction(v)) for p, v in numbers.items() if v is not None
@@ -55,13 +55,13 @@ def _parameters(expr: Expr) -> list[Element]:
     return [node for node in walk([expr]) if isinstance(node, Element)]
 
 
-def _in_free_parameters(expr: Expr, subject: Subject, path: tuple[str, ...]) -> Expr:
+def _in_free_parameters(expr: Expr, instance: Instance, path: tuple[str, ...]) -> Expr:
     """`path` holds the parameters that are being replaced."""
     replacements: dict[Expr, Expr] = {}
     for parameter in _parameters(expr):
         if parameter.name in path:
             circle = " -> ".join((*path, parameter.name))
             raise InputError(f"`{path[0]}` cannot be fixed in a circle: {circle}")
-        if (value := subject.replacement(parameter)) is not None:
-            replacements[parameter] = _in_free_parameters(value, subject, (*path, parameter.name))
+        if (value := instance.replacement(parameter)) is not None:
+            replacements[parameter] = _in_free_parameters(value, instance, (*path, parameter.name))
     return algebra.substitute(expr, replacements)

@@ -7,11 +7,18 @@ from typing import Any
 
 import sympy
 
-from popc.compiler.analysis.degeneracy import Degeneracy
-from popc.compiler.analysis.findings import Equilibrium, Family, Findings, Hopf, Witness
-from popc.compiler.analysis.forms import length
-from popc.compiler.analysis.invariants import FirstIntegral
-from popc.compiler.analysis.patches import Patches, Threshold
+from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.findings import (
+    Degeneracy,
+    Equilibrium,
+    Family,
+    Findings,
+    FirstIntegral,
+    Hopf,
+    Patches,
+    TuringThreshold,
+    Witness,
+)
 from popc.compiler.equations import Equations
 from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.maths.plain import plain
@@ -206,7 +213,7 @@ class _Encoder:
             "uniform": uniform,
         }
 
-    def _threshold(self, threshold: Threshold) -> Record:
+    def _threshold(self, threshold: TuringThreshold) -> Record:
         return {
             "value": threshold.value,
             "formula": None if threshold.formula is None else self._text(threshold.formula),

@@ -14,7 +14,7 @@ from typing import IO, Any
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.running import messages
-from popc.compiler.analysis.running.messages import End, Request
+from popc.compiler.analysis.running.messages import Request, TaskEnd
 
 IDLE_SECONDS = 90
 _BACKSTOP_SECONDS = 10
@@ -29,7 +29,7 @@ def serve() -> None:
     os.dup2(2, 1)  # Whatever a library prints must not end up among the answers.
     requests: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    messages.write(answers, messages.encode(End()))
+    messages.write(answers, messages.encode(TaskEnd()))
     with suppress(Empty, OSError):
         while True:
             payload = requests.get(timeout=IDLE_SECONDS)
@@ -44,7 +44,7 @@ def _listen(requests: SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
-def _run(payload: bytes, answers: IO[bytes]) -> End:
+def _run(payload: bytes, answers: IO[bytes]) -> TaskEnd:
     try:
         request: Request = pickle.loads(payload)
         with _tied_to_parent(request.seconds), _Alarm(request.seconds) as alarm:
@@ -52,20 +52,20 @@ def _run(payload: bytes, answers: IO[bytes]) -> End:
                 with alarm.held():
                     messages.write(answers, messages.encode(result))
     except _TimeIsUp:
-        return End(Obstacle.TIME)
+        return TaskEnd(Obstacle.TIME)
     except Exception as error:
         return ending(error)
-    return End()
+    return TaskEnd()
 
 
-def ending(error: Exception) -> End:
+def ending(error: Exception) -> TaskEnd:
     if isinstance(error, Obstructed):
-        return End(error.obstacle)
+        return TaskEnd(error.obstacle)
     if isinstance(error, MemoryError | RecursionError):
-        return End(Obstacle.SIZE)
+        return TaskEnd(Obstacle.SIZE)
     if _TimeIsUp.__name__ in str(error):  # ctypes wraps what is raised while it converts arguments.
-        return End(Obstacle.TIME)
-    return End(Obstacle.FAILED, f"{type(error).__name__}: {error}"[:200])
+        return TaskEnd(Obstacle.TIME)
+    return TaskEnd(Obstacle.FAILED, f"{type(error).__name__}: {error}"[:200])
 
 
 @contextmanager

@@ -22,7 +22,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class End:
+class TaskEnd:
     """Follows the last result of a task."""
 
     obstacle: Obstacle | None = None

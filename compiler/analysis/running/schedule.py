@@ -8,7 +8,7 @@ from itertools import count
 from typing import Any
 
 from popc.compiler.analysis.findings import Obstacle, Step, Unfinished
-from popc.compiler.analysis.running.messages import End, Task
+from popc.compiler.analysis.running.messages import Task, TaskEnd
 from popc.compiler.analysis.running.worker import Worker
 
 _SHARE = 1 / 5
@@ -24,7 +24,7 @@ class Job:
     result: Any = None
     """Each result of a task improves on the one before. This is the furthest that any try got."""
     stage: int = 0
-    end: End = End(Obstacle.TIME)  # noqa: RUF009 - it is immutable
+    end: TaskEnd = TaskEnd(Obstacle.TIME)  # noqa: RUF009 - it is immutable
 
     @classmethod
     def calling(cls, function: Callable[..., Any], *arguments: Any) -> "Job":

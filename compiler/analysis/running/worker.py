@@ -21,7 +21,7 @@ import psutil
 
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.running import messages
-from popc.compiler.analysis.running.messages import End, Request, Task
+from popc.compiler.analysis.running.messages import Request, Task, TaskEnd
 from popc.runtime.errors import ComputationError
 
 MAX_BYTES = 2 * 2**30
@@ -45,7 +45,7 @@ _SETTINGS = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREAD
 
 class _Lost(Exception):
     def __init__(self, obstacle: Obstacle, detail: str = "") -> None:
-        self.end = End(obstacle, detail)
+        self.end = TaskEnd(obstacle, detail)
 
 
 class Worker:
@@ -79,7 +79,7 @@ class Worker:
         receive: Callable[[Any], None],
         seconds: float,
         deadline: float,
-    ) -> End:
+    ) -> TaskEnd:
         """Pass on each result. Starting a process counts against the deadline alone."""
         try:
             process = self._running()
@@ -88,10 +88,10 @@ class Worker:
                 process.is_ready = True
             seconds = min(seconds, deadline - time.monotonic())
             if seconds <= 0:
-                return End(Obstacle.TIME)
+                return TaskEnd(Obstacle.TIME)
             limit = min(deadline, time.monotonic() + seconds + _GRACE_SECONDS)
             process.send(Request(task, arguments, seconds))
-            while not isinstance(message := process.receive(limit), End):
+            while not isinstance(message := process.receive(limit), TaskEnd):
                 receive(message)
             return message
         except BaseException as error:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
 
-from popc.compiler.analysis.forms import factored_within, length
+from popc.compiler.analysis.algebra.forms import factored_within, length
 from popc.compiler.equations import Equations
 from popc.compiler.report.document import Block, Line, Matrix, Table, Text
 from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Name, equated, width

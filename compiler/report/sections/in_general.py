@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
+from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.findings import Family, Findings, Verdict, Witness
-from popc.compiler.analysis.forms import length
 from popc.compiler.report.document import Block, Code, Display, Heading, Line, Paragraph, Text
 from popc.compiler.report.maths.formula import Formula, Name, Numeral, equated
 from popc.compiler.report.maths.layout import lay_out, lay_out_terms

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from popc.compiler.analysis.findings import Findings
-from popc.compiler.analysis.forms import length
-from popc.compiler.analysis.invariants import FirstIntegral
+from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.findings import Findings, FirstIntegral
 from popc.compiler.report.document import Block, Display, Line, Paragraph, Stress, Text
 from popc.compiler.report.maths.formula import vector
 from popc.compiler.report.maths.layout import lay_out

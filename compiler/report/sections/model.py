@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.findings import Findings
-from popc.compiler.analysis.forms import length
 from popc.compiler.equations import Equations
 from popc.compiler.report.document import Block, Display, Paragraph, Table, Text
 from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Name

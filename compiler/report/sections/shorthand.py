@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import sympy
 
-from popc.compiler.analysis.forms import length
+from popc.compiler.analysis.algebra.forms import length
 
 _MAX_DEFINITIONS = 30
 _MIN_LENGTH, _MAX_LENGTH = 3, 1000

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from popc.compiler.analysis.degeneracy import Degeneracies, Degeneracy
-from popc.compiler.analysis.findings import Findings
-from popc.compiler.analysis.forms import length
+from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.findings import Degeneracies, Degeneracy, Findings
 from popc.compiler.report.document import Block, Code, Display, Heading, Paragraph, Stress, Text
 from popc.compiler.report.maths.formula import Level, Operator, Row
 from popc.compiler.report.maths.layout import lay_out

@@ -4,8 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
-from popc.compiler.analysis.findings import Findings, Stability
-from popc.compiler.analysis.patches import Patches, Threshold, UniformState
+from popc.compiler.analysis.findings import (
+    Findings,
+    Patches,
+    Stability,
+    TuringThreshold,
+    UniformState,
+)
 from popc.compiler.report.document import Block, Display, Line, Paragraph, Stress, Text
 from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Level, Name, equated, joined
 from popc.compiler.report.maths.layout import is_expressible, lay_out
@@ -63,11 +68,11 @@ def _tie(group: Sequence[sympy.Symbol]) -> Formula:
     return equated(lay_out(group[0]), *[ELLIPSIS] * (len(group) > 2), lay_out(group[-1]))
 
 
-def _value(threshold: Threshold) -> Formula:
+def _value(threshold: TuringThreshold) -> Formula:
     return number(threshold.value) if threshold.exact is None else exact_number(threshold.exact)
 
 
-def _unstable_ranges(rate: Formula, thresholds: Sequence[Threshold]) -> Iterator[Formula]:
+def _unstable_ranges(rate: Formula, thresholds: Sequence[TuringThreshold]) -> Iterator[Formula]:
     low: list[Formula] = []
     for threshold in thresholds:
         if not threshold.unstable_above:
@@ -132,7 +137,7 @@ def _uniform(uniform: UniformState, patches: Patches, mode: str) -> Iterator[Blo
         yield Paragraph(("No change to ", listing(idle, "or"), " alone alters its stability."))
 
 
-def _critical(rate: Formula, threshold: Threshold, mode: str) -> Line:
+def _critical(rate: Formula, threshold: TuringThreshold, mode: str) -> Line:
     note = (
         f"{'oscillates' if threshold.oscillatory else 'unstable'} ",
         "above" if threshold.unstable_above else "below",

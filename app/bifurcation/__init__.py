@@ -1,1 +1,0 @@
-"""Numerical continuation of equilibria and cycles along one parameter."""

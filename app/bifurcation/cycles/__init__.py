@@ -1,1 +1,0 @@
-"""Periodic orbits: solving for them, following them, and finding them in runs."""

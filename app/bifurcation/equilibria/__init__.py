@@ -1,1 +1,0 @@
-"""Branches and curves of equilibria along a parameter, and their bifurcations."""

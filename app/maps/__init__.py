@@ -1,1 +1,0 @@
-"""Maps of outcomes: regimes over two parameters, and basins over starts."""

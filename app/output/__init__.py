@@ -1,0 +1,1 @@
+"""Diagrams, cycles and maps as text, JSON and CSV."""

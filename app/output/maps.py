@@ -1,0 +1,194 @@
+"""Maps as text, as JSON and as rows of a table."""
+
+import json
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from itertools import groupby, product
+from math import ceil, log10
+from string import ascii_letters
+
+import numpy as np
+
+from popc.dynamics.regimes.records import Outcome, Regime
+from popc.results import BasinMap, RegimeMap
+
+SKETCH = 60, 18
+"""The most columns and lines of the picture in characters."""
+WIDTH = 100
+
+_MARKS = {"none": ".", "undecided": "?", "unsettled": "?", "failed": "!", "excluded": "-"}
+
+
+def as_text(result: RegimeMap | BasinMap) -> str:
+    if isinstance(result, RegimeMap):
+        parts = [_legend(result, "Regimes"), _sketch(result), _boundaries(result), _scope(result)]
+    else:
+        picture = _sketch(result) if len(result.axes) == 2 else _intervals(result)
+        parts = [_legend(result, "Basins"), picture, _thresholds(result), _horizon(result)]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def as_json(result: RegimeMap | BasinMap) -> str:
+    document = {
+        "schema": 1,
+        "model": result.model.name,
+        "species": result.model.species,
+        "parameters": result.model.parameters,
+        "axes": {name: values.tolist() for name, values in result.axes.items()},
+    }
+    if isinstance(result, RegimeMap):
+        document |= {
+            "exhaustive": result.exhaustive,
+            "regimes": list(map(asdict, result.regimes)),
+            "boundaries": [
+                {"between": b.between, "points": b.points.tolist()} for b in result.boundaries
+            ],
+        }
+    else:
+        document |= {
+            "until": result.until,
+            "outcomes": list(map(asdict, result.outcomes)),
+            "thresholds": list(map(asdict, result.thresholds)),
+        }
+    return json.dumps({**document, "index": result.index.tolist()}, allow_nan=False)
+
+
+def as_table(result: RegimeMap | BasinMap) -> tuple[list[str], Iterator[list[object]]]:
+    """A header, and a row for each point of the grid."""
+    label = "regime" if isinstance(result, RegimeMap) else "outcome"
+    classes = _classes(result)
+    points = product(*(values.tolist() for values in result.axes.values()))
+    rows = (
+        [*point, classes[number].kind, classes[number].name]
+        for point, number in zip(points, result.index.ravel().tolist(), strict=True)
+    )
+    return [*result.axes, "kind", label], rows
+
+
+def _classes(result: RegimeMap | BasinMap) -> Sequence[Regime | Outcome]:
+    return result.regimes if isinstance(result, RegimeMap) else result.outcomes
+
+
+def _marks(result: RegimeMap | BasinMap) -> list[str]:
+    letters = iter(ascii_letters.swapcase())
+    return [_MARKS.get(item.kind) or next(letters, "*") for item in _classes(result)]
+
+
+def _legend(result: RegimeMap | BasinMap, title: str) -> list[str]:
+    axes = " and ".join(
+        f"{name} from {values[0]:.6g} to {values[-1]:.6g}" for name, values in result.axes.items()
+    )
+    size = " by ".join(map(str, result.index.shape))
+    lines = [f"{title} of {result.model.name}, for {axes} ({size} points)", ""]
+    for number, (item, mark) in enumerate(zip(_classes(result), _marks(result), strict=True)):
+        share = (result.index == number).mean()
+        percent = f"{share:.1%}" if share >= 0.0005 else "<0.1%"
+        lines.append(f"  {mark} {percent:>7}  {item.name}")
+        for detail in (_whereabouts(item), item.note) if isinstance(item, Outcome) else ():
+            lines += textwrap.wrap(
+                detail, WIDTH, initial_indent=" " * 15, subsequent_indent=" " * 15
+            )
+    return lines
+
+
+def _whereabouts(outcome: Outcome) -> str:
+    if outcome.minimum is None or outcome.maximum is None:
+        return _listing({name: f"= {x:.7g}" for name, x in (outcome.state or {}).items()})
+    spans = {}
+    for name, low in outcome.minimum.items():
+        ends = dict.fromkeys(f"{x:.5g}" for x in (low, outcome.maximum[name]))
+        spans[name] = f"in [{', '.join(ends)}]" if len(ends) == 2 else f"= {low:.5g}"
+    period = "" if outcome.period is None else f"period {outcome.period:.7g}; "
+    return period + _listing(spans)
+
+
+def _listing(texts: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {text}" for name, text in texts.items())
+
+
+def _sketch(result: RegimeMap | BasinMap) -> list[str]:
+    (across, xs), (up, ys) = result.axes.items()
+    columns, rows = (
+        np.argsort(values)[
+            np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)
+        ]
+        for values, most in zip((xs, ys), SKETCH, strict=True)
+    )
+    marks, repeat = _marks(result), SKETCH[0] // len(columns)
+    ticks = [f"{ys.max():.4g}", *[""] * (len(rows) - 2), f"{ys.min():.4g}"]
+    margin, width = max(map(len, [up, *ticks])) + 2, repeat * len(columns)
+    lines = [up.rjust(margin)]
+    for tick, row in zip(ticks, rows[::-1], strict=True):
+        cells = "".join(marks[number] * repeat for number in result.index[columns, row])
+        lines.append(f"{tick:>{margin}} |{cells}")
+    low, high = f"{xs.min():.4g}", f"{xs.max():.4g}"
+    return [
+        *lines,
+        f"{'':{margin}} +{'-' * width}",
+        f"{'':{margin}}  {low}{high:>{width - len(low)}}  {across}",
+    ]
+
+
+def _boundaries(result: RegimeMap) -> list[str]:
+    marks, lines = _marks(result), []
+    for (one, other), group in groupby(result.boundaries, lambda boundary: boundary.between):
+        curves = [boundary.points for boundary in group]
+        course = _course(list(result.axes), max(curves, key=len))
+        more = f", and {len(curves) - 1} more piece{'s' * (len(curves) > 2)}" if curves[1:] else ""
+        lines.append(f"  {marks[one]} | {marks[other]}  {course}{more}")
+    return [f"Boundaries, as ({', '.join(result.axes)})", *lines] if lines else []
+
+
+def _course(names: Sequence[str], points: np.ndarray) -> str:
+    texts = [[f"{x:.7g}" for x in point] for point in points]
+    first, middle, last = (f"({', '.join(texts[i])})" for i in (0, len(texts) // 2, -1))
+    if len(points) == 1:
+        return f"at {first}"
+    for fixed, free in (0, 1), (1, 0):
+        if np.ptp(points[:, fixed]) <= 1e-7 * np.abs(points[:, fixed]).max():
+            low, high = points[:, free].min(), points[:, free].max()
+            level = f"{names[fixed]} = {texts[0][fixed]}"
+            return f"{level}, for {names[free]} from {low:.4g} to {high:.4g}"
+    return f"from {first} through {middle} to {last}"
+
+
+def _scope(result: RegimeMap) -> list[str]:
+    method = (
+        "The equilibrium equations are linear, so none is missed."
+        if result.exhaustive
+        else "Equilibria were found by a numeric search, which is not exhaustive."
+    )
+    return [method, "Stability is local, and of equilibria only: cycles are not mapped."]
+
+
+def _intervals(result: BasinMap) -> list[str]:
+    ((name, values),) = result.axes.items()
+    marks, lines = _marks(result), []
+    for number, run in groupby(zip(result.index, values, strict=True), lambda pair: pair[0]):
+        ends = [value for _, value in run]
+        span = f"from {ends[0]:.6g} to {ends[-1]:.6g}" if len(ends) > 1 else f"= {ends[0]:.6g}"
+        lines.append(f"  {marks[number]}  {name} {span}")
+    return ["Starts", *lines]
+
+
+def _thresholds(result: BasinMap) -> list[str]:
+    marks, name, lines = _marks(result), next(iter(result.axes)), []
+    for threshold in result.thresholds:
+        below, above = (marks[number] for number in threshold.between)
+        # The last digit is worth twice the error or more, and so covers its own rounding too.
+        power = ceil(log10(2 * threshold.error))
+        value = f"{threshold.value:z.{max(-power, 0)}f}"
+        lines.append(f"  {below} | {above}  {name} = {value} ± {10.0**power:.0e}")
+    return ["Thresholds", *lines] if lines else []
+
+
+def _horizon(result: BasinMap) -> list[str]:
+    if not any(outcome.kind == "unsettled" and not outcome.note for outcome in result.outcomes):
+        return []
+    return textwrap.wrap(
+        f"Some starts had not settled by t = {result.until:.6g}. They may be in a slow transient, "
+        "which a longer --until ends, or on an attractor that is neither an equilibrium nor a "
+        "cycle, such as a chaotic one.",
+        WIDTH,
+    )

@@ -1,0 +1,104 @@
+"""What `bifurcate`, `find_cycle`, `regions` and `basins` return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popc.dynamics.bifurcation.records import (
+    Array,
+    Branch,
+    Cycle,
+    CycleBranch,
+    EquilibriumCurves,
+    Point,
+    State,
+)
+from popc.dynamics.regimes.records import Boundary, Outcome, Regime, Threshold
+from popc.runtime.model import Model
+from popc.runtime.results import Drawable
+
+
+class _Shown(Drawable):
+    def __str__(self) -> str:
+        module = "maps" if isinstance(self, RegimeMap | BasinMap) else "diagram_text"
+        return str(resolve_name(f"popc.output.{module}:as_text")(self))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagram(_Shown):
+    """The equilibria, cycles and bifurcations of a model along one parameter."""
+
+    model: Model
+    parameter: str
+    range: tuple[float, float]
+    species: tuple[str, ...]
+    points: tuple[Point, ...]
+    """In rising order of value."""
+    branches: tuple[Branch, ...]
+    families: tuple[EquilibriumCurves, ...]
+    cycles: tuple[CycleBranch, ...]
+    notes: tuple[str, ...]
+    """All that was left out or not followed to its end, and what the results are subject to."""
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.points)} points, {len(self.branches) + len(self.cycles)} branches"
+        return f"<Diagram of {self.model.name} along {self.parameter}: {counts}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Settlement(_Shown):
+    """What the run from a model's start settles on."""
+
+    model: Model = field(repr=False)
+    outcome: str
+    """`cycle`, `equilibrium`, `chaos` or `undecided`."""
+    explanation: str
+    time: float
+    """How long the run was followed."""
+    state: State
+    """The equilibrium, a state on the cycle, or else the last state of the run."""
+    t: Array = field(repr=False)
+    y: Array = field(repr=False)
+    """The last part of the run, at the times `t`."""
+    cycle: Cycle | None = None
+    decay_time: float | None = None
+    """The time in which the distance to the equilibrium or the cycle shrinks by a factor e."""
+    lyapunov_exponent: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegimeMap(_Shown):
+    model: Model
+    axes: Mapping[str, NDArray[np.float64]]
+    regimes: tuple[Regime, ...]
+    index: NDArray[np.intp]
+    """`regimes[index[i, j]]` holds at value i of the first axis and value j of the second."""
+    boundaries: tuple[Boundary, ...]
+    exhaustive: bool
+    """Whether the method finds every equilibrium, as opposed to searching for them."""
+
+    def __repr__(self) -> str:
+        names = "; ".join(regime.name for regime in self.regimes)
+        return f"<RegimeMap of {self.model.name} over {', '.join(self.axes)}: {names}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BasinMap(_Shown):
+    model: Model
+    axes: Mapping[str, NDArray[np.float64]]
+    outcomes: tuple[Outcome, ...]
+    index: NDArray[np.intp]
+    """Positions in `outcomes`, with one dimension for each axis."""
+    thresholds: tuple[Threshold, ...]
+    """Empty when there are two axes."""
+    until: float
+    """The longest time for which a start was followed."""
+
+    def __repr__(self) -> str:
+        names = "; ".join(outcome.name for outcome in self.outcomes)
+        return f"<BasinMap of {self.model.name} over {', '.join(self.axes)}: {names}>"

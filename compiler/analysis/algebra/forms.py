@@ -1,0 +1,248 @@
+"""The forms in which expressions are compared and shown: factored, with compact factors."""
+
+import random
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy
+
+from popc.compiler.analysis.algebra import balls
+from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
+from popc.compiler.analysis.algebra.polynomials import (
+    Polynomial,
+    Ring,
+    coefficients,
+    rational,
+    variables,
+)
+from popc.compiler.analysis.findings import Obstacle
+from popc.compiler.analysis.obstacles import Obstructed
+
+MAX_TERMS = 3000
+_SWELL = 20
+"""How many times more terms there may be before factoring than after."""
+_MAX_SEARCHED = 500
+"""Larger polynomials are written out, since no bracketing would make them readable."""
+_MAX_THOROUGH = 24
+_MAX_REMEMBERED = 50_000
+
+_compacted: dict[tuple[tuple[sympy.Expr, ...], str], sympy.Expr] = {}
+
+
+@dataclass(frozen=True)
+class Product:
+    """A number times powers of irreducible polynomials."""
+
+    coefficient: sympy.Rational
+    factors: tuple[tuple[sympy.Expr, int], ...]
+    terms: int
+    """In all the factors together, written out."""
+
+    @property
+    def expr(self) -> sympy.Expr:
+        factors = [factor**power for factor, power in self.factors]
+        if self.coefficient < 0:
+            # A difference takes the minus sign: a*(c - b), not -a*(b - c).
+            for i, (factor, power) in enumerate(self.factors):
+                if power % 2 and factor.is_Add and any(map(is_negated, factor.args)):
+                    factors[i] = (-factor) ** power
+                    return sympy.Mul(-self.coefficient, *factors)
+        return sympy.Mul(self.coefficient, *factors)
+
+
+def is_defined(expr: sympy.Expr) -> bool:
+    return not expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
+
+
+def is_negated(term: sympy.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def product(expr: sympy.Expr, max_terms: int = MAX_TERMS) -> Product:
+    found = _product(expr, max_terms)
+    if isinstance(found, Obstacle):
+        raise Obstructed(found)
+    return found
+
+
+@lru_cache(maxsize=8192)
+def _product(expr: sympy.Expr, max_terms: int) -> Product | Obstacle:
+    """A failure is remembered too, since it costs the most."""
+    try:
+        # Other functions may be related, as sqrt(D) is to D, so they must be in one ring.
+        if (
+            (expr.is_Mul or expr.is_Pow)
+            and expr.is_rational_function()
+            and not expr.has(sympy.Function)
+        ):
+            return _factor_by_factor(expr, max_terms)
+        return _factorised(expr, max_terms)
+    except Obstructed as stop:
+        return stop.obstacle
+
+
+def _factor_by_factor(expr: sympy.Expr, max_terms: int) -> Product:
+    number, terms = sympy.S.One, 0
+    powers: Counter[sympy.Expr] = Counter()
+    for factor in sympy.Mul.make_args(expr):
+        base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+        if not exponent.is_Integer:
+            return _factorised(expr, max_terms)
+        part = product(base, max_terms)
+        number, terms = number * part.coefficient**exponent, terms + part.terms
+        powers.update({inner: power * int(exponent) for inner, power in part.factors})
+    if not number.is_Rational or terms > 2 * max_terms:
+        raise Obstructed(Obstacle.SIZE if number.is_Rational else Obstacle.UNDEFINED)
+    return Product(
+        number, tuple((f, power) for f, power in powers.items() if power and number), terms
+    )
+
+
+def _factorised(expr: sympy.Expr, max_terms: int) -> Product:
+    ring, top, bottom = _quotient(expr, _SWELL * max_terms)
+    if len(top) > _SWELL * max_terms / 4:
+        raise Obstructed(Obstacle.SIZE)
+    (above, upper), (below, lower) = top.factor(), bottom.factor()
+    powers = [*upper, *((factor, -power) for factor, power in lower)]
+    terms = sum(len(factor) for factor, _ in powers)
+    if terms > max_terms:
+        raise Obstructed(Obstacle.SIZE)
+    factors = tuple((compact(ring, factor), int(power)) for factor, power in powers)
+    return Product(rational(above / below), factors, terms)
+
+
+def factored(expr: sympy.Expr) -> sympy.Expr:
+    return product(expr).expr
+
+
+def factored_within(expr: sympy.Expr, max_terms: int) -> sympy.Expr | None:
+    try:
+        return product(expr, max_terms).expr
+    except Obstructed:
+        return None
+
+
+def _quotient(expr: sympy.Expr, max_terms: int) -> tuple[Ring, Polynomial, Polynomial]:
+    """With sqrt(D)^2 turned back into D, of which the ring knows nothing."""
+    roots = [p for p in expr.atoms(sympy.Pow) if p.exp.is_Rational and not p.exp.is_Integer]
+    ring = Ring([expr, *(root.base for root in roots)], max_terms=max_terms)
+    top, bottom = ring.quotient(expr)
+    if not roots:
+        return ring, top, bottom
+    top, bottom = ring.without_whole_powers(top, bottom)
+    if len(top) + len(bottom) > max_terms // 4:
+        raise Obstructed(Obstacle.SIZE)
+    return ring, top, bottom
+
+
+@lru_cache(maxsize=8192)
+def evident_sign(expr: sympy.Expr) -> int | None:
+    """The sign, where it follows from the signs of the symbols term by term."""
+    if expr.is_number:
+        return balls.sign(balls.enclose(expr, {})) if expr != 0 else 0
+    try:
+        ring, top, bottom = _quotient(expr, MAX_TERMS)
+    except Obstructed:
+        return None
+    upper, lower = ring.evident_sign(top), ring.evident_sign(bottom)
+    if upper == 0:
+        return 0
+    return None if upper is None or lower is None else upper * lower
+
+
+@lru_cache(maxsize=8192)
+def vanishes(expr: sympy.Expr) -> bool:
+    """Whether it is zero for all values of its symbols. Either answer is proved."""
+    symbols = sorted(expr.free_symbols, key=str)
+    samples = (dict(zip(symbols, values, strict=True)) for values in balls.scattered(len(symbols)))
+    if balls.sign(balls.enclose(expr, next(samples))):
+        return False
+    ring, top, _ = _quotient(expr, _SWELL * MAX_TERMS)
+    if top.is_zero():
+        return True
+    if all(ring.generators[i].is_Symbol for i in variables(top)):
+        return False
+    # Exponentials, logarithms and roots may be related in ways that the ring does not see.
+    if any(balls.sign(balls.enclose(expr, sample)) for sample in samples):
+        return False
+    if any(balls.sign(balls.enclose(expr, sample)) for sample in _signed_samples(symbols)):
+        return False
+    if sympy.simplify(_denested(ring.expression(top))) == 0:
+        return True
+    raise Obstructed
+
+
+def _signed_samples(symbols: list[sympy.Symbol]) -> Iterator[dict[sympy.Symbol, balls.Ball]]:
+    signed, source = [x for x in symbols if not x.is_nonnegative], random.Random(0)
+    for values in balls.scattered(len(symbols)) if signed else ():
+        sample = dict(zip(symbols, values, strict=True))
+        yield sample | {x: source.choice((-1, 1)) * sample[x] for x in signed}
+
+
+def _denested(expr: sympy.Expr) -> sympy.Expr:
+    """Forcing takes every symbol as positive, so it is done only where signs decide nothing."""
+    bases = (power.base for power in expr.atoms(sympy.Pow) if not power.exp.is_Integer)
+    signed = any(not x.is_nonnegative for base in bases for x in base.free_symbols)
+    force = not (signed or expr.has(*NOT_SMOOTH))
+    return sympy.expand_log(sympy.powdenest(expr, force=force), force=force)
+
+
+def compact(ring: Ring, poly: Polynomial) -> sympy.Expr:
+    """The polynomial with the brackets that make it short."""
+    if not 2 < len(poly) <= _MAX_SEARCHED:
+        return ring.expression(poly)
+    used = variables(poly)
+    places = {f"v{variable}": f"v{place}" for place, variable in enumerate(used)}
+    text = re.sub(r"v\d+", lambda name: places[name[0]], str(poly))
+    key = tuple(ring.generators[variable] for variable in used), text
+    if (found := _compacted.get(key)) is None:
+        if len(_compacted) > _MAX_REMEMBERED:
+            _compacted.clear()
+        best = _best_variable(poly)
+        found = ring.expression(poly) if best is None else collected(ring, poly, best)
+        _compacted[key] = found
+    return found
+
+
+def _best_variable(poly: Polynomial) -> int | None:
+    """The one by whose powers the polynomial is shortest."""
+    splits = {variable: coefficients(poly, variable) for variable in variables(poly)}
+    candidates = [v for v, parts in splits.items() if sum(map(bool, parts)) > 1]
+    if len(poly) > _MAX_THOROUGH:
+        candidates = sorted(candidates, key=lambda v: len(splits[v][0]))[:3]
+    weights = {
+        v: sum(bool(k) + _factored_weight(part) for k, part in enumerate(splits[v]) if part)
+        for v in candidates
+    }
+    best = min(weights, key=weights.__getitem__, default=None)
+    return best if best is not None and weights[best] < _weight(poly) else None
+
+
+def collected(ring: Ring, poly: Polynomial, variable: int) -> sympy.Expr:
+    """The polynomial by powers of one variable, with factored coefficients."""
+    parts = enumerate(coefficients(poly, variable))
+    return sympy.Add(*(bracketed(ring, part, (ring.generators[variable], k)) for k, part in parts))
+
+
+def bracketed(ring: Ring, poly: Polynomial, *more: tuple[sympy.Expr, int]) -> sympy.Expr:
+    """The polynomial as a product of compact factors."""
+    number, factors = poly.factor()
+    powers = tuple((compact(ring, factor), int(power)) for factor, power in factors)
+    return Product(rational(number), (*more, *powers), len(poly)).expr
+
+
+def _weight(poly: Polynomial) -> int:
+    return str(poly).count("v") + (not poly.is_zero() and not any(poly.monomial(len(poly) - 1)))
+
+
+def _factored_weight(poly: Polynomial) -> int:
+    return sum(_weight(factor) for factor, _ in poly.factor()[1])
+
+
+@lru_cache(maxsize=65536)
+def length(expr: sympy.Basic) -> int:
+    """The number of names and numbers that a reader has to take in."""
+    return sum(map(length, expr.args)) if expr.args else int(expr != -1)

@@ -1,0 +1,1 @@
+"""A model as the `VectorField` on which `popc.dynamics` works."""

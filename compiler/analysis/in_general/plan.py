@@ -1,0 +1,134 @@
+"""The jobs that find the equilibria for all values of the parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from popc.compiler.analysis.findings import Family, Obstacle, Step, Symbolic, Unfinished, Verdict
+from popc.compiler.analysis.in_general.boundaries import continua_around
+from popc.compiler.analysis.in_general.families import derive
+from popc.compiler.analysis.in_general.naming import abbreviated, written_out
+from popc.compiler.analysis.in_general.solutions import Solution, Solved, solve_face
+from popc.compiler.analysis.running.schedule import Job, Schedule
+from popc.compiler.analysis.structure.setting import FaceNames, Setting, in_general
+from popc.compiler.equations import Equations
+
+MAX_FACES = 128
+_FEW_FACES = 16
+
+
+@dataclass(frozen=True)
+class _Entry:
+    solution: Solution
+    job: Job
+    around: Solution | None
+    """The continuum that it bounds."""
+
+
+def _laid_out(equations: Equations) -> tuple[Setting, list[FaceNames]]:
+    setting = in_general(equations)
+    return setting, setting.faces(MAX_FACES)
+
+
+class GeneralJobs:
+    def __init__(self, equations: Job, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._equations: Equations | None = equations.result
+        self._layout = equations
+        self._faces: dict[FaceNames, Job] = {}
+        self._solved: dict[FaceNames, Solved] = {}
+        self._entries: list[_Entry] = []
+        if self._equations is not None:
+            self._layout = schedule.attempt(Job.calling(_laid_out, self._equations))
+        self.advance()
+
+    def advance(self) -> None:
+        """Take each step whose input has come since the last call."""
+        setting, faces = self._layout.result or (None, ())
+        # Among many faces, the small ones get their conditions before the large ones are solved.
+        for _, group in groupby(faces, key=len if len(faces) > _FEW_FACES else lambda _: 0):
+            for face in group:
+                if face not in self._faces:
+                    self._faces[face] = self._schedule.attempt(Job(solve_face, (setting, face)))
+            self._derive()
+
+    def conclude(self) -> Symbolic:
+        if self._equations is None or not self._faces:
+            return Symbolic((), complete=False)
+        derived = [entry for entry in self._entries if entry.job.result]
+        feasible = [entry for entry in derived if not entry.job.result.never_feasible]
+        wholes = {id(entry.solution) for entry in feasible if entry.around is None}
+        faces = {entry.job.result.family.present for entry in feasible}
+        rejected = (entry.job.result.family for entry in derived)
+        left = {entry.step for entry in self.unfinished()}
+        symbolic = Symbolic(
+            equilibria=tuple(_nested(e, feasible) for e in feasible if id(e.around) not in wholes),
+            complete=Step.SYMBOLIC not in left,
+            never_feasible=tuple(family for family in rejected if family.present not in faces),
+            totals=self._layout.result[0].totals,
+        )
+        named = self._schedule.conclude(Job.calling(abbreviated, symbolic, self._equations)).result
+        return named or replace(
+            symbolic,
+            equilibria=tuple(map(written_out, symbolic.equilibria)),
+            never_feasible=tuple(map(written_out, symbolic.never_feasible)),
+        )
+
+    def unfinished(self) -> Iterator[Unfinished]:
+        yield from self._layout.unfinished(Step.SYMBOLIC)
+        for face, job in self._faces.items():
+            yield from job.unfinished(Step.SYMBOLIC, face)
+            if job.end.obstacle is None and job.result.obstacle:
+                yield Unfinished(Step.SYMBOLIC, job.result.obstacle, (face,))
+        for entry in self._entries:
+            yield from _left_to_derive(entry.job, entry.solution.piece.frame.face)
+
+    def _derive(self) -> None:
+        for face, job in self._faces.items():
+            # A second try that got no further must not undo what was derived from the first.
+            if job.result and job.result != self._solved.get(face):
+                self._solved[face] = job.result
+        solved = (self._solved[face] for face in self._faces if face in self._solved)
+        solutions = [solution for each in solved for solution in each.solutions]
+        known = {id(entry.solution): entry for entry in self._entries}
+        if list(known) == list(map(id, solutions)):
+            return
+        self._entries = []
+        for solution, around in zip(solutions, self._continua(solutions), strict=True):
+            entry = known.get(id(solution))
+            if entry is None or (around is not None and around is not entry.around):
+                job = Job(derive, (solution, len((around or solution).free)))
+                if self._schedule.attempt(job).result is not None or entry is None:
+                    entry = _Entry(solution, job, around)
+            self._entries.append(entry)
+
+    def _continua(self, solutions: list[Solution]) -> list[Solution | None]:
+        places = None
+        if any(solution.free for solution in solutions):
+            places = self._schedule.attempt(Job.calling(continua_around, solutions)).result
+        return [None if i is None else solutions[i] for i in places or [None] * len(solutions)]
+
+
+def _nested(whole: _Entry, entries: list[_Entry]) -> Family:
+    edges = tuple(entry.job.result.family for entry in entries if entry.around is whole.solution)
+    family: Family = whole.job.result.family
+    if whole.around is not None:  # Its stability is that across a continuum which is not listed.
+        return replace(family, stable_if=None, verdict=Verdict.UNDECIDED, witnesses=())
+    return replace(family, boundary=edges)
+
+
+def _left_to_derive(job: Job, face: FaceNames) -> Iterator[Unfinished]:
+    if job.result is None:
+        yield from job.unfinished(Step.SYMBOLIC, face)
+        return
+    family = job.result.family
+    if job.result.never_feasible or not family.has_jacobian:
+        return
+    if family.stable_if is None:
+        yield from job.unfinished(Step.CONDITIONS, face)
+    elif family.verdict is not Verdict.UNDECIDED:
+        yield from job.unfinished(Step.HOPF, face)
+    elif job.end.obstacle is None:
+        yield Unfinished(Step.VERDICT, Obstacle.UNPROVED, (face,))
+    else:
+        yield from job.unfinished(Step.VERDICT, face)

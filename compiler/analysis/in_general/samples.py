@@ -1,0 +1,145 @@
+"""Many sets of parameters in floating point. They suggest what to prove, and prove nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from popc.compiler.analysis.algebra.constraints import Constraint
+from popc.compiler.analysis.algebra.floats import Array, evaluate, newton_roots, relative
+from popc.compiler.analysis.findings import Reason
+from popc.compiler.analysis.in_general.solutions import Solution
+
+Mask = NDArray[np.bool_]
+Values = Mapping[sympy.Symbol, sympy.Expr]
+Exprs = tuple[sympy.Expr, ...]
+
+_SETS, _SETS_WITH_ROOTS = 4000, 600
+_PARENTS, _CHILDREN = 20, 15
+_JITTER = 1e-7
+"""Round numbers often lie on a boundary, so each set is tried a little to either side."""
+
+
+class ParameterSamples:
+    """`forced` replaces parameters by expressions in the others."""
+
+    def __init__(
+        self,
+        solution: Solution,
+        forced: Values | None = None,
+        sets: Array | None = None,
+        starts: Mapping[sympy.Basic, Array] | None = None,
+    ) -> None:
+        self._solution, self._starts = solution, starts
+        self._setting = solution.piece.frame.setting
+        self._source = np.random.default_rng(0)
+        self.symbols = (
+            *self._setting.parameters,
+            *(solution.branch.free if solution.branch else ()),
+        )
+        self._usual = np.array([float(self._setting.values.get(x, 0)) or 1.0 for x in self.symbols])
+        sets = self._draw() if sets is None else sets
+        self._round = np.concatenate([sets, sets])
+        shift = _JITTER * self._source.normal(size=sets.shape)
+        columns = (self._round * (1 + np.concatenate([shift, -shift]))).T
+        self._known: dict[sympy.Basic, Any] = dict(zip(self.symbols, columns, strict=True))
+        self._known |= {p: evaluate(v, dict(self._known)) for p, v in (forced or {}).items()}
+        self._valid = self._solve()
+        for assumption in self._setting.on_parameters:
+            self._valid &= self._of(assumption) == 1
+        for parameter in forced or ():
+            self._valid &= (self._of(parameter) > 0) | (not parameter.is_positive)
+
+    @cached_property
+    def feasible(self) -> Mask:
+        return self.where(self._solution.constraints)
+
+    def where(self, constraints: Iterable[Constraint]) -> Mask:
+        mask = self._valid.copy()
+        for constraint in constraints:
+            margin = self._of(constraint.margin)
+            least = _JITTER if constraint.reason is Reason.UNEVEN else 0
+            mask &= margin > least if constraint.strict else margin >= 0
+        return mask
+
+    def agrees(self, given: Sequence[Constraint], one: Constraint, other: Constraint) -> bool:
+        return bool((self.where([*given, one]) == self.where([*given, other])).all())
+
+    def examples(self, mask: Mask) -> Iterator[Values]:
+        """Those that differ least from the model's values first."""
+        rows = self._round[mask]
+        cost = np.abs(np.log(np.abs(rows / self._usual))).sum(axis=1)
+        cost += ((rows != self._usual) * (3 + (rows != _rounded(rows, 1)))).sum(axis=1)
+        if not self._solution.implicit:
+            cost += 100 * ~np.roll(mask, len(mask) // 2)[mask]
+        for row in dict.fromkeys(map(tuple, rows[np.argsort(cost, kind="stable")[:400]].tolist())):
+            yield {x: self._exact(x, value) for x, value in zip(self.symbols, row, strict=True)}
+
+    def around_best(self, wanted: Sequence[Constraint]) -> ParameterSamples:
+        """New sets near the feasible ones at which the worst of the constraints does best."""
+        size = len(self._round)
+        scores = [np.broadcast_to(relative(c.margin, self._known), size) for c in wanted]
+        places = np.flatnonzero(self.feasible)
+        best = places[np.argsort(-np.min(scores, axis=0)[places], kind="stable")[:_PARENTS]]
+        parents = np.repeat(best, _CHILDREN)
+        source = np.random.default_rng(best)
+        spread = source.choice([0.1, 0.3, 0.8], (len(parents), 1))
+        sets = self._round[parents] * np.exp(
+            spread * source.normal(size=self._round[parents].shape)
+        )
+        roots = self._solution.piece.frame.unknowns
+        roots += tuple(self._solution.branch.radicals) if self._solution.branch else ()
+        starts = {x: np.tile(self._of(x)[parents], 2) for x in roots}
+        return ParameterSamples(self._solution, sets=_rounded(sets, 2), starts=starts)
+
+    def _exact(self, symbol: sympy.Symbol, value: float) -> sympy.Expr:
+        own = self._setting.values.get(symbol)
+        return own if own is not None and float(own) == value else sympy.Rational(f"{value:.6g}")
+
+    def _of(self, expr: sympy.Basic) -> Array:
+        return np.broadcast_to(evaluate(expr, self._known), len(self._round))
+
+    def _draw(self) -> Array:
+        """The model's values with a few, many or all of them changed, by little or by much."""
+        count = _SETS_WITH_ROOTS if self._solution.implicit else _SETS
+        source, shape = self._source, (count, len(self.symbols))
+        spread = source.choice([0.3, 1.0, 1.0, 2.5], (count, 1))
+        centre = np.where(source.random((count, 1)) < 0.8, self._usual, 1.0)
+        drawn = centre * np.exp(spread * source.normal(size=shape))
+        signed = np.array([not x.is_nonnegative for x in self.symbols], dtype=bool)
+        drawn *= np.where(signed & (source.random(shape) < 0.4), -1, 1)
+        drawn = np.where(spread < 1, _rounded(drawn, 2), _rounded(drawn, 1))
+        chance = source.choice([1, 2, 4, np.inf, np.inf], (count, 1)) / max(1, shape[1])
+        chance[: count // 30] = 0
+        is_free = np.arange(shape[1]) >= len(self._setting.parameters)
+        return np.where(is_free | (source.random(shape) < chance), drawn, self._usual)
+
+    def _solve(self) -> Mask:
+        if (branch := self._solution.branch) is None:
+            return self._find(self._solution.piece.equations, self._solution.piece.frame.unknowns)
+        found = np.ones(len(self._round), dtype=bool)
+        for link in branch.links:
+            if link.is_root:
+                found &= self._find((link.expr,), (link.unknown,))
+            else:
+                self._known[link.unknown] = self._of(link.expr)
+        return found
+
+    def _find(self, equations: Exprs, unknowns: tuple[sympy.Symbol, ...]) -> Mask:
+        starts = np.transpose([self._starts[x] for x in unknowns]) if self._starts else None
+        roots, found = newton_roots(equations, unknowns, self._known, len(self._round), starts)
+        self._known.update(zip(unknowns, roots.T, strict=True))
+        return found
+
+
+@np.errstate(all="ignore")
+def _rounded(values: Array, digits: int) -> Array:
+    """Dividing by a power of ten gives the float that the decimal stands for."""
+    unit = 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - digits)
+    whole = np.round(values / unit)
+    return np.where(unit < 1, whole / np.round(1 / unit), whole * unit)

@@ -1,0 +1,82 @@
+"""What is analysed: a system with its values, and with some parameters fixed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from math import prod
+
+import sympy
+
+from popc.compiler import algebra
+from popc.compiler.analysis.at_values.large import Dynamics, interior_and_reached
+from popc.compiler.analysis.findings import Equilibrium, Obstacle
+from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.equations import Equations, expand, replacement
+from popc.compiler.expr import Element, Expr, Kind
+from popc.compiler.system import Assumption, Definition, System
+
+MAX_STATES = 40
+MAX_NODES = 12_000
+
+
+@dataclass(frozen=True)
+class Instance:
+    system: System
+    given: Mapping[str, float]
+    fixed: Mapping[str, Expr] = field(default_factory=dict)
+
+    def replacement(self, parameter: Element) -> Expr | None:
+        """None for a parameter that is free."""
+        return replacement(parameter, self.system, self.given, self.fixed)
+
+    def equations(self) -> Equations:
+        system = self.system
+        instances = (prod(len(index.members) for index in t.loop.indices) for t in system.terms)
+        size = sum(n * term.value.size for n, term in zip(instances, system.terms, strict=True))
+        if system.state_count > MAX_STATES or size > MAX_NODES:
+            raise Obstructed(Obstacle.FACES)
+        equations = expand(system, self.given, self.fixed)
+        named = {p.name: p for p in equations.parameters}  # Whose signs depend on the equations.
+        positive = (
+            a.xreplace({p: named[p.name] for p in a.free_symbols})
+            for a in self._rates_stay_positive()
+        )
+        equations = replace(equations, assumptions=(*equations.assumptions, *positive))
+        equations.jacobian  # noqa: B018 - computed under the time limit, and kept
+        return equations
+
+    def fixed_expressions(self) -> Mapping[str, sympy.Expr]:
+        definitions = tuple(Definition(name, expr) for name, expr in self.fixed.items())
+        return self._expanded(definitions=definitions).definitions if definitions else {}
+
+    def approximate_equilibria(self, model: Dynamics) -> Iterator[tuple[Equilibrium, ...]]:
+        signed = [q.symbol.kind.is_signed for q in self.system.states for _ in range(q.symbol.size)]
+        assumed = tuple(a for a in self.system.assumptions if a.condition.uses_state)
+        assumptions: list[sympy.Basic] = []
+        if assumed:
+            equations = self._expanded(assumptions=assumed)
+            assumptions = [a.xreplace(equations.values) for a in equations.assumptions]
+        return interior_and_reached(model, signed, assumptions)
+
+    def _rates_stay_positive(self) -> tuple[sympy.Basic, ...]:
+        """A rate that is fixed, or follows other parameters, is a rate all the same."""
+        positive = (algebra.compare("<", algebra.ZERO, rate) for rate in self._dependent_rates())
+        assumed = tuple(Assumption(condition, "") for condition in positive)
+        found = self._expanded(assumptions=assumed).assumptions if assumed else ()
+        twins = {p: sympy.Symbol(p.name, positive=True) for a in found for p in a.free_symbols}
+        decided = (a.xreplace({p: v for p, v in twins.items() if p.is_nonnegative}) for a in found)
+        return tuple(a for a in decided if a.free_symbols)  # It may follow a rate fixed at 0.
+
+    def _dependent_rates(self) -> Iterator[Element]:
+        for quantity in self.system.parameters:
+            for element in quantity.elements() if quantity.symbol.kind is Kind.RATE else ():
+                value = self.replacement(element)
+                if value is not None and value.uses_parameter:
+                    yield element
+
+    def _expanded(
+        self, assumptions: tuple[Assumption, ...] = (), definitions: tuple[Definition, ...] = ()
+    ) -> Equations:
+        bare = replace(self.system, flows=(), equations=())
+        return expand(
+            replace(bare, assumptions=assumptions, definitions=definitions), self.given, self.fixed
+        )

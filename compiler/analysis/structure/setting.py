@@ -1,0 +1,198 @@
+"""The equations as the search for equilibria sees them: in general, or at the model's values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, islice
+
+import sympy
+
+from popc.compiler.analysis.algebra.forms import is_defined, vanishes
+from popc.compiler.analysis.algebra.prover import satisfiable
+from popc.compiler.analysis.findings import Obstacle
+from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.structure.inflows import closed_sets
+from popc.compiler.analysis.structure.invariants import conservation_laws
+from popc.compiler.equations import Equations
+
+FaceNames = tuple[str, ...]
+"""The names of the states that are present: the species above zero, and every `variable`."""
+
+Total = tuple[sympy.Expr, sympy.Expr]
+
+MAX_FACES = 1024
+
+
+@dataclass(frozen=True)
+class Setting:
+    states: tuple[sympy.Symbol, ...]
+    rhs: tuple[sympy.Expr, ...]
+    on_parameters: tuple[sympy.Basic, ...]
+    on_states: tuple[sympy.Basic, ...]
+    totals: tuple[Total, ...]
+    """Each conserved sum and its value."""
+    values: Mapping[sympy.Symbol, sympy.Expr]
+    """The model's values, from which examples start."""
+
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        exprs = (*self.rhs, *self.on_parameters, *self.on_states, *(v for _, v in self.totals))
+        symbols = {symbol for expr in exprs for symbol in expr.free_symbols} - set(self.states)
+        order = {symbol: i for i, symbol in enumerate(self.values)}
+        return tuple(sorted(symbols, key=lambda s: (order.get(s, len(order)), s.name)))
+
+    def faces(self, limit: int = MAX_FACES) -> list[FaceNames]:
+        """Those that inflows do not rule out, the smallest first."""
+        found = list(islice(closed_sets(self.states, self.rhs), limit + 1))
+        if len(found) > limit:
+            raise Obstructed(Obstacle.FACES)
+        found.sort(key=lambda face: (len(face), [x not in face for x in self.states]))
+        return [tuple(x.name for x in self.states if x in face) for face in found]
+
+
+def in_general(equations: Equations) -> Setting:
+    equations = _without_equalities(_with_positive_rates(equations))
+    taken = {symbol.name for symbol in (*equations.states, *equations.parameters)}
+    names = (f"total{i if i > 1 else ''}" for i in count(1))
+    setting = _setting(equations)
+    totals = list(setting.totals)
+    for law in conservation_laws(equations):
+        if not _is_independent(law.total, totals, equations.states):
+            continue
+        value = law.total.xreplace(equations.starts)
+        if value.has(*equations.states):  # With no start, the total is one more parameter.
+            sign = "positive" if law.total.is_nonnegative else "real"
+            value = sympy.Symbol(next(n for n in names if n not in taken), **{sign: True})
+        totals.append((law.total, value))
+    setting = replace(setting, totals=tuple(totals))
+    if _ties_parameters(setting):
+        raise Obstructed
+    return setting
+
+
+def at_values(equations: Equations) -> Setting:
+    """Special values may make a sum constant that is not so in general, so laws are found anew."""
+    equations = _substituted(equations, equations.values)
+    if not all(map(is_defined, equations.rhs)):
+        raise Obstructed(Obstacle.UNDEFINED)
+    setting = _setting(equations)
+    totals = list(setting.totals)
+    for law in conservation_laws(equations):
+        value = law.total.xreplace(equations.starts)
+        if value.is_number and _is_independent(law.total, totals, equations.states):
+            totals.append((law.total, value))
+    return replace(setting, totals=tuple(totals))
+
+
+def missing_values(equations: Equations) -> tuple[str, ...]:
+    needed = [*equations.rhs, *(a for a in equations.assumptions if a.has(*equations.states))]
+    used = {symbol for expr in needed for symbol in expr.free_symbols}
+    return tuple(p.name for p in equations.parameters if p in used and p not in equations.values)
+
+
+def _setting(equations: Equations) -> Setting:
+    """With the assumed totals, which hold for every start and so come before the laws."""
+    on_parameters = tuple(a for a in equations.assumptions if not a.has(*equations.states))
+    on_states = []
+    totals: list[Total] = []
+    for assumption in equations.assumptions:
+        if (total := _assumed_total(assumption, equations, totals)) is not None:
+            totals.append(total)
+        elif assumption not in on_parameters:
+            on_states.append(assumption)
+    return Setting(
+        equations.states,
+        equations.rhs,
+        on_parameters,
+        tuple(on_states),
+        tuple(totals),
+        equations.values,
+    )
+
+
+def _assumed_total(
+    assumption: sympy.Basic, equations: Equations, totals: Sequence[Total]
+) -> Total | None:
+    """`assume x + y == 1` is one more total, if the flow keeps to that plane."""
+    states = equations.states
+    if not isinstance(assumption, sympy.Eq) or not assumption.has(*states):
+        return None
+    gap = assumption.lhs - assumption.rhs
+    weights = sympy.Matrix([gap]).jacobian(states)
+    if weights.has(*states) or not _is_independent(gap, totals, states):
+        return None
+    x, slope = next((x, w) for x, w in zip(states, weights, strict=True) if w != 0)
+    drift = weights.dot(equations.rhs).xreplace({x: sympy.expand(x - gap / slope)})
+    value = -gap.xreplace(dict.fromkeys(states, sympy.S.Zero))
+    return (weights.dot(states), value) if vanishes(drift) else None
+
+
+def _is_independent(
+    total: sympy.Expr, totals: Sequence[Total], states: Sequence[sympy.Symbol]
+) -> bool:
+    weights = sympy.Matrix([total, *(other for other, _ in totals)]).jacobian(states)
+    return bool(weights.rank(simplify=True) > len(totals))
+
+
+def _ties_parameters(setting: Setting) -> bool:
+    """Whether the assumptions need an equality between parameters, which rules out general ones."""
+    states = setting.states
+    gaps = [a.lhs - a.rhs for a in setting.on_states if isinstance(a, sympy.Eq)]
+    if planes := [gap for gap in gaps if not any(gap.diff(x).has(*states) for x in states)]:
+        system = sympy.Matrix([*planes, *(total - value for total, value in setting.totals)])
+        weights, levels = system.jacobian(states), system.xreplace(dict.fromkeys(states, 0))
+        if weights.row_join(levels).rank(simplify=True) > weights.rank(simplify=True):
+            return True
+    interior = tuple(_strict(sympy.to_nnf(a, simplify=False)) for a in setting.on_parameters)
+    return interior != setting.on_parameters and satisfiable(interior) is False
+
+
+def _strict(condition: sympy.Basic) -> sympy.Basic:
+    if isinstance(condition, sympy.And | sympy.Or):
+        return condition.func(*map(_strict, condition.args))
+    if isinstance(condition, sympy.Le | sympy.Ge):
+        return condition.lts < condition.gts
+    return sympy.false if isinstance(condition, sympy.Eq) else condition
+
+
+def _substituted(equations: Equations, values: Mapping[sympy.Symbol, sympy.Expr]) -> Equations:
+    return replace(
+        equations,
+        parameters=tuple(p for p in equations.parameters if p not in values),
+        rhs=tuple(f.xreplace(values) for f in equations.rhs),
+        values={p: value for p, value in equations.values.items() if p not in values},
+        starts={x: start.xreplace(values) for x, start in equations.starts.items()},
+        assumptions=tuple(a.xreplace(values) for a in equations.assumptions),
+    )
+
+
+def _with_positive_rates(equations: Equations) -> Equations:
+    """In general `h > 0` is decided, also for a rate whose symbol allows its value of zero."""
+    idle = [p for p in equations.parameters if p.is_nonnegative and not p.is_positive]
+    if not idle:
+        return equations
+    twins = {p: sympy.Dummy(positive=True) for p in idle}
+    decided = _substituted(_substituted(equations, twins), {v: p for p, v in twins.items()})
+    used = sympy.Tuple(*decided.rhs, *decided.assumptions, *decided.starts.values()).free_symbols
+    return replace(
+        decided,
+        parameters=equations.parameters,
+        values=equations.values,
+        assumptions=(*decided.assumptions, *(p > 0 for p in idle if p in used)),
+    )
+
+
+def _without_equalities(equations: Equations) -> Equations:
+    """After `assume p + q == 1`, only one of the two can be in general position."""
+    for assumption in equations.assumptions:
+        if isinstance(assumption, sympy.Eq) and not assumption.has(*equations.states):
+            difference = assumption.lhs - assumption.rhs
+            for parameter in reversed(equations.parameters):
+                slope = difference.diff(parameter)
+                if slope.is_nonzero and not slope.has(parameter):
+                    value = -difference.xreplace({parameter: sympy.S.Zero}) / slope
+                    kept = [a for a in equations.assumptions if a != assumption]
+                    kept += [value > 0] if parameter.is_positive else []
+                    rest = replace(equations, assumptions=tuple(kept))
+                    return _without_equalities(_substituted(rest, {parameter: value}))
+            raise Obstructed
+    return equations

@@ -1,0 +1,183 @@
+"""The cycles that runs have reached, each an outcome.
+
+A few runs are watched in each round. Where one comes back to where it was, its cycle is solved
+for, and every other run is then compared with that orbit.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from popc.dynamics.attractors import find_cycle
+from popc.dynamics.basins.ensemble import NEGLIGIBLE, PENDING, Ensemble, Integrator
+from popc.dynamics.basins.outcomes import Outcomes, extended, invasion_note
+from popc.dynamics.bifurcation.records import Array, Cycle, Mask
+from popc.dynamics.faces import Face, Faces, Indices
+from popc.dynamics.regimes.classification import community, community_name
+from popc.dynamics.regimes.records import Outcome
+from popc.dynamics.runs import LOOPS, ModelRun, Run
+from popc.runtime.errors import ComputationError
+
+NEAR = 1e-4
+"""A run is on a cycle when it is within this share of the cycle's swing."""
+NEUTRAL = 1e-4
+"""A multiplier this close to 1 marks a family of cycles."""
+WATCHED = 4
+"""Runs that are watched in vain in one round."""
+VERTICES = 4000
+
+
+def _coordinates(face: Face, states: Array) -> Array:
+    """Of the present states: logarithms for species, and their own sizes for variables."""
+    field = face.field
+    logarithms = np.log(np.maximum(states, 1e-300))
+    return np.where(field.signed, states / field.magnitudes, logarithms)[..., face.present]
+
+
+def _lack_the_absent(face: Face, states: Array) -> Mask:
+    return np.asarray((states < NEGLIGIBLE * face.field.magnitudes)[:, face.absent].all(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class _Orbit:
+    """An isolated cycle, as a closed polygon."""
+
+    face: Face
+    vertices: KDTree
+    is_invader: Mask
+
+    def holds(self, runs: Ensemble) -> Mask:
+        return self.is_near(runs.states) & ~(runs.seeded & self.is_invader).any(axis=1)
+
+    def is_near(self, states: Array) -> Mask:
+        points, vertices = _coordinates(self.face, states), self.vertices.data
+        nearest = self.vertices.query(points)[1]
+        offsets, gaps = points - vertices[nearest], np.full(len(states), np.inf)
+        for shift in -1, 1:
+            sides = vertices[(nearest + shift) % len(vertices)] - vertices[nearest]
+            along = (offsets * sides).sum(axis=1) / ((sides**2).sum(axis=1) + 1e-300)
+            across = offsets - np.clip(along, 0, 1)[:, None] * sides
+            gaps = np.minimum(gaps, np.abs(across).max(axis=1))
+        swing = np.ptp(vertices, axis=0).max()
+        return np.asarray((gaps < NEAR * swing) & _lack_the_absent(self.face, states))
+
+
+class Cycles:
+    """With `totals_vary`, the starts differ in a conserved total, and so do their cycles."""
+
+    def __init__(
+        self, faces: Faces, integrator: Integrator, outcomes: Outcomes, totals_vary: bool
+    ) -> None:
+        self._faces, self._integrator = faces, integrator
+        self._outcomes, self._totals_vary = outcomes, totals_vary
+        self._orbits: dict[int, _Orbit] = {}
+        self._families: dict[int, tuple[Face, float]] = {}
+        self._random = np.random.default_rng(0)
+        self.loop_time = np.inf
+        """The mean length of a swing in the runs that were last watched, the shortest of them."""
+
+    def label(self, runs: Ensemble, duration: float) -> Indices:
+        labels = np.full(len(runs), PENDING)
+        for label in (*self._orbits, *self._families):
+            self._claim(label, runs, labels, duration)
+        span, self.loop_time = min(duration, 1.5 * LOOPS * self.loop_time), np.inf
+        in_vain = 0
+        for row in self._random.permutation(np.flatnonzero(labels == PENDING)):
+            if in_vain == WATCHED:
+                break
+            if labels[row] == PENDING:
+                found = self._cycle_from(runs.states[row], runs.values[row], span)
+                if found is not None:
+                    self._claim(found, runs, labels, duration)
+                in_vain += labels[row] == PENDING
+        return labels
+
+    def _claim(self, label: int, runs: Ensemble, labels: Indices, duration: float) -> None:
+        waiting = np.flatnonzero(labels == PENDING)
+        if label in self._orbits:
+            labels[waiting[self._orbits[label].holds(runs[waiting])]] = label
+        else:
+            labels[self._in_family(label, runs, waiting, duration)] = label
+
+    def _in_family(self, label: int, runs: Ensemble, rows: Indices, duration: float) -> Indices:
+        """Each has a cycle of its own. It is on it when two spells have the same extremes."""
+        face, period = self._families[label]
+        rows = rows[_lack_the_absent(face, runs.states[rows])]
+        if not len(rows):
+            return rows
+        spell, runs, extremes = min(duration, 50 * period), runs[rows], []
+        for _ in range(2):
+            final, *ends = self._integrator.ranges(runs, spell)
+            runs = replace(runs, states=np.where(np.isnan(final), runs.states, final))
+            extremes.append(np.array(ends))
+        first, second = (_coordinates(face, ends) for ends in extremes)
+        swing = (second[1] - second[0]).max(axis=1)
+        repeats = np.abs(second - first).max(axis=(0, 2)) < 1e-5 * swing + 1e-6
+        is_fading = (extremes[1][1] <= 0.9 * extremes[0][1])[:, face.absent].all(axis=1)
+        is_whole = (extremes[1][0] != 0)[:, face.present].all(axis=1)
+        is_on = repeats & (swing > 1e-3) & is_fading & is_whole
+        if is_on.any():
+            reached = np.vstack(list(extremes[1][:, is_on]))
+            self._outcomes[label] = extended(self._outcomes[label], face.field, reached)
+        return rows[is_on]
+
+    def _cycle_from(self, state: Array, values: Array, span: float) -> int | None:
+        """The label of a new cycle, if the run from this state is about to be on one."""
+        model = self._integrator.model.with_values(self._faces.field.named(state))
+        run = ModelRun(model, self._faces, values)
+        run.peaks = np.maximum(run.peaks, self._faces.field.magnitudes)
+        with suppress(ComputationError):  # The next round will find that the run fails.
+            if self._returns(run, span):
+                cycle = find_cycle(model, until=20 * span).cycle
+                return None if cycle is None else self._record(cycle, run)
+        return None
+
+    def _returns(self, run: Run, span: float) -> bool:
+        window = run.watch(span)
+        series = window.u[:, window.section[0]]
+        if len(window.crossings) < 4 or np.ptp(series) < 1e-5:
+            return False
+        self.loop_time = min(self.loop_time, span / len(window.crossings))
+        before, after = (np.ptp(half) for half in np.array_split(series, 2))
+        if abs(after - before) > 0.05 * before:
+            return False
+        face = run.candidates(window)[0]
+        ends = _coordinates(face, run.returns(window)[1])
+        swing = np.ptp(_coordinates(face, window.y), axis=0).max(initial=0)
+        # Against the early returns, a slow drift has had time to show.
+        gaps = np.abs(ends[: len(ends) // 2] - ends[-1]).max(axis=1, initial=0)
+        return bool((gaps < NEAR * swing).any())
+
+    def _record(self, cycle: Cycle, run: Run) -> int | None:
+        face = self._faces.holding(map(self._faces.field.names.index, cycle.present))
+        moduli = np.abs(cycle.multipliers) if cycle.reliable else np.zeros(0)
+        if (moduli > 1 + NEUTRAL).any():
+            return None
+        name = f"cycle of {community_name(face)}" if community(face) else "cycle"
+        outcome = Outcome(name, "cycle", community(face), face.field.named(cycle.y[:, 0]))
+        if self._totals_vary or (moduli > 1 - NEUTRAL).any():
+            return self._add_family(face, cycle, outcome)
+        path = run.solve(cycle.y[:, 0], np.linspace(0, cycle.period, VERTICES + 1))[:-1]
+        return self._add_orbit(face, cycle, outcome, path)
+
+    def _add_family(self, face: Face, cycle: Cycle, outcome: Outcome) -> int | None:
+        if any(face is known for known, _ in self._families.values()):
+            return None
+        name = outcome.name.replace("cycle", "family of cycles", 1)
+        note = "each start ends on a cycle of its own"
+        label = self._outcomes.add(replace(outcome, name=name, note=note))
+        self._families[label] = face, cycle.period
+        return label
+
+    def _add_orbit(self, face: Face, cycle: Cycle, outcome: Outcome, path: Array) -> int | None:
+        if any(orbit.is_near(path).mean() > 0.5 for orbit in self._orbits.values()):
+            return None
+        invaders = [name for name, rate in cycle.invasion_rates.items() if rate > 0]
+        outcome = replace(outcome, minimum=cycle.minimum, maximum=cycle.maximum)
+        outcome = replace(outcome, period=float(cycle.period), note=invasion_note(invaders))
+        label = self._outcomes.add(outcome)
+        is_invader = np.isin(face.field.names, invaders)
+        self._orbits[label] = _Orbit(face, KDTree(_coordinates(face, path)), is_invader)
+        return label

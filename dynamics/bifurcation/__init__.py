@@ -1,0 +1,1 @@
+"""Branches of equilibria and cycles along one parameter, and their bifurcations."""

@@ -1,0 +1,1 @@
+"""Pseudo-arclength continuation, and the zeros of test functions along a curve."""

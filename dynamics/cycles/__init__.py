@@ -1,0 +1,1 @@
+"""Periodic orbits: solving for them by collocation, and their Floquet multipliers."""

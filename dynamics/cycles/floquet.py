@@ -1,0 +1,159 @@
+"""Floquet multipliers and invasion rates of a periodic orbit, with a check of their accuracy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popc.dynamics.bifurcation.records import Array
+from popc.dynamics.cycles.collocation import Orbit, local_matrices
+from popc.dynamics.cycles.coordinates import DEEPEST, Chart
+from popc.dynamics.cycles.mesh import GAUSS, Mesh
+from popc.dynamics.faces import Indices
+from popc.dynamics.stability import stability_of
+
+NOISE = 2e-7
+"""A growth of less than this over one period is none."""
+SWITCH_NOISE = 3e-2
+"""The same where the Jacobian jumps, at a switch in the equations."""
+MOST_STEPS = 4000
+RESOLUTION = 1e-13
+"""A multiplier this far below the largest entry of the monodromy matrix is lost in rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Floquet:
+    logarithms: NDArray[np.complex128]
+    """Of the multipliers, largest first, without the 1 of the flow and of each invariant."""
+    reliable: bool
+    invasions: Array
+    """For each group in `Face.invaders`, the logarithm of its growth over one period."""
+    noise: float = NOISE
+
+    @property
+    def multipliers(self) -> NDArray[np.complex128]:
+        sizes, angles = np.exp(np.minimum(self.logarithms.real, DEEPEST)), self.logarithms.imag
+        real = (angles == 0) | (np.abs(angles) == np.pi)
+        return sizes * np.where(real, np.cos(angles), np.exp(1j * angles))
+
+    @property
+    def growths(self) -> Array:
+        """Each is continuous along a branch, and changes sign only at a bifurcation."""
+        residents = self.logarithms.real + (0.0 if self.reliable else np.nan)
+        return np.clip(np.concatenate([residents, self.invasions]), -50, 50)
+
+    @property
+    def attracts(self) -> bool:
+        """Within its face."""
+        return bool((self.logarithms.real < -1e-5).all())
+
+    @property
+    def stability(self) -> str:
+        return stability_of(self.growths, self.noise)
+
+
+@np.errstate(all="ignore")
+def floquet(chart: Chart, orbit: Orbit) -> Floquet:
+    size = orbit.u.shape[-1]
+    jacobians = chart.velocity(orbit.gauss, orbit.values)[1][..., :size]
+    # Liouville's formula gives the product of the multipliers, however stiff the orbit is.
+    volume = orbit.period * float(orbit.mesh.average(np.trace(jacobians, axis1=2, axis2=3)))
+    invasions = np.array([_invasion(chart, orbit, group) for group in chart.face.invaders])
+    invasions[np.abs(invasions) < NOISE] = 0
+    smooth = chart.face.field.smooth
+    if size - len(chart.invariants) == 2 and smooth:
+        return Floquet(np.array([volume], dtype=complex), True, invasions)
+
+    mesh, complete = _fine_mesh(orbit, jacobians)
+    mesh = mesh if smooth else mesh.subdivided(np.full(len(mesh), 8))
+    fine = chart.velocity(orbit.at(mesh.within(GAUSS)), orbit.values)[1][..., :size]
+    across, drift = _across(chart, orbit, mesh, transfers(fine, orbit.period * mesh.widths))
+    logarithms, largest = _log_eigenvalues(across)
+    if len(logarithms) > 1 and logarithms[-1].real < largest + np.log(RESOLUTION) / 2:
+        rest = logarithms[:-1].sum()
+        logarithms[-1] = volume - rest.real + 1j * np.pi * (np.cos(rest.imag) < 0)
+    logarithms[~np.isfinite(logarithms)] = -np.inf
+    # With one or two multipliers only the largest has to be resolved.
+    few = len(logarithms) <= 2
+    resolved = few or (complete and largest < np.log(1e-5 / RESOLUTION))
+    # A jump in the rates themselves bends the flow, which then fails the check.
+    reliable = resolved and drift < (1e-3 if smooth else SWITCH_NOISE)
+    return Floquet(logarithms, bool(reliable), invasions, NOISE if smooth else SWITCH_NOISE)
+
+
+def transfers(jacobians: Array, durations: Array) -> Array:
+    """The matrices that carry a solution of v' = J v across each interval."""
+    size = jacobians.shape[-1]
+    found = []
+    for first in range(0, len(durations), batch := 1 + 50_000 // size**2):  # to bound the memory
+        part = slice(first, first + batch)
+        matrices = local_matrices(np.nan_to_num(jacobians[part]), durations[part])
+        found.append(np.linalg.solve(matrices[..., size:], -matrices[..., :size])[:, -size:])
+    return np.concatenate(found)
+
+
+def invader_transfers(chart: Chart, orbit: Orbit, species: Indices) -> tuple[Mesh, Array]:
+    """How absent species grow when rare, over the intervals of a mesh that is fine enough."""
+    mesh = _fine_mesh(orbit, _invader_block(chart, orbit, orbit.gauss, species))[0]
+    block = _invader_block(chart, orbit, orbit.at(mesh.within(GAUSS)), species)
+    return mesh, transfers(block, orbit.period * mesh.widths)
+
+
+def _invader_block(chart: Chart, orbit: Orbit, u: Array, species: Indices) -> Array:
+    points = chart.face.embed(chart.with_values(u, orbit.values))
+    return chart.face.field.linearised(points)[1][..., species[:, None], species]
+
+
+def _invasion(chart: Chart, orbit: Orbit, group: Indices) -> float:
+    """NaN if finer meshes do not agree on it, as when the invaders' rates have a pole."""
+    mesh, last = orbit.mesh, np.nan
+    tolerance = 1e-6 if chart.face.field.smooth else 1e-3
+    for _ in range(5):
+        block = _invader_block(chart, orbit, orbit.at(mesh.within(GAUSS)), group)
+        total = float(mesh.average(block.sum(axis=(2, 3))))
+        if abs(total - last) <= tolerance * mesh.average(np.abs(block).sum(axis=(2, 3))) < np.inf:
+            if len(group) == 1:
+                return orbit.period * total
+            return float(_log_eigenvalues(invader_transfers(chart, orbit, group)[1])[0][0].real)
+        mesh, last = mesh.subdivided(np.full(len(mesh), 2)), total
+    return np.nan
+
+
+def _fine_mesh(orbit: Orbit, jacobians: Array) -> tuple[Mesh, bool]:
+    """Collocation does not damp what is fast, so no interval may span many of its lifetimes."""
+    sizes = np.abs(np.nan_to_num(jacobians))
+    rates = np.sqrt(sizes * sizes.swapaxes(-1, -2)).sum(axis=-1).max(axis=(1, 2))
+    parts = rates * orbit.period * orbit.mesh.widths / 3
+    thinning = max(1.0, parts.sum() * (1 + (jacobians.shape[-1] / 14) ** 3) / MOST_STEPS)
+    return orbit.mesh.subdivided(np.floor(parts / thinning) + 1), thinning == 1
+
+
+def _across(chart: Chart, orbit: Orbit, mesh: Mesh, steps: Array) -> tuple[Array, float]:
+    """The steps as maps of the directions across the flow, and how far they fail to carry it.
+
+    The trivial multiplier is taken out of each step before they are multiplied, so it cannot
+    mix with the others. That it comes out as 1 is the check.
+    """
+    u, size = orbit.at(mesh.edges[:-1]), orbit.u.shape[-1]
+    flow = chart.velocity(u, orbit.values)[0]
+    normals = chart.levels(u, orbit.values)[1][..., :size]
+    known = np.concatenate([flow[:, None], normals], axis=1).swapaxes(1, 2)
+    bases = np.linalg.qr(np.nan_to_num(known), mode="complete")[0]
+    moved = np.roll(bases, -1, axis=0).swapaxes(1, 2) @ steps @ bases
+    along, leak = moved[:, 0, 0], np.abs(moved[:, 1:, 0]).max(axis=1)
+    drift = abs(np.log(np.abs(along)).sum()) + (leak / np.abs(along)).max()
+    return moved[:, known.shape[2] :, known.shape[2] :], float(drift)
+
+
+def _log_eigenvalues(steps: Array) -> tuple[NDArray[np.complex128], float]:
+    """Of the product of the steps, and the logarithm of its largest entry. It never overflows."""
+    scale = 0.0
+    while len(steps) > 1:
+        odd = steps[len(steps) // 2 * 2 :]
+        steps = np.concatenate([steps[1::2] @ steps[:-1:2], odd])
+        sizes = np.abs(steps).max(axis=(1, 2), initial=1e-300)
+        steps, scale = steps / sizes[:, None, None], scale + np.log(sizes).sum()
+    eigenvalues = np.linalg.eigvals(np.nan_to_num(steps[0])).astype(complex)
+    eigenvalues[np.abs(eigenvalues) < RESOLUTION] = 0
+    logarithms = np.log(eigenvalues[np.argsort(-np.abs(eigenvalues), kind="stable")])
+    return logarithms + scale, float(scale)

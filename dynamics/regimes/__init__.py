@@ -1,0 +1,1 @@
+"""Which equilibria are stable where, over a grid of two parameters."""
