@@ -6,7 +6,8 @@ from typing import Any
 
 from popc.compiler.analysis.findings import Findings, Numeric
 from popc.compiler.analysis.running.worker import Worker, spare_worker
-from popc.compiler.system import System
+from popc.compiler.features import Engine
+from popc.compiler.system import Feature, System
 from popc.loading import given_of, source_of, system_of
 from popc.runtime.arguments import positive
 from popc.runtime.errors import InputError
@@ -15,6 +16,8 @@ from popc.runtime.results import Drawable
 from popc.runtime.values import NOUN
 
 _TASKS = "popc.compiler.analysis.driver"
+_ENGINE = Engine("analyse it", {Feature.TIME, Feature.SWITCHES})
+"""Of a model that depends on time, it finds the conserved totals and says that this is all."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +66,7 @@ def analyze(
         from popc.compiler.analysis.structure.instance import Instance
 
         system = system_of(model)
+        _ENGINE.require(system)
         instance = Instance(system, given, parse_fixed(by_element, system, given))
         if instance.fixed:
             model = model.with_values(values_of_fixed(instance, model.parameters))
@@ -76,6 +80,7 @@ def equilibria(model: Model, timeout: float = 5) -> Numeric:
     from popc.compiler.analysis.structure.instance import Instance
 
     instance, seconds = Instance(system_of(model), given_of(model)), positive(timeout, "timeout")
+    _ENGINE.require(instance.system)
     with spare_worker(_TASKS) as worker:
         return driver.find_equilibria(instance, model, worker, seconds)
 

@@ -4,11 +4,15 @@ import os
 import warnings
 from pathlib import Path
 
+from popc.compiler.features import Engine
 from popc.compiler.sbml.writer import cautions_for, write_sbml
+from popc.compiler.system import Feature
 from popc.loading import given_of, system_of
 from popc.runtime.errors import InputError, PopcWarning
 from popc.runtime.model import Model
 from popc.runtime.tables import import_extra
+
+_EXPORT = Engine("write it as SBML", {Feature.TIME, Feature.SWITCHES})
 
 
 def from_sbml(path: str | os.PathLike[str], *, amounts: bool = False) -> str:
@@ -31,6 +35,7 @@ def from_sbml(path: str | os.PathLike[str], *, amounts: bool = False) -> str:
 def to_sbml(model: Model) -> str:
     """The model, with its current values, as SBML Level 3 Version 2."""
     system = system_of(model)
+    _EXPORT.require(system)
     for caution in cautions_for(system):
         warnings.warn(caution, PopcWarning, stacklevel=2)
     return write_sbml(system, given_of(model))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from enum import Enum
 from fractions import Fraction
 from functools import cached_property
 from math import factorial
@@ -15,11 +16,31 @@ from typing import TYPE_CHECKING
 
 from popc.compiler import algebra
 from popc.compiler.algebra import TRUE, Binding
-from popc.compiler.expr import Apply, Element, Expr, Index, IndexSet, Number, Symbol, subscripted
+from popc.compiler.expr import (
+    Apply,
+    Element,
+    Expr,
+    Index,
+    IndexSet,
+    Number,
+    Symbol,
+    subscripted,
+    walk,
+)
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+
+_NOT_SMOOTH = frozenset(["if", "min", "max", "abs", "sign", "floor", "ceil", "mod"])
+
+
+class Feature(Enum):
+    """What a model may use beyond smooth, autonomous equations. See `features.py`."""
+
+    TIME = "depends on time"
+    SWITCHES = "has a rate that is not smooth in the state"
 
 
 @dataclass(frozen=True)
@@ -189,6 +210,12 @@ class System:
     def depends_on_time(self) -> bool:
         return any(term.value.uses_time for term in self.terms)
 
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        nodes = walk(term.value for term in self.terms)
+        used = {Feature.TIME: self.depends_on_time, Feature.SWITCHES: any(map(_is_switch, nodes))}
+        return frozenset(feature for feature, is_used in used.items() if is_used)
+
     def derivatives(self) -> list[Expr]:
         """The derivative of each state, with sets written out."""
         parts: list[list[Expr]] = [[] for _ in range(self.state_count)]
@@ -197,6 +224,12 @@ class System:
                 state = unroll_element(term.state, binding)
                 parts[state.position].append(algebra.unroll(term.value, binding))
         return [algebra.add(*terms) for terms in parts]
+
+
+def _is_switch(node: Expr) -> bool:
+    if not (isinstance(node, Apply) and node.op in _NOT_SMOOTH):
+        return False
+    return (node.args[0] if node.op == "if" else node).uses_state
 
 
 def unroll_element(element: Element, binding: Binding) -> Element:

@@ -17,10 +17,13 @@ from popc.compiler.codegen.program import Function, Program, operation_count, pl
 from popc.compiler.codegen.tableau import dop853
 from popc.compiler.codegen.toolchain import FLAGS, FLAGS_OF
 from popc.compiler.expr import Kind
-from popc.compiler.system import Quantity, System
+from popc.compiler.features import Engine
+from popc.compiler.system import Feature, Quantity, System
 from popc.runtime.source import Source
 
 TEMPLATES = Path(__file__).parent / "templates"
+
+_ENGINE = Engine("simulate it", {Feature.TIME, Feature.SWITCHES})
 
 _MOST_INLINED = 120
 """Operations in a right-hand side that is copied into every stage of the integrator."""
@@ -31,6 +34,7 @@ _OPERATIONS_BETWEEN_POLLS = 10**7
 
 def render(system: System, source: Source) -> dict[str, bytes]:
     """File name -> content. The files under `native/` make the binary, and hold no values."""
+    _ENGINE.require(system)
     program = plan(system)
     context = _context(system, program)
     files = {}

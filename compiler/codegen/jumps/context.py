@@ -17,7 +17,10 @@ from popc.compiler.codegen.manifest import loop_sets
 from popc.compiler.codegen.schedule import Storage, schedule
 from popc.compiler.codegen.statements import Assign, Write
 from popc.compiler.expr import Expr, Index, Number
-from popc.compiler.system import Assumption, System
+from popc.compiler.features import Engine
+from popc.compiler.system import Assumption, Feature, System
+
+_ENGINE = Engine("run it as a jump process", {Feature.TIME, Feature.SWITCHES})
 
 _FIRST_SHAPE = 2
 """After the sum and the product that folds use."""
@@ -38,6 +41,8 @@ class _Tabulating(NumPy):
 
 
 def jump_context(system: System, watched: Sequence[Assumption]) -> dict[str, Any]:
+    if refusal := _ENGINE.refusal(system):
+        return {"refusal": ascii(refusal)}
     try:
         process = process_of(system)
     except Unsuitable as reason:
