@@ -1,18 +1,20 @@
 """`popc.analyze`: the equilibria of a model and their stability, within a time limit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 from popc.compiler.analysis.findings import Findings, Numeric
 from popc.compiler.analysis.running.worker import Worker, spare_worker
 from popc.compiler.features import Engine
 from popc.compiler.system import Feature, System
-from popc.loading import given_of, source_of, system_of
+from popc.loading import given_of, restore, source_of, system_of
 from popc.runtime.arguments import positive
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 from popc.runtime.results import Drawable
+from popc.runtime.source import Source
 from popc.runtime.values import NOUN
 
 _TASKS = "popc.compiler.analysis.driver"
@@ -70,7 +72,9 @@ def analyze(
         instance = Instance(system, given, parse_fixed(by_element, system, given))
         if instance.fixed:
             model = model.with_values(values_of_fixed(instance, model.parameters))
-        findings = driver.analyse(instance, model, worker, _heading(model, system, seconds))
+        findings = driver.analyse(
+            instance, _opener(model), worker, _heading(model, system, seconds)
+        )
     return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
 
 
@@ -82,7 +86,16 @@ def equilibria(model: Model, timeout: float = 5) -> Numeric:
     instance, seconds = Instance(system_of(model), given_of(model)), positive(timeout, "timeout")
     _ENGINE.require(instance.system)
     with spare_worker(_TASKS) as worker:
-        return driver.find_equilibria(instance, model, worker, seconds)
+        return driver.find_equilibria(instance, _opener(model), worker, seconds)
+
+
+def _opener(model: Model) -> Callable[[bool], Model]:
+    return partial(_reopened, source_of(model), given_of(model))
+
+
+def _reopened(source: Source, given: Mapping[str, float], compiled: bool) -> Model:
+    """The model in the process that analyses it."""
+    return restore(source, compiled).with_values(given)
 
 
 def _heading(model: Model, system: System, seconds: float) -> Findings:

@@ -84,9 +84,9 @@ def open_source(source: Source, folder: Path | None) -> Model:
     return Model(building.blueprint_of(generated, source.label, not binaries.numpy_is_forced()))
 
 
-def restore(source: Source) -> Model:
+def restore(source: Source, compiled: bool = True) -> Model:
     """The model of a pickle. A worker that is sent many chunks builds it once."""
-    return _restored(source, not binaries.numpy_is_forced())
+    return _restored(source, compiled and not binaries.numpy_is_forced())
 
 
 @lru_cache(maxsize=16)

@@ -16,13 +16,13 @@ MOVED: dict[str, dict[str, str]] = {
     "popc.bifurcation.results": {
         **dict.fromkeys(("Branch", "CycleBranch", "End", "Point", "Stretch"), _BRANCHES),
         **dict.fromkeys(("Diagram", "Settlement"), "popc.results"),
-        "Cycle": _BRANCHES,
+        "Cycle": "popc.dynamics.cycles.records",
         "Family": f"{_BRANCHES}:EquilibriumCurves",
     },
     "popc.maps": {},
     "popc.maps.results": {
         **dict.fromkeys(("Boundary", "Regime"), "popc.dynamics.regimes.records"),
-        **dict.fromkeys(("Outcome", "Threshold"), "popc.dynamics.regimes.records"),
+        **dict.fromkeys(("Outcome", "Threshold"), "popc.dynamics.basins.records"),
         **dict.fromkeys(("BasinMap", "RegimeMap"), "popc.results"),
     },
     "popc.compiler.analysis.degeneracy": dict.fromkeys(("Degeneracies", "Degeneracy"), _FINDINGS),

@@ -9,16 +9,11 @@ from pkgutil import resolve_name
 import numpy as np
 from numpy.typing import NDArray
 
-from popc.dynamics.bifurcation.records import (
-    Array,
-    Branch,
-    Cycle,
-    CycleBranch,
-    EquilibriumCurves,
-    Point,
-    State,
-)
-from popc.dynamics.regimes.records import Boundary, Outcome, Regime, Threshold
+from popc.dynamics.basins.records import Outcome, Threshold
+from popc.dynamics.bifurcation.records import ScanResult
+from popc.dynamics.cycles.records import Cycle, State
+from popc.dynamics.field import Array
+from popc.dynamics.regimes.records import Boundary, Regime
 from popc.runtime.model import Model
 from popc.runtime.results import Drawable
 
@@ -30,20 +25,10 @@ class _Shown(Drawable):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagram(_Shown):
+class Diagram(ScanResult, _Shown):
     """The equilibria, cycles and bifurcations of a model along one parameter."""
 
     model: Model
-    parameter: str
-    range: tuple[float, float]
-    species: tuple[str, ...]
-    points: tuple[Point, ...]
-    """In rising order of value."""
-    branches: tuple[Branch, ...]
-    families: tuple[EquilibriumCurves, ...]
-    cycles: tuple[CycleBranch, ...]
-    notes: tuple[str, ...]
-    """All that was left out or not followed to its end, and what the results are subject to."""
 
     def __repr__(self) -> str:
         counts = f"{len(self.points)} points, {len(self.branches) + len(self.cycles)} branches"
@@ -81,6 +66,8 @@ class RegimeMap(_Shown):
     boundaries: tuple[Boundary, ...]
     exhaustive: bool
     """Whether the method finds every equilibrium, as opposed to searching for them."""
+    notes: tuple[str, ...] = ()
+    """Where the search is known to be incomplete."""
 
     def __repr__(self) -> str:
         names = "; ".join(regime.name for regime in self.regimes)

@@ -1,21 +1,22 @@
-"""`popc.bifurcate`: the equilibria and cycles of a model along one parameter."""
+"""`popc.bifurcate` and `popc.find_cycle`: the arguments checked, and the results assembled."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from popc.dynamics.bifurcation.branches import chart
-from popc.dynamics.bifurcation.cycle_branches import Cycles, follow_cycles
-from popc.dynamics.bifurcation.cycle_seeds import hopf_seeds
-from popc.dynamics.bifurcation.families import Sheet, follow_family
-from popc.dynamics.bifurcation.notes import caveats
-from popc.dynamics.bifurcation.records import Point
+from popc.compiler.analysis.fields.generated import solver_of
+from popc.dynamics.bifurcation.diagram import run_scan
 from popc.dynamics.bifurcation.scan import Scan
-from popc.dynamics.bifurcation.stretches import branch_of
+from popc.dynamics.faces import Faces
+from popc.dynamics.runs import RTOL, Run
+from popc.dynamics.settling import settle
+from popc.dynamics.tolerances import RANK
+from popc.dynamics.totals import distance_from_planes
+from popc.fields import field_of
 from popc.loading import source_of
-from popc.results import Diagram
+from popc.results import Diagram, Settlement
+from popc.runtime import arguments
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -35,35 +36,33 @@ def bifurcate(
     """
     name = _spelled(model, name)
     bounds = _checked(model, name, bounds)
-    advance = progress or (lambda done, total: None)
-    scan = Scan(model, name, bounds)
-    with np.errstate(all="ignore"):
-        atlas = chart(scan, lambda done, total: advance(100 * done // total, 100))
-        curves = [face for face, dimension in atlas.continua.items() if dimension == 1]
-        sheets = [sheet for face in curves if (sheet := follow_family(scan, face, atlas.specials))]
-        periodic = Cycles((), (), ())
-        if cycles:
-            seeds = list(hopf_seeds(atlas, sheets))
-            periodic = follow_cycles(
-                scan, atlas, seeds, lambda done, total: advance(67 + 33 * done // total, 100)
-            )
-        branches = [branch_of(scan, s.face, s.path, s.points, s.stabilities) for s in atlas.surveys]
-    points = [special.point for special in atlas.specials if special.point.type != "abrupt"]
-    points = [*_aligned(scan, points, sheets), *periodic.points]
-    diagram = Diagram(
-        model=model,
-        parameter=name,
-        range=bounds,
-        species=scan.field.names,
-        points=tuple(sorted(points, key=lambda point: point.value)),
-        branches=tuple(branches),
-        families=tuple(sheet.family for sheet in sheets),
-        cycles=periodic.branches,
-        notes=(),
-    )
-    notes = [*caveats(scan, atlas, diagram), *periodic.notes]
-    notes += [] if cycles else ["Cycles were not looked for."]
-    return replace(diagram, notes=tuple(dict.fromkeys(notes)))
+    field = field_of(model, {name: bounds})
+    (symbol,) = field.equations.parameters
+    if symbol.is_nonnegative and bounds[0] < 0:
+        raise InputError(f"`{name}` is never negative, but its range starts at {bounds[0]:g}")
+    if not any(f.has(symbol) for f in (*field.equations.rhs, *field.excesses)):
+        raise InputError(f"neither the equations nor a conserved total depend on `{name}`")
+    scan = Scan(field, name, model.parameters.get(name), bool(symbol.is_nonnegative))
+    return Diagram(**vars(run_scan(scan, cycles, progress or (lambda *_: None))), model=model)
+
+
+def find_cycle(model: Model, *, until: float | None = None) -> Settlement:
+    """Follow the run from the model's start until it settles on a cycle or an equilibrium.
+
+    The result's `outcome` is `cycle`, `equilibrium`, `chaos` or `undecided`. Only with the first
+    is its `cycle` not None. The run is given up at the time `until`, or by default after
+    10,000 swings.
+    """
+    limit = None if until is None else arguments.positive(until, "until")
+    field, start = field_of(model, {}), model.initial
+    if distance_from_planes(field, start) > RANK:
+        raise InputError("the start does not meet the equalities that the spec assumes")
+    fate = settle(Run(solver_of(model, field, RTOL), Faces(field), start, np.zeros(0)), limit)
+    t, y = fate.window.t, fate.window.y.T
+    return Settlement(
+        model, fate.outcome, fate.explanation, float(t[-1]), field.named(fate.state), t, y,
+        fate.cycle, fate.decay_time, fate.lyapunov_exponent,
+    )  # fmt: skip
 
 
 def _spelled(model: Model, name: str) -> str:
@@ -81,20 +80,6 @@ def _checked(model: Model, name: str, bounds: tuple[float, float] | None) -> tup
         low, high = sorted(map(float, bounds))
     except (TypeError, ValueError):
         raise InputError(f"the range of `{name}` must be two numbers, not {bounds!r}") from None
-    if not (math.isfinite(high - low) and high - low > 1e-9 * max(-low, high)):
+    if not (math.isfinite(high - low) and high - low > RANK * max(-low, high)):
         raise InputError(f"the range of `{name}` must be finite and not empty: {low:g} to {high:g}")
     return low, high
-
-
-def _aligned(scan: Scan, points: Sequence[Point], sheets: Sequence[Sheet]) -> list[Point]:
-    """Add the zips. What must happen at one value is given one value, to the last digit."""
-
-    def snapped(point: Point, values: Sequence[float]) -> Point:
-        tolerance = 1e-8 * scan.frame.scale(np.array([point.value]))[0]
-        same = (value for value in values if abs(value - point.value) < tolerance)
-        return replace(point, value=next(same, point.value))
-
-    turns = [value for sheet in sheets for value in sheet.family.turns]
-    points = [snapped(point, turns) for point in points]
-    values = [point.value for point in points]
-    return [*points, *(snapped(point, values) for sheet in sheets for point in sheet.points)]

@@ -1,260 +1,221 @@
-"""`popc.find_cycle`: what the run from a model's start settles on.
+"""The one decision on whether runs have settled on an equilibrium.
 
-Swings prove nothing by lasting long. A cycle is reported only when a periodic orbit has been
-solved for and the run is on it, and an equilibrium only when the run has come close to it.
+Slow change proves nothing, for a run also lingers near a saddle. It has settled when it is close
+to an equilibrium that has been solved for, and that repels it in no direction that is open to it.
+`cycles/detection.py` decides in the same way for cycles.
 """
 
-import math
-from dataclasses import replace
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
-from popc.compiler.analysis.fields.symbolic import Field
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.cycles.collocation import Orbit, fixed_values, resolved
-from popc.dynamics.cycles.coordinates import DEEPEST, Chart
-from popc.dynamics.cycles.floquet import floquet
-from popc.dynamics.cycles.records import cycle_of
-from popc.dynamics.equilibria import converge
+from popc.dynamics.equilibria import Equilibria, solve
 from popc.dynamics.faces import Face, Faces
-from popc.dynamics.runs import LOOPS, ModelRun, Window
-from popc.dynamics.stability import Spectrum, spectrum_at
-from popc.results import Settlement
-from popc.runtime.errors import InputError
-from popc.runtime.model import Model
+from popc.dynamics.field import Array, Indices, Mask, Solver
+from popc.dynamics.integration import time_scale_at
+from popc.dynamics.stability import Spectrum, largest, spectrum_at
+from popc.dynamics.tolerances import NEGLIGIBLE, REACH, RESIDUAL, SAME_STATE, TINY
+from popc.runtime.errors import ComputationError
 
-MAX_LOOPS = 10_000
-MAX_WINDOWS = 40
-CHAOS_AFTER = 500
-"""The number of loops after which a run that has not settled is tested for chaos."""
-NEAR = 1e-3
-RUNAWAY = 1e30
-
-_VERDICTS = {
-    "stable": "which is stable",
-    "unstable": "which is unstable, but this start does not feel it",
-    "marginal": "whose stability is not decided by linearisation",
-    "undefined": "whose stability could not be computed",
-}
+LINEAR_RANGE = 0.02
+"""Within this share of an equilibrium, a run may be seen to close in at the predicted rate."""
+AGREEMENT = 0.1
+"""The linearisation describes a run if it is right to this share."""
+VANISHED = 1e-40
+"""With no Jacobian to say that a species stays away, it must be this far below its size."""
+ESCAPE = 40
+"""After this many e-foldings, any disturbance that a double can hold would have shown."""
+FIRST_ROUND, ROUNDS = 10, 16
+"""For `reached_equilibrium`: the first run in units of the fastest change, and its doublings."""
 
 
-def find_cycle(model: Model, *, until: float | None = None) -> Settlement:
-    """Follow the run from the model's start until it settles on a cycle or an equilibrium.
+class Rest(IntEnum):
+    """How a run stands to an equilibrium that it is close to."""
 
-    The result's `outcome` is `cycle`, `equilibrium`, `chaos` or `undecided`. Only with the first
-    is its `cycle` not None. The run is given up at the time `until`, or by default after
-    10,000 swings.
+    PASSING = 0
+    ATTRACTED = 1
+    UNDECIDED = 2
+    """It has come to it and stays, but linearisation does not say whether other runs would."""
+    BALANCED = 3
+    """It is unstable, but a symmetry or an exact start keeps the run there."""
+    UNDERFLOWED = 4
+    """A species that the run had would invade, but has become too rare to compute with."""
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Runs that are part of the way along, with one row for each."""
+
+    recent: Array
+    """(runs, samples, states): the last part of each, or only its last state."""
+    earlier: Array
+    """The same, as it was when they were last looked at."""
+    values: Array
+    """Of the parameters that vary."""
+    seeded: Mask
+    """The species that a run began with or is fed. No other can invade it."""
+
+    @staticmethod
+    def starting(faces: Faces, states: Array, values: Array) -> "Runs":
+        seeded = np.zeros(states.shape, dtype=bool)
+        for face, rows in faces.of_each(states != 0):
+            seeded[np.ix_(rows, face.present)] = True
+        return Runs(states[:, None], states[:, None], values, seeded)
+
+    def __len__(self) -> int:
+        return len(self.recent)
+
+    def __getitem__(self, rows: Indices | Mask) -> "Runs":
+        return Runs(self.recent[rows], self.earlier[rows], self.values[rows], self.seeded[rows])
+
+    def advanced(self, recent: Array) -> "Runs":
+        return replace(self, recent=recent, earlier=self.recent)
+
+    @property
+    def states(self) -> Array:
+        return self.recent[:, -1]
+
+    @property
+    def points(self) -> Array:
+        return np.hstack([self.states, self.values])
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """Runs that have stopped at equilibria of one face. `equilibria.rows` says which runs."""
+
+    face: Face
+    equilibria: Equilibria
+    spectra: Spectrum
+    rests: Indices
+    slowest: Array
+    """The largest growth rate that the run can feel; NaN if there is no Jacobian."""
+    could_invade: Mask
+    """(runs, species): those that would grow if they were there."""
+
+
+def is_at_rest(path: Array, sizes: Array, tolerance: float) -> Mask:
+    """Whether no state of a path (..., samples, states) moves by more than a share of its size."""
+    return np.asarray((np.ptp(path, axis=-2) <= tolerance * sizes).all(axis=-1))
+
+
+def arrivals(faces: Faces, runs: Runs, sizes: Array, elapsed: float) -> Iterator[Arrivals]:
+    """`sizes` are the usual ones of the states, and `elapsed` is the time since `runs.earlier`.
+
+    A rare species is first taken to be dying out, and failing that to be a resident.
     """
-    if until is not None and not (isinstance(until, int | float) and 0 < until < math.inf):
-        raise InputError(f"`until` must be a positive time, not {until!r}")
-    field, start = Field(model, {}), model.initial
-    if field.planes:
-        excess, normals = field.laws(start)
-        if (np.abs(excess) > 1e-9 * np.abs(normals) @ np.abs(start)).any():
-            raise InputError("the start does not meet the equalities that the spec assumes")
-    with np.errstate(all="ignore"):
-        return _followed(ModelRun(model, Faces(field), np.zeros(0)), until)
-
-
-def _followed(run: ModelRun, until: float | None) -> Settlement:
-    limit = until or math.inf
-    loops, at_saddle, tested, earlier = 0.0, 0, False, None
-    for _ in range(MAX_WINDOWS):
-        window = run.watch(min(run.span, limit - run.time))
-        if (
-            found := _out_of_range(run, window)
-            or _at_equilibrium(run, window, earlier)
-            or _on_cycle(run, window)
-        ):
-            return found
-        at_saddle += _halted(run, window)
-        swings = len(window.crossings)
-        loops += swings
-        if swings >= LOOPS and loops > CHAOS_AFTER and not tested and until is None:
-            tested = True
-            if found := _chaotic(run, window):
-                return found
-        if at_saddle > 4 or run.time >= limit or (loops > MAX_LOOPS and until is None):
-            break
-        if swings >= LOOPS and (skip := min(run.time, (limit - run.time) - run.span)) > 0:
-            loops += swings * skip / run.span
-            run.watch(skip, samples=201)
-        run.fit(window)
-        earlier = window
-    chaos = len(window.crossings) >= LOOPS and _chaotic(run, window)
-    return chaos or _settlement(
-        run, window, "undecided", _why_undecided(window, earlier, at_saddle)
-    )
-
-
-def _settlement(run: ModelRun, window: Window, outcome: str, explanation: str) -> Settlement:
-    state = run.faces.field.named(window.y[-1])
-    return Settlement(
-        run.model, outcome, explanation, float(window.t[-1]), state, window.t, window.y.T
-    )
-
-
-def _out_of_range(run: ModelRun, window: Window) -> Settlement | None:
-    field = run.faces.field
-    sunk = np.logical_or.accumulate(window.y < np.exp(-DEEPEST)) & field.factored
-    recovers = (sunk & (window.y > NEAR * run.peaks)).any(axis=0)
-    for name, peak, size, deep in zip(
-        field.names, run.peaks, field.magnitudes, recovers, strict=True
-    ):
-        if peak > RUNAWAY * size:
-            return _settlement(run, window, "undecided", f"`{name}` appears to grow without bound.")
-        if deep and len(window.crossings) >= 4:
-            why = f"`{name}` swings down below 1e-260, which is too deep to solve for a cycle."
-            return _settlement(run, window, "undecided", why)
-    return None
-
-
-def _felt(run: ModelRun, face: Face, residents: Array, invasions: Array) -> Array:
-    """The growth rates that this run can feel: a species that was never there cannot invade."""
-    return np.append(residents, invasions[[run.peaks[group].any() for group in face.invaders]])
-
-
-def _distance(run: ModelRun, window: Window, state: Array) -> float:
-    sizes = np.where(run.faces.field.signed | (state == 0), run.peaks, state)
-    recent = window.y[-len(window.y) // 4 :]
-    return float((np.abs(recent - state) / np.where(sizes > 0, sizes, 1.0)).max())
-
-
-def _halted(run: ModelRun, window: Window) -> bool:
-    return _distance(run, window, window.y[-1] * (window.y[-1] > 1e-6 * run.peaks)) < 1e-6
-
-
-def _at_equilibrium(run: ModelRun, window: Window, earlier: Window | None) -> Settlement | None:
-    centre = window.y[-len(window.y) // 4 :].mean(axis=0)
-    for face in run.candidates(window):
-        roots = converge(face, centre[None, face.present], feasible_only=False)
-        for coordinates, dimension in zip(roots.coordinates, roots.dimensions, strict=True):
-            state, spectrum = face.embed(coordinates), spectrum_at(face, coordinates, dimension)
-            rates = _felt(run, face, spectrum.residents.real, spectrum.invasion_rates)
-            slowest = float(np.nan_to_num(rates, nan=0.0).max(initial=-np.inf))
-            distance = _distance(run, window, state)
-            if slowest > spectrum.noise:
-                # Only a start on it, or a symmetry, keeps a run on an unstable equilibrium.
-                invaded = (rates[len(spectrum.residents) :] > spectrum.noise).any()
-                arrived = distance < 1e-10 and not invaded and slowest * run.span > 20
-            else:
-                arrived = distance < 1e-6 or _decays(run, window, earlier, state, slowest)
-            if arrived:
-                return _equilibrium(run, window, state, spectrum, slowest, dimension)
-    return None
-
-
-def _decays(
-    run: ModelRun, window: Window, earlier: Window | None, state: Array, rate: float
-) -> bool:
-    """Whether the run is close, and has long been closing in just as the linearisation says."""
-    if earlier is None or (now := _distance(run, window, state)) > 0.02:
-        return False
-    expected = rate * (window.t[-1] - earlier.t[-1])
-    observed = np.log(now / (_distance(run, earlier, state) + 1e-300))
-    return bool(expected < -0.05 and abs(observed / expected - 1) < 0.1)
-
-
-def _equilibrium(
-    run: ModelRun, window: Window, state: Array, spectrum: Spectrum, slowest: float, dimension: int
-) -> Settlement:
-    decay_time = -1 / slowest if -np.inf < slowest < -spectrum.noise else None
-    explanation = f"The run settles on an equilibrium, {_VERDICTS[spectrum.stability]}."
-    if dimension:
-        explanation += " It is one of a continuum, and other starts reach others."
-    omega = abs(spectrum.residents[0].imag) if len(spectrum.residents) else 0.0
-    if omega and spectrum.residents[0].real < -spectrum.noise:
-        explanation += (
-            f" Its swings, of period {2 * np.pi / omega:.6g}, are a transient: they shrink by a "
-            f"factor e in each {-1 / spectrum.residents[0].real:.4g} units of time."
-        )
-    if (run.faces.field.margins(state) < 0).any():
-        explanation += " It breaks an assumption of the spec."
-    found = _settlement(run, window, "equilibrium", explanation)
-    return replace(found, state=run.faces.field.named(state), decay_time=decay_time)
-
-
-def _on_cycle(run: ModelRun, window: Window) -> Settlement | None:
-    if len(window.crossings) < 4:
-        return None
-    returns = run.returns(window)
-    for face in run.candidates(window):
-        chart = run.chart(face, window)
-        for loop, gap in islice(run.loops(chart, window, returns, 2 * NEAR), 2):
-            orbit = _periodic(chart, loop, gap)
-            if orbit is None:
-                continue
-            found = floquet(chart, orbit)
-            residents, invasions = np.split(found.growths, [len(found.logarithms)])
-            growths = np.nan_to_num(_felt(run, face, residents, invasions))
-            if (growths[len(residents) :] > 0).any() or (growths.max() > 1e-5 and gap > 1e-8):
-                break
-            cycle = cycle_of(chart, orbit, found)
-            explanation = f"The run settles on a cycle, {_VERDICTS[cycle.stability]}."
-            return replace(
-                _settlement(run, window, "cycle", explanation),
-                state=face.field.named(cycle.y[:, 0]),
-                cycle=cycle,
-                decay_time=-orbit.period / growths.max() if growths.max() < -1e-5 else None,
+    is_open, tried = np.ones(len(runs), dtype=bool), np.full(runs.states.shape, -1)
+    peaks = np.abs(runs.recent).max(axis=1)
+    for floor in NEGLIGIBLE, 1 / REACH, 0.0:
+        present = peaks > floor * sizes
+        waiting = np.flatnonzero(is_open & (present != tried).any(axis=1))
+        for face, rows in faces.of_each(present[waiting]):
+            nearby = _nearby(face, runs[waiting[rows]], sizes).renumbered(waiting[rows])
+            found = (
+                _judged(face, nearby, runs[nearby.rows], sizes, elapsed) if len(nearby) else None
             )
+            if found and len(found.rests):
+                is_open[found.equilibria.rows] = False
+                yield found
+        tried = present
+
+
+def reached_equilibrium(faces: Faces, solver: Solver, values: Array) -> Arrivals | None:
+    """The one at which the run from the start is seen to stay, in rounds that double the time."""
+    field = faces.field
+    start = field.start_points(values)
+    runs = Runs.starting(faces, start[None, : field.size], values[None])
+    sizes, first = field.magnitudes, FIRST_ROUND * time_scale_at(field, start)
+    for duration in first * 2.0 ** np.arange(ROUNDS):
+        try:
+            runs = runs.advanced(solver(runs.states[0], np.array([0, duration]))[None, -1:])
+        except ComputationError:
+            break
+        for found in arrivals(faces, runs, sizes, duration):
+            return found if found.rests[0] <= Rest.UNDECIDED else None
     return None
 
 
-def _periodic(chart: Chart, loop: Orbit, gap: float) -> Orbit | None:
-    """The periodic orbit that a loop of the run lies on.
-
-    Newton's method cannot single out one of a family of cycles, nor cope with a switch in the
-    equations. There a loop that closes is itself the answer.
-    """
-    closes, smooth = gap < 1e-6, chart.face.field.smooth
-    if closes and (not smooth or (np.abs(floquet(chart, loop).logarithms) < 1e-4).any()):
-        return loop
-    found = resolved(chart, loop, fixed_values(loop), 1e-9, 2000) if smooth else None
-    if found is None or found[0].repeats:
-        return None
-    difference = found[0].moved(loop, -1.0)
-    return found[0] if difference.dot(difference) < (NEAR * loop.swing.max()) ** 2 else None
+def _distances(face: Face, paths: Array, states: Array, sizes: Array) -> Array:
+    """For each run and state, the largest gap to the equilibrium, as a share of its size."""
+    sizes = np.maximum(np.abs(states), sizes * (face.field.signed | (states == 0)))
+    return np.asarray(np.abs(paths - states[:, None]).max(axis=1) / sizes)
 
 
-def _chaotic(run: ModelRun, window: Window) -> Settlement | None:
-    """Benettin's estimate of the largest Lyapunov exponent, from a second run kept close by."""
-    face = run.candidates(window)[0]
-    chart, present = run.chart(face, window), face.present
-    times = np.array([0.0, 2 * (window.t[-1] - window.t[0]) / len(window.crossings)])
-    state, growths = run.state, []
-    offset = np.random.default_rng(0).normal(size=len(present))
-    for _ in range(210):
-        other = state.copy()
-        nudge = 1e-6 * offset / np.linalg.norm(offset)
-        other[present] = chart.states(chart.coordinates(state[present]) + nudge)
-        state, other = (run.solve(start, times)[-1] for start in (state, other))
-        offset = chart.coordinates(other[present]) - chart.coordinates(state[present])
-        growths.append(np.log(np.linalg.norm(offset) / 1e-6 + 1e-300))
-    # Shear pulls runs apart too, but only in proportion to time. Chaos does so in every quarter.
-    quarters = np.reshape(growths[10:], (4, -1)).sum(axis=1)
-    if not quarters.min() > 2:
-        return None
-    exponent = float(quarters.sum() / (200 * times[1]))
-    explanation = (
-        "The run appears chaotic: it does not repeat, and nearby runs part from it, with a "
-        f"Lyapunov exponent of about {exponent:.2g}. A chaotic transient would look the same."
+@np.errstate(all="ignore")
+def _nearby(face: Face, runs: Runs, sizes: Array) -> Equilibria:
+    reach = LINEAR_RANGE if runs.recent.shape[1] > 1 else SAME_STATE
+    guesses = np.hstack([runs.recent.mean(axis=1), runs.values])[:, face.columns]
+    # Newton's method is spared the runs whose rates already show them to be far away.
+    residual, gradient = face.equations(guesses)
+    scales = np.maximum(face.sizes(guesses), (sizes * face.field.signed)[face.present])
+    change = (np.abs(gradient[..., : face.size]) * scales[:, None]).sum(axis=2)
+    terms = face.field.term_sizes(face.approach(guesses))[:, face.present]
+    limits = 100 * reach * change[:, : face.size] + RESIDUAL * terms
+    hopeful = np.flatnonzero((np.abs(residual[:, : face.size]) <= limits).all(axis=1))
+    found = solve(face, guesses[hopeful], feasible_only=False).renumbered(hopeful)
+    states = face.embed(found.coordinates)[:, : face.field.size]
+    return found[_distances(face, runs.recent[found.rows], states, sizes).max(axis=1) <= reach]
+
+
+@np.errstate(all="ignore")
+def _judged(face: Face, found: Equilibria, runs: Runs, sizes: Array, elapsed: float) -> Arrivals:
+    field, points = face.field, face.embed(found.coordinates)
+    spectra = spectrum_at(face, found.coordinates, found.dimensions)
+    invasions = np.full(runs.states.shape, -np.inf)
+    for group, column in zip(face.invaders, spectra.invasion_rates.T, strict=True):
+        invasions[:, group] = column[:, None]
+    jacobian = field.linearised(points)[1][..., : field.size]
+    # With no Jacobian, a species that grows when it comes alone may still be driven out.
+    invasions[:, face.absent] += 0 * jacobian[:, face.absent].sum(axis=2)
+    is_staying_out = _are_leaving(face, runs, points, jacobian, invasions, sizes) | ~runs.seeded
+    is_closed, growth = is_staying_out.all(axis=1), spectra.resident_rate
+    slowest = largest(np.column_stack([growth, np.where(runs.seeded, invasions, -np.inf)]))
+
+    now, before = (
+        _distances(face, path, points[:, : field.size], sizes)
+        for path in (runs.recent, runs.earlier)
     )
-    return replace(_settlement(run, window, "chaos", explanation), lyapunov_exponent=exponent)
+    is_near = now.max(axis=1) <= SAME_STATE
+    is_closing = now[:, face.present].max(axis=1, initial=0) <= np.maximum(
+        before[:, face.present].max(axis=1, initial=0), RESIDUAL
+    )
+    expected, observed = slowest * elapsed, np.log(now.max(axis=1) / (before.max(axis=1) + TINY))
+    decays = (expected < -AGREEMENT / 2) & (np.abs(observed / expected - 1) < AGREEMENT)
+    ends = np.stack([runs.states, runs.earlier[:, -1]], axis=1)[..., face.present]
+    is_still = is_near & is_at_rest(ends, face.sizes(ends[:, 0]), RESIDUAL)
+    is_still &= ~((growth > 0) & (growth * elapsed < ESCAPE))
+    rests = np.select(
+        [
+            is_closed & (growth < 0) & (is_near | decays),
+            is_closed & (growth > 0) & is_still,
+            is_closed & ~(growth > 0) & is_near & is_closing,
+            (~is_staying_out & (runs.states == 0)).any(axis=1) & is_still,
+        ],
+        [Rest.ATTRACTED, Rest.BALANCED, Rest.UNDECIDED, Rest.UNDERFLOWED],
+        Rest.PASSING,
+    )
+    kept = rests != Rest.PASSING
+    return Arrivals(
+        face, found[kept], spectra[kept], rests[kept], slowest[kept], invasions[kept] > 0
+    )
 
 
-def _why_undecided(window: Window, earlier: Window | None, at_saddle: int) -> str:
-    opening = (
-        f"By t = {window.t[-1]:.6g} the run has settled on neither a cycle nor an equilibrium."
+def _are_leaving(
+    face: Face, runs: Runs, points: Array, jacobian: Array, rates: Array, sizes: Array
+) -> Mask:
+    """For each run and species, whether it is either present or sure to stay out."""
+    field, states, earlier = face.field, runs.states, runs.earlier[:, -1]
+    terms = jacobian * (states - points[:, : field.size])[:, None, :]
+    # A rare species may still be above an Allee threshold, out of the linearisation's reach.
+    error = np.abs(field.linearised(runs.points)[0] - terms.sum(axis=2))
+    is_linear = error <= AGREEMENT * np.abs(terms).sum(axis=2) + TINY
+    is_fading = (states <= (1 - AGREEMENT) * earlier) & (earlier < NEGLIGIBLE * sizes)
+    has_vanished = (states <= earlier) & (states < VANISHED * sizes)
+    is_leaving = np.select(
+        [np.isnan(rates), rates == 0], [has_vanished, is_fading], (rates < 0) & is_linear
     )
-    if at_saddle:
-        likeness = "as on a heteroclinic cycle or in very deep swings"
-        return f"{opening} It halts near unstable equilibria, {likeness}."
-    if earlier is None or len(window.crossings) < 4:
-        return f"{opening} It is still on its way."
-    now, before = (np.ptp(w.u[:, window.section[0]]) for w in (window, earlier))
-    if abs(now - before) > 0.02 * before:
-        return f"{opening} Its swings are still {'growing' if now > before else 'shrinking'}."
-    return (
-        f"{opening} Its swings do not repeat: it may be quasi-periodic, or a very slow transient."
-    )
+    is_leaving[:, face.present] = True
+    return is_leaving

@@ -1,169 +1,275 @@
-"""A numeric search for the feasible equilibria of a face, at many parameter values at once.
+"""The equilibria of a face: solving for them from guesses, and the test that each must pass.
 
-Newton's method runs from scattered guesses. That finds what is there in practice, but it is a
-search and not a proof.
+A small residual is not enough. Where the Jacobian is well conditioned, it bounds the error. Where
+it is not, the point may lie on a continuum, at a bifurcation, or nowhere near an equilibrium, and
+it is solved for again and tested with the equations of `cancellation.py`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.faces import Face, Indices
+from popc.dynamics.cancellation import plain_equations, separated_equations
+from popc.dynamics.faces import Face
+from popc.dynamics.field import Array, Indices, Mask
+from popc.dynamics.newton import equilibrated, find_roots
+from popc.dynamics.tolerances import (
+    EPSILON,
+    RANK,
+    REACH,
+    RESIDUAL,
+    ROUNDING,
+    RUNAWAY,
+    SAME_STATE,
+    TINY,
+    UNDERFLOW,
+)
 
-ITERATIONS = 50
-REACH = 1e15
-"""A state this far below its magnitude is zero, and one this far above it has run away."""
-RANK_TOLERANCE = 1e-9
+WORST_CONDITION = SAME_STATE / RESIDUAL
+"""Up to this condition number, a residual that passes puts the point beside a true root."""
+LARGEST_ERROR = 1e-2
+"""A state that is less certain than this share of itself has not been found."""
+SIDESTEP = 1e-2
+"""A continuum must go on for this share of the states."""
+SAMPLES_OF_A_CONTINUUM = 4
+BATCH_ENTRIES = 1_000_000
+"""In the Jacobians of the guesses that are solved together."""
 
 
 @dataclass(frozen=True, eq=False)
-class Roots:
+class Equilibria:
+    """Equilibria of one face, in rising order of `rows`."""
+
     rows: Indices
-    """For each equilibrium, the row of the parameter values or guesses that it belongs to."""
+    """For each, the row of the guesses or of the parameter values that it belongs to."""
     coordinates: Array
-    """The present states, then the parameters. `Face.embed` makes whole points of them."""
     dimensions: Indices
     """0 for an isolated equilibrium. A continuum is represented by a few of its points."""
+    errors: Array
+    """Another point within this share of the states is the same equilibrium."""
+
+    @staticmethod
+    def regular(rows: Indices, coordinates: Array) -> "Equilibria":
+        return Equilibria(rows, coordinates, np.zeros_like(rows), np.full(len(rows), SAME_STATE))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, chosen: Indices | Mask) -> "Equilibria":
+        return Equilibria(*(column[chosen] for column in vars(self).values()))
+
+    def renumbered(self, rows: Indices) -> "Equilibria":
+        return replace(self, rows=rows[self.rows])
+
+    def at_rows(self, sources: Indices) -> "Equilibria":
+        """For each row of `sources`, the equilibria of all the rows that it lists."""
+        first, last = (np.searchsorted(self.rows, sources.ravel(), s) for s in ("left", "right"))
+        counts = last - first
+        chosen = np.arange(counts.sum()) + np.repeat(last - np.cumsum(counts), counts)
+        rows = np.repeat(np.arange(sources.size) // sources.shape[1], counts)
+        return replace(self[chosen], rows=rows)
+
+    def counts(self, total: int) -> Indices:
+        """How many each row has. All the points of continua count as one."""
+        counts = np.bincount(self.rows[self.dimensions == 0], minlength=total)
+        counts[np.unique(self.rows[self.dimensions > 0])] += 1
+        return counts
 
 
-def find_equilibria(face: Face, values: Array, tries: int = 32) -> Roots:
-    """The equilibria inside the face, for each row of `values` (rows, varied parameters)."""
-    random = np.random.default_rng(0)
-    rows = np.repeat(np.arange(len(values)), tries if len(face.present) else 1)
-    first = converge(face, np.hstack([_scattered(face, len(rows), random), values[rows]]))
-    found = distinct(face, rows[first.rows], first.coordinates, first.dimensions)
-    if not len(found.rows):
-        return found
-    # What was found shows where to look: saddles lie between the equilibria that they separate.
-    known = found.coordinates[:, : len(face.present)]
-    second = converge(face, np.hstack([_between(face, known, len(rows), random), values[rows]]))
-    return distinct(
-        face,
-        np.concatenate([found.rows, rows[second.rows]]),
-        np.concatenate([found.coordinates, second.coordinates]),
-        np.concatenate([found.dimensions, second.dimensions]),
-    )
+def joined(parts: Sequence[Equilibria]) -> Equilibria:
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    whole = Equilibria(*map(np.concatenate, columns))
+    return whole[np.argsort(whole.rows, kind="stable")]
+
+
+def are_same(face: Face, one: Array, other: Array, errors: Array | float = SAME_STATE) -> Mask:
+    gaps = np.abs(one - other)[..., : face.size]
+    return np.asarray((gaps <= errors * face.sizes(one)).all(axis=-1))
+
+
+def distinct(face: Face, *parts: Equilibria) -> Equilibria:
+    """Each once. Sorting by a weighted sum of logarithms makes neighbours of repeats."""
+    found = joined(parts)
+    states, weights = found.coordinates[:, : face.size], np.sqrt(np.arange(2, face.size + 2))
+    scaled = np.arcsinh(states / np.where(face.signed, face.magnitudes, TINY**0.5))
+    order = np.lexsort((scaled @ weights, found.rows))
+    ranked, is_kept = found[order], np.ones(len(found), dtype=bool)
+    errors = np.maximum(ranked.errors[1:], ranked.errors[:-1])[:, None]
+    is_repeat = are_same(face, ranked.coordinates[1:], ranked.coordinates[:-1], errors)
+    is_kept[order[1:]] = ~is_repeat | (np.diff(ranked.rows) > 0)
+    samples = np.flatnonzero(is_kept & (found.dimensions > 0))
+    rows = found.rows[samples]
+    is_kept[samples] = np.arange(len(rows)) - np.searchsorted(rows, rows) < SAMPLES_OF_A_CONTINUUM
+    return found[is_kept]
 
 
 @np.errstate(all="ignore")
-def converge(face: Face, guesses: Array, feasible_only: bool = True) -> Roots:
-    """The equilibria that Newton's method reaches from guesses, at their parameters."""
-    count = len(face.present)
-    magnitudes, signed = face.field.magnitudes[face.present], face.field.signed[face.present]
-    points, previous = guesses.copy(), guesses.copy()
-    active = np.arange(len(points) if count else 0)
-    for _ in range(ITERATIONS):
-        if not len(active):
-            break
-        states, sizes = points[active, :count], _sizes(face, points[active])
-        step = _newton_step(face, points[active], sizes)
-        lowest = np.where(signed, -10 * np.maximum(sizes, magnitudes), -0.9 * sizes)
-        step = np.clip(step, lowest, np.where(signed, -lowest, 30 * sizes))
-        defined = np.isfinite(step.sum(axis=1))
-        retreat = (previous[active, :count] - states) / 2
-        step = np.where(defined[:, None], step, retreat)
-        previous[active[defined]] = points[active[defined]]
-        points[active, :count] += step
-        within = (sizes > magnitudes / REACH / 100) & (sizes < magnitudes * REACH)
-        active = active[(np.abs(step) > 1e-11 * sizes).any(axis=1) & within.all(axis=1)]
-    states = points[:, :count]
-    states[np.abs(states) < magnitudes / REACH] = 0
-    rare = np.flatnonzero(((states > 0) & (states < 1e-7 * magnitudes) & ~signed).any(axis=1))
-    if len(rare):
-        states[rare] *= signed | ~(states[rare] < _rounding(face, points[rare]))
-    return _accepted(face, points, feasible_only)
+def solve(face: Face, guesses: Array, feasible_only: bool = True) -> Equilibria:
+    """The equilibria inside the face that Newton's method reaches, at the guesses' parameters."""
+    batch = 1 + BATCH_ENTRIES // face.field.size**2
+    if len(guesses) > batch:
+        parts = np.array_split(np.arange(len(guesses)), 1 + len(guesses) // batch)
+        return joined([solve(face, guesses[p], feasible_only).renumbered(p) for p in parts])
+    points = _iterated(face, face.equations, guesses)
+    if (is_rare := np.abs(points[:, : face.size]) < face.magnitudes / REACH).any():
+        points[:, : face.size][is_rare] = 0
+        _feed(face, points)
+    residual, jacobian, terms = plain_equations(face, points)
+    has_underflowed = ((terms > 0) & (terms < UNDERFLOW)).any(axis=1)
+    rows = np.flatnonzero(_hold(residual, terms) & ~has_underflowed)
+    rows = rows[_are_inside(face, points[rows])]
+    matrices = _relative(face, points[rows], jacobian[rows], terms[rows])[0]
+    inverse = np.linalg.inv(matrices.mT @ matrices + ROUNDING * np.eye(face.size))
+    is_certain = np.einsum("kii->k", inverse) < WORST_CONDITION**2
+    certain, doubtful = rows[is_certain], rows[~is_certain]
+    found = Equilibria.regular(certain, points[certain])
+    if len(doubtful):
+        found = joined([found, _confirmed(face, points[doubtful]).renumbered(doubtful)])
+    return found[face.field.admits(face.embed(found.coordinates))] if feasible_only else found
 
 
-def _sizes(face: Face, points: Array) -> Array:
-    field = face.field
-    floor = np.where(field.signed, 1e-3 * field.magnitudes, 0)[face.present]
-    return np.maximum(np.abs(points[:, : len(face.present)]), floor)
+def is_near_equilibrium(face: Face, coordinates: Array) -> bool:
+    """Whether a point with a nearly singular Jacobian is more than an artefact of cancellation."""
+    residual, _, terms = separated_equations(face, coordinates[None])
+    return not (np.abs(residual) > LARGEST_ERROR * terms).any()
 
 
-def _equilibrated(gradient: Array, sizes: Array) -> tuple[Array, Array, Array]:
-    """The matrix with rows and columns of like size, and the factors that made them so."""
-    matrix = gradient[..., : sizes.shape[1]] * sizes[:, None, :]
-    rows = np.abs(matrix).sum(axis=2)
-    rows[rows == 0] = 1
-    matrix /= rows[:, :, None]
-    columns = np.abs(matrix).sum(axis=1)
-    columns[columns == 0] = 1
-    return matrix / columns[:, None, :], 1 / rows, sizes / columns
+@np.errstate(all="ignore")
+def uncertainties(face: Face, coordinates: Array, dimension: int) -> Array:
+    """How far rounding errors in the equations can move each state, as a share of its size.
 
-
-def _newton_step(face: Face, points: Array, sizes: Array) -> Array:
-    """Least squares with a little damping, so that a continuum is no obstacle."""
-    residual, gradient = face.equations(points)
-    matrix, rows, columns = _equilibrated(gradient, sizes)
-    defined = np.isfinite(matrix.sum(axis=(1, 2)))
-    matrix[~defined] = 0
-    transposed = matrix.transpose(0, 2, 1)
-    normal = transposed @ matrix + 1e-13 * np.eye(sizes.shape[1])
-    step = np.linalg.solve(normal, transposed @ (rows * residual)[..., None])[..., 0]
-    return np.where(defined[:, None], -columns * step, np.nan)
-
-
-def _rounding(face: Face, points: Array) -> Array:
-    """How far rounding can move each state of a root.
-
-    Where an absent species is exactly neutral, the equations with it have a root without it, and
-    what Newton's method leaves of that species is no population.
+    Along a continuum of that `dimension` there is no error to speak of.
     """
-    matrix, _, columns = _equilibrated(face.equations(points)[1], _sizes(face, points))
-    inverse = np.linalg.pinv(np.nan_to_num(matrix, posinf=0, neginf=0), rcond=RANK_TOLERANCE)
-    return 1e-13 * columns * np.abs(inverse).sum(axis=2)
+    matrices = _relative(face, coordinates, *plain_equations(face, coordinates)[1:])[0]
+    return EPSILON * np.abs(_inverted(matrices, dimension)[0]).sum(axis=2)
 
 
-def _accepted(face: Face, points: Array, feasible_only: bool) -> Roots:
-    count = len(face.present)
-    residual, gradient = face.equations(points)
-    sizes = _sizes(face, points)
-    terms = (np.abs(gradient) * np.hstack([sizes, np.abs(points[:, count:])])[:, None]).sum(axis=2)
-    good = (np.abs(residual) <= 1e-10 * terms).all(axis=1) & np.isfinite(terms).all(axis=1)
-    if feasible_only:
-        good &= ~(face.field.margins(face.embed(points)) < 0).any(axis=1)
-    # With a species at zero the point belongs to a smaller face, if that face is invariant.
-    zeros = sizes == 0
-    for pattern in np.unique(zeros[good & zeros.any(axis=1)], axis=0):
-        lacking = face.present[pattern]
-        if not np.isin(lacking, Face(face.field, face.present[~pattern]).arrivals()).all():
-            good &= (zeros != pattern).any(axis=1)
-    sizes = np.where(zeros, face.field.magnitudes[face.present], sizes)
-    matrix = _equilibrated(gradient[good], sizes[good])[0]
-    ranks = (np.linalg.svd(matrix, compute_uv=False) > RANK_TOLERANCE).sum(axis=1)
-    return Roots(np.flatnonzero(good), points[good], count - ranks)
+def _iterated(
+    face: Face,
+    equations: Callable[[Array], tuple[Array, ...]],
+    guesses: Array,
+    iterations: int = 50,
+) -> Array:
+    values = guesses[:, face.size :]
+
+    def in_states(states: Array, rows: Indices) -> tuple[Array, Array]:
+        residual, gradient = equations(np.hstack([states, values[rows]]))[:2]
+        jacobian = gradient[..., : face.size]
+        # The rate of a growing species is divided by it. Otherwise the step leads back to zero.
+        is_growing = (residual[:, fed] > 0) & (states[:, fed] > 0)
+        jacobian[:, fed, fed] -= np.where(is_growing, residual[:, fed] / states[:, fed], 0)
+        return residual, jacobian
+
+    fed = np.flatnonzero(~(face.signed | face.field.factored[face.present]))
+    if not face.size:
+        return guesses.copy()
+    states = guesses[:, : face.size]
+    states = find_roots(in_states, states, face.signed, face.magnitudes, iterations)[0]
+    return np.hstack([states, values])
 
 
-def distinct(face: Face, rows: Indices, points: Array, dimensions: Indices) -> Roots:
-    sizes, states = _sizes(face, points), points[:, : len(face.present)]
-    kept: list[Indices] = []
-    waiting = np.argsort(rows, kind="stable")
-    # Each round keeps the first point of every row, and drops those that repeat it.
-    while len(waiting) and len(kept) < 64:
-        _, firsts, group = np.unique(rows[waiting], return_index=True, return_inverse=True)
-        kept.append(waiting[firsts])
-        leader = waiting[firsts][group]
-        same = (np.abs(states[waiting] - states[leader]) <= 1e-6 * sizes[leader]).all(axis=1)
-        waiting = waiting[~same & ((dimensions[waiting] == 0) | (len(kept) < 4))]
-    chosen = np.concatenate(kept) if kept else waiting
-    chosen = chosen[np.argsort(rows[chosen], kind="stable")]
-    return Roots(rows[chosen], points[chosen], dimensions[chosen])
+def _feed(face: Face, points: Array) -> None:
+    """A species that was taken for zero but has an inflow is very rare. Solve for it from there."""
+    is_zero = (points[:, : face.size] == 0) & ~(face.signed | face.field.factored[face.present])
+    rows = np.flatnonzero(is_zero.any(axis=1))
+    if not len(rows):
+        return
+    for _ in face.present:
+        inflow, gradient = face.equations(points[rows])
+        balance = -inflow[:, : face.size] / np.einsum(
+            "kii->ki", gradient[:, : face.size, : face.size]
+        )
+        is_fed = (points[rows, : face.size] == 0) & is_zero[rows] & (inflow[:, : face.size] > 0)
+        is_fed &= (balance > 0) & (balance < LARGEST_ERROR * face.magnitudes)
+        if not is_fed.any():
+            break
+        points[rows, : face.size] += np.where(is_fed, balance, 0)
+    rows = rows[(is_zero[rows] & (points[rows, : face.size] > 0)).any(axis=1)]
+    points[rows] = _iterated(face, face.equations, points[rows])
 
 
-def _scattered(face: Face, count: int, random: np.random.Generator) -> Array:
-    """Most guesses are within a decade or two of the start, and some are many decades away."""
-    shape = count, len(face.present)
-    spread = random.choice([0.5, 1.0, 2.0, 5.0], (count, 1))
-    decades = spread * (random.uniform(-1, 1, shape) + random.uniform(-1, 1, (count, 1)))
-    signs = np.where(face.field.signed[face.present], random.choice([-1, 1], shape), 1)
-    return signs * face.field.magnitudes[face.present] * 10**decades
+def _hold(residual: Array, terms: Array) -> Mask:
+    return np.asarray(((np.abs(residual) <= RESIDUAL * terms) & (terms < np.inf)).all(axis=1))
 
 
-def _between(face: Face, known: Array, count: int, random: np.random.Generator) -> Array:
-    one, other = known[random.integers(len(known), size=(2, count))]
-    weight = random.uniform(size=(count, 1))
-    jitter = np.exp(random.normal(size=one.shape) * random.choice([0.02, 0.3, 1.0], (count, 1)))
-    geometric = np.abs(one) ** weight * np.abs(other) ** (1 - weight)
-    signed = face.field.signed[face.present]
-    return jitter * np.where(signed, weight * one + (1 - weight) * other, geometric)
+def _are_inside(face: Face, points: Array) -> Mask:
+    """With a species at zero a point belongs to a smaller face, if that face is invariant."""
+    zeros, is_inside = face.sizes(points) == 0, np.ones(len(points), dtype=bool)
+    for pattern in np.unique(zeros[zeros.any(axis=1)], axis=0):
+        if not np.isin(face.present[pattern], Face(face.field, face.present[~pattern]).fed).all():
+            is_inside &= (zeros != pattern).any(axis=1)
+    return is_inside
+
+
+def _relative(face: Face, points: Array, jacobian: Array, terms: Array) -> tuple[Array, Array]:
+    """From relative changes of the states to residuals as shares of their terms; and the terms."""
+    sizes = face.sizes(points)
+    matrices = jacobian * np.where(sizes > 0, sizes, face.magnitudes)[:, None]
+    terms = np.maximum(terms, np.abs(matrices).sum(axis=2)) + TINY
+    return np.nan_to_num(matrices / terms[..., None]), terms
+
+
+def _inverted(matrices: Array, dimension: int | None = None) -> tuple[Array, Indices, Array]:
+    """The pseudo-inverses, the dimensions of the kernels, and a vector from each kernel.
+
+    If the `dimension` is known, any other small singular value is raised to the limit for zero.
+    """
+    scaled, rows, columns = equilibrated(np.where(np.abs(matrices) > EPSILON**2, matrices, 0))
+    left, singular, right = np.linalg.svd(scaled, full_matrices=False)
+    is_kept = singular > RANK if dimension is None else np.arange(len(columns.T))[::-1] >= dimension
+    inverse = right.mT @ ((is_kept / np.maximum(singular, RANK))[..., None] * left.mT)
+    kernel = (right[:, -1:] * columns[:, None]).sum(axis=1)
+    return columns[..., None] * inverse * rows[:, None], (singular <= RANK).sum(axis=1), kernel
+
+
+def _confirmed(face: Face, guesses: Array) -> Equilibria:
+    """Of points at which the Jacobian is nearly singular, those that are equilibria."""
+    equations = partial(separated_equations, face)
+    points = _iterated(face, equations, guesses)
+    residual, jacobian, terms = equations(points)
+    matrices, scales = _relative(face, points, jacobian, terms)
+    inverse, dimensions, along = _inverted(matrices)
+    # Where a species is all but neutral, or the root is at infinity, a small residual says nothing.
+    errors = (np.abs(inverse) @ (np.abs(residual / scales) + 8 * EPSILON)[..., None])[..., 0]
+    errors = np.where(face.sizes(points) > 0, errors, 0).max(axis=1)
+    is_good = _hold(residual, terms) & (errors < LARGEST_ERROR) & _are_inside(face, points)
+
+    flat = np.flatnonzero(is_good & (dimensions > 0))
+    along = along[flat] / np.take_along_axis(along, np.abs(along).argmax(1)[:, None], 1)[flat]
+    is_good[flat] = ~_are_traces(face, points[flat], along)
+    is_free = _extend(face, points[flat], along)
+    is_free[~is_free] = _extend(face, points[flat[~is_free]], -along[~is_free])
+    dimensions[flat[~is_free]], errors[flat[~is_free]] = 0, LARGEST_ERROR / 10
+    # A rate that only levels off has a slope, however small, and a true continuum has none.
+    free = flat[is_free]
+    plain = _relative(face, points[free], *plain_equations(face, points[free])[1:])[0]
+    is_good[free] &= _inverted(plain)[1] > 0
+    errors = np.clip(4 * errors, SAME_STATE, LARGEST_ERROR)
+    return Equilibria(np.arange(len(points)), points, dimensions, errors)[is_good]
+
+
+def _extend(face: Face, points: Array, along: Array) -> Mask:
+    """Whether equilibria go on in this direction. At a bifurcation the Jacobian is singular too."""
+    guesses, sizes = points.copy(), face.sizes(points)
+    guesses[:, : face.size] += SIDESTEP * along * np.where(sizes > 0, sizes, face.magnitudes)
+    moved = _iterated(face, face.equations, guesses, iterations=4)
+    residual, _, terms = plain_equations(face, moved)
+    return _hold(100 * residual, terms) & ~are_same(face, points, moved)
+
+
+def _are_traces(face: Face, points: Array, along: Array) -> Mask:
+    """Which points are an equilibrium of a smaller face, with a trace of neutral invaders.
+
+    Such a trace can be scaled at will, until there is enough of it to have any effect.
+    """
+    is_scaled = (np.abs(along - 1) < SAME_STATE) & ~(
+        face.signed | face.field.factored[face.present]
+    )
+    is_trace = (is_scaled | (np.abs(along) < SAME_STATE)).all(axis=1) & face.field.smooth
+    scaled = points[is_trace]
+    scaled[:, : face.size] *= np.where(is_scaled[is_trace], RUNAWAY, 1)
+    residual, _, terms = plain_equations(face, scaled)
+    is_trace[is_trace] = ~_hold(residual, terms)
+    return np.asarray(is_trace)

@@ -1,123 +1,146 @@
-"""Invariant faces: the sets of species that can be present while all the others stay absent."""
+"""Invariant faces: the sets of species that can be present while all the others stay absent.
 
-from collections.abc import Iterable
+On a face, the *coordinates* of a point are its present states followed by the parameters.
+"""
+
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
-from popc.compiler.analysis.fields.symbolic import Field
-from popc.dynamics.bifurcation.records import Array
+from popc.dynamics.field import Array, Indices, Mask, VectorField
+from popc.dynamics.newton import sizes_of
+from popc.dynamics.tolerances import TRACE
+from popc.dynamics.totals import independent_rows
 
-Indices = NDArray[np.intp]
-
-TRACE = 1e-100
-"""Stands for 0 where a rate is 0/0 at 0 itself, as ratio-dependent predation is."""
-PROBES = 48
+PROBES, PROBED_ENTRIES = 48, 2_000_000
+"""The most points that are probed, and the most entries in all their Jacobians."""
 
 
 class Face:
-    """The equilibrium equations of the states in `present`, with the others at zero."""
+    """The states in `present`, with the others at zero."""
 
-    def __init__(self, field: Field, present: Iterable[int]) -> None:
+    def __init__(self, field: VectorField, present: Iterable[int]) -> None:
         self.field = field
         self.members = frozenset(map(int, present))
         self.present: Indices = np.array(sorted(self.members), dtype=np.intp)
         self.absent: Indices = np.setdiff1d(np.arange(field.size), self.present)
-        self.columns: Indices = np.r_[self.present, field.size : len(field.symbols)].astype(np.intp)
-        """The coordinates of a point that are not fixed at zero."""
+        self.size, self._width = len(self.present), field.size + len(field.bounds)
+        self.columns: Indices = np.r_[self.present, field.size : self._width].astype(np.intp)
+        """Where the coordinates are in a whole point."""
         self.names = tuple(field.names[i] for i in self.present)
+        self.signed, self.magnitudes = field.signed[self.present], field.magnitudes[self.present]
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The present states that are no `variable`s."""
+        return tuple(
+            name for name, signed in zip(self.names, self.signed, strict=True) if not signed
+        )
+
+    @property
+    def label(self) -> str:
+        """Its name on a map."""
+        return (
+            "equilibrium" if self.field.signed.all() else " + ".join(self.species) or "no species"
+        )
 
     def embed(self, coordinates: Array) -> Array:
-        """Whole points, from the present states and the parameters."""
-        points = np.zeros((*coordinates.shape[:-1], len(self.field.symbols)))
+        """Whole points."""
+        points = np.zeros((*coordinates.shape[:-1], self._width))
         points[..., self.columns] = coordinates
         return points
 
     def approach(self, coordinates: Array) -> Array:
-        """Whole points at which the equations of the present states can be evaluated."""
+        """Whole points, just off the face if the present states' rates have no value on it."""
         points = self.embed(coordinates)
         if self._singular:
             points[..., self.absent] = TRACE
         return points
 
+    def sizes(self, coordinates: Array) -> Array:
+        return sizes_of(coordinates[..., : self.size], self.signed, self.magnitudes)
+
     def equations(self, coordinates: Array) -> tuple[Array, Array]:
-        """Residuals and their gradient. Conservation laws add rows, but no contradiction."""
+        """The residuals of an equilibrium and their gradient: growth, and then the totals."""
         points = self.approach(coordinates)
         growth, gradient = self.field.growth(points)
-        residual, gradient = growth[..., self.present], gradient[..., self.present, :]
-        if self.field.planes:
-            residual[..., self._pinned], gradient[..., self._pinned, :] = 0, 0
-        if len(self.field.laws):
-            excess, normals = self.field.laws(points)
-            residual = np.concatenate([residual, excess], axis=-1)
-            gradient = np.concatenate([gradient, normals], axis=-2)
-        return residual, gradient[..., self.columns]
+        if len(self.absent):
+            growth = growth[..., self.present]
+            gradient = gradient[..., self.present[:, None], self.columns]
+        return self.with_totals(points, growth, gradient)
+
+    def with_totals(self, points: Array, residual: Array, gradient: Array) -> tuple[Array, Array]:
+        """The totals add rows to the equations of an equilibrium, but no contradiction."""
+        if not self.field.total_count:
+            return residual, gradient
+        excess, normals = self.field.totals(points)
+        normals = normals[..., self.columns]
+        return np.concatenate([residual, excess], -1), np.concatenate([gradient, normals], -2)
+
+    def normals(self, coordinates: Array) -> Array:
+        """The weights of the present states in the totals, of which a face may need fewer."""
+        return self.field.totals(self.embed(coordinates))[1][
+            ..., self.kept_totals[:, None], self.present
+        ]
 
     @cached_property
-    def _pinned(self) -> Indices:
-        """The present states that the laws alone fix. Their own rates are only rounding errors."""
-        normals = self.field.laws(self.probes[0])[1][:, self.present]
-        return np.flatnonzero(np.diag(np.linalg.pinv(normals) @ normals) > 1 - 1e-12)
-
-    def on_switch(self, coordinates: Array) -> bool:
-        """Whether the equations or their gradient jump here, so that they have no linearisation."""
-        count = len(self.present)
-        if self.field.smooth or not count:
-            return False
-        nudge = np.zeros(len(coordinates))
-        sizes = np.maximum(
-            np.abs(coordinates[:count]), (self.field.signed * self.field.magnitudes)[self.present]
-        )
-        nudge[:count] = 1e-9 * sizes * np.sqrt(np.arange(1, count + 1))
-        residuals, gradients = self.equations(np.array([coordinates + nudge, coordinates - nudge]))
-        changes = np.abs(gradients) @ nudge
-        jumps = np.abs(residuals[0] - residuals[1]) > 10 * changes.sum(axis=0)
-        kinks = np.abs(gradients[0] - gradients[1]) @ nudge > 1e-4 * changes.max(axis=0)
-        return bool((jumps | kinks).any())
+    def kept_totals(self) -> Indices:
+        """The totals that are independent on this face."""
+        normals = self.field.totals(self.probes[0])[1][:, self.present]
+        return independent_rows(normals * self.magnitudes)
 
     @cached_property
     def probes(self) -> Array:
         """Scattered points of the face. What vanishes at all of them vanishes identically."""
         field, random = self.field, np.random.default_rng(0)
-        decades = random.uniform(-1, 1, (PROBES, field.size)) * np.linspace(0.1, 6, PROBES)[:, None]
+        count = int(np.clip(PROBED_ENTRIES // field.size**2, 2, PROBES))
+        decades = random.uniform(-1, 1, (count, field.size)) * np.linspace(0.1, 6, count)[:, None]
         signs = np.where(field.signed, random.choice([-1, 1], decades.shape), 1)
-        low, high = field.bounds.T
-        values = random.uniform(low, high, (PROBES, len(field.bounds)))
+        values = random.uniform(field.bounds[:, 0], field.bounds[:, 1], (count, len(field.bounds)))
         points = np.hstack([signs * field.magnitudes * 10**decades, values])
         points[:, self.absent] = 0
         return points
 
     @cached_property
     def _singular(self) -> bool:
+        if not len(self.absent):
+            return False
         growth, gradient = self.field.growth(self.probes)
         needed = np.dstack([growth, gradient[..., self.columns]])[:, self.present]
         return not np.isfinite(needed).all(axis=(1, 2)).any()
 
-    def arrivals(self) -> Indices:
-        """The absent species that do not stay absent."""
-        rates = self.field.linearised(self.probes)[0]
+    @cached_property
+    def fed(self) -> Indices:
+        """The absent species that have an inflow here. The face is invariant if there are none."""
+        others = self.absent[~self.field.factored[self.absent]]
+        if not len(others):
+            return others
         nearby = self.probes.copy()
         nearby[:, self.absent] = TRACE
-        limits = self.field.linearised(nearby)[0]
-        arrives = np.where(np.isnan(rates), np.abs(limits) > 1e-20, rates != 0)
-        return self.absent[arrives[:, self.absent].any(axis=0)]
+        rates, limits = (self.field.growth(points)[0] for points in (self.probes, nearby))
+        is_fed = np.where(np.isnan(rates), np.abs(limits) > TRACE**0.2, rates != 0)
+        return others[is_fed[:, others].any(axis=0)]
 
     @cached_property
     def invaders(self) -> tuple[Indices, ...]:
         """The absent species, in groups that feed one another: stages, or a species' patches."""
-        if not len(self.absent):
-            return ()
-        block = self.field.linearised(self.probes)[1][:, self.absent[:, None], self.absent]
-        count, labels = connected_components(np.nan_to_num(block).any(axis=0), connection="strong")
+        if self.field.factored[self.absent].all():
+            return tuple(self.absent[:, None])
+        from scipy.sparse.csgraph import connected_components  # Most reports need no SciPy.
+
+        points = self.probes.copy()
+        points[:, self.absent] = 0 if self.field.smooth else TRACE
+        block = self.field.linearised(points)[1][:, self.absent[:, None], self.absent]
+        links = (np.abs(block) > TRACE**0.5).any(axis=0)
+        count, labels = connected_components(links, connection="strong")
         return tuple(sorted((self.absent[labels == k] for k in range(count)), key=min))
 
 
 class Faces:
     """The invariant faces of a field, each made once."""
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: VectorField) -> None:
         self.field = field
         self._closures: dict[frozenset[int], Face] = {}
 
@@ -126,12 +149,23 @@ class Faces:
         members = frozenset(map(int, [*states, *np.flatnonzero(self.field.signed)]))
         if members not in self._closures:
             face = Face(self.field, members)
-            arrivals = face.arrivals()
-            self._closures[members] = self.holding([*members, *arrivals]) if len(arrivals) else face
+            self._closures[members] = self.holding([*members, *face.fed]) if len(face.fed) else face
         return self._closures[members]
 
-    def of(self, point: Array) -> Face:
+    def of(self, point: Array | Mask) -> Face:
         return self.holding(np.flatnonzero(point[: self.field.size]))
+
+    def of_each(self, present: Mask) -> Iterator[tuple[Face, Indices]]:
+        """For each pattern of species among the rows, its face and the rows that have it."""
+        packed = np.packbits(present, axis=1)
+        patterns = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
+        for pattern in range(patterns.max(initial=-1) + 1):
+            rows = np.flatnonzero(patterns == pattern)
+            yield self.of(present[rows[0]]), rows
+
+    @property
+    def interior(self) -> Face:
+        return self.holding(range(self.field.size))
 
     def listed(self, limit: int) -> list[Face] | None:
         """All of them, smallest first, or None if there are more than `limit`."""
@@ -143,4 +177,4 @@ class Faces:
                     found.append(larger)
             if len(found) > limit:
                 return None
-        return sorted(found, key=lambda face: (len(face.present), face.present.tolist()))
+        return sorted(found, key=lambda face: (face.size, face.present.tolist()))

@@ -1,7 +1,6 @@
-"""Short exploratory runs, which show a scan where to look.
+"""Runs of a field that need no compiled model, and that are held on its assumed planes.
 
-They need no compiled model and no great accuracy, for what they suggest is then solved for. A
-run that fails, or takes too long, suggests nothing.
+They show a scan where to look. What they suggest is then solved for.
 """
 
 import warnings
@@ -9,65 +8,88 @@ from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 
-from popc.compiler.analysis.fields.symbolic import Field
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.faces import TRACE, Faces
+from popc.dynamics.faces import Face, Faces
+from popc.dynamics.field import Array, VectorField
+from popc.dynamics.stability import speeds
+from popc.dynamics.tolerances import DEEPEST, ROUNDING, RUNAWAY, TRACE
+from popc.dynamics.totals import correction, planes_at
 from popc.runtime.errors import ComputationError
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class Integrator:
+    """A `Solver`: LSODA on the logarithms of the species, so that rare ones keep their digits."""
+
     faces: Faces
     values: Array
-    """Of the varied parameters."""
+    """Of the parameters that vary."""
     tolerance: float = 1e-7
     max_evaluations: int = 60_000
 
+    @np.errstate(all="ignore")
     def __call__(self, start: Array, times: Array) -> Array:
-        """The states at the times, as (times, states). Factored species are run in logarithms."""
-        field = self.faces.field
-        present = self.faces.of(start).present
-        logged = field.factored[present] & (start[present] > 0)
-        lowest = np.where(field.signed[present], -np.inf, TRACE)
-        point, evaluations = np.append(np.full(field.size, TRACE), self.values), count()
+        from scipy.integrate import ODEintWarning, odeint  # Most reports need no SciPy.
 
-        def states(u: Array) -> Array:
-            return np.maximum(np.where(logged, np.exp(u), u), lowest)
+        field, face = self.faces.field, self.faces.of(start)
+        present, signed, factored = face.present, face.signed, field.factored[face.present]
+        point, evaluations = np.append(np.full(field.size, TRACE), self.values), count()
+        normals = planes_at(field, point)[0][:, present]
+        floor, has_signed = np.full(face.size, -DEEPEST / 2), bool(signed.any())
+        is_plain = not len(normals) and (factored | signed).all()
 
         def slope(u: Array, _: float) -> Array:
             if next(evaluations) > self.max_evaluations:
                 raise ComputationError("the run takes too long")
-            point[present] = states(u)
-            return field.growth.at(point)[present]
+            x = np.exp(np.maximum(u, floor))
+            point[present] = x = np.where(signed, u, x) if has_signed else x
+            growth = field.growth_at(point)[present]
+            if is_plain:
+                return growth
+            rates = np.where(factored, growth * x, growth)
+            if len(normals):
+                rates += correction(normals, np.where(signed, face.magnitudes, x), normals @ rates)
+            return np.where(signed, rates, rates / x)
 
-        sizes = np.maximum(np.abs(start), field.magnitudes)[present]
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", ODEintWarning)
-            try:
+        first = self._seeded(start, times[-1])[present]
+        try:
+            with warnings.catch_warnings(action="error", category=ODEintWarning):
                 u = odeint(
                     slope,
-                    np.where(logged, np.log(start[present]), start[present]),
+                    np.where(signed, first, np.maximum(np.log(first), -DEEPEST)),
                     np.append(0.0, times),
-                    rtol=np.where(logged, 1e-13, self.tolerance),
-                    atol=np.where(logged, 1.0, 1e-5 * sizes) * self.tolerance,
+                    rtol=np.where(signed, self.tolerance, ROUNDING),
+                    atol=np.where(signed, 1e-5 * face.magnitudes, 1.0) * self.tolerance,
                     mxstep=self.max_evaluations,
                 )[1:]
-            except (ODEintWarning, ArithmeticError, ValueError, TypeError) as error:
-                raise ComputationError("the run leaves the domain of the equations") from error
-            path = np.zeros((len(times), field.size))
-            path[:, present] = np.where(logged, np.exp(np.maximum(u, -690)), states(u))
-        if not (np.abs(path) < 1e30 * field.magnitudes).all():
-            raise ComputationError("the run blows up")
+        except (ODEintWarning, ArithmeticError, ValueError, TypeError) as error:
+            raise ComputationError("the run leaves the domain of the equations") from error
+        path = np.zeros((len(times), field.size))
+        path[:, present] = np.where(signed, u, np.exp(np.maximum(u, -DEEPEST - 50)))
+        if not (np.abs(path) < RUNAWAY * field.magnitudes).all():
+            raise ComputationError("the run grows without bound")
         return path
 
+    def _seeded(self, start: Array, until: float) -> Array:
+        """Zero has no logarithm, so a species with an inflow gets what a moment of it brings."""
+        field = self.faces.field
+        for _ in self.faces.of(start).present:
+            if not len(fed := Face(field, np.flatnonzero(start)).fed):
+                break
+            start = start.copy()
+            start[fed] += ROUNDING * until * field.growth(np.append(start, self.values))[0][fed]
+        return start
 
-def time_scale(field: Field, point: Array) -> float:
-    """That of the fastest change at a point."""
+
+@np.errstate(all="ignore")
+def time_scale(rates: Array, jacobian: Array, sizes: Array) -> float:
+    """That of the fastest change at a state, or 1 if nothing changes."""
+    relative = np.abs(rates / sizes)
+    fastest = max(speeds(jacobian).max(), relative[np.isfinite(relative)].max(initial=0))
+    return float(1 / fastest) if 0 < fastest < np.inf else 1.0
+
+
+def time_scale_at(field: VectorField, point: Array) -> float:
     rates, gradient = field.linearised(point)
-    state = point[: field.size]
-    relative = np.abs(rates) / np.maximum(np.abs(state), field.magnitudes)
-    jacobian = np.nan_to_num(gradient[:, : field.size], posinf=0, neginf=0)
-    fastest = np.nanmax([*np.abs(np.linalg.eigvals(jacobian)), *relative])
-    return 1 / fastest if 0 < fastest < np.inf else 1.0
+    sizes = np.maximum(np.abs(point[: field.size]), field.magnitudes)
+    return time_scale(rates, gradient[:, : field.size], sizes)

@@ -1,90 +1,291 @@
-"""The eigenvalues of an equilibrium on a face, and the stability that they imply."""
+"""The eigenvalues of equilibria, and the one verdict on their stability.
+
+On a face the Jacobian is block-triangular. The present states form one block, and each group of
+absent species another, whose largest eigenvalue is the group's invasion rate. A real part counts
+only if it is clear of its *noise*: the change that rounding errors could make in it.
+"""
 
 from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import qr
 
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.faces import Face, Indices
+from popc.dynamics.equilibria import uncertainties
+from popc.dynamics.faces import Face
+from popc.dynamics.field import Array, Complex, Indices, Mask
+from popc.dynamics.newton import equilibrated
+from popc.dynamics.tolerances import ROUNDING, SAME_STATE, TINY, TRACE, ZERO_RATE
 
-NOISE = 1e-11
-"""A real part below this share of the rates in play is zero."""
+CLEAR = 1e-6
+"""A real part above this share of the fastest rate needs no estimate of its noise."""
+FAR_ABOVE_NOISE = 1e4
+BESIDE = 1e-9
+"""The two sides of a kink or a jump are compared this share of the states away from a point."""
+KINK = 1e-5
+"""Slopes that differ by this share of the terms, over that distance, belong to two formulas."""
+
+
+class Stability(StrEnum):
+    STABLE = "stable"
+    UNSTABLE = "unstable"
+    MARGINAL = "marginal"
+    """No eigenvalue has a positive real part, and one has the real part zero."""
+    UNDEFINED = "undefined"
+    """There is no Jacobian."""
+
+
+def largest(rates: Array) -> Array:
+    """Along the last axis. One that is positive decides, even beside one that has no value."""
+    known = np.where(np.isnan(rates), -np.inf, rates).max(axis=-1, initial=-np.inf)
+    return np.where((known <= 0) & np.isnan(rates).any(axis=-1), np.nan, known)
+
+
+def verdict(rates: Array) -> Stability:
+    """From the growth rates of the disturbances of an equilibrium or a cycle, with noise as 0."""
+    rate = largest(rates)
+    if np.isnan(rate):
+        return Stability.UNDEFINED
+    return Stability.STABLE if rate < 0 else Stability.UNSTABLE if rate else Stability.MARGINAL
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """On a face the Jacobian is block-triangular, so each block has its own eigenvalues."""
+    """Of one equilibrium, or with a leading axis of many.
 
-    residents: NDArray[np.complex128]
-    """By falling real part, without the zeros of conservation laws or along a continuum."""
-    invasion_rates: Array
-    """One for each group in `Face.invaders`."""
-    noise: float
+    The zero eigenvalues of conserved totals, and those along a continuum, are left out.
+    """
+
+    eigenvalues: Complex
+    """The residents', then those of each group of invaders; by falling real part within each."""
+    noise: Array
+    on_switch: Mask
+    """Whether a rate has a kink or a jump there. The eigenvalues are then those of one side."""
+    leaders: Indices
+    """Where each group of invaders begins."""
+
+    def __getitem__(self, rows: int | Indices | Mask) -> "Spectrum":
+        parts = self.eigenvalues[rows], self.noise[rows], self.on_switch[rows]
+        return Spectrum(*parts, self.leaders)
+
+    @cached_property
+    def resident_count(self) -> int:
+        return int(self.leaders[0]) if len(self.leaders) else self.eigenvalues.shape[-1]
+
+    @property
+    def residents(self) -> Complex:
+        return self.eigenvalues[..., : self.resident_count]
+
+    @cached_property
+    def real_parts(self) -> Array:
+        """With 0 for each that is lost in its noise."""
+        return np.where(np.abs(self.eigenvalues.real) <= self.noise, 0.0, self.eigenvalues.real)
+
+    @cached_property
+    def tests(self) -> Indices:
+        """The eigenvalues that decide: all the residents', and the first of each group."""
+        return np.r_[: self.resident_count, self.leaders].astype(np.intp)
 
     @property
     def growth_rates(self) -> Array:
-        """Each is continuous along a branch, and changes sign only at a bifurcation."""
-        return np.concatenate([self.residents.real, self.invasion_rates])
+        """Of `tests`. Each is continuous along a branch, and changes sign at a bifurcation."""
+        return self.real_parts[..., self.tests]
 
     @property
-    def stability(self) -> str:
-        return stability_of(self.growth_rates, self.noise)
+    def is_critical(self) -> Mask:
+        """Which of `tests` are zero, to the accuracy with which a bifurcation is located."""
+        return (np.abs(self.eigenvalues.real) <= FAR_ABOVE_NOISE * self.noise)[..., self.tests]
+
+    @property
+    def resident_rate(self) -> Array:
+        """The fastest growth of a disturbance within the face; NaN if there is no Jacobian."""
+        rate = largest(self.real_parts[..., : self.resident_count])
+        return np.where(self.on_switch, np.nan, rate)
+
+    @property
+    def invasion_rates(self) -> Array:
+        return self.real_parts[..., self.leaders]
+
+    @property
+    def stability(self) -> Stability:
+        return Stability.UNDEFINED if self.on_switch else verdict(self.growth_rates)
+
+    def frequency(self, test: int) -> float:
+        """That of one of the `tests`, if it is a complex eigenvalue of the residents, or else 0."""
+        omega = abs(self.eigenvalues[test].imag) if 0 <= test < self.resident_count else 0.0
+        return float(omega) if omega and omega > FAR_ABOVE_NOISE * self.noise[test] else 0.0
 
 
-def stability_of(growth_rates: Array, noise: float) -> str:
-    if (growth_rates > noise).any():
-        return "unstable"
-    if np.isnan(growth_rates).any():
-        return "undefined"
-    return "stable" if (growth_rates < -noise).all() else "marginal"
+@np.errstate(all="ignore")
+def spectrum_at(
+    face: Face, coordinates: Array, dimensions: int | Indices = 0, noise: bool = True
+) -> Spectrum:
+    """With `dimensions` above 0, the spectrum across a continuum of that dimension.
 
-
-def spectrum_at(face: Face, coordinates: Array, dimension: int = 0) -> Spectrum:
-    """With `dimension` 1 or more, the spectrum across a continuum of that dimension."""
-    point = face.embed(coordinates)
-    gradient = face.field.linearised(point)[1]
-    block = resident_block(face, coordinates)[0]
-    if np.isfinite(block).all():
-        if dimension:
-            block = _restricted(block.T, np.linalg.svd(block)[2][-dimension:])[0]
-        residents = np.linalg.eigvals(block).astype(complex)
-    else:
-        residents = np.full(len(block) - dimension, np.nan, dtype=complex)
-    residents = residents[np.argsort(-residents.real, kind="stable")]
-    rates = np.array([_leading(gradient[group[:, None], group]) for group in face.invaders])
-    sizes = np.abs(np.concatenate([residents, rates]))
-    return Spectrum(residents, rates, NOISE * sizes[np.isfinite(sizes)].max(initial=0.0))
+    Without `noise` it is quicker, and its growth rates are as computed, even at a switch.
+    """
+    if coordinates.ndim == 1:
+        return spectrum_at(face, coordinates[None], dimensions, noise)[0]
+    dimensions = np.broadcast_to(dimensions, len(coordinates))
+    across = np.maximum(face.size - len(face.kept_totals) - dimensions, 0)
+    leaders = np.cumsum([across.max(initial=0), *map(len, face.invaders)])
+    eigenvalues = np.full((len(coordinates), leaders[-1]), -np.inf, dtype=complex)
+    errors, on_switch = np.zeros(eigenvalues.shape), np.zeros(len(coordinates), dtype=bool)
+    for count in set(across.tolist()):
+        rows, places = across == count, np.r_[:count, leaders[0] : leaders[-1]].astype(np.intp)
+        points, place = coordinates[rows], np.ix_(rows, places)
+        dimension = face.size - len(face.kept_totals) - count
+        jacobian = _jacobian(face, points)
+        eigenvalues[place] = found = _eigenvalues(face, points, jacobian, dimension)
+        if noise:
+            eigenvalues[place], errors[place] = _with_noise(
+                face, points, jacobian, dimension, found
+            )
+    if noise and not face.field.smooth:
+        on_switch = _on_switch(face, coordinates)
+    return Spectrum(eigenvalues, errors, on_switch, leaders[:-1])
 
 
 def resident_block(face: Face, coordinates: Array) -> tuple[Array, Array]:
-    """The Jacobian of the present states where the conserved totals are kept, and its basis."""
-    point = face.approach(coordinates)
-    block = face.field.linearised(point)[1][face.present[:, None], face.present]
-    if len(face.field.laws) and len(block):
-        return _restricted(block, face.field.laws(point)[1][:, face.present])
-    return block, np.eye(len(block))
+    """The Jacobian of the present states in the directions that keep the totals, and a basis."""
+    points = coordinates[None]
+    block = _jacobian(face, points)[:, face.present[:, None], face.present]
+    blocks, bases = _restricted(block, face.normals(points), _units(face, points))
+    return blocks[0], bases[0]
 
 
-def invasion_rates(face: Face, rates: Array) -> dict[str, float]:
-    """By species, from the rates of the groups."""
+def by_species(face: Face, rates: Array) -> dict[str, float]:
+    """The invasion rate of each absent species, from those of the groups."""
     pairs = [(i, rate) for group, rate in zip(face.invaders, rates, strict=True) for i in group]
     return {face.field.names[i]: float(rate) + 0.0 for i, rate in sorted(pairs)}
 
 
-def _leading(block: Array) -> float:
-    if not np.isfinite(block).all():
-        return np.nan
-    return float(block[0, 0] if len(block) == 1 else np.linalg.eigvals(block).real.max())
+def eigenvalues_of(matrices: Array) -> Complex:
+    """By falling real part; NaN for a matrix that has no value."""
+    if matrices.shape[1] <= 1:
+        return np.where(np.isfinite(matrices), matrices, np.nan).sum(axis=2).astype(complex)
+    values = np.full(matrices.shape[:2], np.nan, dtype=complex)
+    defined = np.isfinite(matrices).all(axis=(1, 2))
+    values[defined] = np.linalg.eigvals(matrices[defined])
+    return -np.sort(-values, axis=1)
 
 
-def _restricted(matrix: Array, normals: Array) -> tuple[Array, Array]:
-    """The map on the kernel of `normals`. Elimination, unlike rotation, mixes no units."""
-    triangle, order = qr(normals, mode="r", pivoting=True, check_finite=False)
-    pivots = np.abs(np.diag(triangle))
-    rank = int((pivots > 1e-13 * pivots.max()).sum())
-    free: Indices = order[rank:]
-    basis = np.eye(len(matrix))[:, free]
-    basis[order[:rank]] = -np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:])
-    return matrix[free] @ basis, basis
+def speeds(jacobians: Array) -> Array:
+    """For each state, about the fastest rate in which it takes part, whatever its units."""
+    roots = np.sqrt(np.abs(np.nan_to_num(jacobians, posinf=0, neginf=0)))
+    return np.asarray((roots * roots.mT).sum(axis=-1))
+
+
+def _units(face: Face, coordinates: Array) -> Array:
+    sizes = face.sizes(coordinates)
+    return np.where(sizes > 0, sizes, TINY**0.5 * face.magnitudes)
+
+
+def _jacobian(face: Face, coordinates: Array) -> Array:
+    field, points = face.field, face.embed(coordinates)
+    if not field.smooth:  # The slope of abs(y) at y = 0 is that on the side on which y can be.
+        points[:, face.absent] = TRACE * field.magnitudes[face.absent]
+    growth, gradient = field.growth(points)
+    if face.size and not np.isfinite(gradient[:, face.present[:, None], face.present]).all():
+        gradient[:, face.present] = field.growth(face.approach(coordinates))[1][:, face.present]
+    factor = np.where(field.factored, face.embed(coordinates)[:, : field.size], 1.0)[..., None]
+    jacobian = np.where(factor == 0, 0.0, factor * gradient[..., : field.size])
+    # A present species' own growth rate is zero, so it adds only rounding errors to its slope.
+    own = np.flatnonzero(field.factored)
+    jacobian[:, own, own] += np.where(factor[:, own, 0] == 0, growth[:, own], 0)
+    return jacobian if field.smooth else np.where(np.abs(jacobian) < TRACE**0.5, 0.0, jacobian)
+
+
+def _eigenvalues(
+    face: Face, points: Array, jacobian: Array, dimension: int, graded: bool = False
+) -> Complex:
+    block = jacobian[:, face.present[:, None], face.present]
+    units = _units(face, points)
+    if len(face.kept_totals):
+        block, basis = _restricted(block, face.normals(points), units)
+        units = 1 / np.abs(basis / units[..., None]).max(axis=1, initial=0)
+    if dimension:
+        scaled, _, columns = equilibrated(np.nan_to_num(block) * units[:, None])
+        along = np.linalg.svd(scaled)[2][:, -dimension:] * (units * columns)[:, None]
+        block = _restricted(block.mT, along, 1 / units)[0]
+    blocks = [block, *(jacobian[:, group[:, None], group] for group in face.invaders)]
+    return np.hstack([eigenvalues_of(_fastest_first(b) if graded else b) for b in blocks])
+
+
+def _fastest_first(matrices: Array) -> Array:
+    """In this order the QR algorithm keeps the digits of eigenvalues far below the largest."""
+    order = np.argsort(-speeds(matrices), axis=1)
+    return np.take_along_axis(np.take_along_axis(matrices, order[..., None], 1), order[:, None], 2)
+
+
+def _restricted(matrices: Array, normals: Array, units: Array) -> tuple[Array, Array]:
+    """Each matrix as a map of the directions at right angles to its `normals`, and their basis.
+
+    Each normal eliminates the state that weighs most in it. Unlike a rotation, that mixes no units.
+    """
+    count, size = matrices.shape[:2]
+    each, is_free = np.arange(count), np.ones((count, size), dtype=bool)
+    basis = np.broadcast_to(np.eye(size), matrices.shape)
+    for normal in normals.swapaxes(0, 1):
+        weights = (normal[:, None] @ basis)[:, 0]
+        pivot = np.where(is_free, np.nan_to_num(np.abs(weights) * units), -1).argmax(axis=1)
+        shares = weights / weights[each, pivot][:, None]
+        basis = basis - basis[each, :, pivot][..., None] * shares[:, None]
+        is_free[each, pivot] = False
+    free = np.nonzero(is_free)[1].reshape(count, size - normals.shape[1])
+    basis = np.take_along_axis(basis, free[:, None], axis=2)
+    return np.take_along_axis(matrices, free[..., None], axis=1) @ basis, basis
+
+
+def _with_noise(
+    face: Face, points: Array, jacobian: Array, dimension: int, found: Complex
+) -> tuple[Complex, Array]:
+    """The eigenvalues and their noise.
+
+    Where one is small beside the fastest rate, they are computed twice more, with the point and
+    the Jacobian changed at random by what rounding could do. So a slow mode of a stiff system keeps
+    its sign, and a difference of large terms does not.
+    """
+    field = face.field
+    sizes = np.ones((len(points), field.size))
+    sizes[:, face.present] = _units(face, points)
+    rates = field.term_sizes(face.approach(points)) / np.where(field.factored, 1.0, sizes)
+    rates = np.abs(np.hstack([found, rates, np.einsum("kii->ki", jacobian)]))
+    fastest = np.where(np.isfinite(rates), rates, 0).max(axis=1, keepdims=True)
+    noise = np.zeros(found.shape)
+    rows = np.flatnonzero((np.abs(found.real) <= CLEAR * fastest).any(axis=1))
+    if not len(rows):
+        return found, noise
+    points, random = points[rows], np.random.default_rng(0)
+    found[rows] = _eigenvalues(face, points, jacobian[rows], dimension, graded=True)
+    errors = np.clip(np.nan_to_num(uncertainties(face, points, dimension)), ROUNDING, SAME_STATE)
+    errors = np.hstack([errors * face.sizes(points), ROUNDING * points[:, face.size :]])
+    noise[rows] = ZERO_RATE * np.abs(found[rows])
+    for _ in range(2):
+        moved = points + errors * random.normal(size=points.shape[1])
+        changed = _jacobian(face, moved) * (1 + ROUNDING * random.normal(size=jacobian.shape[1:]))
+        other = _eigenvalues(face, moved, changed, dimension, graded=True)
+        noise[rows] = np.fmax(
+            noise[rows], ZERO_RATE / ROUNDING * np.abs((other - found[rows]).real)
+        )
+    return found, noise
+
+
+def _on_switch(face: Face, coordinates: Array) -> Mask:
+    """Whether the rates or their slopes differ on two sides of a point."""
+    field, size = face.field, face.field.size
+    points, weights = face.approach(coordinates), np.sqrt(np.arange(1, size + 1))
+    sizes = np.broadcast_to(field.magnitudes, (len(points), size)).copy()
+    sizes[:, face.present] = face.sizes(coordinates)
+    sides = np.array([points, points, points])
+    for side, sign in zip(sides, (1, -1), strict=False):
+        side[:, :size] += sign * BESIDE * weights * sizes
+        side[:, face.absent] = (TRACE * field.magnitudes * weights ** (sign * 20))[face.absent]
+    growth, gradient = field.growth(sides)
+    slopes = gradient[:2, ..., :size] * sizes[:, None]
+    terms = np.abs(slopes).sum(axis=3).max(axis=0) + field.term_sizes(points)
+    jumps = np.ptp(growth, axis=0) > 100 * BESIDE * terms
+    kinks = np.abs(slopes[0] - slopes[1]).sum(axis=2) > KINK * terms
+    # The slopes of an absent species' growth rate are no part of the Jacobian.
+    kinks[:, face.absent] &= ~field.factored[face.absent]
+    return np.asarray((jumps | kinks).any(axis=1))

@@ -33,8 +33,8 @@ def command(
     Example:
       popc cycle rosenzweig_macarthur --set K=4
     """
-    from popc.dynamics.attractors import find_cycle
     from popc.output.diagram_tables import settlement_json
+    from popc.scans import find_cycle
 
     model = options.open_model(spec, settings)
     settlement = find_cycle(model, until=until)

@@ -31,7 +31,7 @@ def command(
     Example:
       popc regions two_predators --vary eps1=0.001:0.4:200 --vary a32=0.001:0.05:200 --plot map.png
     """
-    from popc.regime_maps import regions
+    from popc.grids import regions
 
     model = options.open_model(spec, settings)
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from popc.dynamics.bifurcation.records import Branch, Cycle, CycleBranch, Point
+from popc.dynamics.bifurcation.records import Branch, CycleBranch, Point
+from popc.dynamics.cycles.records import Cycle
 from popc.results import Diagram, Settlement
 
 Row = Sequence[object]

@@ -5,15 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from textwrap import fill
 
 from popc.dynamics.bifurcation.intervals import Attractor, attractors, courses, stability_across
-from popc.dynamics.bifurcation.records import (
-    Branch,
-    Cycle,
-    CycleBranch,
-    End,
-    EquilibriumCurves,
-    Point,
-    State,
-)
+from popc.dynamics.bifurcation.records import Branch, CycleBranch, End, EquilibriumCurves, Point
+from popc.dynamics.cycles.records import Cycle, State
 from popc.results import Diagram, Settlement
 
 WIDTH = 88

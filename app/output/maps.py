@@ -10,7 +10,8 @@ from string import ascii_letters
 
 import numpy as np
 
-from popc.dynamics.regimes.records import Outcome, Regime
+from popc.dynamics.basins.records import Outcome
+from popc.dynamics.regimes.records import Regime
 from popc.results import BasinMap, RegimeMap
 
 SKETCH = 60, 18

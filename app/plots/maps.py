@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_cdt
 
-from popc.dynamics.regimes.records import Outcome, Regime
+from popc.dynamics.basins.records import Outcome
+from popc.dynamics.regimes.records import Regime
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.cells import cover, paint
 from popc.plots.frame import KEY_WIDTH, LETTER, SMALL, Key, dress, entitle, legend, room, scale_for

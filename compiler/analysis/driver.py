@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from popc.compiler.analysis.at_values.large import Dynamics
+from popc.compiler.analysis.at_values.numerical import Opener
 from popc.compiler.analysis.at_values.plan import ValueJobs
 from popc.compiler.analysis.at_values.turing import diffusion
 from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Unfinished
@@ -26,19 +26,19 @@ _FIELDS = {
 }
 
 
-def find_equilibria(instance: Instance, model: Dynamics, worker: Worker, seconds: float) -> Numeric:
+def find_equilibria(instance: Instance, model: Opener, worker: Worker, seconds: float) -> Numeric:
     """Only those at the model's values."""
-    schedule, written = _begin(instance, worker, seconds)
+    schedule, at_values, written = _begin(instance, model, worker, seconds)
     if instance.system.depends_on_time or (written.result and missing_values(written.result)):
         return Numeric((), complete=False)
-    at_values = ValueJobs(instance, model, written, schedule)
+    at_values.solve(written)
     schedule.catch_up()
     return at_values.conclude()
 
 
-def analyse(instance: Instance, model: Dynamics, worker: Worker, heading: Findings) -> Findings:
+def analyse(instance: Instance, model: Opener, worker: Worker, heading: Findings) -> Findings:
     """`heading` holds what is known without computing."""
-    schedule, written = _begin(instance, worker, heading.timeout)
+    schedule, at_values, written = _begin(instance, model, worker, heading.timeout)
     findings = replace(
         heading,
         equations=written.result,
@@ -50,7 +50,8 @@ def analyse(instance: Instance, model: Dynamics, worker: Worker, heading: Findin
     if findings.depends_on_time:
         schedule.catch_up()
         return properties.added_to(findings)
-    at_values = None if findings.missing else ValueJobs(instance, model, written, schedule)
+    if not findings.missing:
+        at_values.solve(written)
     properties.attempt(Step.SLIDING, may_jump)
     properties.attempt(Step.DIFFUSION, diffusion)
     in_general = GeneralJobs(written, schedule)
@@ -60,19 +61,22 @@ def analyse(instance: Instance, model: Dynamics, worker: Worker, heading: Findin
     in_general.advance()
     schedule.catch_up()
     in_general.advance()  # What was solved just now is listed, or else named as unfinished.
-    if at_values is not None:
+    if not findings.missing:
         findings = replace(findings, numeric=at_values.conclude())
-    unfinished = (*(at_values.unfinished() if at_values else ()), *in_general.unfinished())
+    unfinished = (*(() if findings.missing else at_values.unfinished()), *in_general.unfinished())
     return properties.added_to(
         replace(findings, symbolic=in_general.conclude(), unfinished=unfinished)
     )
 
 
-def _begin(instance: Instance, worker: Worker, seconds: float) -> tuple[Schedule, Job]:
-    """The clock starts once the process is ready, and the equations come first."""
+def _begin(
+    instance: Instance, model: Opener, worker: Worker, seconds: float
+) -> tuple[Schedule, ValueJobs, Job]:
+    """The clock starts once the process is ready. The last job writes the equations out."""
     worker.wait()
     schedule = Schedule(worker, seconds)
-    return schedule, schedule.insist(Job.calling(Instance.equations, instance))
+    at_values = ValueJobs(instance, model, schedule)
+    return schedule, at_values, schedule.insist(Job.calling(Instance.equations, instance))
 
 
 class _Properties:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
+from popc.dynamics.stability import Stability
+
 if TYPE_CHECKING:
     import sympy
 
@@ -14,15 +16,6 @@ if TYPE_CHECKING:
 
 State = Mapping[str, float]
 """A value for every state, in the model's order."""
-
-
-class Stability(StrEnum):
-    STABLE = "stable"
-    UNSTABLE = "unstable"
-    MARGINAL = "marginal"
-    """No eigenvalue has a positive real part, and one has the real part zero."""
-    UNDEFINED = "undefined"
-    """There is no Jacobian."""
 
 
 class Shape(StrEnum):

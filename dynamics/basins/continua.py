@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from popc.dynamics.bifurcation.records import Array, Mask
-from popc.dynamics.equilibria import converge
-from popc.dynamics.faces import Face, Indices
-from popc.dynamics.regimes.growth import growth_at
+from popc.dynamics.equilibria import solve
+from popc.dynamics.faces import Face
+from popc.dynamics.field import Array, Indices, Mask
+from popc.dynamics.stability import spectrum_at
+from popc.dynamics.tolerances import NEGLIGIBLE
 
 CELLS = 40
 """Equilibria in one cell of a grid this fine, over their sizes, are taken to be connected."""
-STONES = 9
+STEPS = 9
+"""Equilibria that are solved for between two that may be connected."""
 
 
 class Continua:
@@ -25,7 +27,7 @@ class Continua:
     def label(self, coordinates: Array) -> Indices:
         count, first = len(self._face.present), len(self._known)
         sizes = np.abs(np.vstack([self._known, coordinates])[:, :count]).max(axis=0)
-        sizes = np.maximum(sizes, 1e-6 * self._face.field.magnitudes[self._face.present])
+        sizes = np.maximum(sizes, NEGLIGIBLE * self._face.magnitudes)
         cells = np.round(CELLS * coordinates[:, :count] / sizes).astype(int)
         _, sample, cell_of = np.unique(cells, axis=0, return_index=True, return_inverse=True)
         self._known = known = np.vstack([self._known, coordinates[sample]])
@@ -39,12 +41,12 @@ class Continua:
     def _are_joined(self, starts: Array, ends: Array, sizes: Array) -> Mask:
         """Whether stable equilibria lead from each start to its end, in short steps."""
         face, count = self._face, len(sizes)
-        line = np.linspace(starts, ends, STONES, axis=1)
-        roots = converge(face, line.reshape(-1, line.shape[2]), feasible_only=False)
-        is_stable = growth_at(face, roots).residents < 0
-        stones = np.full((len(line) * STONES, count), np.nan)
-        stones[roots.rows[is_stable]] = roots.coordinates[is_stable, :count] / sizes
-        steps = np.linalg.norm(np.diff(stones.reshape(len(line), STONES, count), axis=1), axis=2)
+        line = np.linspace(starts, ends, STEPS, axis=1)
+        found = solve(face, line.reshape(-1, line.shape[2]), feasible_only=False)
+        is_stable = ~(spectrum_at(face, found.coordinates, found.dimensions).resident_rate > 0)
+        between = np.full((len(line) * STEPS, count), np.nan)
+        between[found.rows[is_stable]] = found.coordinates[is_stable, :count] / sizes
+        steps = np.linalg.norm(np.diff(between.reshape(len(line), STEPS, count), axis=1), axis=2)
         return np.asarray(steps.max(axis=1) <= steps.sum(axis=1) / 2 + 1 / CELLS)
 
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from popc.compiler.analysis.fields.symbolic import Field
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.regimes.records import Outcome
+from popc.dynamics.basins.records import Outcome
+from popc.dynamics.field import Array, VectorField
 
-UNSETTLED, BALANCED, LOST, FAILED, EXCLUDED = range(5)
-UNDECIDED = UNSETTLED, BALANCED, LOST
+PENDING = -1
+"""The label of a run that has no outcome yet."""
+UNSETTLED, BALANCED, UNDERFLOWED, FAILED, EXCLUDED = range(5)
+UNDECIDED = UNSETTLED, BALANCED, UNDERFLOWED
 
 _KINDS = ("equilibrium", "continuum", "cycle", "unsettled", "failed", "excluded")
 
@@ -19,12 +20,14 @@ _KINDS = ("equilibrium", "continuum", "cycle", "unsettled", "failed", "excluded"
 class Outcomes(list[Outcome]):
     def __init__(self) -> None:
         balanced = "it does not attract them: they stay by a symmetry, or are on a threshold"
-        lost = "it would come back, but is too rare to compute with, as near a heteroclinic cycle"
+        underflowed = (
+            "it would come back, but is too rare to compute with, as near a heteroclinic cycle"
+        )
         super().__init__(
             [
                 Outcome("not settled", "unsettled"),
                 Outcome("balanced on an equilibrium", "unsettled", note=balanced),
-                Outcome("not settled: a species underflows", "unsettled", note=lost),
+                Outcome("not settled: a species underflows", "unsettled", note=underflowed),
                 Outcome("the run fails", "failed"),
                 Outcome("excluded by an assumption", "excluded"),
             ]
@@ -44,7 +47,7 @@ def invasion_note(invaders: Sequence[str]) -> str:
     return f"it attracts only while there is no {' or '.join(invaders)}" if invaders else ""
 
 
-def extended(outcome: Outcome, field: Field, states: Array) -> Outcome:
+def extended(outcome: Outcome, field: VectorField, states: Array) -> Outcome:
     """A family of attractors, once it is known to reach these states too."""
     known = [list(end.values()) for end in (outcome.minimum, outcome.maximum) if end]
     reached = np.vstack([states[:, : field.size], *known])

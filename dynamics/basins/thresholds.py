@@ -7,9 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from popc.dynamics.basins.outcomes import EXCLUDED, UNDECIDED
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.faces import Indices
-from popc.dynamics.regimes.records import Threshold
+from popc.dynamics.basins.records import Threshold
+from popc.dynamics.field import Array, Indices
 
 TOLERANCE = 1e-6
 """Absolute; and relative to the values of the axis around it, where they are below 1."""

@@ -1,250 +1,219 @@
-"""All branches of cycles in a scan: from Hopf points, from runs, and from one another."""
+"""All branches of cycles in a scan: from Hopf points, from trial runs, and from one another."""
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from popc.dynamics.bifurcation import cycle_starts as starts
-from popc.dynamics.bifurcation.branches import Atlas
-from popc.dynamics.bifurcation.cycle_curve import March, Stop, same_cycle
-from popc.dynamics.bifurcation.cycle_points import Event, events_along, refined
-from popc.dynamics.bifurcation.cycle_seeds import HopfSeed, sightings
+from popc.dynamics.bifurcation import cycle_starts
+from popc.dynamics.bifurcation.branches import Branches
+from popc.dynamics.bifurcation.cycle_curve import SAME_END, CycleCurve, CyclePoint, same_cycle
+from popc.dynamics.bifurcation.cycle_points import CycleCrossing, cycle_crossings
+from popc.dynamics.bifurcation.cycle_seeds import HopfSeed, trial_runs
+from popc.dynamics.bifurcation.notes import Omission
 from popc.dynamics.bifurcation.records import CycleBranch, End, Point
 from popc.dynamics.bifurcation.scan import Scan
 from popc.dynamics.bifurcation.stretches import stretches_of
-from popc.dynamics.cycles.collocation import Orbit
-from popc.dynamics.cycles.coordinates import chart_of
+from popc.dynamics.continuation.curves import follow
+from popc.dynamics.continuation.zeros import merged
+from popc.dynamics.cycles.collocation import Orbit, fixed_values
+from popc.dynamics.cycles.coordinates import log_system
 from popc.dynamics.cycles.records import cycle_of
 from popc.dynamics.faces import Face
-from popc.output.diagram_text import some
+from popc.dynamics.field import Progress
+from popc.dynamics.tolerances import SAME_STATE
 
 MAX_DOUBLINGS, MAX_DOUBLED_BRANCHES = 2, 8
 BUDGET = 6000.0
-"""For all the branches of a scan, in units of `Stop.cost`. One branch may take a third."""
-CROSSINGS = "cycle_transcritical", "cycle_branch"
-
-_UNSTARTED = "the cycles that branch off could not be started."
-_UNLOCATED = "the cycles change stability at a point that could not be located."
-_CASCADE = "the doubled cycles were not followed, for a cascade has no end."
-_SPENT = "cycles were not followed, for the limit on work was reached."
-_NEUTRAL = "a run closes on itself, as on a family of neutral cycles. They were not followed."
-_RESTLESS = (
-    "a run kept swinging and reached no cycle that could be solved for. It may be chaotic, "
-    "quasi-periodic or slow to settle: `popc cycle` looks closer."
-)
+"""For all the branches of a scan, in units of `CyclePoint.cost`. One branch may take a third."""
+MEETINGS = "cycle_transcritical", "cycle_branch"
+ALIKE = 0.02
+"""In logarithms, for the cycles with which two branches reach one bifurcation."""
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
-    march: March
-    stop: Stop
+class _Departure:
+    curve: CycleCurve
+    point: CyclePoint
     origin: End | None
     """The bifurcation that the branch leaves. With none, it is followed both ways."""
     doublings: int = 0
 
 
-@dataclass(frozen=True, eq=False)
-class Cycles:
-    branches: tuple[CycleBranch, ...]
-    points: tuple[Point, ...]
-    notes: tuple[str, ...]
+class CycleTracer:
+    """Follows branches of cycles. Their bifurcations give the first cycles of further ones."""
 
-
-def follow_cycles(
-    scan: Scan, atlas: Atlas, seeds: Sequence[HopfSeed], progress: Callable[[int, int], None]
-) -> Cycles:
-    explorer = _Explorer(scan)
-    for done, seed in enumerate(seeds):
-        progress(done, len(seeds) + 1)
-        explorer.from_hopf(seed)
-    progress(len(seeds), len(seeds) + 1)
-    explorer.drain()
-    for sighting in sightings(scan, atlas, explorer.covers):
-        if sighting.cycle:
-            explorer.explore(Start(*sighting.cycle, origin=None))
-            explorer.drain()
-        else:
-            explorer.omissions[_NEUTRAL if sighting.neutral else _RESTLESS].append(sighting.value)
-    notes = [
-        f"At {scan.name} = {some(values)}, {what}" for what, values in explorer.omissions.items()
-    ]
-    points = [event.point for event in explorer.events if event.point]
-    return Cycles(tuple(explorer.branches), tuple(points), tuple(notes))
-
-
-class _Explorer:
     def __init__(self, scan: Scan) -> None:
         self.scan = scan
         self.branches: list[CycleBranch] = []
-        self.events: list[Event] = []
-        self.omissions: defaultdict[str, list[float]] = defaultdict(list)
-        self._marched: list[tuple[March, list[Stop]]] = []
-        self._waiting: deque[Start] = deque()
+        self.omissions: defaultdict[Omission, list[float]] = defaultdict(list)
+        self._bifurcations: list[tuple[Point, Orbit]] = []
+        self._followed: list[tuple[CycleCurve, list[CyclePoint]]] = []
+        self._waiting: deque[_Departure] = deque()
         self._budget, self._doubled = BUDGET, 0
 
-    def from_hopf(self, seed: HopfSeed) -> None:
-        march = March(self.scan, chart_of(seed.face, seed.sizes, seed.level))
-        origin = End("hopf", float(seed.y[-1]))
-        if stop := starts.from_hopf(march, seed.y, seed.omega):
-            self.explore(Start(march, stop, origin))
-        else:
-            self.omissions[_UNSTARTED].append(origin.value)
+    @property
+    def points(self) -> list[Point]:
+        return [point for point, _ in self._bifurcations]
 
-    def drain(self) -> None:
+    def follow_all(
+        self, equilibria: Branches, seeds: Sequence[HopfSeed], progress: Progress
+    ) -> None:
+        for done, seed in enumerate(seeds):
+            progress(done, len(seeds) + 1)
+            sizes = np.maximum(np.abs(seed.y[:-1]), seed.face.magnitudes)
+            curve = CycleCurve(self.scan, log_system(seed.face, sizes, seed.level))
+            origin = End("hopf", float(seed.y[-1]))
+            if first := cycle_starts.from_hopf(curve, seed.y, seed.omega):
+                self._follow(_Departure(curve, first, origin))
+            else:
+                self.omissions[Omission.UNSTARTED].append(origin.value)
+        progress(len(seeds), len(seeds) + 1)
+        self._follow_waiting()
+        for value, found in trial_runs(self.scan, equilibria, self._covers):
+            if found and found.floquet.is_neutral and not found.distance:
+                self.omissions[Omission.NEUTRAL].append(value)
+            elif found and (
+                first := (curve := CycleCurve(self.scan, found.system)).first(
+                    found.orbit, fixed_values(found.orbit)
+                )
+            ):
+                self._waiting.append(_Departure(curve, first, None))
+                self._follow_waiting()
+            else:
+                self.omissions[Omission.RESTLESS].append(value)
+
+    def _follow_waiting(self) -> None:
         while self._waiting:
-            self.explore(self._waiting.popleft())
+            self._follow(self._waiting.popleft())
 
-    def covers(self, face: Face, value: float) -> bool:
+    def _covers(self, face: Face, value: float) -> bool:
         """Whether a known cycle attracts within the face at this value."""
         return any(
             (a.value - value) * (b.value - value) < 0 and a.floquet.attracts and b.floquet.attracts
-            for march, stops in self._marched
-            if march.chart.face is face
-            for a, b in pairwise(stops)
+            for curve, points in self._followed
+            if curve.system.face is face
+            for a, b in pairwise(points)
         )
 
-    def explore(self, start: Start) -> None:
-        if not self.scan.low <= start.stop.value <= self.scan.high or self._is_known(start):
+    def _follow(self, start: _Departure) -> None:
+        if not self.scan.low <= start.point.value <= self.scan.high or self._is_known(start):
             return
-        value = start.origin.value if start.origin else start.stop.value
-        if start.origin and start.origin.reason == "period_doubling":
+        origin, value = start.origin, (start.origin or start.point).value
+        if origin and origin.reason == "period_doubling":
             if start.doublings > MAX_DOUBLINGS or self._doubled == MAX_DOUBLED_BRANCHES:
-                self.omissions[_CASCADE].append(value)
+                self.omissions[Omission.CASCADE].append(value)
                 return
             self._doubled += 1
         if self._budget <= 0:
-            self.omissions[_SPENT].append(value)
+            self.omissions[Omission.BUDGET].append(value)
             return
-        stops, ends = _marched(start, min(self._budget, BUDGET / 3))
-        stops = refined(start.march, stops)
-        events = events_along(start.march, stops)
-        self._budget -= sum(stop.cost for stop in [*stops, *8 * [e.stop for e in events]])
-        self._marched.append((start.march, stops))
-        self.branches.append(_branch(start.march, stops, events, ends))
-        for event in events:
-            self._record(start, event)
-        for end, stop in zip(ends, (stops[0], stops[-1]), strict=True):
-            halves = end.reason == "period_doubling" and end is not start.origin
-            if halves and (half := starts.from_halving(start.march, stop.orbit)):
-                self._waiting.append(Start(start.march, half, None))
+        curve = replace(start.curve, budget=min(self._budget, BUDGET / 3))
+        path = follow(curve, start.point, origin.reason if origin else None)
+        first = curve.end(path.reversed().points, path.reasons[0])
+        ends = (
+            origin if origin and first.reason != "closed" else first,
+            curve.end(path.points, path.reasons[1]),
+        )
+        points, crossings = cycle_crossings(curve, path.points)
+        self._budget -= sum(p.cost for p in [*points, *8 * [c.zero.point for c in crossings]])
+        self._followed.append((curve, points))
+        self.branches.append(_branch(curve, points, crossings, ends))
+        for crossing in crossings:
+            self._record(start, crossing)
+        for end, point in zip(ends, (points[0], points[-1]), strict=True):
+            halves = end.reason == "period_doubling" and end is not origin
+            if halves and (half := cycle_starts.from_halving(curve, point.y)):
+                self._waiting.append(_Departure(curve, half, None))
 
-    def _alongside(self, march: March) -> Iterator[tuple[int, March, list[Stop]]]:
-        for i, (known, stops) in enumerate(self._marched):
-            if known.chart.face is march.chart.face and known.chart.level is march.chart.level:
-                yield i, known, stops
+    def _alongside(self, curve: CycleCurve) -> Iterator[tuple[int, CycleCurve, list[CyclePoint]]]:
+        for i, (known, points) in enumerate(self._followed):
+            if known.system.face is curve.system.face and known.system.level is curve.system.level:
+                yield i, known, points
 
-    def _is_known(self, start: Start) -> bool:
-        if start.origin is not None and self._arrived_at(start.march, start.stop, start.origin):
+    def _is_known(self, start: _Departure) -> bool:
+        if start.origin is not None and self._arrived_at(start.curve, start.point, start.origin):
             return True
         # Cycles that all lie at one value are neutral, and another branch can only cross them.
-        reach = 1e-6 * self.scan.frame.scale(start.stop.orbit.values)[0]
+        value, reach = start.point.value, SAME_STATE * self.scan.scale(start.point.value)
         crossing = start.origin is not None and start.origin.reason == "cycle_branch"
         return any(
-            (crossing and all(abs(stop.value - start.stop.value) < reach for stop in stops))
-            or march.passes(stops, _in_chart(march, start.march, start.stop))
-            for _, march, stops in self._alongside(start.march)
+            (crossing and all(abs(point.value - value) < reach for point in points))
+            or curve.passes(points, _in_units_of(curve, start.curve, start.point.y))
+            for _, curve, points in self._alongside(start.curve)
         )
 
-    def _arrived_at(self, march: March, stop: Stop, origin: End) -> bool:
+    def _arrived_at(self, curve: CycleCurve, first: CyclePoint, origin: End) -> bool:
         """Whether a branch has already ended in this bifurcation. It then gets its exact value."""
-        reach = 2e-3 * self.scan.frame.scale(stop.orbit.values)[0]
-        for i, known, stops in self._alongside(march):
-            for side, end in enumerate(self.branches[i].ends):
-                orbit = _in_chart(march, known, stops[-side])
+        for i, known, points in self._alongside(curve):
+            ends = self.branches[i].ends
+            for side, end in enumerate(ends):
+                orbit = _in_units_of(curve, known, points[-side].y)
+                # On the way to a smaller face, the rare species may differ widely.
+                alike = np.abs(orbit.mean - first.y.mean) < ALIKE
                 if (
-                    end.reason == origin.reason
-                    and end.value == stops[-side].value
-                    and abs(end.value - origin.value) < reach
-                    and abs(orbit.log_period - stop.orbit.log_period) < 0.01
-                    and _alike(orbit.mean, stop.orbit.mean, origin.reason)
+                    end == End(origin.reason, points[-side].value)
+                    and abs(end.value - origin.value) < SAME_END * self.scan.scale(first.value)
+                    and abs(orbit.log_period - first.y.log_period) < ALIKE / 2
+                    and (alike.sum() >= 2 if origin.reason == "extinction" else alike.all())
                 ):
-                    ends = self.branches[i].ends
                     ends = (ends[0], origin) if side else (origin, ends[1])
                     self.branches[i] = replace(self.branches[i], ends=ends)
                     return True
         return False
 
-    def _record(self, start: Start, event: Event) -> None:
-        if event.point is None:
-            self.omissions[_UNLOCATED].append(event.stop.value)
+    def _record(self, start: _Departure, crossing: CycleCrossing) -> None:
+        point, cycle = crossing.point, crossing.zero.point
+        if point is None:
+            self.omissions[Omission.UNLOCATED].append(cycle.value)
             return
-        if event.point.type not in CROSSINGS and not any(_same(event, e) for e in self.events):
-            self.events.append(event)
-        for offshoot in _offshoots(start, event, event.point):
-            if offshoot is None:
-                self.omissions[_UNSTARTED].append(event.stop.value)
-            else:
-                self._waiting.append(offshoot)
+        if point.type not in MEETINGS and not any(
+            (known.type, known.present) == (point.type, point.present)
+            and math.isclose(known.value, point.value, rel_tol=SAME_STATE)
+            and same_cycle(orbit, cycle.y)
+            for known, orbit in self._bifurcations
+        ):
+            self._bifurcations.append((point, cycle.y))
+        curve, origin, doublings = start.curve, End(point.type, point.value), start.doublings
+        firsts: list[CyclePoint | None] = []
+        if point.type == "period_doubling":
+            firsts, doublings = [cycle_starts.from_multiplier(curve, cycle.y, -1)], doublings + 1
+        elif point.type == "cycle_branch":
+            firsts = [cycle_starts.from_multiplier(curve, cycle.y, 1, side) for side in (1, -1)]
+        elif point.type == "cycle_transcritical":
+            group = crossing.zero.test - len(cycle.floquet.logarithms)
+            curve, first = cycle_starts.from_invasion(curve, cycle.y, group)
+            firsts, origin = [first], End("extinction", point.value)
+        self._waiting += (_Departure(curve, first, origin, doublings) for first in firsts if first)
+        if None in firsts:
+            self.omissions[Omission.UNSTARTED].append(cycle.value)
 
 
-def _same(a: Event, b: Event) -> bool:
-    assert a.point and b.point
-    alike = (a.point.type, a.point.present) == (b.point.type, b.point.present)
-    close = math.isclose(a.point.value, b.point.value, rel_tol=1e-6)
-    return alike and close and same_cycle(a.stop.orbit, b.stop.orbit)
-
-
-def _offshoots(start: Start, event: Event, point: Point) -> Iterator[Start | None]:
-    """The first cycles of the branches that leave a bifurcation. None for each that fails."""
-    march, orbit = start.march, event.stop.orbit
-    origin, doublings = End(point.type, point.value), start.doublings
-    stops: list[Stop | None] = []
-    if point.type == "period_doubling":
-        stops, doublings = [starts.from_multiplier(march, orbit, -1)], doublings + 1
-    elif point.type == "cycle_branch":
-        stops = [starts.from_multiplier(march, orbit, 1, side) for side in (1, -1)]
-    elif point.type == "cycle_transcritical":
-        group = event.test - len(event.stop.floquet.logarithms)
-        march, stop = starts.from_invasion(march, orbit, group)
-        stops, origin = [stop], End("extinction", point.value)
-    for stop in stops:
-        yield None if stop is None else Start(march, stop, origin, doublings)
-
-
-def _in_chart(target: March, source: March, stop: Stop) -> Orbit:
-    return stop.orbit.weighted(source.chart.units / target.chart.units, 1.0, 1.0)
-
-
-def _alike(one: np.ndarray, other: np.ndarray, reason: str) -> bool:
-    """Of mean coordinates. On the way to a smaller face, the rare species may differ widely."""
-    close = np.abs(one - other) < 0.02
-    return bool(close.sum() >= 2 if reason == "extinction" else close.all())
-
-
-def _marched(start: Start, budget: float) -> tuple[list[Stop], tuple[End, End]]:
-    march = start.march
-    ahead, reason = march.onward(start.stop, budget)
-    last = march.end(ahead, reason)
-    if reason == "closed":
-        return ahead, (last, last)
-    if start.origin is not None:
-        return ahead, (start.origin, last)
-    behind, reason = march.onward(start.stop.reversed(), budget)
-    stops = [*(stop.reversed() for stop in behind[:0:-1]), *ahead]
-    return stops, (march.end(behind, reason), last)
+def _in_units_of(target: CycleCurve, source: CycleCurve, orbit: Orbit) -> Orbit:
+    return replace(orbit, u=orbit.u * source.system.units / target.system.units)
 
 
 def _branch(
-    march: March, stops: Sequence[Stop], events: Sequence[Event], ends: tuple[End, End]
+    curve: CycleCurve,
+    points: Sequence[CyclePoint],
+    crossings: Sequence[CycleCrossing],
+    ends: tuple[End, End],
 ) -> CycleBranch:
-    chart = march.chart
-    samples = [(float(i), stop, stop.floquet.stability) for i, stop in enumerate(stops)]
-    located = [(event.position, event.stop, None) for event in events if event.point]
-    _, ordered, stabilities = zip(*sorted([*samples, *located], key=lambda s: s[0]), strict=True)
-    values = np.array([stop.value for stop in ordered])
-    swings = np.array([stop.orbit.swing.max() for stop in ordered])
-    lengths = np.abs(np.diff(values)) / march.scan.width + np.abs(np.diff(swings)) / 100
-    points = [event.point for event in events if event.point]
+    system, face = curve.system, curve.system.face
+    samples = merged(curve, points, [crossing.zero for crossing in crossings if crossing.point])
+    values = np.array([point.value for point, _ in samples])
+    swings = np.array([point.y.swing.max() for point, _ in samples])
+    lengths = np.abs(np.diff(values)) / curve.scan.width + np.abs(np.diff(swings)) / 100
+    stabilities = [None if is_zero else point.floquet.stability for point, is_zero in samples]
     return CycleBranch(
-        present=chart.face.names,
+        present=face.names,
         values=values,
-        cycles=tuple(cycle_of(chart, stop.orbit, stop.floquet) for stop in ordered),
+        cycles=tuple(cycle_of(system, point.y, point.floquet) for point, _ in samples),
         stretches=stretches_of(stabilities, lengths),
         ends=ends,
-        crossings=tuple(p for p in points if p.type in CROSSINGS),
-        level=None if chart.level is None else chart.face.field.named(chart.level),
+        crossings=tuple(c.point for c in crossings if c.point and c.point.type in MEETINGS),
+        level=None if system.level is None else face.field.named(system.level),
     )

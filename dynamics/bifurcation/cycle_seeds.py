@@ -1,32 +1,34 @@
-"""Where to look for cycles: at Hopf points, and at the ends of runs."""
+"""Where to look for cycles: at Hopf points, and at the ends of trial runs."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 
 import numpy as np
 
-from popc.dynamics.bifurcation.branches import Atlas
-from popc.dynamics.bifurcation.cycle_curve import March, Stop
-from popc.dynamics.bifurcation.families import Sheet
+from popc.dynamics.bifurcation.branches import Branches
+from popc.dynamics.bifurcation.crossings import TracedBranch
+from popc.dynamics.bifurcation.cycle_curve import MOST_INTERVALS, SMALLEST_SWING, TOLERANCE
+from popc.dynamics.bifurcation.families import TracedFamily
 from popc.dynamics.bifurcation.hopf import critical_mode
-from popc.dynamics.bifurcation.records import Array
 from popc.dynamics.bifurcation.scan import Scan
-from popc.dynamics.continuation.implicit import Path
-from popc.dynamics.cycles.collocation import fixed_values
-from popc.dynamics.cycles.coordinates import chart_of, integrals_on
-from popc.dynamics.cycles.floquet import floquet
-from popc.dynamics.equilibria import converge
+from popc.dynamics.continuation.zeros import locate
+from popc.dynamics.cycles.detection import NearbyCycle, cycles_near
+from popc.dynamics.equilibria import solve
 from popc.dynamics.faces import Face
-from popc.dynamics.integration import Flow
+from popc.dynamics.field import Array
+from popc.dynamics.integration import Integrator
 from popc.dynamics.runs import LOOPS, Run, Window
 from popc.dynamics.stability import spectrum_at
+from popc.dynamics.tolerances import NEUTRAL, TINY
 from popc.runtime.errors import ComputationError
 
-RUN_VALUES = 5
+RUN_VALUES, WINDOWS, SAMPLES = 5, 8, 1501
 LEVELS = 0.25, 0.5, 0.75
 """The shares of a segment through which levels of a first integral are taken."""
+GAP, LAST_GAP = 1e-3, 0.02
+"""A loop that closes to within this share is solved for. The last look is a less strict one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,106 +38,99 @@ class HopfSeed:
     omega: float
     level: Array | None = None
 
-    @property
-    def sizes(self) -> Array:
-        return np.maximum(np.abs(self.y[:-1]), self.face.field.magnitudes[self.face.present])
+
+def hopf_seeds(branches: Branches, families: Sequence[TracedFamily]) -> Iterator[HopfSeed]:
+    for found in sorted(branches.bifurcations, key=lambda b: (b.face.size, b.point.value)):
+        if found.point.omega is not None:
+            yield HopfSeed(found.face, found.y, found.point.omega)
+    for family in families:
+        yield from (seed for segment in family.turning for seed in _on_levels(segment))
 
 
-def hopf_seeds(atlas: Atlas, sheets: Sequence[Sheet]) -> Iterator[HopfSeed]:
-    for special in sorted(atlas.specials, key=lambda s: (len(s.face.present), s.point.value)):
-        if special.point.omega is not None:
-            yield HopfSeed(special.face, special.y, special.point.omega)
-    for sheet in sheets:
-        if sheet.turning and integrals_on(sheet.face):
-            yield from (seed for path in sheet.turning for seed in _on_levels(sheet.face, path))
-
-
-def _on_levels(face: Face, segment: Path) -> Iterator[HopfSeed]:
-    """Each level cuts the segment in a Hopf point of its own. That of the start comes first."""
-    points = segment.points
-    steps = np.linalg.norm(
-        np.diff(points, axis=0) / np.abs(points).max(axis=0).clip(1e-300), axis=1
-    )
+def _on_levels(segment: TracedBranch) -> Iterator[HopfSeed]:
+    """Each level of a first integral cuts the segment in a Hopf point. The start's comes first."""
+    face, samples = segment.face, segment.samples
+    integrals = partial(face.field.first_integrals, face.present)
+    heights = integrals(face.embed(samples))[0]
+    if not heights.size:
+        return
+    steps = np.linalg.norm(np.diff(samples, axis=0) / (np.abs(samples).max(axis=0) + TINY), axis=1)
     along = np.append(0, np.cumsum(steps))
-    spaced = [points[np.searchsorted(along, share * along[-1])] for share in LEVELS]
-    levels = [(y, face.embed(y)[:-1]) for y in spaced]
-    start = face.field.start(points[0, -1:])
-    if (start[face.present] > 0).all() and (y := _on_level(face, segment, start[:-1])) is not None:
-        levels.insert(0, (y, np.where(np.isin(range(len(start) - 1), face.present), start[:-1], 0)))
+    spaced = [samples[np.searchsorted(along, share * along[-1])] for share in LEVELS]
+    levels = [(y, y) for y in spaced]
+    start = face.field.start_points(samples[0, -1:])[face.columns]
+    height = integrals(face.embed(start))[0][-1]
+    for i in np.flatnonzero(np.diff(np.sign(heights[:, -1] - height)) ** 2 == 4)[:1]:
+        a, b = segment.path.points[i : i + 2]
+        zero = locate(segment.curve, a, b, lambda p: integrals(face.embed(p.y))[0][-1] - height)[1]
+        levels.insert(0, (zero.y, start))
     for y, level in levels:
-        residents = spectrum_at(face, y, dimension=1).residents
-        yield HopfSeed(face, y, abs(residents[np.abs(residents.real).argmin()].imag), level)
+        residents = spectrum_at(face, y, 1).residents
+        omega = abs(residents[np.abs(residents.real).argmin()].imag)
+        yield HopfSeed(face, y, omega, face.embed(level)[:-1])
 
 
-def _on_level(face: Face, segment: Path, level: Array) -> Array | None:
-    invariants = chart_of(face, np.ones(len(face.present)), level).invariants
-    excess = invariants(face.embed(segment.points))[0][:, -1]
-    for i in np.flatnonzero(excess[:-1] * excess[1:] < 0):
-        a, b = segment.stations[i : i + 2]
-        return segment.curve.bracket(a, b, lambda s: invariants(face.embed(s.y))[0][-1])[1].y
-    return None
+def trial_runs(
+    scan: Scan, branches: Branches, covered: Callable[[Face, float], bool]
+) -> Iterator[tuple[float, NearbyCycle | None]]:
+    """For each run that keeps swinging, its value and the cycle that it comes near, if any.
 
-
-@dataclass(frozen=True, eq=False)
-class Sighting:
-    """A run that kept swinging, and the cycle that it came near, if any."""
-
-    value: float
-    cycle: tuple[March, Stop] | None = None
-    neutral: bool = False
-    """Whether the run closes on itself without being drawn to that orbit."""
-
-
-def sightings(
-    scan: Scan, atlas: Atlas, covered: Callable[[Face, float], bool]
-) -> Iterator[Sighting]:
-    """Of runs from the start, from far off, and from unstable foci that no known cycle covers."""
+    They start from the start, from far off, and beside unstable foci that no known cycle covers.
+    """
     field = scan.field
-    for value in scan.spread(RUN_VALUES) if field.size > 1 else ():
-        start = field.guessed_start(np.array([value]))
-        far = np.where(field.signed, 3.0, 1e-2) * start
-        foci = [x for face, x in _beside_foci(atlas, value) if not covered(face, value)]
+    for value in scan.spread(RUN_VALUES).tolist() if field.size > 1 else ():
+        start = field.start_points(np.array([value]))[:-1]
+        far = np.where(field.signed, 3.0, 0.01) * start
+        foci = [x for face, x in _beside_foci(branches, value) if not covered(face, value)]
         # Scaling a start would change its conserved totals.
-        for state in [start, *foci] if len(field.laws) else [start, far, *foci]:
-            face = scan.faces.of(state)
-            if len(face.present) > 1 and face not in atlas.continua:
+        for state in [start, *foci] if field.total_count else [start, far, *foci]:
+            face, values = scan.faces.of(state), np.array([value])
+            if face.size > 1 and face not in branches.continua:
                 with suppress(ComputationError):
-                    yield from _watched(scan, value, state)
+                    run = Run(Integrator(scan.faces, values), scan.faces, state, values)
+                    yield from ((value, found) for found in _lasting_swings(run))
 
 
-def _beside_foci(atlas: Atlas, value: float) -> Iterator[tuple[Face, Array]]:
-    for survey in atlas.surveys:
-        face, offsets = survey.face, survey.points[:, -1] - value
-        guesses = survey.points[:-1][offsets[:-1] * offsets[1:] < 0].copy()
+def _beside_foci(branches: Branches, value: float) -> Iterator[tuple[Face, Array]]:
+    for traced in branches.traced:
+        face, offsets = traced.face, traced.samples[:, -1] - value
+        guesses = traced.samples[:-1][offsets[:-1] * offsets[1:] < 0].copy()
         guesses[:, -1] = value
-        for y in converge(face, guesses).coordinates if len(face.present) > 1 else ():
+        for y in solve(face, guesses).coordinates if face.size > 1 and len(guesses) else ():
             spectrum = spectrum_at(face, y)
-            unstable = spectrum.residents[spectrum.residents.real > spectrum.noise]
-            if len(unstable) > 1:
-                mode = critical_mode(face, y, unstable[0]).real
-                sizes = np.where(y[:-1] != 0, np.abs(y[:-1]), face.field.magnitudes[face.present])
-                nudge = 0.1 * mode / np.abs(mode / sizes).max()
+            if (spectrum.real_parts[: spectrum.resident_count] > 0).sum() > 1:
+                mode = critical_mode(face, y, spectrum.residents[0]).real
+                nudge = (
+                    0.1
+                    * mode
+                    / np.abs(mode / np.where(y[:-1], np.abs(y[:-1]), face.magnitudes)).max()
+                )
                 yield face, face.embed(y + np.append(nudge, 0.0))[:-1]
 
 
-def _watched(scan: Scan, value: float, state: Array) -> Iterator[Sighting]:
-    values = np.array([value])
-    run = Run(Flow(scan.faces, values), scan.faces, state, values)
+def _lasting_swings(run: Run) -> Iterator[NearbyCycle | None]:
     full: list[Window] = []
-    for remaining in reversed(range(8)):
-        window = run.watch(run.span, samples=1501)
-        run.fit(window)
-        if np.ptp(window.u[len(window.u) // 2 :, window.section[0]]) < 1e-3:
+    for remaining in reversed(range(WINDOWS)):
+        window = run.advance(run.span, SAMPLES)
+        run.adapt_span(window)
+        before, after = window.amplitudes
+        if after < SMALLEST_SWING:
             return
         full += [window] * (len(window.crossings) >= LOOPS)
-        last = len(full) > 2 or not remaining
-        if len(window.crossings) >= 4 and (found := _near(scan, run, window, last)):
-            yield found
-            return
-        if last:
+        is_last = len(full) > 2 or not remaining
+        gap = LAST_GAP if is_last else GAP
+        may_close = is_last or abs(after - before) < 4 * gap * len(window.crossings) * before
+        nearby = cycles_near(run, window, gap, NEUTRAL, (TOLERANCE, MOST_INTERVALS))
+        for found in nearby if may_close else ():
+            floquet = found.floquet
+            is_solvable = floquet.reliable or run.faces.field.smooth
+            if (floquet.is_neutral and not found.distance) or (floquet.attracts and is_solvable):
+                yield found
+                return
+        if is_last:
             break
     if len(full) > 1 and _lasts(run.coordinates(full[0].y), full[-1].u):
-        yield Sighting(value)
+        yield None
 
 
 def _lasts(early: Array, late: Array) -> bool:
@@ -143,27 +138,4 @@ def _lasts(early: Array, late: Array) -> bool:
     before, after = np.ptp(early, axis=0), np.ptp(late, axis=0)
     drift = np.abs(late.mean(axis=0) - early.mean(axis=0))
     kept = (0.8 * before < after) & (after < 1.5 * before) & (drift < 0.3 * after)
-    return bool((kept | (after < 1e-3)).all())
-
-
-def _near(scan: Scan, run: Run, window: Window, last: bool) -> Sighting | None:
-    """The last look at a run is a less strict one."""
-    returns, value = run.returns(window), float(run.values[0])
-    for face in run.candidates(window):
-        march = March(scan, run.chart(face, window))
-        for loop, gap in islice(run.loops(march.chart, window, returns, 0.02 if last else 1e-3), 2):
-            if gap < 1e-4 and (np.abs(floquet(march.chart, loop).logarithms) < 1e-4).any():
-                return Sighting(value, neutral=True)
-            stop = march.first(loop, fixed_values(loop))
-            solvable = stop and (stop.floquet.reliable or scan.field.smooth)
-            if stop and solvable and _is_simple(stop, loop.swing.max()):
-                return Sighting(value, (march, stop))
-    return None
-
-
-def _is_simple(stop: Stop, swing: float) -> bool:
-    """Whether it is a cycle that attracts, and not an equilibrium or a shorter one run again."""
-    return (
-        bool(stop.floquet.attracts and stop.orbit.swing.max() > swing / 2)
-        and not stop.orbit.repeats
-    )
+    return bool((kept | (after < SMALLEST_SWING)).all())

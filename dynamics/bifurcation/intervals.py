@@ -8,8 +8,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from popc.dynamics.bifurcation.records import Array, Branch, CycleBranch, EquilibriumCurves
-from popc.results import Diagram
+from popc.dynamics.bifurcation.records import Branch, CycleBranch, EquilibriumCurves, ScanResult
+from popc.dynamics.field import Array
+from popc.dynamics.tolerances import RANK, SAME_STATE
 
 T = TypeVar("T")
 Attractor = tuple[str, tuple[str, ...]]
@@ -17,23 +18,34 @@ Attractor = tuple[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True)
-class Span(Generic[T]):
+class Band(Generic[T]):
     low: float
     high: float
     what: T
 
 
-def attractors(diagram: Diagram) -> list[Span[Counter[Attractor]]]:
-    pieces = list(_stable_pieces(diagram))
+def attractors(diagram: ScanResult) -> list[Band[Counter[Attractor]]]:
+    """What is stable, from one end of the range to the other."""
+    located = sorted({point.value for point in diagram.points if point.period is None})
+    width = diagram.range[1] - diagram.range[0]
+
+    def are_apart(low: float, high: float, share: float) -> bool:
+        return abs(high - low) > share * (max(abs(low), abs(high)) + SAME_STATE * width)
+
+    def snapped(value: float) -> float:
+        """A branch stops just short of the bifurcation in which it ends."""
+        nearest = min(located, key=lambda point: abs(point - value), default=value)
+        return value if are_apart(value, nearest, SAME_STATE) else nearest
+
+    pieces = [Band(snapped(p.low), snapped(p.high), p.what) for p in _stable_pieces(diagram)]
     limits = sorted({*diagram.range, *(v for piece in pieces for v in (piece.low, piece.high))})
-    spans: list[Span[Counter[Attractor]]] = []
+    spans: list[Band[Counter[Attractor]]] = []
     for low, high in pairwise(limits):
-        # One point that two branches end in is never quite the same on both.
-        if high - low > 1e-6 * max(-low, high) + 1e-12 * (limits[-1] - limits[0]):
+        if are_apart(low, high, RANK if low in located and high in located else SAME_STATE):
             found = Counter(p.what for p in pieces if p.low < (low + high) / 2 < p.high)
             found.update({what: 1 - n for what, n in found.items() if what[0] == "levels"})
             start = spans.pop().low if spans and spans[-1].what == found else low
-            spans.append(Span(start, high, found))
+            spans.append(Band(start, high, found))
     return spans
 
 
@@ -54,12 +66,13 @@ def _corners(values: Array) -> list[float]:
         onward = len(corners) > 1 and (corners[-1] - corners[-2]) * (value - corners[-1]) > 0
         if onward:
             corners[-1] = value
-        elif abs(value - corners[-1]) > 1e-6 * abs(value) + 1e-9 * np.abs(values).max():
+        elif abs(value - corners[-1]) > SAME_STATE * abs(value) + RANK * np.abs(values).max():
             corners.append(value)
-    return corners
+    is_narrow = len(corners) == 1 and abs(values[-1] - values[0]) > RANK * abs(values[0])
+    return [values[0], values[-1]] if is_narrow else corners
 
 
-def stability_across(diagram: Diagram, family: EquilibriumCurves) -> list[Span[frozenset[str]]]:
+def stability_across(diagram: ScanResult, family: EquilibriumCurves) -> list[Band[frozenset[str]]]:
     """The stabilities that occur along a curve of equilibria.
 
     They are known at some values. Each span reaches on to the next bifurcation, if one is near.
@@ -70,14 +83,14 @@ def stability_across(diagram: Diagram, family: EquilibriumCurves) -> list[Span[f
     ]
     critical = [*diagram.range, *family.turns, *(point.value for point in diagram.points)]
     spacing = (diagram.range[1] - diagram.range[0]) / 30
-    spans: list[Span[frozenset[str]]] = []
+    spans: list[Band[frozenset[str]]] = []
     for i, (value, kinds) in enumerate(sampled):
         before = max(sampled[i - 1][0] if i else -np.inf, value - spacing)
         after = min(sampled[i + 1][0] if i + 1 < len(sampled) else np.inf, value + spacing)
         low = _nearest(critical, value, before)
         if spans and spans[-1].what == kinds and before == sampled[i - 1][0]:
             low = spans.pop().low
-        spans.append(Span(low, _nearest(critical, value, after), kinds))
+        spans.append(Band(low, _nearest(critical, value, after), kinds))
     return spans
 
 
@@ -86,14 +99,14 @@ def _nearest(critical: Sequence[float], value: float, limit: float) -> float:
     return min(between, key=lambda c: abs(c - value), default=value)
 
 
-def _stable_pieces(diagram: Diagram) -> Iterator[Span[Attractor]]:
+def _stable_pieces(diagram: ScanResult) -> Iterator[Band[Attractor]]:
     curves: list[tuple[str, Branch | CycleBranch]] = [("equilibrium", b) for b in diagram.branches]
     curves += [("cycle" if b.level is None else "levels", b) for b in diagram.cycles]
     for kind, curve in curves:
         for stability, corners in courses(curve):
             for ends in pairwise(corners) if stability == "stable" else ():
-                yield Span(min(ends), max(ends), (kind, curve.present))
+                yield Band(min(ends), max(ends), (kind, curve.present))
     for family in diagram.families:
         for span in stability_across(diagram, family):
             if "stable" in span.what:
-                yield Span(span.low, span.high, ("curve", family.present))
+                yield Band(span.low, span.high, ("curve", family.present))

@@ -1,13 +1,28 @@
 """What a diagram leaves out, in words. Nothing that was given up goes unsaid."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from enum import Enum
 
-from popc.dynamics.bifurcation.branches import MAX_FACES, Atlas
-from popc.dynamics.bifurcation.records import Branch, Cycle, CycleBranch
+from popc.dynamics.bifurcation.branches import MAX_FACES, Branches
+from popc.dynamics.bifurcation.records import Branch, CycleBranch, ScanResult
 from popc.dynamics.bifurcation.scan import Scan
-from popc.output.diagram_text import community, some
-from popc.results import Diagram
+from popc.dynamics.cycles.records import Cycle
+
+
+class Omission(Enum):
+    """Why cycles may be missing at some values."""
+
+    UNSTARTED = "the cycles that branch off could not be started."
+    UNLOCATED = "the cycles change stability at a point that could not be located."
+    CASCADE = "the doubled cycles were not followed, for a cascade has no end."
+    BUDGET = "cycles were not followed, for the limit on work was reached."
+    NEUTRAL = "a run closes on itself, as on a family of neutral cycles. They were not followed."
+    RESTLESS = (
+        "a run kept swinging and reached no cycle that could be solved for. It may be chaotic, "
+        "quasi-periodic or slow to settle: `popc cycle` looks closer."
+    )
+
 
 _UNFINISHED = {
     "stalled": "could not be followed past",
@@ -15,51 +30,56 @@ _UNFINISHED = {
 }
 
 
-def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
-    name, states = scan.name, scan.field.equations.states
+def notes_on(
+    scan: Scan,
+    equilibria: Branches,
+    diagram: ScanResult,
+    omissions: Mapping[Omission, Sequence[float]],
+) -> Iterator[str]:
+    name = scan.name
     if scan.allowed != diagram.range:
         low, high = scan.allowed
         yield f"The spec's assumptions allow only {name} from {low:.8g} to {high:.8g}."
-    if scan.field.planes:
+    if scan.field.plane_count:
         yield "States keep to the equalities that the spec assumes, and stability is within them."
-    if any(a.is_Equality and a.has(*states) for a in scan.field.equations.assumptions):
+    if scan.field.has_other_equality:
         yield (
             "An assumed equality of states is not a plane that runs keep to. Equilibria may be "
             "missing, and their stability counts the directions that leave it."
         )
-    if len(scan.field.laws) > len(scan.field.planes):
+    if scan.field.total_count > scan.field.plane_count:
         yield "Conserved totals are held at their starting values, and their zeros are left out."
     if not scan.field.smooth:
         yield (
             "The equations have switches (if, min, max, abs or steps). States that slide along a "
             "switch are not found, and cycles that cross one may not be followed."
         )
-    if not atlas.every_face:
+    if not equilibria.every_face:
         yield (
             f"There are more than {MAX_FACES} possible communities. Only those that runs from the "
             "start reach, the full one, and their neighbours were followed."
         )
-    if atlas.unfinished:
-        others = f", and in {len(atlas.unfinished) - 1} more communities" * (
-            len(atlas.unfinished) > 1
+    if equilibria.unfinished:
+        others = f", and in {len(equilibria.unfinished) - 1} more communities" * (
+            len(equilibria.unfinished) > 1
         )
         yield (
             "The limit on work was reached. Branches are missing with "
-            f"{community(atlas.unfinished[0].names)}{others}."
+            f"{community(equilibria.unfinished[0].names)}{others}."
         )
-    if not (diagram.branches or atlas.continua):
+    if not (diagram.branches or equilibria.continua):
         yield "No feasible equilibrium was found in this range."
-    for face, dimension in atlas.continua.items():
+    for face, dimension in equilibria.continua.items():
         if dimension > 1:
             yield (
                 f"The equilibria with {community(face.names)} form a continuum of dimension "
                 f"{dimension}. Only its edges were followed."
             )
-    for special in atlas.specials:
-        if special.point.type == "abrupt":
+    for found in equilibria.bifurcations:
+        if found.point.type == "abrupt":
             yield (
-                f"Near {name} = {special.point.value:.5g}, the stability of the equilibrium with "
-                f"{community(special.face.names)} jumps, at a switch or a pole in the equations."
+                f"Near {name} = {found.point.value:.5g}, the stability of the equilibrium with "
+                f"{community(found.face.names)} jumps, at a switch or a pole in the equations."
             )
     yield from _unfinished(name, "equilibria", diagram.branches)
     yield from _unfinished(name, "cycles", diagram.cycles)
@@ -69,6 +89,7 @@ def caveats(scan: Scan, atlas: Atlas, diagram: Diagram) -> Iterator[str]:
         if reasons & {"infinity", *_UNFINISHED}:
             yield f"The curve of equilibria with {community(family.present)} is shown only in part."
     yield from _doubts(name, diagram.cycles)
+    yield from (f"At {name} = {_some(values)}, {why.value}" for why, values in omissions.items())
 
 
 def _unfinished(name: str, what: str, curves: Sequence[Branch | CycleBranch]) -> Iterator[str]:
@@ -76,7 +97,7 @@ def _unfinished(name: str, what: str, curves: Sequence[Branch | CycleBranch]) ->
         ends = [end for curve in curves if curve.present == present for end in curve.ends]
         for reason, words in _UNFINISHED.items():
             if values := [end.value for end in ends if end.reason == reason]:
-                yield f"The {what} with {community(present)} {words} {name} = {some(values)}."
+                yield f"The {what} with {community(present)} {words} {name} = {_some(values)}."
 
 
 def _doubts(name: str, branches: Sequence[CycleBranch]) -> Iterator[str]:
@@ -98,3 +119,13 @@ def _doubts(name: str, branches: Sequence[CycleBranch]) -> Iterator[str]:
                     f"For {name} from {min(values):.7g} to {max(values):.7g}, cycles with "
                     f"{community(present)} {flaw}."
                 )
+
+
+def community(present: Sequence[str]) -> str:
+    return ", ".join(present) or "no species"
+
+
+def _some(values: Iterable[float]) -> str:
+    """All of them, if they are few."""
+    texts = list(dict.fromkeys(f"{value:.7g}" for value in sorted(values)))
+    return ", ".join(texts) if len(texts) < 7 else f"{texts[0]}, ..., {texts[-1]}"

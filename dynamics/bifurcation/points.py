@@ -1,18 +1,21 @@
-"""Naming the bifurcations of equilibria that a survey has located."""
+"""Naming the bifurcations of equilibria from the eigenvalues that cross there."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
+from popc.dynamics.bifurcation.crossings import TURN, Crossing, TracedBranch
 from popc.dynamics.bifurcation.hopf import normal_form
-from popc.dynamics.bifurcation.records import Array, Point
-from popc.dynamics.continuation.crossings import SAME_POINT, TURN, Crossing, Survey
+from popc.dynamics.bifurcation.records import Point
 from popc.dynamics.faces import Face
-from popc.dynamics.stability import invasion_rates
+from popc.dynamics.field import Array
+from popc.dynamics.stability import by_species
+from popc.dynamics.tolerances import RANK, SAME_POINT
 
 
 @dataclass(frozen=True, eq=False)
-class Special:
-    """A bifurcation with what it takes to go on from it. Type `abrupt` is a jump."""
+class Bifurcation:
+    """With what it takes to switch branches there. The type `abrupt` is a jump in stability."""
 
     point: Point
     face: Face
@@ -20,77 +23,74 @@ class Special:
 
     @property
     def y(self) -> Array:
-        return self.crossings[0].station.y
+        return self.crossings[0].point.y
 
 
-def special_points(survey: Survey) -> Iterator[Special]:
-    for group in _coinciding(survey):
+def bifurcations(branch: TracedBranch) -> Iterator[Bifurcation]:
+    for group in _coinciding(branch):
         turns = [c for c in group if c.test == TURN]
         invasions = [c for c in group if c.invader is not None and not c.abrupt]
         residents = [c for c in group if c.test != TURN and c.invader is None]
         pairs = [c for c in residents if c.omega and not c.abrupt]
         real = [c for c in residents if not c.omega and not c.abrupt]
         if invasions:
-            yield _transcritical(survey.face, invasions)
+            yield _transcritical(branch.face, invasions)
         if _net(pairs):
-            yield _hopf(survey, pairs[0])
+            yield _hopf(branch, pairs[0])
         # A path also turns at a pitchfork, but there the determinant keeps its sign.
         if _net(turns) and _net(residents) % 2:
-            yield _special("fold", survey.face, turns)
+            yield _named("fold", branch.face, turns)
         elif _net(turns) or _net(real):
-            yield _special("branch", survey.face, real if _net(real) else turns)
+            yield _named("branch", branch.face, real if _net(real) else turns)
         elif jumps := [c for c in group if c.abrupt and c.test != TURN]:
-            yield _special("abrupt", survey.face, jumps)
+            yield _named("abrupt", branch.face, jumps)
 
 
 def _net(crossings: Sequence[Crossing]) -> int:
-    """Where a test only touches zero, rounding can make it cross and cross back."""
+    """Where two eigenvalues change places at zero, their crossings cancel."""
     return sum(1 if crossing.rising else -1 for crossing in crossings)
 
 
-def _coinciding(survey: Survey) -> list[list[Crossing]]:
-    distance = survey.path.curve.frame.distance
-    groups: list[list[Crossing]] = []
-    for crossing in survey.crossings:
-        near = 1e-9 if crossing.invader is not None else SAME_POINT
-        if groups and distance(groups[-1][0].station.y, crossing.station.y) < near:
-            groups[-1].append(crossing)
+def _coinciding(branch: TracedBranch) -> list[list[Crossing]]:
+    """The crossings that belong to one point.
+
+    A test that crosses twice was clear of its noise in between, so that makes two points. Only
+    where the path also turns, as at a pitchfork, are its points themselves too rough to tell.
+    """
+    distance, groups = branch.curve.distance, list[list[Crossing]]()
+    turns = [c.point.y for c in branch.crossings if c.test == TURN]
+    for crossing in branch.crossings:
+        y, last = crossing.point.y, groups[-1] if groups else []
+        repeats = any(c.test == crossing.test for c in last)
+        is_apart = repeats and all(distance(turn, y) > SAME_POINT for turn in turns)
+        near = RANK if crossing.invader is not None else SAME_POINT
+        if last and distance(last[0].point.y, y) < near and not is_apart:
+            last.append(crossing)
         else:
             groups.append([crossing])
     return groups
 
 
-def _special(kind: str, face: Face, crossings: Sequence[Crossing]) -> Special:
-    y = crossings[0].station.y
-    point = Point(kind, float(y[-1]) + 0.0, face.field.named(face.embed(y)), face.names)
-    return Special(point, face, tuple(crossings))
+def _named(kind: str, face: Face, crossings: Sequence[Crossing], **more: Any) -> Bifurcation:
+    y = crossings[0].point.y
+    point = Point(kind, float(y[-1]) + 0.0, face.field.named(face.embed(y)), face.names, **more)
+    return Bifurcation(point, face, tuple(crossings))
 
 
-def _transcritical(face: Face, crossings: Sequence[Crossing]) -> Special:
-    special = _special("transcritical", face, crossings)
+def _transcritical(face: Face, crossings: Sequence[Crossing]) -> Bifurcation:
     invaders = sorted(
         i for c in crossings if c.invader is not None for i in face.invaders[c.invader]
     )
-    sides = {c.rising == (c.station.tangent[-1] > 0) for c in crossings}
-    point = replace(
-        special.point,
-        invaders=tuple(face.field.names[i] for i in invaders),
-        invades="either" if len(sides) > 1 else "above" if True in sides else "below",
-    )
-    return replace(special, point=point)
+    sides = {c.rising == (c.point.slope > 0) for c in crossings}
+    invades = "either" if len(sides) > 1 else "above" if True in sides else "below"
+    names = tuple(face.field.names[i] for i in invaders)
+    return _named("transcritical", face, crossings, invaders=names, invades=invades)
 
 
-def _hopf(survey: Survey, crossing: Crossing) -> Special:
-    face, y = survey.face, crossing.station.y
-    special = _special("hopf", face, [crossing])
-    form = normal_form(face, y, crossing.omega, survey.path.curve.frame.scale(y)[:-1])
-    rates = crossing.spectrum.invasion_rates.copy()
-    rates[abs(rates) <= crossing.spectrum.noise] = 0
-    point = replace(
-        special.point,
-        omega=crossing.omega,
-        l1=form.l1,
-        criticality=form.criticality,
-        invasion_rates=invasion_rates(face, rates),
+def _hopf(branch: TracedBranch, crossing: Crossing) -> Bifurcation:
+    face, y, omega = branch.face, crossing.point.y, crossing.omega
+    l1, criticality = normal_form(face, y, omega, branch.curve.box.scale(y)[:-1])
+    rates = by_species(face, crossing.spectrum.invasion_rates)
+    return _named(
+        "hopf", face, [crossing], omega=omega, l1=l1, criticality=criticality, invasion_rates=rates
     )
-    return replace(special, point=point)

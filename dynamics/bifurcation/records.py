@@ -1,26 +1,16 @@
-"""What a scan along a parameter finds, and what a run settles on.
+"""What a scan along a parameter finds.
 
 Arrays of states are (species, samples), as in SciPy. Stability is `stable`, `unstable`, `marginal`
-(linearisation does not decide) or `undefined` (it could not be computed).
+(linearisation does not decide) or `undefined` (there is no Jacobian, or it could not be computed).
 """
-
-from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from popc.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    pass
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-State = Mapping[str, float]
+from popc.dynamics.cycles.records import Cycle, State, row_of
+from popc.dynamics.field import Array
 
 
 @dataclass(frozen=True)
@@ -75,7 +65,7 @@ class Branch:
     ends: tuple[End, End]
 
     def __getitem__(self, name: str) -> Array:
-        return self.states[_row(self.species, name)]
+        return self.states[row_of(self.species, name)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,31 +79,6 @@ class EquilibriumCurves:
     """The paths of the points at which that stability changes."""
     turns: tuple[float, ...]
     """The values at which the whole curve changes at once."""
-
-
-@dataclass(frozen=True, eq=False)
-class Cycle:
-    """A periodic orbit: `y` at the times `t`, from 0 to the period."""
-
-    species: tuple[str, ...] = field(repr=False)
-    present: tuple[str, ...]
-    period: float
-    t: Array = field(repr=False)
-    y: Array = field(repr=False)
-    minimum: State
-    mean: State
-    maximum: State
-    multipliers: tuple[complex, ...]
-    """Floquet multipliers of the present species, largest first, without the trivial 1."""
-    reliable: bool
-    """Whether the multipliers passed their check. If not, stability is `undefined`."""
-    invasion_rates: State
-    stability: str
-    feasible: bool
-    """Whether it keeps to the spec's assumptions throughout."""
-
-    def __getitem__(self, name: str) -> Array:
-        return self.y[_row(self.species, name)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,11 +108,19 @@ class CycleBranch:
         return _columns([cycle.maximum for cycle in self.cycles])
 
 
-def _row(species: Sequence[str], name: str) -> int:
-    if name not in species:
-        raise InputError(f"there is no species `{name}`; the model has {', '.join(species)}")
-    return species.index(name)
-
-
 def _columns(states: Sequence[State]) -> dict[str, Array]:
     return {name: np.array([state[name] for state in states]) for name in states[0]}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ScanResult:
+    parameter: str
+    range: tuple[float, float]
+    species: tuple[str, ...]
+    points: tuple[Point, ...]
+    """In rising order of value."""
+    branches: tuple[Branch, ...]
+    families: tuple[EquilibriumCurves, ...]
+    cycles: tuple[CycleBranch, ...]
+    notes: tuple[str, ...]
+    """All that was left out or not followed to its end, and what the results are subject to."""

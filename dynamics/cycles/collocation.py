@@ -11,9 +11,18 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.cycles.coordinates import Chart
+from popc.dynamics.cycles.coordinates import LogSystem
 from popc.dynamics.cycles.mesh import DEGREE, SLOPES, VALUES, Mesh, at_gauss, closed
+from popc.dynamics.field import Array, Indices
+from popc.dynamics.newton import newton
+from popc.dynamics.tolerances import TINY
+
+CONVERGED, WILD_STEP = 1e-7, 2.0
+"""Newton's method ends with a step below the first, as a share of the swing, and fails above."""
+SAME_LOOP = 1e-4
+"""Two loops that differ by less than this share of their swing are one."""
+NEARLY_EVEN = 0.03
+"""Below this `unevenness`, the two halves of an orbit get the same mesh."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +58,18 @@ class Orbit:
     @cached_property
     def unevenness(self) -> float:
         """About 1 for a simple loop, and 0 for a cycle that is run twice."""
-        return float(np.abs(self.mismatch.u).max() / (self.swing.max() + 1e-300))
+        return float(np.abs(self.mismatch.u).max() / (self.swing.max() + TINY))
 
     @property
     def repeats(self) -> bool:
         """Whether it is a shorter cycle that is run several times."""
         shifted = (self.at(self.mesh.nodes + 1 / count) for count in (2, 3, 5, 7, 11, 13))
-        return any(np.abs(u - self.u).max() < 1e-4 * self.swing.max() for u in shifted)
+        return any(np.abs(u - self.u).max() < SAME_LOOP * self.swing.max() for u in shifted)
 
     def remeshed(self, tolerance: float, most: int) -> "Orbit":
         mesh = self.mesh.adapted(self.u, tolerance, most)
         # Halves with unlike meshes would break up the pitchfork that a period doubling is.
-        return self.on(mesh.first_half().twice() if self.unevenness < 0.03 else mesh)
+        return self.on(mesh.first_half().twice() if self.unevenness < NEARLY_EVEN else mesh)
 
     def at(self, times: Array) -> Array:
         return self.mesh.evaluate(self.u, times)
@@ -68,16 +77,23 @@ class Orbit:
     def on(self, mesh: Mesh) -> "Orbit":
         return self if mesh is self.mesh else replace(self, mesh=mesh, u=self.at(mesh.nodes))
 
-    def moved(self, change: "Orbit", share: float) -> "Orbit":
-        return Orbit(
-            self.mesh,
-            self.u + share * change.on(self.mesh).u,
-            self.log_period + share * change.log_period,
-            self.values + share * change.values,
-        )
+    def __add__(self, other: "Orbit") -> "Orbit":
+        u = self.u + other.on(self.mesh).u
+        return Orbit(self.mesh, u, self.log_period + other.log_period, self.values + other.values)
 
-    def weighted(self, u: Array | float, log_period: float, values: Array | float) -> "Orbit":
-        return Orbit(self.mesh, self.u * u, self.log_period * log_period, self.values * values)
+    def __sub__(self, other: "Orbit") -> "Orbit":
+        return self + other * -1.0
+
+    def __mul__(self, factor: float) -> "Orbit":
+        return Orbit(self.mesh, self.u * factor, self.log_period * factor, self.values * factor)
+
+    def flat(self) -> Array:
+        return np.concatenate([self.u.ravel(), [self.log_period], self.values])
+
+    def like(self, flat: Array) -> "Orbit":
+        """The orbit on this mesh whose `flat` that is."""
+        count = self.u.size
+        return Orbit(self.mesh, flat[:count].reshape(self.u.shape), flat[count], flat[count + 1 :])
 
     def dot(self, other: "Orbit") -> float:
         states = self.mesh.average(self.gauss * other.on(self.mesh).gauss).sum()
@@ -89,34 +105,34 @@ def fixed_values(orbit: Orbit) -> Orbit:
     return Orbit(orbit.mesh, np.zeros_like(orbit.u), 0.0, np.ones_like(orbit.values))
 
 
-@np.errstate(all="ignore")
-def solve(chart: Chart, guess: Orbit, normal: Orbit, steps: int = 8) -> tuple[Orbit, Orbit] | None:
+def solve(
+    system: LogSystem, guess: Orbit, normal: Orbit, steps: int = 8
+) -> tuple[Orbit, Orbit] | None:
     """The orbit that differs from the guess at right angles to `normal`, and the tangent there."""
-    orbit, normal, last = guess, normal.on(guess.mesh), np.inf
-    size = max(guess.swing.max(), 1e-300)
-    for _ in range(steps):
+    normal, size, tangents = normal.on(guess.mesh), max(guess.swing.max(), TINY), []
+
+    def correction(flat: Array, _: Indices) -> tuple[Array, Array]:
         try:
-            step, tangent = _newton(chart, orbit, guess, normal)
+            step, tangent = _linearised(system, guess.like(flat[0]), guess, normal)
         except (np.linalg.LinAlgError, RuntimeError):  # Both mean a singular matrix.
-            return None
-        change = max(np.sqrt(orbit.mesh.average(step.gauss**2).max()) / size, abs(step.log_period))
-        if not change < min(2 * last, 2.0):
-            return None
-        orbit, last = orbit.moved(step, 1.0), change
-        if change < 1e-7:
-            return orbit, tangent
-    return None
+            return 0 * flat, np.array([np.inf])
+        tangents.append(tangent)
+        length = max(np.sqrt(guess.mesh.average(step.gauss**2).max()) / size, abs(step.log_period))
+        return step.flat()[None], np.array([length if length < WILD_STEP else np.inf])
+
+    flat, converged = newton(correction, guess.flat()[None], steps, CONVERGED, contracting=True)
+    return (guess.like(flat[0]), tangents[-1]) if converged[0] else None
 
 
 def resolved(
-    chart: Chart, guess: Orbit, normal: Orbit, tolerance: float, most: int
+    system: LogSystem, guess: Orbit, normal: Orbit, tolerance: float, most: int
 ) -> tuple[Orbit, Orbit] | None:
     """Solve, and adapt the mesh and solve again until the error is small or cannot be made so."""
-    found = solve(chart, guess, normal, steps=15)
+    found = solve(system, guess, normal, steps=15)
     for _ in range(5):
         if found is None or found[0].mesh.error(found[0].u).max() < 3 * tolerance:
             break
-        found = solve(chart, found[0].remeshed(tolerance, most), normal)
+        found = solve(system, found[0].remeshed(tolerance, most), normal)
     return found
 
 
@@ -130,9 +146,12 @@ def local_matrices(jacobians: Array, durations: Array) -> Array:
     return matrices.reshape(count, DEGREE * size, (DEGREE + 1) * size)
 
 
-def _newton(chart: Chart, orbit: Orbit, guess: Orbit, normal: Orbit) -> tuple[Orbit, Orbit]:
-    inner = _condensed(chart, orbit)
-    by_nodes, by_scalars, excess = _conditions(chart, orbit, guess, normal)
+def _linearised(
+    system: LogSystem, orbit: Orbit, guess: Orbit, normal: Orbit
+) -> tuple[Orbit, Orbit]:
+    """Newton's step, and the tangent of the branch, by condensation of the inner nodes."""
+    inner = _condensed(system, orbit)
+    by_nodes, by_scalars, excess = _conditions(system, orbit, guess, normal)
     count, size = len(orbit.mesh), orbit.u.shape[-1]
     scalars = inner.shape[-1] - size - 1
 
@@ -159,13 +178,13 @@ def _newton(chart: Chart, orbit: Orbit, guess: Orbit, normal: Orbit) -> tuple[Or
     return expanded(solutions[:, 0], 1.0), expanded(solutions[:, 1], 0.0)
 
 
-def _condensed(chart: Chart, orbit: Orbit) -> Array:
+def _condensed(system: LogSystem, orbit: Orbit) -> Array:
     """For each interval, the change of its later nodes by (first node, log T, p, mu, 1)."""
     count, size = len(orbit.mesh), orbit.u.shape[-1]
     durations = orbit.period * orbit.mesh.widths
-    velocity, gradient = chart.velocity(orbit.gauss, orbit.values)
+    velocity, gradient = system.velocity(orbit.gauss, orbit.values)
     matrices = local_matrices(gradient[..., :size], durations)
-    unfolding = chart.levels(orbit.gauss, orbit.values)[1][..., :size].swapaxes(-1, -2)
+    unfolding = system.invariants(orbit.gauss, orbit.values)[1][..., :size].swapaxes(-1, -2)
     forcing = np.concatenate([velocity[..., None], gradient[..., size:], unfolding], axis=-1)
     forcing *= durations[:, None, None, None]
     defect = forcing[..., 0] - SLOPES @ closed(orbit.u)
@@ -174,11 +193,11 @@ def _condensed(chart: Chart, orbit: Orbit) -> Array:
 
 
 def _conditions(
-    chart: Chart, orbit: Orbit, guess: Orbit, normal: Orbit
+    system: LogSystem, orbit: Orbit, guess: Orbit, normal: Orbit
 ) -> tuple[Array, Array, Array]:
     """The phase, the invariants and the normal: their slopes by nodes and scalars, and values."""
     mesh, size, varied = orbit.mesh, orbit.u.shape[-1], len(orbit.values)
-    excess, gradient = chart.levels(orbit.u[0, 0], orbit.values)
+    excess, gradient = system.invariants(orbit.u[0, 0], orbit.values)
     total = 1 + len(excess) + varied
     by_nodes = np.zeros((total, len(mesh), DEGREE + 1, size))
     by_scalars = np.zeros((total, total))
@@ -189,8 +208,10 @@ def _conditions(
     residuals = [np.vdot(by_nodes[0], closed(orbit.u - guess.u)), *excess]
     if varied:
         by_nodes[-1] = VALUES.T @ (mesh.weights[..., None] * normal.gauss)
-        by_scalars[-1, :2] = normal.log_period, *normal.values
-        residuals.append(normal.dot(orbit.moved(guess, -1.0)))
+        by_scalars[-1, : 1 + varied] = normal.log_period, *normal.values
+        by_scalars[-varied:-1, 2 : 1 + varied] = np.eye(varied - 1)  # Only the first may move.
+        residuals += [0.0] * (varied - 1)
+        residuals.append(normal.dot(orbit - guess))
     return by_nodes.reshape(total, len(mesh), -1), by_scalars, np.array(residuals)
 
 

@@ -5,34 +5,31 @@ go. In logarithms that stretch is smooth and no harder than the rest.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 
 import numpy as np
-import sympy
 
-from popc.compiler.analysis.fields.formulas import Differentiable
-from popc.compiler.analysis.structure.invariants import first_integrals
-from popc.dynamics.bifurcation.records import Array, Mask
 from popc.dynamics.faces import Face
-
-DEEPEST = 600.0
-"""The exponential of anything beyond this is cut off, so that it neither vanishes nor overflows."""
+from popc.dynamics.field import Array, Indices, Mask
+from popc.dynamics.tolerances import DEEPEST
+from popc.dynamics.totals import independent_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class LogSystem:
     """u' = F(u, p) on a face, and the invariants H(u, p) = 0 to which a cycle is held."""
 
     face: Face
     units: Array
     """What each variable is divided by. Species have 1."""
-    invariants: Differentiable
+    kept: Indices
+    """Those of the totals and first integrals that are independent on the face."""
     level: Array | None = None
-    """A state that fixes the level of the first integrals, if there are any."""
+    """A state that fixes the level of the first integrals. Without it, they are not held."""
 
     @cached_property
     def logged(self) -> Mask:
-        return ~self.face.field.signed[self.face.present]
+        return ~self.face.signed
 
     def states(self, u: Array) -> Array:
         return np.where(self.logged, np.exp(np.clip(u, -DEEPEST, DEEPEST)), u * self.units)
@@ -53,7 +50,7 @@ class Chart:
         growth, gradient = face.field.growth(face.approach(coordinates))
         factored = face.field.factored[face.present]
         stretch = self._stretch(coordinates)
-        divisor = np.where(factored, 1.0, stretch[..., : len(factored)])
+        divisor = np.where(factored, 1.0, stretch[..., : face.size])
         velocity = growth[..., face.present] / divisor
         gradient = gradient[..., face.present[:, None], face.columns]
         gradient *= stretch[..., None, :] / divisor[..., None]
@@ -61,57 +58,53 @@ class Chart:
         gradient[..., own, own] -= velocity[..., own]
         return velocity, gradient
 
-    def levels(self, u: Array, values: Array) -> tuple[Array, Array]:
+    def invariants(self, u: Array, values: Array) -> tuple[Array, Array]:
         """H, and its derivatives by u and then by the parameters."""
-        if not len(self.invariants):
+        if not len(self.kept):
             rows = *u.shape[:-1], 0
             return np.zeros(rows), np.zeros((*rows, len(self.face.columns)))
-        coordinates = self.with_values(u, values)
-        excess, gradient = self.invariants(self.face.embed(coordinates))
-        return excess, gradient[..., self.face.columns] * self._stretch(coordinates)[..., None, :]
+        face, coordinates = self.face, self.with_values(u, values)
+        excess, gradient = face.field.totals(face.embed(coordinates))
+        if self.level is not None:
+            integrals = partial(face.field.first_integrals, face.present)
+            here, slopes = integrals(face.embed(coordinates))
+            there, shifts = integrals(np.append(self.level, values))
+            shifts[:, : face.field.size] = 0
+            excess = np.concatenate([excess, here - there], axis=-1)
+            gradient = np.concatenate([gradient, slopes - shifts], axis=-2)
+        gradient = gradient[..., self.kept[:, None], face.columns]
+        return excess[..., self.kept], gradient * self._stretch(coordinates)[..., None, :]
+
+    def divergence(self, u: Array, values: Array) -> Array:
+        """Of the flow within the assumed planes. How they attract or repel is no part of it."""
+        face = self.face
+        divergence = np.einsum("...ii->...", self.velocity(u, values)[1][..., : face.size])
+        if face.field.plane_count:
+            coordinates = self.with_values(u, values)
+            normals, jacobian = (
+                face.normals(coordinates),
+                face.field.linearised(face.approach(coordinates))[1],
+            )
+            across = (
+                normals
+                @ jacobian[..., face.present[:, None], face.present]
+                @ np.linalg.pinv(normals)
+            )
+            divergence = divergence - np.einsum("...ii->...", across)
+        return np.asarray(divergence)
 
     def _stretch(self, coordinates: Array) -> Array:
-        """The derivative of each of the face's coordinates by the chart's."""
-        stretch = np.ones_like(coordinates)
-        count = len(self.units)
+        """The derivative of each of the face's coordinates by this system's."""
+        stretch, count = np.ones_like(coordinates), self.face.size
         stretch[..., :count] = np.where(self.logged, coordinates[..., :count], self.units)
         return stretch
 
 
-def chart_of(face: Face, sizes: Array, level: Array | None = None) -> Chart:
-    """`sizes` are those of the present states. With `level`, first integrals keep its values."""
-    field = face.field
-    exprs = list(field.laws.exprs)
-    if level is not None:
-        reference = dict(zip(field.equations.states, map(sympy.Float, level), strict=True))
-        exprs += [h - h.xreplace(reference) for h in integrals_on(face)]
-    # On a face, laws may coincide or be empty.
-    normals = Differentiable(exprs, field.symbols)(face.probes[0])[1][:, face.present]
-    normals = normals * face.probes[0, face.present]
-    normals /= np.abs(normals).sum(axis=1, keepdims=True) + 1e-300
-    kept: list[int] = []
-    for i in range(len(exprs)):
-        if np.linalg.matrix_rank(normals[[*kept, i]], tol=1e-10) > len(kept):
-            kept.append(i)
-    units = np.where(field.signed[face.present], sizes, 1.0)
-    return Chart(face, units, Differentiable([exprs[i] for i in kept], field.symbols), level)
-
-
-@lru_cache(maxsize=4)
-def integrals_on(face: Face) -> list[sympy.Expr]:
-    """The first integrals of a face that hold at every value, with products as sums of logs."""
-    equations = face.field.equations
-    absent = {equations.states[i]: sympy.S.Zero for i in face.absent}
-    restricted = replace(
-        equations,
-        states=tuple(equations.states[i] for i in face.present),
-        parameters=(),
-        rhs=tuple(equations.rhs[i].xreplace(absent) for i in face.present),
-        assumptions=(),
-    )
-    return [
-        integral.expression
-        if integral.expression.is_Add
-        else sympy.expand_log(sympy.log(integral.expression), force=True)
-        for integral in first_integrals(restricted)
-    ]
+def log_system(face: Face, sizes: Array, level: Array | None = None) -> LogSystem:
+    """`sizes` are those of the present states."""
+    field, probe = face.field, face.probes[0]
+    integrals = 0 if level is None else len(field.first_integrals(face.present, probe)[0])
+    everything = np.arange(field.total_count + integrals)
+    system = LogSystem(face, np.where(face.signed, sizes, 1.0), everything, level)
+    normals = system.invariants(system.coordinates(probe[face.present]), probe[field.size :])[1]
+    return replace(system, kept=independent_rows(normals[:, : face.size]))

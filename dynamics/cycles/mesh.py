@@ -6,10 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from popc.dynamics.bifurcation.records import Array
+from popc.dynamics.field import Array
+from popc.dynamics.tolerances import TINY
 
 DEGREE = 6
 FEWEST_INTERVALS = 8
+SLIGHT = 1e-3
+"""The error of a component that hardly swings is measured against this share of the widest."""
 
 _NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE))
@@ -66,7 +69,7 @@ class Mesh:
         """In each interval, the size of the highest term, for components of size 1 or less."""
         highest = np.abs(_COEFFICIENTS[-1] @ closed(function))
         swing = np.ptp(function, axis=(0, 1))
-        return (highest / np.clip(swing, min(1e-3 * swing.max() + 1e-300, 1), 1)).max(axis=1)
+        return (highest / np.clip(swing, min(SLIGHT * swing.max() + TINY, 1), 1)).max(axis=1)
 
     def adapted(self, function: Array, tolerance: float, most: int) -> "Mesh":
         """The mesh on which every interval has about that error, or `most` intervals."""
@@ -85,7 +88,7 @@ class Mesh:
     def first_half(self) -> "Mesh":
         places = np.arange(len(self.edges))
         middle = np.interp(0.5, self.edges, places)
-        halves = np.linspace(0, middle, int(np.ceil(middle - 1e-9)) + 1)
+        halves = np.linspace(0, middle, int(np.ceil(round(middle, 9))) + 1)
         return Mesh(2 * np.interp(halves, places, self.edges))
 
     def subdivided(self, parts: Array) -> "Mesh":

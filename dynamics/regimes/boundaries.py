@@ -7,40 +7,50 @@ from itertools import combinations
 
 import numpy as np
 
-from popc.dynamics.bifurcation.records import Array
-from popc.dynamics.faces import Indices
+from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.regimes.records import Boundary
 
-HALVINGS = 26
-SLIVER = 1e-5
+HALVINGS, CHECKED_AFTER = 26, 16
+"""After the second number, a change is checked for being more than a failure of the search."""
+SLIVER = 2e-5
 """A region narrower than this share of an edge is the boundary itself, blurred by rounding."""
 BLUR = 1e-6
 """So is one narrower than this share of the parameter's value, however fine the grid."""
 
-Labeller = Callable[[Array, Indices], Indices]
-"""Labels points, given for each the two grid points between which it lies."""
+Labeller = Callable[[Array, Indices], tuple[Indices, Indices]]
+"""Labels new points, given for each the numbers of the known ones beside it, and numbers them."""
 
 
 @dataclass(frozen=True)
-class _Crossing:
+class _Change:
     edge: tuple[int, int]
     share: float
     """How far along the edge it is."""
     labels: tuple[int, int]
+    doubt: tuple[int, ...] = ()
+    """If it is only a failure of the search: its edge, and the two new points beside it."""
 
 
-def trace_boundaries(points: Array, labels: Indices, label: Labeller) -> list[Boundary]:
-    """`labels` has the shape of the grid, and `points` a row for each of its entries."""
+def trace_boundaries(
+    points: Array, labels: Indices, label: Labeller, unknown: int
+) -> tuple[list[Boundary], Indices]:
+    """`labels` has the shape of the grid, and `points` a row for each of its entries.
+
+    Nothing borders on the label `unknown`. Also returns the changes that vanish when looked at
+    closely, each as the two ends of its edge and the two new points beside it.
+    """
     by_pair = defaultdict(list)
-    for crossing in _without_slivers(_crossings(points, labels, label), points):
-        by_pair[min(crossing.labels), max(crossing.labels)].append(crossing)
+    found = _without_slivers(_bisected(points, labels, label, unknown), points)
+    suspects = np.array([c.doubt for c in found if c.doubt], dtype=np.intp).reshape(-1, 4)
+    for change in (c for c in found if not c.doubt):
+        by_pair[min(change.labels), max(change.labels)].append(change)
     boundaries = []
-    for pair, crossings in sorted(by_pair.items()):
-        ends, shares = np.array([c.edge for c in crossings]), np.array([c.share for c in crossings])
+    for pair, changes in sorted(by_pair.items()):
+        ends, shares = np.array([c.edge for c in changes]), np.array([c.share for c in changes])
         places = _along(points, ends, shares)
-        for chain in _chains(_links(crossings, labels.shape[1]), len(crossings)):
+        for chain in _chains(_links(changes, labels.shape[1]), len(changes)):
             boundaries.append(Boundary(pair, places[chain]))
-    return boundaries
+    return boundaries, suspects
 
 
 def _along(points: Array, edges: Indices, shares: Array) -> Array:
@@ -48,29 +58,46 @@ def _along(points: Array, edges: Indices, shares: Array) -> Array:
     return first + shares[:, None] * (second - first)
 
 
-def _crossings(points: Array, labels: Indices, label: Labeller) -> list[_Crossing]:
+def _bisected(points: Array, labels: Indices, label: Labeller, unknown: int) -> list[_Change]:
     nodes = np.arange(labels.size).reshape(labels.shape)
     pairs = (nodes[:-1], nodes[1:]), (nodes[:, :-1], nodes[:, 1:])
     edges = np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
-    edges = edges[labels.flat[edges[:, 0]] != labels.flat[edges[:, 1]]]
-    below, above = labels.flat[edges[:, 0]], labels.flat[edges[:, 1]]
-    low, width = np.zeros(len(edges)), 1.0
-    for _ in range(HALVINGS if len(edges) else 0):
+    sides = labels.ravel()[edges]
+    # A row for each bracket: its edge, then the numbers and the labels of its two ends.
+    table = np.hstack([edges, edges, sides])[
+        (sides[:, 0] != sides[:, 1]) & (sides != unknown).all(axis=1)
+    ]
+    low, width, found = np.zeros(len(table)), 1.0, []
+
+    def finished(rows: Mask, is_true: bool) -> Iterator[_Change]:
+        for row, share in zip(table[rows].tolist(), low[rows] + width / 2, strict=True):
+            yield _Change(
+                (row[0], row[1]), share, (row[4], row[5]), () if is_true else tuple(row[:4])
+            )
+
+    for halving in range(HALVINGS):
+        if halving == CHECKED_AFTER and len(table):
+            # With the equilibria of both ends as guesses, only a true boundary keeps them apart.
+            ends = (
+                label(_along(points, table, low + share), table[:, 2:4])[0] for share in (0, width)
+            )
+            is_true = np.not_equal(*ends)
+            found += finished(~is_true, False)
+            table, low = table[is_true], low[is_true]
+        if not len(table):
+            break
         width /= 2
-        middle = label(_along(points, edges, low + width), edges)
+        middle, numbers = label(_along(points, table, low + width), table[:, 2:4])
+        lower, upper = table.copy(), table.copy()
+        lower[:, 3], lower[:, 5], upper[:, 2], upper[:, 4] = numbers, middle, numbers, middle
         # Both halves are kept where the middle lies in a third region.
-        lower, upper = middle != below, middle != above
-        edges = np.vstack([edges[lower], edges[upper]])
-        low = np.concatenate([low[lower], low[upper] + width])
-        below = np.concatenate([below[lower], middle[upper]])
-        above = np.concatenate([middle[lower], above[upper]])
-    rows = zip(
-        edges.tolist(), (low + width / 2).tolist(), below.tolist(), above.tolist(), strict=True
-    )
-    return [_Crossing((edge[0], edge[1]), share, (a, b)) for edge, share, a, b in rows]
+        table, low = np.vstack([lower, upper]), np.append(low, low + width)
+        differs = table[:, 4] != table[:, 5]
+        table, low = table[differs], low[differs]
+    return [*found, *finished(low >= 0, True)]
 
 
-def _are_one(before: _Crossing, after: _Crossing, points: Array) -> bool:
+def _are_one(before: _Change, after: _Change, points: Array) -> bool:
     if before.edge != after.edge:
         return False
     first, second = points[list(after.edge)]
@@ -78,23 +105,24 @@ def _are_one(before: _Crossing, after: _Crossing, points: Array) -> bool:
     return width < SLIVER or bool((width * np.abs(second - first) <= BLUR * np.abs(first)).all())
 
 
-def _without_slivers(crossings: list[_Crossing], points: Array) -> list[_Crossing]:
-    kept: list[_Crossing] = []
-    for crossing in sorted(crossings, key=lambda c: (c.edge, c.share)):
-        if kept and _are_one(kept[-1], crossing, points):
+def _without_slivers(changes: list[_Change], points: Array) -> list[_Change]:
+    kept: list[_Change] = []
+    for change in sorted(changes, key=lambda c: (c.edge, c.share)):
+        if kept and _are_one(kept[-1], change, points):
             before = kept.pop()
-            share = (before.share + crossing.share) / 2
-            crossing = _Crossing(crossing.edge, share, (before.labels[0], crossing.labels[1]))
-        kept.append(crossing)
-    return [crossing for crossing in kept if crossing.labels[0] != crossing.labels[1]]
+            shares = [c.share for c in (before, change) if not c.doubt] or [change.share]
+            labels, doubt = (before.labels[0], change.labels[1]), before.doubt and change.doubt
+            change = _Change(change.edge, sum(shares) / len(shares), labels, doubt)
+        kept.append(change)
+    return [change for change in kept if change.labels[0] != change.labels[1]]
 
 
-def _links(crossings: list[_Crossing], columns: int) -> Iterator[tuple[int, int]]:
-    """Join the crossings on the sides of each cell, nearest first."""
+def _links(changes: list[_Change], columns: int) -> Iterator[tuple[int, int]]:
+    """Join the changes on the sides of each cell, nearest first."""
     cells = defaultdict(list)
-    for number, crossing in enumerate(crossings):
-        (i, j), (k, m) = (divmod(node, columns) for node in crossing.edge)
-        place = complex(i + crossing.share * (k - i), j + crossing.share * (m - j))
+    for number, change in enumerate(changes):
+        (i, j), (k, m) = (divmod(node, columns) for node in change.edge)
+        place = complex(i + change.share * (k - i), j + change.share * (m - j))
         for cell in (i, j), (i - (m - j), j - (k - i)):
             cells[cell].append((number, place))
     for members in cells.values():
@@ -102,7 +130,7 @@ def _links(crossings: list[_Crossing], columns: int) -> Iterator[tuple[int, int]
         for (a, _), (b, _) in sorted(
             combinations(members, 2), key=lambda p: abs(p[0][1] - p[1][1])
         ):
-            if used.isdisjoint((a, b)) and crossings[a].edge != crossings[b].edge:
+            if used.isdisjoint((a, b)) and changes[a].edge != changes[b].edge:
                 used.update((a, b))
                 yield a, b
 

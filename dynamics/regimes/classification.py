@@ -7,17 +7,21 @@ from typing import Literal
 
 import numpy as np
 
-from popc.dynamics.bifurcation.records import Array, Mask
-from popc.dynamics.equilibria import Roots
-from popc.dynamics.faces import Face, Faces, Indices
-from popc.dynamics.regimes.growth import Growth, decisive, growth_at
+from popc.dynamics.equilibria import Equilibria
+from popc.dynamics.faces import Face, Faces
+from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.regimes.records import Regime
+from popc.dynamics.stability import largest, spectrum_at
+from popc.dynamics.tolerances import TRACE
 
 EXCLUDED = Regime("excluded by an assumption", "excluded")
 UNDEFINED = Regime("undecided: the equations have no value", "undecided")
+INCOMPLETE = Regime("undecided: too many equilibria", "undecided")
 
 
-class Verdict(Enum):
+class Standing(Enum):
+    """Of an equilibrium that is not unstable. The value follows its name."""
+
     STABLE = ""
     CONTINUUM = " (continuum)"
     PART_OF_CONTINUUM = " (part of a continuum)"
@@ -25,20 +29,20 @@ class Verdict(Enum):
     NO_JACOBIAN = " (no Jacobian)"
 
 
-_OPEN = Verdict.MARGINAL, Verdict.NO_JACOBIAN
-Finding = tuple[Face, Verdict]
+_OPEN = Standing.MARGINAL, Standing.NO_JACOBIAN
+Finding = tuple[Face, Standing]
 
 
 def regimes_at(
-    faces: Faces, equilibria: Mapping[Face, Roots], values: Array, is_excluded: Mask
+    faces: Faces, equilibria: Mapping[Face, Equilibria], values: Array, is_excluded: Mask
 ) -> tuple[list[Regime], Indices]:
     """The regimes that occur, and which of them holds at each row of `values`."""
     findings = [(f, rows) for f, rows in _findings(equilibria, len(values)) if len(rows)]
-    table = np.zeros((len(values), len(findings) + 2), dtype=np.uint8)
+    table = np.zeros((len(values), len(findings) + 2), dtype=np.uint16)
     table[:, 0], table[:, 1] = is_excluded, _undefined(faces, values)
     for column, (_, rows) in enumerate(findings, 2):
         np.add.at(table[:, column], rows, 1)
-    _, firsts, index = np.unique(table.view(f"V{table.shape[1]}").ravel(), True, True)
+    _, firsts, index = np.unique(table.view(f"V{table.strides[0]}").ravel(), True, True)
     regimes = []
     for excluded, undefined, *counts in table[firsts].tolist():
         held = Counter({finding: n for (finding, _), n in zip(findings, counts, strict=True) if n})
@@ -46,21 +50,10 @@ def regimes_at(
     return regimes, index
 
 
-def community_name(face: Face) -> str:
-    if face.field.signed.all():
-        return "equilibrium"
-    return " + ".join(community(face)) or "no species"
-
-
-def community(face: Face) -> tuple[str, ...]:
-    """The species of a face, without its `variable`s."""
-    return tuple(face.field.names[i] for i in face.present if not face.field.signed[i])
-
-
 def _undefined(faces: Faces, values: Array) -> Mask:
     """The rows at which some rate is nowhere finite."""
     field = faces.field
-    probes = faces.holding(range(field.size)).probes[:, : field.size]
+    probes = faces.interior.probes[:, : field.size]
     points = np.hstack([np.broadcast_to(field.magnitudes, (len(values), field.size)), values])
     undefined = np.arange(len(values))
     for state in probes:
@@ -71,57 +64,76 @@ def _undefined(faces: Faces, values: Array) -> Mask:
     return np.isin(np.arange(len(values)), undefined)
 
 
-def _findings(equilibria: Mapping[Face, Roots], total: int) -> Iterator[tuple[Finding, Indices]]:
+def _findings(
+    equilibria: Mapping[Face, Equilibria], total: int
+) -> Iterator[tuple[Finding, Indices]]:
     """Each kind of equilibrium that is not unstable, with a row for each time that it occurs."""
-    occupied = {face: roots for face, roots in equilibria.items() if len(roots.rows)}
+    occupied = {face: found for face, found in equilibria.items() if len(found.rows)}
     continua = {
-        face: np.isin(np.arange(total), roots.rows[roots.dimensions > 0])
-        for face, roots in occupied.items()
-        if roots.dimensions.any()
+        face: np.isin(np.arange(total), found.rows[found.dimensions > 0])
+        for face, found in occupied.items()
+        if found.dimensions.any()
     }
     samples: dict[Face, list[tuple[Indices, Array]]] = {face: [] for face in continua}
-    for face, roots in occupied.items():
-        growth = growth_at(face, roots)
-        is_free = np.ones(len(roots.rows), dtype=bool)
+    for face, found in occupied.items():
+        growth = _growth_rates(face, found)
+        is_free = np.ones(len(found.rows), dtype=bool)
         for larger in sorted(continua, key=lambda f: -len(f.members)):
-            is_on, across = _on_continuum(face, roots, growth, larger)
-            is_on &= is_free & continua[larger][roots.rows]
-            samples[larger].append((roots.rows[is_on], across[is_on]))
+            is_on, across = _on_continuum(face, found, growth, larger)
+            is_on &= is_free & continua[larger][found.rows]
+            samples[larger].append((found.rows[is_on], across[is_on]))
             is_free &= ~is_on
-        for held, is_held in _by_species(face, roots):
-            rows, largest = roots.rows[is_free & is_held], growth.largest[is_free & is_held]
-            yield (held, Verdict.STABLE), rows[largest < 0]
-            yield (held, Verdict.MARGINAL), rows[largest == 0]
-            yield (held, Verdict.NO_JACOBIAN), rows[np.isnan(largest)]
+        for held, is_held in _by_species(face, found):
+            rows, rate = found.rows[is_free & is_held], largest(growth[is_free & is_held])
+            yield (held, Standing.STABLE), rows[rate < 0]
+            yield (held, Standing.MARGINAL), rows[rate == 0]
+            yield (held, Standing.NO_JACOBIAN), rows[np.isnan(rate)]
     for face, parts in samples.items():
         rows, across = map(np.concatenate, zip(*parts, strict=True))
         stable, unstable = rows[across < 0], rows[across > 0]
-        yield (face, Verdict.CONTINUUM), np.setdiff1d(stable, unstable)
-        yield (face, Verdict.PART_OF_CONTINUUM), np.intersect1d(stable, unstable)
-        yield (face, Verdict.MARGINAL), np.setdiff1d(rows[~(across > 0)], stable)
+        yield (face, Standing.CONTINUUM), np.setdiff1d(stable, unstable)
+        yield (face, Standing.PART_OF_CONTINUUM), np.intersect1d(stable, unstable)
+        yield (face, Standing.MARGINAL), np.setdiff1d(rows[~(across > 0)], stable)
 
 
-def _by_species(face: Face, roots: Roots) -> Iterator[tuple[Face, Mask]]:
+def _growth_rates(face: Face, found: Equilibria) -> Array:
+    """The residents' largest, and then the invasion rate of each group.
+
+    Even with no Jacobian, a species that grows when it comes alone rules an equilibrium out.
+    """
+    spectra = spectrum_at(face, found.coordinates, found.dimensions)
+    rates = np.column_stack([spectra.resident_rate, spectra.invasion_rates])
+    for column, (species, *others) in zip(rates.T[1:], face.invaders, strict=True):
+        rows = np.flatnonzero(np.isnan(column))
+        if len(rows) and not others and not len(Face(face.field, [*face.members, species]).fed):
+            alone = face.embed(found.coordinates[rows])
+            alone[:, species] = TRACE
+            column[rows[face.field.linearised(alone)[0][:, species] > 0]] = np.inf
+    return rates
+
+
+def _by_species(face: Face, found: Equilibria) -> Iterator[tuple[Face, Mask]]:
     """A species that is fed at most values may still be at zero, as where its inflow is 0."""
-    is_zero = (roots.coordinates[:, : len(face.present)] == 0) & ~face.field.signed[face.present]
+    is_zero = (found.coordinates[:, : face.size] == 0) & ~face.signed
     lacking = is_zero.any(axis=1)
     yield face, ~lacking
     for pattern in np.unique(is_zero[lacking], axis=0):
         yield Face(face.field, face.present[~pattern]), (is_zero == pattern).all(axis=1)
 
 
-def _on_continuum(face: Face, roots: Roots, growth: Growth, larger: Face) -> tuple[Mask, Array]:
+def _on_continuum(face: Face, found: Equilibria, growth: Array, larger: Face) -> tuple[Mask, Array]:
     """Which equilibria would belong to a continuum in `larger`, and their growth across it.
 
     An end of a continuum lies on a smaller face, where the missing species invade at rate zero.
     Stability is commonly lost first and last at the ends, so they make its boundaries sharp.
     """
     if larger is face:
-        return roots.dimensions > 0, growth.largest
+        return found.dimensions > 0, largest(growth)
     inside = np.array([larger.members.issuperset(g.tolist()) for g in face.invaders], dtype=bool)
-    neutral = (growth.invaders == 0) & inside
-    rest = np.column_stack([growth.residents, np.where(neutral, -np.inf, growth.invaders)])
-    return neutral.any(axis=1) & (face.members < larger.members), decisive(rest)
+    neutral = (growth == 0) & np.append(False, inside)
+    return neutral.any(axis=1) & (face.members < larger.members), largest(
+        np.where(neutral, -np.inf, growth)
+    )
 
 
 def _regime(held: Counter[Finding]) -> Regime:
@@ -135,18 +147,18 @@ def _regime(held: Counter[Finding]) -> Regime:
         kind, parts = ("stable", [_listed(stable)]) if stable else ("none", [])
     if doubtful:
         parts.append(f"undecided: {_listed(doubtful)}")
-        if not stable or any(verdict is Verdict.MARGINAL for _, verdict in doubtful):
+        if not stable or any(standing is Standing.MARGINAL for _, standing in doubtful):
             kind = "undecided"
     return Regime(
         "; ".join(parts) or "no stable equilibrium",
         kind,
-        tuple(community(face) for face, _ in stable),
-        tuple(community(face) for face, _ in doubtful),
+        tuple(face.species for face, _ in stable),
+        tuple(face.species for face, _ in doubtful),
     )
 
 
 def _listed(findings: Sequence[Finding]) -> str:
     return " or ".join(
-        community_name(face) + verdict.value + (f" ({count} states)" if count > 1 else "")
-        for (face, verdict), count in Counter(findings).items()
+        face.label + standing.value + (f" ({count} states)" if count > 1 else "")
+        for (face, standing), count in Counter(findings).items()
     )

@@ -1,154 +1,197 @@
-"""The equilibria on a grid of two parameters, and the regimes on it and between its points."""
+"""A regime map: the equilibria on a grid of two parameters, and the boundaries between regimes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
-from popc.compiler.analysis.fields.symbolic import Field
-from popc.dynamics.bifurcation.records import Array, Mask
-from popc.dynamics.equilibria import Roots, find_equilibria
-from popc.dynamics.faces import Face, Faces, Indices
-from popc.dynamics.grid import forbidden, grid_points, ranges_of
-from popc.dynamics.regimes.classification import EXCLUDED, UNDEFINED, regimes_at
-from popc.dynamics.regimes.equalities import contradicts_totals, warn_of_other_equalities
+from popc.dynamics.equilibria import Equilibria, joined
+from popc.dynamics.faces import Face, Faces
+from popc.dynamics.field import Array, Indices, Mask, Progress
+from popc.dynamics.grid import grid_points, renumbering
+from popc.dynamics.regimes.boundaries import trace_boundaries
+from popc.dynamics.regimes.classification import EXCLUDED, INCOMPLETE, UNDEFINED, regimes_at
+from popc.dynamics.regimes.grid_search import branch_off, enlarged, follow, search_grid, spread
 from popc.dynamics.regimes.linear import is_linear, linear_equilibria
-from popc.dynamics.regimes.records import Regime
-from popc.dynamics.regimes.root_sets import enlarged, joined, renumbered, selected
-from popc.dynamics.regimes.search import are_branch_points, branch_off, follow, search_grid, spread
-from popc.runtime.chunks import Progress
-from popc.runtime.errors import InputError
-from popc.runtime.model import Model
+from popc.dynamics.regimes.records import Boundary, Regime
+from popc.dynamics.search import find_equilibria
+from popc.dynamics.totals import contradicts_planes
 
-MAX_FACES = 256
 SEARCHED_AGAIN = 100
 """Of the points at which nothing stable was found."""
+REPAIRS = 3
+"""How often the grid is given the equilibria that were found between its points."""
 NUDGE = np.array([2**0.5, 3**0.5]) * 1e-3
 """Shares of a step. Round values lie on boundaries and special lines, and nudged ones do not."""
 
 ON_BOUNDARY = Regime("on a boundary", "undecided")
+_KINDS = ("stable", "bistable", "multistable", "none", "undecided", "excluded")
+_TOO_MANY = (
+    "Where the regime is `undecided: too many equilibria`, the search was still finding new ones "
+    "when it reached its limit. No boundary is drawn there."
+)
+_MISSED = (
+    "The search missed equilibria at some points, so their regimes may be wrong. No boundary is "
+    "drawn where regimes differ for that reason alone."
+)
+
+OnFaces = dict[Face, Equilibria]
 
 
-class Survey:
-    """A label is a position in `regimes`."""
+class RegimeMapper:
+    """A label is a position in `_regimes`. `forbidden` says which values the model refuses."""
 
-    def __init__(self, model: Model, axes: Mapping[str, Array], progress: Progress | None) -> None:
-        self._model, self._axes = model, axes
-        self._faces = Faces(Field(model, ranges_of(axes)))
-        warn_of_other_equalities(self._faces.field)
-        listed = self._faces.listed(MAX_FACES)
-        if listed is None:
-            raise InputError(
-                f"`{model.name}` has more than {MAX_FACES} possible communities, too many to map; "
-                "a sweep shows which one a start reaches"
+    def __init__(
+        self,
+        faces: Faces,
+        listed: Sequence[Face],
+        axes: Sequence[Array],
+        forbidden: Callable[[Array], Mask],
+    ) -> None:
+        self._faces, self._listed, self._axes, self._forbidden = faces, listed, axes, forbidden
+        self._shape, self._grid = (len(axes[0]), len(axes[1])), grid_points(axes)
+        self.searched = [face for face in listed if not is_linear(face)]
+        """The faces on which equilibria must be searched for."""
+        self.notes: list[str] = []
+        self._regimes: list[Regime] = []
+        self._is_incomplete = np.zeros(len(self._grid), dtype=bool)
+        # What is known at the points of the grid, and then at those that were added between them.
+        self._known: OnFaces = {}
+        self._count = len(self._grid)
+
+    @np.errstate(all="ignore")
+    def mapped(
+        self, progress: Progress
+    ) -> tuple[tuple[Regime, ...], Indices, tuple[Boundary, ...]]:
+        """The regimes, the one that holds at each point of the grid, and the boundaries."""
+        found: OnFaces = {}
+        for face in self._listed:
+            if face in self.searched:
+                found[face], is_incomplete = search_grid(face, self._grid, self._shape)
+                self._is_incomplete |= is_incomplete
+            else:
+                found[face] = linear_equilibria(face, self._grid)
+            progress(len(found), len(self._listed))
+        labels = self._label_grid(found)
+        if self._add(found, self._searched_again(found, labels)):
+            labels = self._label_grid(found)
+        for repairs_left in reversed(range(REPAIRS + 1)):
+            points, general = self._in_general_position(found, labels)
+            unknown = self._label_of(INCOMPLETE)
+            boundaries, suspects = trace_boundaries(
+                points, general.reshape(self._shape), self._label, unknown
             )
-        rows, columns = map(len, axes.values())
-        self._shape, self._points = (rows, columns), grid_points(axes)
-        self._searched = [face for face in listed if not is_linear(face)]
-        self._equilibria: dict[Face, Roots] = {}
-        for face in listed:
-            self._equilibria[face] = (
-                search_grid(face, self._points, self._shape)
-                if face in self._searched
-                else linear_equilibria(face, self._points)
-            )
-            if progress:
-                progress(len(self._equilibria), len(listed))
-        self.regimes: list[Regime] = []
+            nodes, donors = suspects[:, :2].ravel(), np.repeat(suspects[:, 2:], 2, axis=0)
+            more = {
+                f: follow(f, self._known[f], donors, self._grid[nodes]).renumbered(nodes)
+                for f in self.searched
+            }
+            if not (repairs_left and self._add(found, more)):
+                break
+            labels = self._label_grid(found)
+        self.notes += [_TOO_MANY] * bool(self._is_incomplete.any()) + [_MISSED] * bool(
+            len(suspects)
+        )
+        return self._renumbered(labels, general, boundaries)
 
-    @property
-    def is_exhaustive(self) -> bool:
-        return not self._searched
-
-    def label_grid(self) -> tuple[Indices, Array, Indices]:
-        """The labels; then the points and labels once those on a boundary are moved off it."""
-        labels = self._judge(self._equilibria, self._points)
-        if self._search_again(labels):
-            labels = self._judge(self._equilibria, self._points)
-        found = dict(self._equilibria)
-        before = _count(found)
-        points, general = self._in_general_position(labels)
-        for face in self._searched:
-            is_special = (general != labels)[found[face].rows]
-            found[face] = selected(
-                found[face], ~(is_special & are_branch_points(face, found[face]))
-            )
-        if _count(found) < before:
-            labels = self._judge(found, self._points)
+    def _renumbered(
+        self, labels: Indices, general: Indices, boundaries: Sequence[Boundary]
+    ) -> tuple[tuple[Regime, ...], Indices, tuple[Boundary, ...]]:
+        """Bisection also meets regimes that hold on a boundary alone, and those are left out."""
         # Where linearisation fails on a line alone, which equilibria it fails for tells little.
         for label in np.setdiff1d(labels, general).tolist():
-            regime = self.regimes[label]
+            regime = self._regimes[label]
             if regime.kind not in ("stable", "none") and regime not in (EXCLUDED, UNDEFINED):
                 labels[labels == label] = self._label_of(ON_BOUNDARY)
-        return labels.reshape(self._shape), points, general.reshape(self._shape)
+        sides = [boundary.between for boundary in boundaries]
+        order, position = renumbering(labels, sides, lambda k: _precedence(self._regimes[k]))
+        renamed = [
+            replace(b, between=tuple(sorted(position[list(b.between)].tolist())))
+            for b in boundaries
+        ]
+        regimes = tuple(self._regimes[label] for label in order)
+        return (
+            regimes,
+            position[labels].reshape(self._shape),
+            tuple(sorted(renamed, key=lambda b: b.between)),
+        )
 
-    def label(self, values: Array, neighbours: Indices) -> Indices:
-        """For points between those of the grid, each with some of these as its neighbours."""
-        return self._examine(values, neighbours)[0]
-
-    def _examine(self, values: Array, neighbours: Indices) -> tuple[Indices, dict[Face, Roots]]:
+    def _label(self, values: Array, neighbours: Indices) -> tuple[Indices, Indices]:
+        """The labels of new points, each beside some known ones, and the numbers that they get."""
         found = {
-            face: follow(face, known, neighbours, values)
-            if face in self._searched
+            face: follow(face, self._known[face], neighbours, values)
+            if face in self.searched
             else linear_equilibria(face, values)
-            for face, known in self._equilibria.items()
+            for face in self._listed
         }
         labels = self._judge(found, values)
-        doubtful, before = self._doubtful(labels), _count(found)
-        for face in self._searched if len(doubtful) else ():
+        doubtful, before = self._doubtful(labels), _size(found)
+        for face in self.searched if len(doubtful) else ():
             found[face] = enlarged(face, found[face], branch_off(face, found, doubtful, values))
-        return labels if _count(found) == before else self._judge(found, values), found
+        numbers, self._count = self._count + np.arange(len(values)), self._count + len(values)
+        for face in self.searched:
+            self._known[face] = joined([self._known[face], found[face].renumbered(numbers)])
+        return labels if _size(found) == before else self._judge(found, values), numbers
 
-    def _search_again(self, labels: Indices) -> bool:
-        """Look harder where nothing stable was found. Returns whether that found more."""
-        found, points, before = self._equilibria, self._points, _count(self._equilibria)
-        doubtful = self._doubtful(labels)
-        edge = doubtful[self._borders(labels)[doubtful]]
+    def _searched_again(self, found: OnFaces, labels: Indices) -> OnFaces:
+        """A harder look, where nothing stable was found."""
+        doubtful = np.setdiff1d(self._doubtful(labels), np.flatnonzero(self._is_incomplete))
         sample = doubtful[:: max(1, ceil(len(doubtful) / SEARCHED_AGAIN))]
-        for face in self._searched if len(doubtful) else ():
-            more = [
-                branch_off(face, found, np.union1d(edge, sample), points),
-                renumbered(find_equilibria(face, points[sample], tries=64), sample),
-            ]
-            richer = enlarged(face, found[face], joined(more))
-            if len(richer.rows) > len(found[face].rows):
-                found[face] = spread(face, richer, points, self._shape)
-        return _count(found) > before
+        rows = np.union1d(doubtful[self._borders(labels)[doubtful]], sample)
+        return {
+            face: joined([
+                branch_off(face, found, rows, self._grid),
+                find_equilibria(face, self._grid[sample], tries=64)[0].renumbered(sample),
+            ])
+            for face in (self.searched if len(doubtful) else ())
+        }  # fmt: skip
 
-    def _in_general_position(self, labels: Indices) -> tuple[Array, Indices]:
-        points, general = self._points.copy(), labels.copy()
-        tried = np.flatnonzero(self._borders(labels))
-        if not len(tried):
+    def _add(self, found: OnFaces, more: OnFaces) -> bool:
+        """Spreads what is new over the grid, and returns whether anything was."""
+        before = _size(found)
+        for face, added in more.items():
+            if len(richer := enlarged(face, found[face], added)) > len(found[face]):
+                found[face] = spread(face, richer, self._grid, self._shape, self._is_incomplete)
+        return _size(found) > before
+
+    def _in_general_position(self, found: OnFaces, labels: Indices) -> tuple[Array, Indices]:
+        """The points of the grid and their labels, once those on a boundary are moved off it."""
+        self._known, self._count = {face: found[face] for face in self.searched}, len(self._grid)
+        points, general = self._grid.copy(), labels.copy()
+        if not len(tried := np.flatnonzero(self._borders(labels) & ~self._is_incomplete)):
             return points, general
         rows, columns = np.unravel_index(tried, self._shape)
         around = [(rows + i, columns + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
         neighbours = np.column_stack([np.ravel_multi_index(a, self._shape, "clip") for a in around])
-        across, up = (np.append(np.diff(a), a[-2] - a[-1]) for a in self._axes.values())
+        across, up = (np.append(np.diff(a), a[-2] - a[-1]) for a in self._axes)
         nudged = points[tried] + NUDGE * np.column_stack([across[rows], up[columns]])
-        general[tried], found = self._examine(nudged, neighbours)
+        general[tried], numbers = self._label(nudged, neighbours)
         is_moved = general[tried] != labels[tried]
         points[tried[is_moved]] = nudged[is_moved]
-        stays = general == labels
-        for face in self._searched:
-            kept = selected(self._equilibria[face], stays[self._equilibria[face].rows])
-            moved = renumbered(selected(found[face], is_moved[found[face].rows]), tried)
-            self._equilibria[face] = joined([kept, moved])
+        sources = np.arange(len(points))
+        sources[tried[is_moved]] = numbers[is_moved]
+        self._known = {face: known.at_rows(sources[:, None]) for face, known in self._known.items()}
         return points, general
 
-    def _judge(self, equilibria: Mapping[Face, Roots], values: Array) -> Indices:
-        is_excluded = forbidden(self._model, dict(zip(self._axes, values.T, strict=True)))
-        is_excluded = is_excluded | contradicts_totals(self._faces.field, values)
-        regimes, index = regimes_at(self._faces, equilibria, values, is_excluded)
+    def _label_grid(self, found: OnFaces) -> Indices:
+        labels = self._judge(found, self._grid)
+        is_open = self._is_incomplete & (labels != self._label_of(EXCLUDED))
+        return np.where(is_open, self._label_of(INCOMPLETE), labels)
+
+    def _judge(self, found: OnFaces, values: Array) -> Indices:
+        is_excluded = self._forbidden(values) | contradicts_planes(self._faces.field, values)
+        regimes, index = regimes_at(self._faces, found, values, is_excluded)
         return np.array(list(map(self._label_of, regimes)), dtype=np.intp)[index]
 
     def _label_of(self, regime: Regime) -> int:
-        if regime not in self.regimes:
-            self.regimes.append(regime)
-        return self.regimes.index(regime)
+        if regime not in self._regimes:
+            self._regimes.append(regime)
+        return self._regimes.index(regime)
 
     def _doubtful(self, labels: Indices) -> Indices:
-        kinds = np.array([regime.kind for regime in self.regimes])
+        kinds = np.array([regime.kind for regime in self._regimes])
         return np.flatnonzero(np.isin(kinds, ("none", "undecided"))[labels])
 
     def _borders(self, labels: Indices) -> Mask:
@@ -157,5 +200,9 @@ class Survey:
         return np.ravel(highest != lowest)
 
 
-def _count(equilibria: Mapping[Face, Roots]) -> int:
-    return sum(len(roots.rows) for roots in equilibria.values())
+def _size(found: OnFaces) -> int:
+    return sum(map(len, found.values()))
+
+
+def _precedence(regime: Regime) -> tuple[int, int, str]:
+    return _KINDS.index(regime.kind), sum(map(len, regime.communities)), regime.name

@@ -1,14 +1,9 @@
-"""What `regions` and `basins` return."""
+"""What a regime map is made of."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+from popc.dynamics.field import Array
 
 
 @dataclass(frozen=True)
@@ -26,30 +21,5 @@ class Regime:
 class Boundary:
     between: tuple[int, int]
     """Positions in the map's `regimes`."""
-    points: NDArray[np.float64]
+    points: Array
     """A polyline: one row for each point, one column for each axis."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    name: str
-    kind: Literal["equilibrium", "continuum", "cycle", "unsettled", "failed", "excluded"]
-    """The first three are attractors. `excluded` starts break an `assume`."""
-    present: tuple[str, ...] = ()
-    state: Mapping[str, float] | None = None
-    """The equilibrium, or one point of the continuum or the cycle."""
-    minimum: Mapping[str, float] | None = None
-    maximum: Mapping[str, float] | None = None
-    """The extent of a cycle, or of the part of a continuum that was reached."""
-    period: float | None = None
-    note: str = ""
-    """What else there is to know, such as why a run fails."""
-
-
-@dataclass(frozen=True)
-class Threshold:
-    value: float
-    between: tuple[int, int]
-    """The outcomes below and above it, as positions in the map's `outcomes`."""
-    error: float
-    """Starts this far to either side were seen to reach those outcomes."""

@@ -12,7 +12,6 @@ from popc.compiler.analysis.algebra.fibres import feasible_points
 from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.at_values.continua import joined
 from popc.compiler.analysis.at_values.curves import Tracer
-from popc.compiler.analysis.at_values.search import search
 from popc.compiler.analysis.at_values.spectrum import describe
 from popc.compiler.analysis.at_values.surfaces import Surface, surface
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle
@@ -60,16 +59,12 @@ def solve_face(setting: Setting, face: FaceNames) -> OnFace:
     )
 
 
-def search_face(setting: Setting, face: FaceNames) -> tuple[Equilibrium, ...]:
-    return tuple(found for piece in pieces(SymbolicFace(setting, face)) for found in search(piece))
-
-
 def _solve_piece(piece: Piece) -> list[OnFace]:
     try:
         return [_solve_branch(part, branch) for part, branch in _strata(piece)]
     except Obstructed as stop:
         obstacle = Obstacle.SIZE if stop.obstacle is Obstacle.SIZE else Obstacle.NO_METHOD
-        return [OnFace(piece.frame.face, tuple(search(piece)), obstacle=obstacle)]
+        return [OnFace(piece.frame.face, obstacle=obstacle)]
 
 
 def _strata(piece: Piece) -> Iterator[tuple[Piece, TriangularSystem]]:

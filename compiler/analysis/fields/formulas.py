@@ -7,81 +7,74 @@ import numpy as np
 import sympy
 from sympy.codegen.cfunctions import expm1
 
-from popc.dynamics.bifurcation.records import Array
+from popc.dynamics.field import Array
+from popc.dynamics.tolerances import RESIDUAL, TINY
 
 
-class Formulas:
-    """Evaluates points of shape (..., symbols) to values of shape (..., expressions).
+class Vectorised:
+    """Takes points of shape (..., symbols) to values of shape (..., expressions).
 
     Where an expression has no real value, the result is NaN or infinite, without a warning.
     """
 
     def __init__(self, exprs: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> None:
-        self._count = len(exprs)
-        self._constants = np.array([_constant(expr) for expr in exprs], dtype=float)
-        self._varying = np.flatnonzero([bool(expr.free_symbols) for expr in exprs])
-        self._function = _function([e for e in exprs if e.free_symbols], symbols, "scipy", "numpy")
+        self._exprs, self._symbols = [accurate(expr) for expr in exprs], symbols
+        self._constants = np.array([_constant(expr) for expr in self._exprs], dtype=float)
+        self._varying = [i for i, expr in enumerate(self._exprs) if not expr.is_number]
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array) -> Array:
-        values = np.empty((*points.shape[:-1], self._count))
+        values = np.empty((*points.shape[:-1], len(self._exprs)))
         values[...] = self._constants
-        results = self._function(*points.T)
-        if points.ndim == 1:
-            values[self._varying] = results
+        if not self._varying:
             return values
-        for column, value in zip(self._varying.tolist(), results, strict=True):
+        if values.size == len(self._exprs):  # NumPy's scalars are quicker than arrays of one.
+            values[..., self._varying] = self._on_arrays(*points.ravel())
+            return values
+        for column, value in zip(self._varying, self._on_arrays(*points.T), strict=True):
             values.T[column] = value
         return values
 
+    def at(self, point: Array) -> Array:
+        """At one point, several times faster. It raises as Python's floats do."""
+        return np.array(self._on_floats(*point.tolist()), dtype=float)
 
-class Differentiable:
-    """Evaluates points to values, and to their gradients of shape (..., expressions, symbols)."""
-
-    def __init__(self, exprs: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> None:
-        self.exprs = tuple(exprs)
-        self._symbols = symbols
-
-    def __len__(self) -> int:
-        return len(self.exprs)
-
-    @cached_property
-    def _folded(self) -> list[sympy.Expr]:
-        """With constants such as log(4) worked out once, and not at every call."""
-        calls = sympy.Tuple(*self.exprs).atoms(sympy.Function)
-        numbers = {call: call.evalf(20) for call in calls if call.is_number}
-        return [expr.xreplace(numbers) for expr in self.exprs]
+    def with_gradient(self, points: Array) -> tuple[Array, Array]:
+        """The values, and their gradients of shape (..., expressions, symbols)."""
+        flat, count = self._differentiated(points), len(self._exprs)
+        shape = *points.shape[:-1], count, len(self._symbols)
+        return flat[..., :count], flat[..., count:].reshape(shape)
 
     @cached_property
-    def _formulas(self) -> Formulas:
-        gradients = [derivative(expr, symbol) for expr in self._folded for symbol in self._symbols]
-        return Formulas([*self._folded, *gradients], self._symbols)
+    def _differentiated(self) -> "Vectorised":
+        slopes = [
+            derivative(expr, x) if x in used else sympy.S.Zero
+            for expr, used in ((expr, expr.free_symbols) for expr in self._exprs)
+            for x in self._symbols
+        ]
+        return Vectorised([*self._exprs, *slopes], self._symbols)
 
-    def __call__(self, points: Array) -> tuple[Array, Array]:
-        flat = self._formulas(points)
-        shape = *points.shape[:-1], len(self), len(self._symbols)
-        return flat[..., : len(self)], flat[..., len(self) :].reshape(shape)
+    @cached_property
+    def _on_arrays(self) -> Callable[..., list[float]]:
+        return self._function([self._exprs[i] for i in self._varying], "scipy", "numpy")
 
     @cached_property
     def _on_floats(self) -> Callable[..., list[float]]:
-        return _function(self._folded, self._symbols, "math")
+        return self._function(self._exprs, "math")
 
-    def at(self, point: Array) -> Array:
-        """The values at one point, several times faster. It raises as Python's floats do."""
-        return np.array(self._on_floats(*point.tolist()), dtype=float)
+    def _function(self, exprs: list[sympy.Expr], *modules: str) -> Callable[..., list[float]]:
+        function: Callable[..., list[float]] = sympy.lambdify(
+            self._symbols,
+            exprs,
+            modules=list(modules),
+            cse=lambda parts: sympy.cse(parts, order="none"),
+            docstring_limit=0,
+        )
+        return function
 
 
-def _function(
-    exprs: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol], *modules: str
-) -> Callable[..., list[float]]:
-    function: Callable[..., list[float]] = sympy.lambdify(
-        symbols,
-        [_accurate(expr) for expr in exprs],
-        modules=list(modules),
-        cse=lambda parts: sympy.cse(parts, order="none"),
-        docstring_limit=0,
-    )
-    return function
+def _constant(expr: sympy.Expr) -> float:
+    return float(expr) if expr.is_number and expr.is_extended_real else np.nan
 
 
 def derivative(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
@@ -117,7 +110,7 @@ def _partial(node: sympy.Expr, i: int) -> sympy.Expr:
     if node.is_Pow and i == 0:
         return args[1] * args[0] ** (args[1] - 1)
     if node.is_Pow:  # x^q log(x) tends to 0 with x.
-        return node * sympy.log(sympy.Abs(args[0]) + sympy.Float(1e-300))
+        return node * sympy.log(sympy.Abs(args[0]) + sympy.Float(TINY))
     if isinstance(node, sympy.Abs):
         return sympy.sign(args[0])
     if isinstance(node, sympy.Mod):
@@ -125,12 +118,13 @@ def _partial(node: sympy.Expr, i: int) -> sympy.Expr:
     return node.fdiff(i + 1)
 
 
-def _constant(expr: sympy.Expr) -> float:
-    return float(expr) if not expr.free_symbols and expr.is_extended_real else np.nan
+def accurate(expr: sympy.Expr) -> sympy.Expr:
+    """Keep 1 - exp(-x) accurate for rare x, and numbers within what NumPy takes.
 
-
-def _accurate(expr: sympy.Expr) -> sympy.Expr:
-    """Keep 1 - exp(-x) accurate for rare x, and numbers within what NumPy takes."""
+    Constants such as log(4) are worked out here, and not at every call.
+    """
+    if expr.is_Symbol or expr is sympy.S.Zero:
+        return expr
 
     def without_cancellation(total: sympy.Add) -> sympy.Expr:
         constant, rest = total.as_coeff_Add()
@@ -143,4 +137,32 @@ def _accurate(expr: sympy.Expr) -> sympy.Expr:
     if expr.has(sympy.exp):
         expr = expr.replace(lambda node: node.is_Add, without_cancellation)
     huge = {n: sympy.Float(n, 17) for n in expr.atoms(sympy.Integer) if abs(n.p) >= 2**62}
-    return expr.xreplace({**huge, sympy.zoo: sympy.nan})
+    calls = {call: call.evalf(20) for call in expr.atoms(sympy.Function) if call.is_number}
+    return expr.xreplace({**huge, **calls, sympy.zoo: sympy.nan})
+
+
+def term_size(expr: sympy.Expr) -> sympy.Expr:
+    """The expression with nothing left to cancel: the scale of its rounding error."""
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*map(term_size, expr.args), evaluate=False)
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        return sympy.Pow(term_size(expr.base), expr.exp, evaluate=False)
+    if isinstance(expr, sympy.Piecewise):
+        return sympy.Piecewise(*((term_size(part), condition) for part, condition in expr.args))
+    if isinstance(expr, sympy.exp):  # It is not zero, even where it underflows.
+        return sympy.Add(expr, sympy.Float(TINY), evaluate=False)
+    return abs(expr) if expr.is_Number else sympy.Abs(expr, evaluate=False)
+
+
+def margin(condition: sympy.Basic) -> sympy.Expr:
+    """A continuous function that is positive where a condition holds, or fails by rounding."""
+    condition = sympy.to_nnf(condition, simplify=False)
+    if isinstance(condition, sympy.And | sympy.Or):
+        combine = sympy.Min if isinstance(condition, sympy.And) else sympy.Max
+        return combine(*map(margin, condition.args), evaluate=False)
+    if isinstance(condition, sympy.Ne) or not condition.is_Relational:
+        return sympy.S.NegativeOne if condition is sympy.false else sympy.S.One
+    slack = RESIDUAL * (term_size(condition.lhs) + term_size(condition.rhs))
+    if isinstance(condition, sympy.Eq):
+        return slack - sympy.Abs(condition.lhs - condition.rhs)
+    return condition.gts - condition.lts + slack

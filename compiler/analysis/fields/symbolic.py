@@ -1,146 +1,174 @@
-"""A model's vector field as a numeric function of its states and of the parameters that vary.
+"""The vector field of equations that are written out in SymPy."""
 
-A *point* is the states followed by the varied parameters. Functions take arrays of points.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 import sympy
 
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
-from popc.compiler.analysis.fields.formulas import Differentiable, Formulas
-from popc.compiler.analysis.fields.planes import held_to_planes
-from popc.compiler.analysis.structure.invariants import conservation_laws
-from popc.compiler.equations import Equations, expand
-from popc.dynamics.bifurcation.records import Array, Mask
-from popc.loading import given_of, system_of
+from popc.compiler.analysis.fields.formulas import (
+    Vectorised,
+    accurate,
+    derivative,
+    margin,
+    term_size,
+)
+from popc.compiler.analysis.fields.terms import SharedTerms
+from popc.compiler.analysis.structure.invariants import conservation_laws, first_integrals
+from popc.compiler.analysis.structure.setting import invariant_planes
+from popc.compiler.equations import Equations
+from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
 from popc.runtime.errors import InputError
-from popc.runtime.model import Model
-
-MAX_STATES = 40
-SLACK = 1e-10
-"""An assumption holds if it fails by less than this share of its terms."""
 
 
-class Field:
-    """x' = f(x, p). `ranges` gives the bounds of each parameter or start that varies.
+class SymbolicField(VectorField):
+    """`ranges` gives the bounds of each parameter or start that varies.
 
     A name without its subscripts stands for all the elements, which then vary as one.
     """
 
-    def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]]) -> None:
-        _check_suitable(model)
-        self.names = tuple(model.species)
-        self.size = len(self.names)
+    def __init__(self, equations: Equations, ranges: Mapping[str, tuple[float, float]]) -> None:
+        self.names = tuple(x.name for x in equations.states)
         self.bounds = np.array(list(ranges.values()), dtype=float).reshape(-1, 2)
-        self._written = _specialised(_with_free(model, ranges), list(ranges))
-        self.equations, self.planes = held_to_planes(self._written)
-        states = self.equations.states
-        self.symbols = (*states, *self.equations.parameters)
+        self.equations = equations = _specialised(equations, list(ranges))
+        states = equations.states
+        self._symbols = (*states, *equations.parameters)
         self.signed = np.array([not x.is_nonnegative for x in states], dtype=bool)
+        self.smooth = not any(f.has(*NOT_SMOOTH) for f in equations.rhs)
 
-        pairs = list(zip(self.equations.rhs, states, strict=True))
+        pairs = list(zip(equations.rhs, states, strict=True))
         quotients = [_per_capita(f, x) if x.is_nonnegative else None for f, x in pairs]
         self.factored = np.array([g is not None for g in quotients], dtype=bool)
-        """Whether x' = x g(x), with g defined at x = 0 too."""
-        self.growth = Differentiable(
-            [f if g is None else g for (f, _), g in zip(pairs, quotients, strict=True)],
-            self.symbols,
+        self._rates = [f if g is None else g for (f, _), g in zip(pairs, quotients, strict=True)]
+        self._growth = self._vectorised(self._rates)
+
+        planes = invariant_planes(equations)
+        self.excesses = [total - value for total, value in planes.values()] + self._laws()
+        """The formulas of `totals`."""
+        self.plane_count, self.total_count = len(planes), len(self.excesses)
+        self._totals = self._vectorised(self.excesses)
+
+        others = [a for a in equations.assumptions if a not in planes]
+        self.on_states = np.array([a.has(*states) for a in others], dtype=bool)
+        self.has_other_equality = any(a.is_Equality and a.has(*states) for a in others)
+        self._margins = self._vectorised([margin(a) for a in others])
+        self._start_formulas = [equations.starts.get(x, sympy.nan) for x in states]
+        self._starts = Vectorised(self._start_formulas, equations.parameters)
+        self._integrals: dict[tuple[int, ...], Vectorised] = {}
+
+    def growth(self, points: Array) -> tuple[Array, Array]:
+        return self._growth.with_gradient(points)
+
+    def growth_at(self, point: Array) -> Array:
+        return self._growth.at(point)
+
+    def totals(self, points: Array) -> tuple[Array, Array]:
+        return self._totals.with_gradient(points)
+
+    def margins(self, points: Array) -> Array:
+        return self._margins(points)
+
+    def starts(self, values: Array) -> Array:
+        return self._starts(values)
+
+    def start_term_sizes(self, values: Array) -> Array:
+        sizes = [term_size(start) for start in self._start_formulas]
+        return Vectorised(sizes, self.equations.parameters)(values)
+
+    def term_sizes(self, points: Array) -> Array:
+        return self._term_sizes(points)
+
+    def terms(self, points: Array) -> tuple[Array, Array, Array]:
+        return self._terms(points)
+
+    def dependence(self, present: Indices) -> Mask:
+        rates, states = self._on_face(self._rates, present)
+        used = [rate.has(x, sympy.nan) for rate in rates for x in states]
+        return np.array(used, dtype=bool).reshape(len(states), len(states))
+
+    def is_linear(self, present: Indices) -> bool:
+        rates, states = self._on_face(self._rates, present)
+        return all(
+            not rate.has(sympy.nan, sympy.zoo)
+            and rate.is_polynomial(*states)
+            and not any(derivative(rate, x).has(*states) for x in states)
+            for rate in rates
         )
-        """g for the factored species and f for the other states, with the gradient."""
 
-    @np.errstate(all="ignore")
-    def linearised(self, points: Array) -> tuple[Array, Array]:
-        """f, and its derivatives by the states and then by the parameters."""
-        growth, gradient = self.growth(points)
-        factor = np.where(self.factored, points[..., : self.size], 1.0)
-        gradient *= factor[..., None]
-        gradient[factor == 0] = 0.0
-        own = np.flatnonzero(self.factored)
-        gradient[..., own, own] += growth[..., own]
-        return factor * growth, gradient
+    def multilinear(self, present: Indices, point: Array, *vectors: Complex) -> Complex:
+        keys, formulas = self._higher_derivatives
+        whole = np.zeros((len(vectors), self.size), dtype=complex)
+        whole[:, present] = vectors
+        sums: Counter[int] = Counter()
+        for (row, *by), value in zip(keys, formulas(point), strict=True):
+            if len(by) == len(vectors) and np.isin(by, present).all():
+                sums[row] += value * sum(
+                    whole[:, order].diagonal().prod() for order in set(permutations(by))
+                )
+        return np.array([sums[row] for row in present], dtype=complex)
 
-    @cached_property
-    def laws(self) -> Differentiable:
-        """Each linearly conserved total, less its value at the start, and each of `planes`."""
-        totals = [law.total for law in conservation_laws(self._written)]
-        starts = self.equations.starts
-        missing = {x for total in totals for x in total.free_symbols - set(starts)}
+    def first_integrals(self, present: Indices, points: Array) -> tuple[Array, Array]:
+        """Products are given as sums of logarithms."""
+        if (key := tuple(present)) not in self._integrals:
+            rhs, states = self._on_face(self.equations.rhs, present)
+            face = replace(self.equations, states=states, parameters=(), rhs=rhs, assumptions=())
+            found = [integral.expression for integral in first_integrals(face)]
+            sums = [h if h.is_Add else sympy.expand_log(sympy.log(h), force=True) for h in found]
+            self._integrals[key] = self._vectorised(sums)
+        return self._integrals[key].with_gradient(points)
+
+    def _vectorised(self, exprs: Sequence[sympy.Expr]) -> Vectorised:
+        return Vectorised(exprs, self._symbols)
+
+    def _laws(self) -> list[sympy.Expr]:
+        """Each conserved total, less its value at the start."""
+        totals = [law.total for law in conservation_laws(self.equations)]
+        excesses = [total - total.xreplace(self.equations.starts) for total in totals]
         for name, x in zip(self.names, self.equations.states, strict=True):
-            if x in missing:
+            if x not in self.equations.starts and any(total.has(x) for total in totals):
                 raise InputError(f"`{name}` is part of a conserved total, so it needs a start")
-        excesses = [total - total.xreplace(starts) for total in totals]
-        return Differentiable([*excesses, *self.planes], self.symbols)
+        return excesses
+
+    def _on_face(
+        self, rates: Sequence[sympy.Expr], present: Indices
+    ) -> tuple[tuple[sympy.Expr, ...], tuple[sympy.Symbol, ...]]:
+        states = tuple(self.equations.states[i] for i in present)
+        absent = {x: sympy.S.Zero for x in self.equations.states if x not in states}
+        return tuple(rates[i].xreplace(absent) for i in present), states
 
     @cached_property
-    def margins(self) -> Formulas:
-        """For each assumption, a continuous function that is positive where it holds."""
-        return Formulas([_margin(a) for a in self.equations.assumptions], self.symbols)
+    def _term_sizes(self) -> Vectorised:
+        return self._vectorised([term_size(accurate(rate)) for rate in self._rates])
 
     @cached_property
-    def on_states(self) -> Mask:
-        """Which assumptions involve a state."""
+    def _terms(self) -> SharedTerms:
+        return SharedTerms(self.equations)
+
+    @cached_property
+    def _higher_derivatives(self) -> tuple[list[tuple[int, ...]], Vectorised]:
+        """The second and third derivatives that are not zero, each as (row, *columns)."""
         states = self.equations.states
-        return np.array([a.has(*states) for a in self.equations.assumptions], dtype=bool)
-
-    @cached_property
-    def _starts(self) -> Formulas:
-        starts = [self.equations.starts.get(x, sympy.nan) for x in self.equations.states]
-        return Formulas(starts, self.equations.parameters)
-
-    def guessed_start(self, values: Array) -> Array:
-        """The starting states, with a guess for each that is missing."""
-        states = self._starts(values)
-        return np.where(np.isfinite(states), states, self.magnitudes)
-
-    def start(self, values: Array) -> Array:
-        """The starting points for values of the parameters. A missing start is NaN."""
-        return np.concatenate([self._starts(values), values], axis=-1)
-
-    @cached_property
-    def magnitudes(self) -> Array:
-        """A first idea of the size of each state: its start, or failing that the others'."""
-        sizes = np.abs(self.start(self.bounds.mean(axis=1))[: self.size])
-        known = np.isfinite(sizes) & (sizes > 0)
-        return np.where(known, sizes, np.median(sizes[known]) if known.any() else 1.0)
-
-    @cached_property
-    def smooth(self) -> bool:
-        return not any(f.has(*NOT_SMOOTH) for f in self.equations.rhs)
-
-    def named(self, state: Iterable[float]) -> dict[str, float]:
-        return {name: float(x) + 0.0 for name, x in zip(self.names, state, strict=False)}
+        layer: dict[tuple[int, ...], sympy.Expr] = {
+            (i,): f for i, f in enumerate(self.equations.rhs)
+        }
+        entries = {}
+        for order in 1, 2, 3:
+            layer = {
+                (*key, j): slope
+                for key, expr in layer.items()
+                for j in range(key[-1] if order > 1 else 0, len(states))
+                if (slope := derivative(expr, states[j])) != 0
+            }
+            entries.update(layer if order > 1 else {})
+        return list(entries), self._vectorised(list(entries.values()))
 
 
-def _check_suitable(model: Model) -> None:
-    system = system_of(model)
-    if system.depends_on_time:
-        raise InputError(
-            f"`{model.name}` depends on time, so it has no equilibria or free cycles to follow; "
-            "simulate or sweep it instead"
-        )
-    if not 0 < system.state_count <= MAX_STATES:
-        raise InputError(
-            f"`{model.name}` has {system.state_count} states, and this needs 1 to {MAX_STATES}; "
-            "a sweep has no such limit"
-        )
-
-
-def _with_free(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Equations:
-    """Set to its lowest value, a parameter follows no others, and a rate is known to reach zero."""
-    lowest = {
-        element: float(min(bounds))
-        for element in model.parameters
-        for name, bounds in ranges.items()
-        if _names(name, element)
-    }
-    return expand(system_of(model), {**given_of(model), **lowest})
-
-
-def _names(name: str, element: str) -> bool:
+def is_named(name: str, element: str) -> bool:
+    """Whether a name is that of an element, or of its whole family."""
     return name in (element, element.partition("[")[0])
 
 
@@ -155,7 +183,7 @@ def _specialised(equations: Equations, varied: Sequence[str]) -> Equations:
         symbol: renamed(symbol, f"p{i}_")
         for i, name in enumerate(varied)
         for symbol in (*equations.states, *equations.parameters)
-        if _names(name, symbol.name)
+        if is_named(name, symbol.name)
     }
     table = {**equations.values, **free, **states}
     rhs = tuple(f.xreplace(table) for f in equations.rhs)
@@ -197,17 +225,3 @@ def _per_capita(rate: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
         if (quotient := _per_capita(factor, x)) is not None:
             return sympy.Mul(*rate.args[:i], quotient, *rate.args[i + 1 :])
     return None
-
-
-def _margin(condition: sympy.Basic) -> sympy.Expr:
-    condition = sympy.to_nnf(condition, simplify=False)
-    if isinstance(condition, sympy.And | sympy.Or):
-        combine = sympy.Min if isinstance(condition, sympy.And) else sympy.Max
-        return combine(*map(_margin, condition.args), evaluate=False)
-    if isinstance(condition, sympy.Ne) or not condition.is_Relational:
-        return sympy.S.NegativeOne if condition is sympy.false else sympy.S.One
-    terms = [term for side in condition.args for term in sympy.Add.make_args(side)]
-    slack = SLACK * sympy.Add(*(sympy.Abs(term, evaluate=False) for term in terms))
-    if isinstance(condition, sympy.Eq):
-        return slack - sympy.Abs(condition.lhs - condition.rhs)
-    return condition.gts - condition.lts + slack

@@ -8,19 +8,22 @@ from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from popc.compiler.analysis.algebra.constraints import Constraint
-from popc.compiler.analysis.algebra.floats import Array, evaluate, newton_roots, relative
+from popc.compiler.analysis.algebra.floats import evaluate, relative
 from popc.compiler.analysis.findings import Reason
 from popc.compiler.analysis.in_general.solutions import Solution
+from popc.dynamics.field import Array, Indices, Mask
+from popc.dynamics.newton import find_roots, sizes_of
+from popc.dynamics.tolerances import RESIDUAL
 
-Mask = NDArray[np.bool_]
 Values = Mapping[sympy.Symbol, sympy.Expr]
 Exprs = tuple[sympy.Expr, ...]
 
 _SETS, _SETS_WITH_ROOTS = 4000, 600
 _PARENTS, _CHILDREN = 20, 15
+_DIFFERENCE = 1e-7
+"""The relative step with which equations are differentiated."""
 _JITTER = 1e-7
 """Round numbers often lie on a boundary, so each set is tried a little to either side."""
 
@@ -131,10 +134,42 @@ class ParameterSamples:
         return found
 
     def _find(self, equations: Exprs, unknowns: tuple[sympy.Symbol, ...]) -> Mask:
-        starts = np.transpose([self._starts[x] for x in unknowns]) if self._starts else None
-        roots, found = newton_roots(equations, unknowns, self._known, len(self._round), starts)
+        """Solves for the unknowns in each set, from its parent's or from a random guess."""
+        signed, ones = (
+            np.array([not x.is_positive for x in unknowns], dtype=bool),
+            np.ones(len(unknowns)),
+        )
+        constants = {part: self._of(part) for e in equations for part in _constants(e, unknowns)}
+
+        def linearised(states: Array, rows: Indices) -> tuple[Array, Array]:
+            steps = _DIFFERENCE * sizes_of(states, signed, ones)
+            nearby = states + np.vstack([0 * ones, np.diag(ones)])[:, None] * steps
+            known = {part: values[rows] for part, values in constants.items()}
+            known |= dict(zip(unknowns, np.moveaxis(nearby, 2, 0), strict=True))
+            values = np.zeros((*nearby.shape[:2], len(equations)))
+            for i, equation in enumerate(equations):
+                values[..., i] = evaluate(equation, known)
+            return values[0], np.moveaxis(values[1:] - values[0], 0, 2) / steps[:, None]
+
+        source, count = np.random.default_rng(0), len(self._round)
+        spread = source.normal(size=(count, len(unknowns))) * source.choice([0.7, 2, 5], (count, 1))
+        guesses = np.where(signed, np.sinh(spread), np.exp(spread))
+        if self._starts and unknowns:
+            guesses = np.transpose([self._starts[x] for x in unknowns])
+        roots, stops = find_roots(linearised, guesses, signed, ones, 12 if self._starts else 50)
         self._known.update(zip(unknowns, roots.T, strict=True))
-        return found
+        with np.errstate(all="ignore"):
+            residual, jacobian = linearised(roots, np.arange(count))
+            terms = (np.abs(jacobian) @ sizes_of(roots, signed, ones)[..., None])[..., 0]
+        return np.asarray(stops & (np.abs(residual) <= RESIDUAL * terms).all(axis=1))
+
+
+def _constants(expr: sympy.Basic, unknowns: Sequence[sympy.Symbol]) -> Iterator[sympy.Basic]:
+    """The largest parts that hold no unknown."""
+    if expr.free_symbols.isdisjoint(unknowns):
+        yield expr
+    else:
+        yield from (part for arg in expr.args for part in _constants(arg, unknowns))
 
 
 @np.errstate(all="ignore")

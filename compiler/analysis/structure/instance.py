@@ -7,8 +7,7 @@ from math import prod
 import sympy
 
 from popc.compiler import algebra
-from popc.compiler.analysis.at_values.large import Dynamics, interior_and_reached
-from popc.compiler.analysis.findings import Equilibrium, Obstacle
+from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.equations import Equations, expand, replacement
 from popc.compiler.expr import Element, Expr, Kind
@@ -48,14 +47,15 @@ class Instance:
         definitions = tuple(Definition(name, expr) for name, expr in self.fixed.items())
         return self._expanded(definitions=definitions).definitions if definitions else {}
 
-    def approximate_equilibria(self, model: Dynamics) -> Iterator[tuple[Equilibrium, ...]]:
-        signed = [q.symbol.kind.is_signed for q in self.system.states for _ in range(q.symbol.size)]
+    def assumptions_on_states(self) -> list[sympy.Basic]:
+        """At the model's values. They can be had even where the equations are too large."""
         assumed = tuple(a for a in self.system.assumptions if a.condition.uses_state)
-        assumptions: list[sympy.Basic] = []
-        if assumed:
-            equations = self._expanded(assumptions=assumed)
-            assumptions = [a.xreplace(equations.values) for a in equations.assumptions]
-        return interior_and_reached(model, signed, assumptions)
+        if not assumed:
+            return []
+        equations = self._expanded(assumptions=assumed)
+        return [
+            a.xreplace(equations.values) for a in equations.assumptions if a.has(*equations.states)
+        ]
 
     def _rates_stay_positive(self) -> tuple[sympy.Basic, ...]:
         """A rate that is fixed, or follows other parameters, is a rate all the same."""

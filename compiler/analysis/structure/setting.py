@@ -89,41 +89,46 @@ def missing_values(equations: Equations) -> tuple[str, ...]:
     return tuple(p.name for p in equations.parameters if p in used and p not in equations.values)
 
 
+def invariant_planes(equations: Equations) -> dict[sympy.Basic, Total]:
+    """Each assumption such as `x + y == 1` as a total, if the flow keeps to all those planes."""
+    states = equations.states
+    planes: dict[sympy.Basic, Total] = {}
+    for assumption in equations.assumptions:
+        if isinstance(assumption, sympy.Eq) and assumption.has(*states):
+            gap = assumption.lhs - assumption.rhs
+            weights = sympy.Matrix([gap]).jacobian(states)
+            if not weights.has(*states) and _is_independent(gap, [*planes.values()], states):
+                planes[assumption] = weights.dot(states), -gap.xreplace(dict.fromkeys(states, 0))
+    while planes:
+        (solution,) = sympy.linsolve([total - value for total, value in planes.values()], states)
+        on_planes = dict(zip(states, solution, strict=True))
+        rates = {x: f.xreplace(on_planes) for x, f in zip(states, equations.rhs, strict=True)}
+        left = [a for a, (total, _) in planes.items() if not _is_zero(total.xreplace(rates))]
+        if not left:
+            break
+        planes = {a: total for a, total in planes.items() if a not in left}
+    return planes
+
+
+def _is_zero(drift: sympy.Expr) -> bool:
+    try:
+        return vanishes(drift)
+    except Obstructed:
+        return False
+
+
 def _setting(equations: Equations) -> Setting:
     """With the assumed totals, which hold for every start and so come before the laws."""
-    on_parameters = tuple(a for a in equations.assumptions if not a.has(*equations.states))
-    on_states = []
-    totals: list[Total] = []
-    for assumption in equations.assumptions:
-        if (total := _assumed_total(assumption, equations, totals)) is not None:
-            totals.append(total)
-        elif assumption not in on_parameters:
-            on_states.append(assumption)
+    planes = invariant_planes(equations)
+    others = [a for a in equations.assumptions if a not in planes]
     return Setting(
         equations.states,
         equations.rhs,
-        on_parameters,
-        tuple(on_states),
-        tuple(totals),
-        equations.values,
+        on_parameters=tuple(a for a in others if not a.has(*equations.states)),
+        on_states=tuple(a for a in others if a.has(*equations.states)),
+        totals=tuple(planes.values()),
+        values=equations.values,
     )
-
-
-def _assumed_total(
-    assumption: sympy.Basic, equations: Equations, totals: Sequence[Total]
-) -> Total | None:
-    """`assume x + y == 1` is one more total, if the flow keeps to that plane."""
-    states = equations.states
-    if not isinstance(assumption, sympy.Eq) or not assumption.has(*states):
-        return None
-    gap = assumption.lhs - assumption.rhs
-    weights = sympy.Matrix([gap]).jacobian(states)
-    if weights.has(*states) or not _is_independent(gap, totals, states):
-        return None
-    x, slope = next((x, w) for x, w in zip(states, weights, strict=True) if w != 0)
-    drift = weights.dot(equations.rhs).xreplace({x: sympy.expand(x - gap / slope)})
-    value = -gap.xreplace(dict.fromkeys(states, sympy.S.Zero))
-    return (weights.dot(states), value) if vanishes(drift) else None
 
 
 def _is_independent(

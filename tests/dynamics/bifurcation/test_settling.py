@@ -9,7 +9,7 @@ from bifurcation.checks import multipliers
 from pytest import approx
 
 import popc
-from popc.dynamics import attractors as simulated_cycle
+from popc.dynamics import settling
 
 
 def settled(spec, **settings):
@@ -93,7 +93,7 @@ class TestUncompiled:
 
     @pytest.mark.parametrize("text", ["species x = 1\nx' = x", "variable x = 0\nx' = 2 - sin(x)"])
     def test_a_run_that_never_returns(self, text, monkeypatch):
-        monkeypatch.setattr(simulated_cycle, "MAX_WINDOWS", 14)
+        monkeypatch.setattr(settling, "MAX_WINDOWS", 14)
         assert popc.find_cycle(popc.loads(text)).outcome == "undecided"
 
     def test_a_run_keeps_to_a_simplex_that_repels(self):

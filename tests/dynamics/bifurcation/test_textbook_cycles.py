@@ -17,7 +17,7 @@ from bifurcation.checks import (
 )
 from pytest import approx
 
-from popc.dynamics.bifurcation import cycle_branches as atlas
+from popc.dynamics.bifurcation import cycle_branches
 
 pytestmark = pytest.mark.usefixtures("numpy_backend")
 
@@ -155,7 +155,7 @@ def test_neutral_cycles_are_named_and_not_followed():
 
 
 def test_the_limit_on_work_is_reported(monkeypatch):
-    monkeypatch.setattr(atlas, "BUDGET", 30)
+    monkeypatch.setattr(cycle_branches, "BUDGET", 30)
     diagram = scan(textbook.BAUTIN, "mu", -0.1, 0)
     assert reasons(diagram.cycles[0]) == ["hopf", "steps"]
     assert any("not followed past" in note for note in diagram.notes)

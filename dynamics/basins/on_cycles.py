@@ -10,20 +10,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from popc.dynamics.attractors import find_cycle
-from popc.dynamics.basins.ensemble import NEGLIGIBLE, PENDING, Ensemble, Integrator
-from popc.dynamics.basins.outcomes import Outcomes, extended, invasion_note
-from popc.dynamics.bifurcation.records import Array, Cycle, Mask
-from popc.dynamics.faces import Face, Faces, Indices
-from popc.dynamics.regimes.classification import community, community_name
-from popc.dynamics.regimes.records import Outcome
-from popc.dynamics.runs import LOOPS, ModelRun, Run
+from popc.dynamics.attractors import Runs
+from popc.dynamics.basins.ensemble import EnsembleStepper
+from popc.dynamics.basins.outcomes import PENDING, Outcomes, extended, invasion_note
+from popc.dynamics.basins.records import Outcome
+from popc.dynamics.cycles.records import Cycle
+from popc.dynamics.faces import Face, Faces
+from popc.dynamics.field import Array, Indices, Mask, Solver
+from popc.dynamics.runs import LOOPS, Run
+from popc.dynamics.settling import settle
+from popc.dynamics.tolerances import NEGLIGIBLE, NEUTRAL, SAME_STATE, TINY
 from popc.runtime.errors import ComputationError
 
 NEAR = 1e-4
 """A run is on a cycle when it is within this share of the cycle's swing."""
-NEUTRAL = 1e-4
-"""A multiplier this close to 1 marks a family of cycles."""
+LEAST_SWING = 1e-5
+"""In logarithms. A run that swings by less is on its way to an equilibrium."""
 WATCHED = 4
 """Runs that are watched in vain in one round."""
 VERTICES = 4000
@@ -32,7 +34,7 @@ VERTICES = 4000
 def _coordinates(face: Face, states: Array) -> Array:
     """Of the present states: logarithms for species, and their own sizes for variables."""
     field = face.field
-    logarithms = np.log(np.maximum(states, 1e-300))
+    logarithms = np.log(np.maximum(states, TINY))
     return np.where(field.signed, states / field.magnitudes, logarithms)[..., face.present]
 
 
@@ -41,14 +43,14 @@ def _lack_the_absent(face: Face, states: Array) -> Mask:
 
 
 @dataclass(frozen=True, eq=False)
-class _Orbit:
+class _Polygon:
     """An isolated cycle, as a closed polygon."""
 
     face: Face
     vertices: KDTree
     is_invader: Mask
 
-    def holds(self, runs: Ensemble) -> Mask:
+    def holds(self, runs: Runs) -> Mask:
         return self.is_near(runs.states) & ~(runs.seeded & self.is_invader).any(axis=1)
 
     def is_near(self, states: Array) -> Mask:
@@ -57,28 +59,34 @@ class _Orbit:
         offsets, gaps = points - vertices[nearest], np.full(len(states), np.inf)
         for shift in -1, 1:
             sides = vertices[(nearest + shift) % len(vertices)] - vertices[nearest]
-            along = (offsets * sides).sum(axis=1) / ((sides**2).sum(axis=1) + 1e-300)
+            along = (offsets * sides).sum(axis=1) / ((sides**2).sum(axis=1) + TINY)
             across = offsets - np.clip(along, 0, 1)[:, None] * sides
             gaps = np.minimum(gaps, np.abs(across).max(axis=1))
         swing = np.ptp(vertices, axis=0).max()
         return np.asarray((gaps < NEAR * swing) & _lack_the_absent(self.face, states))
 
 
-class Cycles:
+class CycleOutcomes:
     """With `totals_vary`, the starts differ in a conserved total, and so do their cycles."""
 
     def __init__(
-        self, faces: Faces, integrator: Integrator, outcomes: Outcomes, totals_vary: bool
+        self,
+        faces: Faces,
+        stepper: EnsembleStepper,
+        solve: Solver,
+        outcomes: Outcomes,
+        totals_vary: bool,
     ) -> None:
-        self._faces, self._integrator = faces, integrator
+        self._faces, self._stepper = faces, stepper
+        self._solve = solve
         self._outcomes, self._totals_vary = outcomes, totals_vary
-        self._orbits: dict[int, _Orbit] = {}
+        self._orbits: dict[int, _Polygon] = {}
         self._families: dict[int, tuple[Face, float]] = {}
         self._random = np.random.default_rng(0)
         self.loop_time = np.inf
         """The mean length of a swing in the runs that were last watched, the shortest of them."""
 
-    def label(self, runs: Ensemble, duration: float) -> Indices:
+    def label(self, runs: Runs, duration: float) -> Indices:
         labels = np.full(len(runs), PENDING)
         for label in (*self._orbits, *self._families):
             self._claim(label, runs, labels, duration)
@@ -94,14 +102,14 @@ class Cycles:
                 in_vain += labels[row] == PENDING
         return labels
 
-    def _claim(self, label: int, runs: Ensemble, labels: Indices, duration: float) -> None:
+    def _claim(self, label: int, runs: Runs, labels: Indices, duration: float) -> None:
         waiting = np.flatnonzero(labels == PENDING)
         if label in self._orbits:
             labels[waiting[self._orbits[label].holds(runs[waiting])]] = label
         else:
             labels[self._in_family(label, runs, waiting, duration)] = label
 
-    def _in_family(self, label: int, runs: Ensemble, rows: Indices, duration: float) -> Indices:
+    def _in_family(self, label: int, runs: Runs, rows: Indices, duration: float) -> Indices:
         """Each has a cycle of its own. It is on it when two spells have the same extremes."""
         face, period = self._families[label]
         rows = rows[_lack_the_absent(face, runs.states[rows])]
@@ -109,15 +117,15 @@ class Cycles:
             return rows
         spell, runs, extremes = min(duration, 50 * period), runs[rows], []
         for _ in range(2):
-            final, *ends = self._integrator.ranges(runs, spell)
-            runs = replace(runs, states=np.where(np.isnan(final), runs.states, final))
+            final, *ends = self._stepper.ranges(runs, spell)
+            runs = runs.advanced(np.where(np.isnan(final), runs.states, final)[:, None])
             extremes.append(np.array(ends))
         first, second = (_coordinates(face, ends) for ends in extremes)
         swing = (second[1] - second[0]).max(axis=1)
-        repeats = np.abs(second - first).max(axis=(0, 2)) < 1e-5 * swing + 1e-6
+        repeats = np.abs(second - first).max(axis=(0, 2)) < NEAR / 10 * swing + SAME_STATE
         is_fading = (extremes[1][1] <= 0.9 * extremes[0][1])[:, face.absent].all(axis=1)
         is_whole = (extremes[1][0] != 0)[:, face.present].all(axis=1)
-        is_on = repeats & (swing > 1e-3) & is_fading & is_whole
+        is_on = repeats & (swing > 100 * LEAST_SWING) & is_fading & is_whole
         if is_on.any():
             reached = np.vstack(list(extremes[1][:, is_on]))
             self._outcomes[label] = extended(self._outcomes[label], face.field, reached)
@@ -125,25 +133,24 @@ class Cycles:
 
     def _cycle_from(self, state: Array, values: Array, span: float) -> int | None:
         """The label of a new cycle, if the run from this state is about to be on one."""
-        model = self._integrator.model.with_values(self._faces.field.named(state))
-        run = ModelRun(model, self._faces, values)
+        run = Run(self._solve, self._faces, state, values)
         run.peaks = np.maximum(run.peaks, self._faces.field.magnitudes)
         with suppress(ComputationError):  # The next round will find that the run fails.
             if self._returns(run, span):
-                cycle = find_cycle(model, until=20 * span).cycle
+                cycle = settle(Run(self._solve, self._faces, state, values), 20 * span).cycle
                 return None if cycle is None else self._record(cycle, run)
         return None
 
     def _returns(self, run: Run, span: float) -> bool:
-        window = run.watch(span)
-        series = window.u[:, window.section[0]]
-        if len(window.crossings) < 4 or np.ptp(series) < 1e-5:
+        """Whether it comes back to where it was, and so is worth following on its own."""
+        window = run.advance(span)
+        before, after = window.amplitudes
+        if not window.swings or max(before, after) < LEAST_SWING:
             return False
         self.loop_time = min(self.loop_time, span / len(window.crossings))
-        before, after = (np.ptp(half) for half in np.array_split(series, 2))
         if abs(after - before) > 0.05 * before:
             return False
-        face = run.candidates(window)[0]
+        face = run.likely_faces(window)[0]
         ends = _coordinates(face, run.returns(window)[1])
         swing = np.ptp(_coordinates(face, window.y), axis=0).max(initial=0)
         # Against the early returns, a slow drift has had time to show.
@@ -155,8 +162,8 @@ class Cycles:
         moduli = np.abs(cycle.multipliers) if cycle.reliable else np.zeros(0)
         if (moduli > 1 + NEUTRAL).any():
             return None
-        name = f"cycle of {community_name(face)}" if community(face) else "cycle"
-        outcome = Outcome(name, "cycle", community(face), face.field.named(cycle.y[:, 0]))
+        name = f"cycle of {face.label}" if face.species else "cycle"
+        outcome = Outcome(name, "cycle", face.species, face.field.named(cycle.y[:, 0]))
         if self._totals_vary or (moduli > 1 - NEUTRAL).any():
             return self._add_family(face, cycle, outcome)
         path = run.solve(cycle.y[:, 0], np.linspace(0, cycle.period, VERTICES + 1))[:-1]
@@ -179,5 +186,5 @@ class Cycles:
         outcome = replace(outcome, period=float(cycle.period), note=invasion_note(invaders))
         label = self._outcomes.add(outcome)
         is_invader = np.isin(face.field.names, invaders)
-        self._orbits[label] = _Orbit(face, KDTree(_coordinates(face, path)), is_invader)
+        self._orbits[label] = _Polygon(face, KDTree(_coordinates(face, path)), is_invader)
         return label

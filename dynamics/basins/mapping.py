@@ -1,0 +1,132 @@
+"""A basin map: following starts, in rounds that each double the time, until all have settled."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from popc.dynamics.attractors import Runs
+from popc.dynamics.basins.at_equilibria import EquilibriumOutcomes
+from popc.dynamics.basins.ensemble import EnsembleStepper
+from popc.dynamics.basins.on_cycles import CycleOutcomes
+from popc.dynamics.basins.outcomes import (
+    BALANCED,
+    EXCLUDED,
+    FAILED,
+    PENDING,
+    UNSETTLED,
+    Outcomes,
+    told_apart,
+)
+from popc.dynamics.basins.records import Outcome, Threshold
+from popc.dynamics.basins.starts import are_allowed, are_balanced, runs_at, totals_vary
+from popc.dynamics.basins.thresholds import find_thresholds
+from popc.dynamics.faces import Faces
+from popc.dynamics.field import Array, Indices, Progress, Solver
+from popc.dynamics.grid import grid_points, renumbering
+from popc.dynamics.integration import time_scale_at
+from popc.runtime.errors import ComputationError
+
+FIRST_ROUND = 100
+"""In units of the fastest change at a typical start."""
+MAX_ROUNDS = 28
+SWINGS = 300, 10_000
+"""Unless a time is given, each start is followed for a number of swings within these bounds..."""
+ALL_SWINGS = 3_000_000
+"""...that gives all those that are still unsettled about this many."""
+SWINGS_IN_A_SWEEP = 30
+"""A sweep takes the members that would need many more steps off its vector lanes."""
+
+
+class BasinMapper:
+    """A label is a position in `_outcomes`, which grows as attractors are found."""
+
+    def __init__(
+        self,
+        faces: Faces,
+        stepper: EnsembleStepper,
+        solve: Solver,
+        allowed: Array,
+        until: float | None,
+    ) -> None:
+        """`allowed` holds the values of some starts that break no assumption."""
+        self._faces, self._stepper, self._solve, self._until = faces, stepper, solve, until
+        field = faces.field
+        sample = field.start_points(
+            allowed[np.linspace(0, len(allowed) - 1, 23).round().astype(int)]
+        )
+        self._first = FIRST_ROUND * float(np.median([time_scale_at(field, p) for p in sample]))
+        self._outcomes, totals_differ = Outcomes(), totals_vary(field, sample)
+        self._equilibria = EquilibriumOutcomes(faces, self._outcomes, totals_differ)
+        self._cycles = CycleOutcomes(faces, stepper, solve, self._outcomes, totals_differ)
+        self.longest = 0.0
+        """The longest time for which a start was followed."""
+
+    @np.errstate(all="ignore")
+    def mapped(
+        self, axes: Sequence[Array], progress: Progress | None
+    ) -> tuple[tuple[Outcome, ...], Indices, tuple[Threshold, ...]]:
+        """The outcomes, the one that each start has, and along one axis the thresholds."""
+        points = grid_points(axes)
+        labels = self._label(points, progress)
+        thresholds = find_thresholds(points[:, 0], labels, self._label) if len(axes) == 1 else []
+        order, position = renumbering(
+            labels, [t.between for t in thresholds], self._outcomes.precedence
+        )
+        return (
+            told_apart([self._outcomes[label] for label in order]),
+            position[labels].reshape([len(values) for values in axes]),
+            tuple(
+                replace(t, between=tuple(position[list(t.between)].tolist())) for t in thresholds
+            ),
+        )
+
+    def _label(self, values: Array, progress: Progress | None = None) -> Indices:
+        runs = runs_at(self._faces, values)
+        is_allowed, labels = are_allowed(self._faces.field, runs), np.full(len(runs), EXCLUDED)
+        is_balanced = are_balanced(self._faces, runs[is_allowed])
+        labels[is_allowed] = np.where(is_balanced, BALANCED, PENDING)
+        numbers, time = np.flatnonzero(labels == PENDING), 0.0
+        runs = runs[numbers]
+        while len(runs) and (duration := self._next_round(time, len(runs))) > 0:
+            longest = SWINGS_IN_A_SWEEP * self._cycles.loop_time
+            runs = runs.advanced(self._stepper.final(runs, duration, longest)[:, None])
+            time += duration
+            labels[numbers] = found = self._judge(runs, numbers, duration)
+            if (found == FAILED).any():
+                self._explain_failure(runs.values[found == FAILED][:1], time)
+            runs, numbers = runs[found == PENDING], numbers[found == PENDING]
+            if progress:
+                progress(len(values) - len(runs), len(values))
+        self.longest = max(self.longest, time)
+        labels[numbers] = UNSETTLED
+        self._equilibria.sort_continua(labels)
+        return labels
+
+    def _next_round(self, time: float, count: int) -> float:
+        limit = self._until or self._first * 2**MAX_ROUNDS
+        # Each return to an assumed plane costs a sweep, and is rationed as a swing is.
+        swings = time / min(self._cycles.loop_time, self._stepper.stride)
+        if self._until is None and swings > np.clip(ALL_SWINGS / count, *SWINGS):
+            return 0.0
+        return 0.0 if np.isclose(time, limit, atol=0) else min(time or self._first, limit - time)
+
+    def _judge(self, runs: Runs, numbers: Indices, duration: float) -> Indices:
+        labels = np.where(np.isnan(runs.states).any(axis=1), FAILED, PENDING)
+        rows = np.flatnonzero(labels == PENDING)
+        labels[rows] = self._equilibria.label(runs[rows], numbers[rows], duration)
+        rows = np.flatnonzero(labels == PENDING)
+        labels[rows] = self._cycles.label(runs[rows], duration)
+        return labels
+
+    def _explain_failure(self, values: Array, until: float) -> None:
+        if self._outcomes[FAILED].note:
+            return
+        start = runs_at(self._faces, values).states[0]
+        try:
+            self._solve(start, np.array([0, until]))
+        except ComputationError as error:
+            place = ", ".join(
+                f"{name} = {x:.6g}" for name, x in self._faces.field.named(start).items()
+            )
+            self._outcomes[FAILED] = replace(self._outcomes[FAILED], note=f"from {place}: {error}")
