@@ -8,6 +8,7 @@ from typing import Any
 
 from popc.compiler.expr import Element
 from popc.compiler.notation import write
+from popc.compiler.number_text import rounded
 from popc.compiler.report.maths.formula import Name
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.maths.mathml import mathml
@@ -87,7 +88,7 @@ def _entries(model: Model) -> Iterator[tuple[str, ...]]:
 def _value(model: Model, quantity: Quantity, element: Element) -> str:
     """As it was set, or else as the spec has it: a start of `K/2` reads so."""
     if element.name in given_of(model):
-        return f"{given_of(model)[element.name]:.12g}"
+        return rounded(given_of(model)[element.name], 12)
     value = quantity.value_of(element)
     return "" if value is None else write(value)
 

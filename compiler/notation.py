@@ -1,14 +1,14 @@
 """Expressions as .pop text, which parses back to the same value."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
 from itertools import count
 
-from popc.compiler import algebra
+from popc.compiler import algebra, number_text
 from popc.compiler.algebra import FALSE, ONE, TRUE, ZERO
 from popc.compiler.expr import Apply, Element, Expr, Index, IndexSet, Number, Reduce, Time, walk
+from popc.compiler.prose import one_line
 from popc.compiler.system import Loop
 
 
@@ -34,24 +34,9 @@ def write(expr: Expr) -> str:
     return Writer([expr], Loop()).write(expr)
 
 
-def write_number(value: Fraction) -> str:
-    """A decimal if there is one of fair length, and otherwise a fraction."""
-    ratio = str(value)
-    places = value.denominator.bit_length()
-    scaled = value * 10**places
-    if scaled.denominator != 1:
-        return ratio
-    digits = str(abs(scaled.numerator)).rstrip("0") or "0"
-    exponent = len(str(abs(scaled.numerator))) - len(digits) - places if value else 0
-    decimal = Decimal((value < 0, tuple(map(int, digits)), exponent))
-    text = f"{decimal:f}" if -6 < decimal.adjusted() < 7 or exponent == 0 else f"{decimal:e}"
-    return text.replace("e+", "e") if len(digits) <= max(6, len(ratio) - 1) else ratio
-
-
 def write_text(text: str) -> str:
     """A title or a description in quotes, on one line."""
-    line = " ".join("".join(char if char.isprintable() else " " for char in text).split())
-    return '"' + line.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return '"' + one_line(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 class Writer:
@@ -99,7 +84,7 @@ class Writer:
     def _piece(self, expr: Expr) -> _Piece:
         match expr:
             case Number(value):
-                text = write_number(value)
+                text = number_text.exact(value)
                 return text, _Level.PRODUCT if "/" in text or value < 0 else _Level.ATOM
             case Time():
                 return "t", _Level.ATOM
@@ -145,7 +130,7 @@ class Writer:
                 inverse = base if exponent == -1 else Apply("^", (base, Number(-exponent)))
                 below.append(self._text(inverse, _Level.POWER))
         size = abs(coefficient)
-        top, _, bottom = write_number(size).partition("/")
+        top, _, bottom = number_text.exact(size).partition("/")
         if size.numerator == 1 and 1 < size.denominator < 10:
             top, bottom = "1", str(size.denominator)
         above = above if top == "1" and above else [top, *above]

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from popc.cli import maps, options, output
+from popc.cli import options, output
 
 DEFAULT_POINTS = 101
 
@@ -41,9 +41,11 @@ def command(
       popc basins two_predators --vary y2=10:40
     """
     from popc.grids import basins
+    from popc.output import maps
 
     model = options.open_model(spec, settings)
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
     with output.progress_bar("starts settled") as progress:
         result = basins(model, vary, until=until, threads=threads, progress=progress)
-    maps.emit_map(result, form, out, plot)
+    output.emit_result(result, form, out, maps.as_json, maps.as_table)
+    output.draw(result, plot)

@@ -44,11 +44,7 @@ def command(
         diagram = bifurcate(
             model, axes[0].name, axes[0].bounds, cycles=not no_cycles, progress=progress
         )
-    form = output.chosen_format(form, out)
-    if form == "csv":
-        output.emit_csv(*tables.diagram_csv(diagram), out)
+    if output.emit_result(diagram, form, out, tables.diagram_json, tables.diagram_csv) == "csv":
         for note in diagram.notes:
             click.echo(f"note: {note}", err=True)
-    else:
-        output.emit(tables.diagram_json(diagram) if form == "json" else str(diagram), out)
     output.draw(diagram, plot)

@@ -5,6 +5,7 @@ import click
 
 from popc import modules
 from popc.cli.output import complain, progress_bar
+from popc.compiler.processes.parent import close_all
 from popc.runtime.arguments import positive, thread_count
 from popc.runtime.errors import InputError, PopcError
 
@@ -75,6 +76,9 @@ def _build(ready: list[modules.Module], timeout: float) -> list[int]:
                 except PopcError as error:
                     statuses.append(complain(error, about=jobs[job].spec))
                 progress(done, len(jobs))
+    except (KeyboardInterrupt, SystemExit):
+        close_all()  # Or the threads would hold up the exit until their work is done.
+        raise
     finally:
         for pool in builders, analysts:
             pool.shutdown(wait=False, cancel_futures=True)

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from popc.cli import options, output
-from popc.runtime.errors import ComputationError
 
 
 @click.command("cycle")
@@ -33,17 +32,10 @@ def command(
     Example:
       popc cycle rosenzweig_macarthur --set K=4
     """
-    from popc.output.diagram_tables import settlement_json
+    from popc.output.diagram_tables import settlement_csv, settlement_json
     from popc.scans import find_cycle
 
     model = options.open_model(spec, settings)
     settlement = find_cycle(model, until=until)
-    form = output.chosen_format(form, out)
-    if form != "csv":
-        output.emit(settlement_json(settlement) if form == "json" else str(settlement), out)
-    elif cycle := settlement.cycle:
-        rows = zip(cycle.t.tolist(), *cycle.y.tolist(), strict=True)
-        output.emit_csv(["t", *cycle.species], rows, out)
-    else:
-        raise ComputationError(f"there is no cycle to write. {settlement.explanation}")
+    output.emit_result(settlement, form, out, settlement_json, settlement_csv)
     output.draw(settlement, plot)

@@ -6,7 +6,8 @@ import click
 import numpy as np
 
 from popc.cli import options
-from popc.cli.output import draw, emit_csv, progress_bar, rows_of
+from popc.cli.output import draw, emit_csv, progress_bar
+from popc.output.formats import rows_of
 from popc.runtime.chunks import Workers
 from popc.runtime.errors import InputError
 from popc.runtime.jump_results import Counts, heading

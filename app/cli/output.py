@@ -1,6 +1,5 @@
 """Where a command's results and progress go."""
 
-import csv
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import Any, TextIO
 
 import click
 
+from popc.output.formats import Row, write_csv
 from popc.runtime import hooks
 from popc.runtime.errors import InputError, PopcError
 from popc.runtime.files import replacing
@@ -46,28 +46,30 @@ def destination(out: Path | None) -> Iterator[TextIO]:
         yield stream
 
 
-def chosen_format(form: str | None, out: Path | None) -> str:
-    return form or (out.suffix.lower().removeprefix(".") if out else "text")
-
-
 def emit(text: str, out: Path | None) -> None:
     with destination(out) as stream:
         stream.write(text if text.endswith("\n") else text + "\n")
 
 
-def emit_csv(header: Sequence[str], rows: Iterable[Sequence[object]], out: Path | None) -> None:
-    """Stream rows as CSV. Floats are written in their shortest form that reads back equal."""
+def emit_csv(header: Sequence[str], rows: Iterable[Row], out: Path | None) -> None:
     with destination(out) as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        write_csv(stream, header, rows)
 
 
-def rows_of(columns: Sequence[Any]) -> Iterator[Any]:
-    """The rows of NumPy columns, as Python numbers, converted a block at a time."""
-    block = max(1, 2**16 // len(columns))
-    for first in range(0, len(columns[0]), block):
-        yield from zip(*(column[first : first + block].tolist() for column in columns), strict=True)
+def emit_result(
+    result: Any,
+    form: str | None,
+    out: Path | None,
+    as_json: Callable[[Any], str],
+    as_csv: Callable[[Any], tuple[Sequence[str], Iterable[Row]]],
+) -> str:
+    """Write it in the format that `--format` or the suffix of `--out` asks for, and return that."""
+    form = form or (out.suffix.lower().removeprefix(".") if out else "text")
+    if form == "csv":
+        emit_csv(*as_csv(result), out)
+    else:
+        emit(as_json(result) if form == "json" else str(result), out)
+    return form
 
 
 def draw(result: Any, plot: Path | None) -> None:

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from popc.cli import maps, options, output
+from popc.cli import options, output
 
 DEFAULT_POINTS = 101
 
@@ -32,9 +32,11 @@ def command(
       popc regions two_predators --vary eps1=0.001:0.4:200 --vary a32=0.001:0.05:200 --plot map.png
     """
     from popc.grids import regions
+    from popc.output import maps
 
     model = options.open_model(spec, settings)
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
     with output.progress_bar("communities") as progress:
         result = regions(model, vary, progress=progress)
-    maps.emit_map(result, form, out, plot)
+    output.emit_result(result, form, out, maps.as_json, maps.as_table)
+    output.draw(result, plot)

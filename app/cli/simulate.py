@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 import click
 
 from popc.cli import options
-from popc.cli.output import draw, emit_csv, rows_of
+from popc.cli.output import draw, emit_csv
+from popc.output.formats import rows_of
 from popc.runtime.errors import InputError, SimulationError
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ import click
 import numpy as np
 
 from popc.cli import options
-from popc.cli.output import draw, emit_csv, progress_bar, rows_of
+from popc.cli.output import draw, emit_csv, progress_bar
+from popc.output.formats import rows_of
 from popc.runtime.blueprint import Array
 from popc.runtime.chunks import Workers
 from popc.runtime.errors import ComputationError

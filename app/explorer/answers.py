@@ -1,6 +1,5 @@
-"""What the page draws, as plain data for JSON."""
+"""What the page draws, as data for JSON."""
 
-import csv
 import io
 import math
 import warnings
@@ -8,11 +7,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from popc.explorer.controls import current_values
 from popc.explorer.query import Query
-from popc.plots.plane import Array, Plane, Window, early, held, velocities, window
+from popc.output.formats import rows_of, write_csv
+from popc.plots.plane import Plane, Window, early, held, velocities, window
 from popc.runtime.errors import PopcError, PopcWarning, SimulationError
 from popc.runtime.model import Model
 from popc.runtime.results import Trajectory
@@ -36,11 +35,9 @@ def trajectories(spec: Model, query: Query) -> dict[str, Any]:
     windows = [_window(model, name, [run, *others], query) for name in query.plane]
     return {
         "values": current_values(model),
-        "t": _plain(run.t),
-        "series": {name: _plain(run[name]) for name in _shown(model, query)},
-        "others": [
-            {name: _plain(o[name]) for name in (*query.plane, *query.space)} for o in others
-        ],
+        "t": run.t,
+        "series": {name: run[name] for name in _shown(model, query)},
+        "others": [{name: o[name] for name in (*query.plane, *query.space)} for o in others],
         "plane": query.plane,
         "windows": windows,
         "field": _field(model, query.plane, windows),
@@ -54,10 +51,7 @@ def jumps(spec: Model, query: Query) -> dict[str, Any]:
     model = spec.with_values(dict(query.values))
     with warnings.catch_warnings(action="ignore", category=PopcWarning):
         paths = model.gillespie(query.until, query.runs, JUMP_POINTS, seed=query.seed, threads=1)
-    return {
-        "t": _plain(paths.t),
-        "series": {name: _plain(paths[name]) for name in _shown(model, query)},
-    }
+    return {"t": paths.t, "series": {name: paths[name] for name in _shown(model, query)}}
 
 
 def table(spec: Model, query: Query) -> dict[str, Any]:
@@ -65,8 +59,7 @@ def table(spec: Model, query: Query) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore", category=PopcWarning):
         run, _ = _run(spec.with_values(dict(query.values)), query.until)
     text = io.StringIO()
-    rows = np.vstack([run.t, run.y]).T.tolist()
-    csv.writer(text, lineterminator="\n").writerows([["t", *run.species], *rows])
+    write_csv(text, ["t", *run.species], rows_of([run.t, *run.y]))
     return {"csv": text.getvalue()}
 
 
@@ -114,17 +107,10 @@ def _field(model: Model, names: tuple[str, ...], windows: list[Window]) -> dict[
     if len(names) == 1:
         values = np.linspace(*windows[0], 201)
         rates = velocities(model, names, values[:, None])
-        return {"rate": _plain([values, rates[:, 0]])}
+        return {"rate": [values, rates[:, 0]]}
     plane = Plane(model, (names[0], names[1]), (windows[0], windows[1]))
     points, steps = plane.directions(ARROWS)
     return {
-        "arrows": _plain(np.hstack([points, steps])),
-        "nullclines": [_plain(line.T) for line in plane.nullclines(NULLCLINE_GRID)],
+        "arrows": np.hstack([points, steps]),
+        "nullclines": [line.T for line in plane.nullclines(NULLCLINE_GRID)],
     }
-
-
-def _plain(values: ArrayLike) -> Any:
-    """Nested lists, with None where JSON has no number."""
-    array: Array = np.asarray(values, dtype=float)
-    finite = np.isfinite(array)
-    return (array if finite.all() else np.where(finite, array, np.array(None))).tolist()

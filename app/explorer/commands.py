@@ -3,12 +3,13 @@
 import shlex
 from collections.abc import Mapping
 
+from popc.compiler.number_text import shortest
 from popc.explorer.answers import JUMP_POINTS, POINTS
 from popc.explorer.query import Query
 
 
 def command_lines(spec: str, query: Query) -> dict[str, str]:
-    until = ["--until", _number(query.until)]
+    until = ["--until", shortest(query.until)]
     settings = [word for pair in _pairs(query.values) for word in ("--set", pair)]
     starts = [word for start in query.starts for word in ("--start", ",".join(_pairs(start)))]
     portrait = ["--kind", "portrait", "--species", ",".join(query.plane), *starts]
@@ -23,8 +24,4 @@ def command_lines(spec: str, query: Query) -> dict[str, str]:
 
 
 def _pairs(values: Mapping[str, float]) -> list[str]:
-    return [f"{name}={_number(value)}" for name, value in values.items()]
-
-
-def _number(value: float) -> str:
-    return repr(value).removesuffix(".0")
+    return [f"{name}={shortest(value)}" for name, value in values.items()]

@@ -1,10 +1,10 @@
 """The equilibria at the page's values, as plain data for JSON."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from popc.compiler.analysis.findings import Equilibrium, State
+from popc.compiler.analysis.findings import Equilibrium
+from popc.compiler.json_text import attributes
 from popc.loading import system_of
 from popc.runtime.model import Model
 
@@ -35,30 +35,11 @@ def find(spec: Model, values: Mapping[str, float]) -> dict[str, Any]:
 
 
 def _entry(equilibrium: Equilibrium) -> dict[str, Any]:
-    return {
-        "present": equilibrium.present,
-        "state": _state(equilibrium.state),
-        "stability": equilibrium.stability,
-        "shape": equilibrium.shape,
-        "dimension": equilibrium.dimension,
-        "eigenvalues": [[value.real, value.imag] for value in equilibrium.eigenvalues],
-        "invaders": [
-            name
-            for invasion in equilibrium.invasions
-            if invasion.rate > 0
-            for name in invasion.species
-        ],
+    keys = "present", "state", "stability", "shape", "dimension", "eigenvalues"
+    return attributes(equilibrium, *keys) | {
+        "invaders": [name for i in equilibrium.invasions if i.rate > 0 for name in i.species],
         "segments": [
-            {
-                "stability": segment.stability,
-                "from": _state(segment.start),
-                "to": _state(segment.end),
-                "path": list(map(_state, segment.path)),
-            }
-            for segment in equilibrium.segments
+            {"stability": s.stability, "from": s.start, "to": s.end, "path": s.path}
+            for s in equilibrium.segments
         ],
     }
-
-
-def _state(state: State) -> dict[str, float | None]:
-    return {name: value if math.isfinite(value) else None for name, value in state.items()}

@@ -12,11 +12,12 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
+from popc.compiler import json_text
 from popc.explorer.guards import guarded
 from popc.explorer.live_spec import Edition
 from popc.explorer.query import Query, decode, parse
@@ -78,7 +79,7 @@ def application(session: Session) -> ASGIApp:
         "csv": session.csv,
     }
     routes = [
-        Route("/api/status", lambda request: JSONResponse(session.status())),
+        Route("/api/status", lambda request: _json(session.status())),
         *(
             Route(f"/api/{name}", _endpoint(session, question), methods=["POST"])
             for name, question in questions.items()
@@ -122,11 +123,15 @@ def _answer(question: Question, edition: Edition, body: bytes) -> Response:
     try:
         data = decode(body)
         if data.get("revision", edition.revision) != edition.revision:
-            return JSONResponse({"outdated": True})
+            return _json({"outdated": True})
         query = parse(data, edition.model)
     except InputError as error:
         raise HTTPException(400, str(error)) from None
     try:
-        return JSONResponse(question(edition, query))
+        return _json(question(edition, query))
     except PopcError as error:
-        return JSONResponse({"problem": str(error)})
+        return _json({"problem": str(error)})
+
+
+def _json(answer: Any) -> Response:
+    return Response(json_text.encode(answer), media_type="application/json")

@@ -8,7 +8,7 @@ from popc.explorer import answers, controls, equilibria
 from popc.explorer.commands import command_lines
 from popc.explorer.live_spec import Edition, LiveSpec
 from popc.explorer.query import Query
-from popc.explorer.worker import Worker
+from popc.explorer.worker import ModelProcess
 from popc.loading import locate
 from popc.plots.horizon import USUAL, horizon
 from popc.runtime.errors import PopcError
@@ -23,9 +23,9 @@ class Session:
         self._spec = spec
         self._settings = settings
         self.live = LiveSpec(locate(spec))
-        self._runs = Worker(RUN_SECONDS)
-        self._jumps = Worker(JUMP_SECONDS)
-        self._analyses = Worker(ANALYSIS_SECONDS, yielding=True)
+        self._runs = ModelProcess(RUN_SECONDS)
+        self._jumps = ModelProcess(JUMP_SECONDS)
+        self._analyses = ModelProcess(ANALYSIS_SECONDS, low_priority=True)
 
     def status(self) -> dict[str, Any]:
         edition = self.live.refresh()

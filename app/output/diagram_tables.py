@@ -1,36 +1,27 @@
 """Diagrams and cycles as JSON documents and as rows of CSV."""
 
-import json
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from popc.dynamics.bifurcation.records import Branch, CycleBranch, Point
+from popc.compiler.json_text import attributes
+from popc.dynamics.bifurcation.records import Branch, CycleBranch, EquilibriumCurves, Point
 from popc.dynamics.cycles.records import Cycle
+from popc.output.formats import Row, result_json, rows_of
 from popc.results import Diagram, Settlement
+from popc.runtime.errors import ComputationError
 
-Row = Sequence[object]
+_CURVE = "present", "ends", "stretches", "values"
 
 
 def diagram_json(diagram: Diagram) -> str:
-    return _document(
+    return result_json(
         diagram,
-        parameter=diagram.parameter,
-        range=diagram.range,
+        "parameter",
+        "range",
         points=[_point(point) for point in diagram.points],
         branches=[_branch(branch) for branch in diagram.branches],
-        families=[
-            {
-                "present": family.present,
-                "turns": family.turns,
-                "zips": [_branch(path) for path in family.zips],
-                "segments": [_branch(segment) for segment in family.segments],
-            }
-            for family in diagram.families
-        ],
+        families=[_family(family) for family in diagram.families],
         cycles=[_cycle_branch(branch) for branch in diagram.cycles],
         notes=diagram.notes,
     )
@@ -38,11 +29,14 @@ def diagram_json(diagram: Diagram) -> str:
 
 def settlement_json(settlement: Settlement) -> str:
     keys = "outcome", "explanation", "time", "state", "decay_time", "lyapunov_exponent"
-    return _document(
-        settlement,
-        **{key: getattr(settlement, key) for key in keys},
-        cycle=settlement.cycle and _cycle(settlement.cycle),
-    )
+    return result_json(settlement, *keys, cycle=settlement.cycle and _cycle(settlement.cycle))
+
+
+def settlement_csv(settlement: Settlement) -> tuple[list[str], Iterator[Row]]:
+    """One period of the cycle."""
+    if (cycle := settlement.cycle) is None:
+        raise ComputationError(f"there is no cycle to write. {settlement.explanation}")
+    return ["t", *cycle.species], rows_of([cycle.t, *cycle.y])
 
 
 def diagram_csv(diagram: Diagram) -> tuple[list[str], Iterator[Row]]:
@@ -85,49 +79,27 @@ def _point(point: Point) -> dict[str, Any]:
     return {k: v for k, v in entries.items() if k in always or v not in (None, (), {})}
 
 
-def _curve(curve: Branch | CycleBranch) -> dict[str, Any]:
-    return {
-        "present": curve.present,
-        "ends": [asdict(end) for end in curve.ends],
-        "stretches": [asdict(stretch) for stretch in curve.stretches],
-        "values": curve.values,
-    }
-
-
 def _branch(branch: Branch) -> dict[str, Any]:
-    return {**_curve(branch), "states": dict(zip(branch.species, branch.states, strict=True))}
+    states = dict(zip(branch.species, branch.states, strict=True))
+    return {**attributes(branch, *_CURVE), "states": states}
+
+
+def _family(family: EquilibriumCurves) -> dict[str, Any]:
+    return {
+        **attributes(family, "present", "turns"),
+        "zips": [_branch(path) for path in family.zips],
+        "segments": [_branch(segment) for segment in family.segments],
+    }
 
 
 def _cycle_branch(branch: CycleBranch) -> dict[str, Any]:
     return {
-        **_curve(branch),
-        "level": branch.level,
+        **attributes(branch, *_CURVE, "level"),
         "crossings": [_point(point) for point in branch.crossings],
         "cycles": [_cycle(cycle) for cycle in branch.cycles],
     }
 
 
 def _cycle(cycle: Cycle) -> dict[str, Any]:
-    keys = "present", "period", "stability", "minimum", "mean", "maximum"
-    keys_of_growth = "multipliers", "reliable", "invasion_rates", "feasible"
-    return {key: getattr(cycle, key) for key in (*keys, *keys_of_growth)}
-
-
-def _document(result: Diagram | Settlement, **entries: Any) -> str:
-    model = result.model
-    head = {"schema": 1, "model": model.name, "species": model.species}
-    document = _plain({**head, "parameters": model.parameters, **entries})
-    return json.dumps(document, ensure_ascii=False, allow_nan=False)
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN, and a complex number is a pair."""
-    if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, complex):
-        return _plain([value.real, value.imag])
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value
+    shape = "present", "period", "stability", "minimum", "mean", "maximum"
+    return attributes(cycle, *shape, "multipliers", "reliable", "invasion_rates", "feasible")

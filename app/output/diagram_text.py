@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from textwrap import fill
 
+from popc.compiler.number_text import rounded
 from popc.dynamics.bifurcation.intervals import Attractor, attractors, courses, stability_across
 from popc.dynamics.bifurcation.records import Branch, CycleBranch, End, EquilibriumCurves, Point
 from popc.dynamics.cycles.records import Cycle, State
@@ -54,13 +55,13 @@ def community(present: Sequence[str]) -> str:
 
 def some(values: Iterable[float]) -> str:
     """All of them, if they are few."""
-    texts = list(dict.fromkeys(f"{value:.7g}" for value in sorted(values)))
+    texts = list(dict.fromkeys(rounded(value, 7) for value in sorted(values)))
     return ", ".join(texts) if len(texts) < 7 else f"{texts[0]}, ..., {texts[-1]}"
 
 
 def _diagram(diagram: Diagram) -> Iterator[str]:
     name, (low, high) = diagram.parameter, diagram.range
-    yield f"{diagram.model.name}: {name} from {low:.10g} to {high:.10g}"
+    yield f"{diagram.model.name}: {name} from {rounded(low, 10)} to {rounded(high, 10)}"
     crossings = [point for branch in diagram.cycles for point in branch.crossings]
     points = sorted([*diagram.points, *crossings], key=lambda point: point.value)
     sections = {
@@ -91,7 +92,7 @@ def _attractors(diagram: Diagram) -> Iterator[str]:
 
 
 def _points(name: str, points: Sequence[Point]) -> Iterator[str]:
-    places = [f"{name} = {p.value:.{10 if p.period is None else 7}g}" for p in points]
+    places = [f"{name} = {rounded(p.value, 10 if p.period is None else 7)}" for p in points]
     for place, point in zip(places, points, strict=True):
         label, kind = place.ljust(max(map(len, places))), _KINDS.get(point.type, point.type)
         yield _wrapped(f"{label}  {kind}: {_meaning(point)}", 2, hang=4)
@@ -107,13 +108,13 @@ def _meaning(point: Point) -> str:
     if point.type == "transcritical":
         return f"{invasion} {side} this value"
     if point.type == "hopf":
-        l1 = "undefined" if point.l1 is None else f"{point.l1:.10g}"
-        return f"{point.criticality}, omega = {point.omega:.10g}, l1 = {l1}"
+        omega, l1 = ("undefined" if x is None else rounded(x, 10) for x in (point.omega, point.l1))
+        return f"{point.criticality}, omega = {omega}, l1 = {l1}"
     if point.type == "zip":
         event = "turns back" if point.event == "turns" else point.event
         return f"it {event} on the curve with {community(point.present)}"
     if point.period is not None:
-        cycle = f"the cycle with {community(point.present)} (period {point.period:.7g})"
+        cycle = f"the cycle with {community(point.present)} (period {rounded(point.period, 7)})"
         return f"{invasion} {cycle} {side} this value" if point.invaders else f"on {cycle}"
     return "two equilibria meet and vanish" if point.type == "fold" else "equilibria branch off"
 
@@ -124,7 +125,7 @@ def _invasions(rates: State) -> str:
             return "has no invasion rate"
         if rate == 0:
             return "is neutral (invasion rate 0)"
-        return f"{'can' if rate > 0 else 'cannot'} invade (rate {rate:.8g})"
+        return f"{'can' if rate > 0 else 'cannot'} invade (rate {rounded(rate, 8)})"
 
     return "; ".join(f"{species} {verdict(rate)}" for species, rate in rates.items())
 
@@ -136,7 +137,7 @@ def _branch(name: str, branch: Branch) -> Iterator[str]:
         yield from _end(name, end, lost)
     last = {x: branch[x][-1] for x in branch.present}
     if last and branch.ends[1].reason == "range":
-        yield _wrapped(f"at {name} = {branch.values[-1]:.7g}: {_listed(last)}", 4)
+        yield _wrapped(f"at {name} = {rounded(branch.values[-1], 7)}: {_listed(last)}", 4)
 
 
 def _curve(name: str, curve: Branch | CycleBranch) -> Iterator[str]:
@@ -152,11 +153,11 @@ def _end(name: str, end: End, lost: Sequence[str]) -> Iterator[str]:
     vanish = f"{community(lost)} {'reach' if len(lost) > 1 else 'reaches'} zero"
     extinction = vanish if lost else "a species reaches zero"
     if text := extinction if end.reason == "extinction" else _ENDS.get(end.reason):
-        yield _wrapped(f"at {name} = {end.value:.7g}: {text}", 4)
+        yield _wrapped(f"at {name} = {rounded(end.value, 7)}: {text}", 4)
 
 
 def _course(values: Iterable[float]) -> str:
-    return " to ".join(f"{value:.7g}" for value in values)
+    return " to ".join(rounded(value, 7) for value in values)
 
 
 def _family(diagram: Diagram, family: EquilibriumCurves) -> Iterator[str]:
@@ -167,12 +168,12 @@ def _family(diagram: Diagram, family: EquilibriumCurves) -> Iterator[str]:
         word, parts = ("mixed", f": {' and '.join(kinds)} parts") if kinds[1:] else (kinds[0], "")
         yield f"    {word:<9} {name} = {_course([span.low, span.high])}{parts}"
     for value in family.turns:
-        yield f"    the whole curve changes at once, at {name} = {value:.10g}"
+        yield f"    the whole curve changes at once, at {name} = {rounded(value, 10)}"
     for path in family.zips:
         yield "    the zip point, between the parts, runs through"
         for i in dict.fromkeys(round(k * (len(path.values) - 1) / 4) for k in range(5)):
             state = {species: path[species][i] for species in path.present}
-            yield _wrapped(f"{name} = {path.values[i]:<10.7g} {_listed(state)}", 6)
+            yield _wrapped(f"{name} = {rounded(path.values[i], 7):<10} {_listed(state)}", 6)
 
 
 def _cycles(name: str, branch: CycleBranch) -> Iterator[str]:
@@ -182,14 +183,17 @@ def _cycles(name: str, branch: CycleBranch) -> Iterator[str]:
     peaks = branch.maximum
     for end, i in zip(branch.ends, (0, -1), strict=True):
         yield from _end(name, end, [min(branch.present, key=lambda x: peaks[x][i] / max(peaks[x]))])
-    yield f"    periods from {branch.periods.min():.7g} to {branch.periods.max():.7g}"
+    yield f"    periods from {_course([branch.periods.min(), branch.periods.max()])}"
     # The ends tend to be degenerate, unless they are those of the range.
     i = next((i for i in (-1, 0) if branch.ends[i].reason == "range"), len(branch.values) // 2)
     cycle = branch.cycles[i]
-    ranges = [f"{x} in [{cycle.minimum[x]:.5g}, {cycle.maximum[x]:.5g}]" for x in cycle.present]
+    ranges = [
+        f"{x} in [{rounded(cycle.minimum[x], 5)}, {rounded(cycle.maximum[x], 5)}]"
+        for x in cycle.present
+    ]
     facts = [", ".join(text.replace(" ", "\xa0") for text in ranges)]
     facts += [_invasions(cycle.invasion_rates)] if cycle.invasion_rates else []
-    yield _wrapped(f"at {name} = {branch.values[i]:.7g}: {'; '.join(facts)}", 4)
+    yield _wrapped(f"at {name} = {rounded(branch.values[i], 7)}: {'; '.join(facts)}", 4)
 
 
 def _settlement(settlement: Settlement) -> Iterator[str]:
@@ -198,12 +202,14 @@ def _settlement(settlement: Settlement) -> Iterator[str]:
     if settlement.cycle is not None:
         yield from _cycle(settlement.cycle)
     else:
-        place = "At" if settlement.outcome == "equilibrium" else f"At t = {settlement.time:.6g}:"
+        place = (
+            "At" if settlement.outcome == "equilibrium" else f"At t = {rounded(settlement.time)}:"
+        )
         yield _wrapped(f"{place} {_listed(settlement.state, 10)}", 0)
 
 
 def _cycle(cycle: Cycle) -> Iterator[str]:
-    yield f"Period       {cycle.period:.10g}"
+    yield f"Period       {rounded(cycle.period, 10)}"
     multipliers = ", ".join(_multipliers(cycle.multipliers))
     doubt = "" if cycle.reliable else " (they failed their check)"
     yield _wrapped(f"Multipliers  {multipliers or 'none but 1'}{doubt}", 0, hang=13)
@@ -215,18 +221,18 @@ def _cycle(cycle: Cycle) -> Iterator[str]:
     yield from ("", " " * width + "".join(f"{h:>18}" for h in ("minimum", "mean", "maximum")))
     for x in cycle.present:
         figures = cycle.minimum[x], cycle.mean[x], cycle.maximum[x]
-        yield f"{x:<{width}}" + "".join(f"{figure:>18.10g}" for figure in figures)
+        yield f"{x:<{width}}" + "".join(f"{rounded(figure, 10):>18}" for figure in figures)
 
 
 def _multipliers(multipliers: Iterable[complex]) -> Iterator[str]:
     for m in multipliers:
         if m.imag >= 0:
-            yield f"{m.real:.7g} ± {m.imag:.7g}i" if m.imag else f"{m.real:.7g}"
+            yield f"{rounded(m.real, 7)} ± {rounded(m.imag, 7)}i" if m.imag else rounded(m.real, 7)
 
 
 def _listed(state: State, digits: int = 7) -> str:
     """With no-break spaces, so that a line never ends inside an entry."""
-    return ", ".join(f"{name}\xa0=\xa0{value:.{digits}g}" for name, value in state.items())
+    return ", ".join(f"{name}\xa0=\xa0{rounded(value, digits)}" for name, value in state.items())
 
 
 def _wrapped(text: str, indent: int, hang: int = 2) -> str:

@@ -1,17 +1,16 @@
 """Maps as text, as JSON and as rows of a table."""
 
-import json
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from itertools import groupby, product
-from math import ceil, log10
 from string import ascii_letters
 
 import numpy as np
 
+from popc.compiler.number_text import rounded, with_error
 from popc.dynamics.basins.records import Outcome
 from popc.dynamics.regimes.records import Regime
+from popc.output.formats import result_json
 from popc.results import BasinMap, RegimeMap
 
 SKETCH = 60, 18
@@ -31,28 +30,9 @@ def as_text(result: RegimeMap | BasinMap) -> str:
 
 
 def as_json(result: RegimeMap | BasinMap) -> str:
-    document = {
-        "schema": 1,
-        "model": result.model.name,
-        "species": result.model.species,
-        "parameters": result.model.parameters,
-        "axes": {name: values.tolist() for name, values in result.axes.items()},
-    }
     if isinstance(result, RegimeMap):
-        document |= {
-            "exhaustive": result.exhaustive,
-            "regimes": list(map(asdict, result.regimes)),
-            "boundaries": [
-                {"between": b.between, "points": b.points.tolist()} for b in result.boundaries
-            ],
-        }
-    else:
-        document |= {
-            "until": result.until,
-            "outcomes": list(map(asdict, result.outcomes)),
-            "thresholds": list(map(asdict, result.thresholds)),
-        }
-    return json.dumps({**document, "index": result.index.tolist()}, allow_nan=False)
+        return result_json(result, "axes", "exhaustive", "regimes", "boundaries", "index")
+    return result_json(result, "axes", "until", "outcomes", "thresholds", "index")
 
 
 def as_table(result: RegimeMap | BasinMap) -> tuple[list[str], Iterator[list[object]]]:
@@ -78,7 +58,8 @@ def _marks(result: RegimeMap | BasinMap) -> list[str]:
 
 def _legend(result: RegimeMap | BasinMap, title: str) -> list[str]:
     axes = " and ".join(
-        f"{name} from {values[0]:.6g} to {values[-1]:.6g}" for name, values in result.axes.items()
+        f"{name} from {rounded(values[0])} to {rounded(values[-1])}"
+        for name, values in result.axes.items()
     )
     size = " by ".join(map(str, result.index.shape))
     lines = [f"{title} of {result.model.name}, for {axes} ({size} points)", ""]
@@ -95,12 +76,12 @@ def _legend(result: RegimeMap | BasinMap, title: str) -> list[str]:
 
 def _whereabouts(outcome: Outcome) -> str:
     if outcome.minimum is None or outcome.maximum is None:
-        return _listing({name: f"= {x:.7g}" for name, x in (outcome.state or {}).items()})
+        return _listing({name: f"= {rounded(x, 7)}" for name, x in (outcome.state or {}).items()})
     spans = {}
     for name, low in outcome.minimum.items():
-        ends = dict.fromkeys(f"{x:.5g}" for x in (low, outcome.maximum[name]))
-        spans[name] = f"in [{', '.join(ends)}]" if len(ends) == 2 else f"= {low:.5g}"
-    period = "" if outcome.period is None else f"period {outcome.period:.7g}; "
+        ends = dict.fromkeys(rounded(x, 5) for x in (low, outcome.maximum[name]))
+        spans[name] = f"in [{', '.join(ends)}]" if len(ends) == 2 else f"= {rounded(low, 5)}"
+    period = "" if outcome.period is None else f"period {rounded(outcome.period, 7)}; "
     return period + _listing(spans)
 
 
@@ -117,13 +98,13 @@ def _sketch(result: RegimeMap | BasinMap) -> list[str]:
         for values, most in zip((xs, ys), SKETCH, strict=True)
     )
     marks, repeat = _marks(result), SKETCH[0] // len(columns)
-    ticks = [f"{ys.max():.4g}", *[""] * (len(rows) - 2), f"{ys.min():.4g}"]
+    ticks = [rounded(ys.max(), 4), *[""] * (len(rows) - 2), rounded(ys.min(), 4)]
     margin, width = max(map(len, [up, *ticks])) + 2, repeat * len(columns)
     lines = [up.rjust(margin)]
     for tick, row in zip(ticks, rows[::-1], strict=True):
         cells = "".join(marks[number] * repeat for number in result.index[columns, row])
         lines.append(f"{tick:>{margin}} |{cells}")
-    low, high = f"{xs.min():.4g}", f"{xs.max():.4g}"
+    low, high = rounded(xs.min(), 4), rounded(xs.max(), 4)
     return [
         *lines,
         f"{'':{margin}} +{'-' * width}",
@@ -142,7 +123,7 @@ def _boundaries(result: RegimeMap) -> list[str]:
 
 
 def _course(names: Sequence[str], points: np.ndarray) -> str:
-    texts = [[f"{x:.7g}" for x in point] for point in points]
+    texts = [[rounded(x, 7) for x in point] for point in points]
     first, middle, last = (f"({', '.join(texts[i])})" for i in (0, len(texts) // 2, -1))
     if len(points) == 1:
         return f"at {first}"
@@ -150,7 +131,7 @@ def _course(names: Sequence[str], points: np.ndarray) -> str:
         if np.ptp(points[:, fixed]) <= 1e-7 * np.abs(points[:, fixed]).max():
             low, high = points[:, free].min(), points[:, free].max()
             level = f"{names[fixed]} = {texts[0][fixed]}"
-            return f"{level}, for {names[free]} from {low:.4g} to {high:.4g}"
+            return f"{level}, for {names[free]} from {rounded(low, 4)} to {rounded(high, 4)}"
     return f"from {first} through {middle} to {last}"
 
 
@@ -168,7 +149,11 @@ def _intervals(result: BasinMap) -> list[str]:
     marks, lines = _marks(result), []
     for number, run in groupby(zip(result.index, values, strict=True), lambda pair: pair[0]):
         ends = [value for _, value in run]
-        span = f"from {ends[0]:.6g} to {ends[-1]:.6g}" if len(ends) > 1 else f"= {ends[0]:.6g}"
+        span = (
+            f"from {rounded(ends[0])} to {rounded(ends[-1])}"
+            if len(ends) > 1
+            else f"= {rounded(ends[0])}"
+        )
         lines.append(f"  {marks[number]}  {name} {span}")
     return ["Starts", *lines]
 
@@ -177,10 +162,8 @@ def _thresholds(result: BasinMap) -> list[str]:
     marks, name, lines = _marks(result), next(iter(result.axes)), []
     for threshold in result.thresholds:
         below, above = (marks[number] for number in threshold.between)
-        # The last digit is worth twice the error or more, and so covers its own rounding too.
-        power = ceil(log10(2 * threshold.error))
-        value = f"{threshold.value:z.{max(-power, 0)}f}"
-        lines.append(f"  {below} | {above}  {name} = {value} ± {10.0**power:.0e}")
+        value = with_error(threshold.value, threshold.error)
+        lines.append(f"  {below} | {above}  {name} = {value}")
     return ["Thresholds", *lines] if lines else []
 
 
@@ -188,8 +171,8 @@ def _horizon(result: BasinMap) -> list[str]:
     if not any(outcome.kind == "unsettled" and not outcome.note for outcome in result.outcomes):
         return []
     return textwrap.wrap(
-        f"Some starts had not settled by t = {result.until:.6g}. They may be in a slow transient, "
-        "which a longer --until ends, or on an attractor that is neither an equilibrium nor a "
-        "cycle, such as a chaotic one.",
+        f"Some starts had not settled by t = {rounded(result.until)}. They may be in a slow "
+        "transient, which a longer --until ends, or on an attractor that is neither an equilibrium "
+        "nor a cycle, such as a chaotic one.",
         WIDTH,
     )

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from popc.compiler.number_text import rounded
+from popc.compiler.prose import listed
 from popc.dynamics.bifurcation.records import Branch, CycleBranch, Point
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
-from popc.plots.labels import Names, choose, label, listed, varied_label
+from popc.plots.labels import Names, choose, label, varied_label
 from popc.plots.marks import DASHES, ZIP_POINT, dot, named, stroke
 from popc.plots.palette import FAINT, INK, MUTED, ORBIT, species_colours
 from popc.plots.plane import Array
@@ -130,7 +132,7 @@ def _frame(ax: Axes, diagram: Diagram, words: str, panels: Sequence[Axes]) -> No
         ax.axvline(value, color=FAINT, linewidth=0.6, zorder=0)
         if ax is panels[0]:
             look: dict[str, Any] = {"ha": "center", "va": "bottom", "size": 8, "color": MUTED}
-            text = f"{value:.4g}".replace("-", "−")
+            text = rounded(value, 4).replace("-", "−")
             ax.text(value, 1.015, text, transform=ax.get_xaxis_transform(), **look)
 
 

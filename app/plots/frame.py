@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
+from popc.compiler.number_text import shortest, split_power
 from popc.plots.labels import literal
 from popc.plots.palette import INK, MUTED
 from popc.plots.plane import Array
@@ -38,8 +39,8 @@ class _FullNumbers(ScalarFormatter):
         return [self._with_power(value) if abs(value) > 1e-12 * size else "0" for value in values]
 
     def _with_power(self, value: float) -> str:
-        digits, power = f"{value:.11e}".split("e")
-        return self.fix_minus(f"{float(digits):.12g}") + rf"$\times10^{{{int(power)}}}$"
+        digits, power = split_power(f"{value:.11e}")
+        return self.fix_minus(shortest(float(digits))) + rf"$\times10^{{{power}}}$"
 
 
 def number_ticks(axis: Axis) -> None:

@@ -1,10 +1,10 @@
 """The words on a figure, and the choice of species to show."""
 
-import difflib
 import re
 import textwrap
 from collections.abc import Sequence
 
+from popc.compiler.prose import one_line
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -16,7 +16,7 @@ def literal(text: str, width: int, lines: int = 2) -> str:
 
     What does not fit is cut, but a name in brackets at the end stays.
     """
-    text = " ".join("".join(c if c.isprintable() else " " for c in text[:2000]).split())
+    text = one_line(text[:2000])
     name = re.search(r" \(\S+\)$", text)
     tail = name[0] if name and len(name[0]) <= width * (lines - 0.5) else ""
     head = text.removesuffix(tail)
@@ -34,30 +34,17 @@ def label(model: Model, name: str) -> str:
 
 def varied_label(model: Model, name: str) -> str:
     """What is varied of a species is its start."""
-    return "start of " * bool(_elements(model, name)) + label(model, name)
+    return "start of " * (name in model._blueprint.states) + label(model, name)
 
 
 def choose(model: Model, names: Names) -> list[str]:
     """The species that `names` means: all for None, and all its elements for an indexed name."""
     if names is None:
         return list(model.species)
-    chosen = []
+    chosen: list[str] = []
     for name in names if isinstance(names, Sequence) and not isinstance(names, str) else [names]:
-        found = _elements(model, name)
-        if not found:
-            close = difflib.get_close_matches(str(name), model.species, n=1)
-            hint = f"did you mean `{close[0]}`?" if close else f"it has {listed(model.species)}"
-            raise InputError(f"`{name}` is not a species of {model.name}: {hint}")
-        chosen += found
+        family, positions, _ = model._blueprint.states.find(name, "species")
+        chosen += map(family.name_at, positions)
     if not chosen:
         raise InputError("name at least one species to draw")
     return list(dict.fromkeys(chosen))
-
-
-def _elements(model: Model, name: str) -> list[str]:
-    return [species for species in model.species if name in (species, species.partition("[")[0])]
-
-
-def listed(items: Sequence[str], most: int = 6) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more

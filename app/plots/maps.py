@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_cdt
 
+from popc.compiler.number_text import rounded
 from popc.dynamics.basins.records import Outcome
 from popc.dynamics.regimes.records import Regime
 from popc.plots.canvas import SQUARE, Canvas
@@ -81,7 +82,7 @@ def basin_map(result: BasinMap, canvas: Canvas) -> Axes:
         ax = canvas.axes((SQUARE[0], 1.6 + 0.25 * min(len(fills), MAX_KEYS)))
         seen = _paint_strip(ax, result, fills)
         dress(ax, labels[0], "", boxed=True)
-    note = f"Where each start ends, followed at most to t = {result.until:.4g}."
+    note = f"Where each start ends, followed at most to t = {rounded(result.until, 4)}."
     entitle(ax, canvas.heading(result.model), note)
     legend(ax, _key([result.outcomes[i] for i in seen], [fills[i] for i in seen]))
     return ax
@@ -188,7 +189,7 @@ def _mark_thresholds(ax: Axes, result: BasinMap, middle: float) -> None:
         if len(result.thresholds) <= MAX_WRITTEN_THRESHOLDS:
             side = 1 if threshold.value < middle else -1
             ax.annotate(
-                f"{threshold.value:.7g}",
+                rounded(threshold.value, 7),
                 (threshold.value, number / (len(result.thresholds) + 1)),
                 (4 * side, 0),
                 textcoords="offset points",

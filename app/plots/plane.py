@@ -8,9 +8,9 @@ from contourpy import contour_generator
 from numpy.typing import ArrayLike, NDArray
 
 from popc.compiler.expr import walk
+from popc.compiler.prose import listed
 from popc.compiler.system import System
 from popc.loading import system_of
-from popc.plots.labels import listed
 from popc.runtime.model import Model
 
 Array = NDArray[np.float64]

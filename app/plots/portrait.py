@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from popc.compiler.analysis.findings import Equilibrium, Numeric
+from popc.compiler.prose import listed
 from popc.loading import system_of
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
-from popc.plots.labels import Names, choose, label, listed
+from popc.plots.labels import Names, choose, label
 from popc.plots.marks import coordinates, dot, draw_equilibria, outline, within_box
 from popc.plots.palette import DISTINCT, FAINT, INK, MUTED, ORBIT, species_colours
 from popc.plots.plane import Array, Plane, Window, drawable, early, held, velocities, window

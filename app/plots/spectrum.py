@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from popc.compiler.analysis.findings import Equilibrium, Numeric
+from popc.compiler.prose import listed
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, entitle, legend
-from popc.plots.labels import Names, listed, literal
+from popc.plots.labels import Names, literal
 from popc.plots.palette import FAINT, MUTED, STABILITY, tint
 from popc.plots.plane import Window
 from popc.plots.portrait import portrait

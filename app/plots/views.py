@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from popc.compiler.number_text import rounded
 from popc.plots.canvas import Canvas
 from popc.plots.horizon import horizon
 from popc.plots.labels import Names, choose
@@ -98,7 +99,7 @@ def settled_series(
         note = f"The last part of the run. Outcome: {result.outcome}."
         return curves(result.model, canvas, result.t, result.y, note, species=species, log=log)
     times, states = np.concatenate([cycle.t, cycle.t + cycle.period]), np.tile(cycle.y, 2)
-    note = f"Two periods of the cycle: period {cycle.period:.6g}, {cycle.stability}."
+    note = f"Two periods of the cycle: period {rounded(cycle.period)}, {cycle.stability}."
     return curves(result.model, canvas, times, states, note, species=species, log=log)
 
 
@@ -114,7 +115,7 @@ def settled_portrait(
     orbit = (
         Orbit(result.y, "last part of the run")
         if cycle is None
-        else Orbit(cycle.y, f"cycle, period {cycle.period:.4g}", closed=True)
+        else Orbit(cycle.y, f"cycle, period {rounded(cycle.period, 4)}", closed=True)
     )
     flat = len(result.model.species) <= 2
     return portrait(

@@ -4,7 +4,7 @@ Both keep global state and print as they please, which is why they run apart fro
 """
 
 import os
-import sys
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,37 +13,43 @@ from setuptools import Distribution, Extension
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
-from popc.compiler.codegen.toolchain import FLAGS, FLAGS_OF, NO_COMPILER, PRODUCT
-
-_INSTRUCTIONS = {
-    "base": [],
-    "avx2": ["-mavx2", "-mfma"],
-    "avx512": ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw"],
-}
+from popc.runtime.errors import ComputationError
 
 _MACROS = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"), ("CYTHON_CLINE_IN_TRACEBACK", "0")]
 
 
+def build(folder: Path, flags: Mapping[str, list[str]]) -> bytes | None:
+    """The binary of the C files that `flags` names. None if nothing at all compiles."""
+    os.chdir(folder)
+    command = _Build(Distribution({"ext_modules": [Extension("kernel", ["kernel.c"])]}))
+    command.flags = flags
+    command.ensure_finalized()
+    command.run()
+    return command.binary
+
+
 class _Build(build_ext):
-    instructions = "base"
+    flags: Mapping[str, list[str]]
+    binary: bytes | None = None
 
     def build_extension(self, extension: Extension) -> None:
         try:
             with ThreadPoolExecutor() as pool:
-                others = pool.map(self._compile, [s for s in FLAGS_OF if s != "kernel.c"])
+                others = pool.map(self._compile, [s for s in self.flags if s != "kernel.c"])
                 objects = [self._compile(_cythonize("kernel.pyx")), *others]
             self.compiler.link_shared_object(
                 objects,
-                PRODUCT,
+                "kernel.binary",
                 libraries=self.get_libraries(extension) + ["m"] * (os.name == "posix"),
                 export_symbols=self.get_export_symbols(extension),
             )
+            self.binary = Path("kernel.binary").read_bytes()
         except (BaseError, CCompilerError) as error:
-            print(error, file=sys.stderr)
-            sys.exit(1 if self._compiles_anything() else NO_COMPILER)
+            if self._compiles_anything():
+                raise ComputationError(str(error)) from None
 
     def _compile(self, source: str) -> str:
-        flags = [*FLAGS, *_INSTRUCTIONS[self.instructions], *FLAGS_OF.get(source, [])]
+        flags = self.flags.get(source, self.flags["kernel.c"])
         objects: list[str] = self.compiler.compile(
             [source],
             macros=_MACROS,
@@ -65,17 +71,5 @@ def _cythonize(source: str) -> str:
 
     result = translate(source)
     if result.num_errors:
-        sys.exit(1)
+        raise ComputationError(f"Cython refused {source}")
     return Path(result.c_file).name
-
-
-def main(folder: str, instructions: str) -> None:
-    os.chdir(folder)
-    _Build.instructions = instructions
-    command = _Build(Distribution({"ext_modules": [Extension("kernel", ["kernel.c"])]}))
-    command.ensure_finalized()
-    command.run()
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

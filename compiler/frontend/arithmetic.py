@@ -11,8 +11,9 @@ from popc.compiler.expr import Expr, Number
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.budget import beyond_floats
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Mistake, counted
+from popc.compiler.frontend.diagnostics import Mistake
 from popc.compiler.frontend.obligations import NonZero, Obligation
+from popc.compiler.prose import counted
 from popc.grammar.tree import Span
 
 _ALIASES = {

@@ -6,10 +6,11 @@ from popc.compiler import algebra
 from popc.compiler.expr import Expr
 from popc.compiler.frontend import arithmetic
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Abandoned, Mistake, counted
+from popc.compiler.frontend.diagnostics import Abandoned, Mistake
 from popc.compiler.frontend.environment import Env
 from popc.compiler.frontend.obligations import Obligation
 from popc.compiler.frontend.values import Value
+from popc.compiler.prose import counted
 from popc.grammar import parser, tree
 from popc.grammar.tree import Span
 

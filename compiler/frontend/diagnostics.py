@@ -12,6 +12,7 @@ from typing import Any
 
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.codes import Code
+from popc.compiler.prose import printable, shortened
 from popc.grammar.tree import Span
 from popc.runtime.errors import InputError
 
@@ -20,7 +21,6 @@ _TIGHT_COMMA = re.compile(r"(?<![\w.])0,\d")
 _MISCOUNTS = Code.ARGUMENTS, Code.SHAPE
 """The errors that `0,5` causes by being read as two numbers."""
 _EXCERPT_WIDTH = 110
-_QUOTE_WIDTH = 60
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Diagnostic:
             ]
         if self.hint:
             rows.append(f"{margin} = help: {self.hint}")
-        return "\n".join(map(_printable, rows))
+        return "\n".join(map(printable, rows))
 
 
 class SpecError(InputError):
@@ -153,19 +153,6 @@ class Log:
         excerpt = before + self.text[first:last] + after
         column = span.start - begin + 1
         return Diagnostic(code, message, hint, self._file, line, column, excerpt, marked)
-
-
-def shortened(text: str) -> str:
-    return text if len(text) <= _QUOTE_WIDTH else text[: _QUOTE_WIDTH - 3] + "..."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _printable(text: str) -> str:
-    """Control characters would move the carets, or command the terminal."""
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def _width(text: str) -> int:

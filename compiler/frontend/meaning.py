@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from popc.compiler import algebra, notation
 from popc.compiler.expr import Element, Expr, Symbol
-from popc.compiler.frontend.diagnostics import counted
 from popc.compiler.frontend.static import combinations
+from popc.compiler.prose import counted
 from popc.compiler.system import Loop, System, Term
 
 WIDTH = 100

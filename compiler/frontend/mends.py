@@ -6,8 +6,9 @@ from itertools import pairwise
 from lark import Token
 
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Mistake, shortened
+from popc.compiler.frontend.diagnostics import Mistake
 from popc.compiler.frontend.spelling import did_you_mean
+from popc.compiler.prose import shortened
 from popc.grammar.builder import Malformed, span_of
 from popc.grammar.lines import DECLARING, KEYWORDS, NESTING, OPENING
 from popc.grammar.parser import Unexpected

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from popc.compiler.expr import IndexSet, Kind, Symbol
 from popc.compiler.frontend import aggregates, arithmetic
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Abandoned, Log, Mistake, shortened
+from popc.compiler.frontend.diagnostics import Abandoned, Log, Mistake
 from popc.compiler.frontend.scope import Scope
 from popc.compiler.frontend.spelling import did_you_mean
+from popc.compiler.prose import shortened
 from popc.compiler.system import Definition
 from popc.grammar import parser, tree
 

@@ -6,12 +6,13 @@ from graphlib import CycleError, TopologicalSorter
 from popc.compiler.expr import Element, Expr, IndexSet, Kind, Number, Symbol, walk
 from popc.compiler.frontend import limits, names, static
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Mistake, SpecError, counted
+from popc.compiler.frontend.diagnostics import Mistake, SpecError
 from popc.compiler.frontend.environment import GLOBAL, Env
 from popc.compiler.frontend.lowering import Lowering
 from popc.compiler.frontend.obligations import Obligation, Unsigned
 from popc.compiler.frontend.tables import fitting
 from popc.compiler.frontend.tables.cells import BadTable
+from popc.compiler.prose import counted
 from popc.compiler.system import Formula, Listing, Quantity, Table
 from popc.grammar import tree
 

@@ -10,9 +10,10 @@ from popc.compiler.algebra import FALSE, TRUE
 from popc.compiler.expr import Expr, Index, IndexSet, Number
 from popc.compiler.frontend import limits, static
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Log, Mistake, counted
+from popc.compiler.frontend.diagnostics import Log, Mistake
 from popc.compiler.frontend.scope import Scope
 from popc.compiler.frontend.spelling import did_you_mean
+from popc.compiler.prose import counted
 from popc.grammar import tree
 from popc.grammar.tree import Span
 

@@ -6,9 +6,10 @@ from popc.compiler import algebra
 from popc.compiler.expr import Expr, Index, IndexSet
 from popc.compiler.frontend import labels, obligations, static
 from popc.compiler.frontend.codes import Code
-from popc.compiler.frontend.diagnostics import Mistake, shortened
+from popc.compiler.frontend.diagnostics import Mistake
 from popc.compiler.frontend.labels import Member
 from popc.compiler.frontend.obligations import Obligation
+from popc.compiler.prose import shortened
 from popc.grammar import tree
 from popc.grammar.tree import Span
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
+from popc.compiler.prose import printable
 from popc.compiler.report.maths.formula import Formula, Name, Numeral, equated
 
 
@@ -39,11 +40,6 @@ def spans(text: Text) -> Iterator[Span]:
         yield printable(text)
     else:
         yield text
-
-
-def printable(text: str) -> str:
-    """Line breaks, terminal escapes and the like in a description become spaces."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import SubElement
 from popc.compiler import algebra
 from popc.compiler.algebra import MINUS_ONE, ONE, ZERO, call
 from popc.compiler.expr import Apply, Expr, Number, Time
+from popc.compiler.number_text import shortest, split_power
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
 TIME_URL = "http://www.sbml.org/sbml/symbols/time"
@@ -109,11 +110,11 @@ def _number(value: Fraction) -> Xml:
     is_short = max(abs(value.numerator), value.denominator) <= MAX_INTEGER
     if is_short and value.denominator == 1:
         return _leaf("cn", str(value), type="integer")
-    decimal = repr(float(value))
+    decimal = shortest(value)
     if is_short and Fraction(decimal) != value:
         return _pair("rational", str(value.numerator), str(value.denominator))
-    mantissa, _, exponent = decimal.partition("e")
-    return _pair("e-notation", mantissa, str(int(exponent))) if exponent else _leaf("cn", decimal)
+    mantissa, power = split_power(decimal)
+    return _pair("e-notation", mantissa, str(power)) if power else _leaf("cn", decimal)
 
 
 def _pair(kind: str, first: str, second: str) -> Xml:

@@ -6,6 +6,7 @@ from pathlib import Path
 from popc.compiler.expr import Number
 from popc.compiler.frontend.diagnostics import SpecError
 from popc.compiler.frontend.pipeline import compile_spec
+from popc.compiler.prose import listed
 from popc.compiler.sbml.document import open_document
 from popc.compiler.sbml.draft import Draft, Form
 from popc.compiler.sbml.layout import lay_out
@@ -49,8 +50,7 @@ def _convert(path: Path, amounts: bool) -> Imported:
 
 def _missing_values(draft: Draft) -> tuple[str, ...]:
     names = [f"`{name.name}`" for name, item in draft.declarations.items() if item.value is None]
-    more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
-    return (f"the file gives no value for {', '.join(names[:MAX_NAMED])}{more}",) if names else ()
+    return (f"the file gives no value for {listed(names, MAX_NAMED)}",) if names else ()
 
 
 def _tiny_states(draft: Draft) -> tuple[str, ...]:

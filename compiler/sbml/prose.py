@@ -5,14 +5,12 @@ from html.parser import HTMLParser
 
 import libsbml
 
+from popc.compiler.prose import one_line
+
 MAX_DESCRIPTION = 120
 
 _BLOCKS = frozenset(["p", "div", "br", "li", "tr", "dt", "dd", "pre", "h1", "h2", "h3", "h4"])
 _UNSEEN = frozenset(["style", "script", "title"])
-
-
-def one_line(text: str) -> str:
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def notes_of(item: libsbml.SBase) -> tuple[str, ...]:

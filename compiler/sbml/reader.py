@@ -9,11 +9,12 @@ import libsbml
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO, as_number
 from popc.compiler.expr import Element, Expr
+from popc.compiler.prose import one_line
 from popc.compiler.sbml.formulas import Formulas
 from popc.compiler.sbml.mathml_reader import as_condition, literal
 from popc.compiler.sbml.naming import reference
 from popc.compiler.sbml.network import Entity, Network, Participant, Reaction, Role
-from popc.compiler.sbml.prose import description_of, notes_of, one_line
+from popc.compiler.sbml.prose import description_of, notes_of
 from popc.grammar.tree import RESERVED
 from popc.runtime.errors import InputError
 

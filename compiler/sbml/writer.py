@@ -14,6 +14,7 @@ from xml.etree.ElementTree import SubElement, indent, tostring
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, Binding
 from popc.compiler.expr import Apply, Element, Expr, Kind, Number, walk
+from popc.compiler.number_text import shortest
 from popc.compiler.sbml.mathml_writer import write_math
 from popc.compiler.sbml.naming import Names
 from popc.compiler.system import (
@@ -152,7 +153,7 @@ class _Writer:
 
     def _declare(self, quantity: Quantity, element: Element) -> None:
         id_, value = self._ids[element], self._value(quantity, element)
-        literal = _decimal(value) if isinstance(value, Number) else ""
+        literal = shortest(value.value) if isinstance(value, Number) else ""
         common = {"id": id_, "name": _label(element.name, quantity.description)}
         if self._is_species(element):
             self._add(
@@ -234,7 +235,7 @@ class _Writer:
             species = self._ids[share.state]
             item = Xml("speciesReference", species=species, constant="true")
             if isinstance(share.coefficient, Number):
-                item.set("stoichiometry", _decimal(share.coefficient))
+                item.set("stoichiometry", shortest(share.coefficient.value))
             else:
                 item.set("id", id_ := self._id(f"{reaction}_{species}"))
                 self._add("InitialAssignments", "initialAssignment", share.coefficient, symbol=id_)
@@ -243,10 +244,6 @@ class _Writer:
 
 def _instance(expr: Expr, binding: Binding) -> Expr:
     return continuous(algebra.unroll(expr, binding))
-
-
-def _decimal(number: Number) -> str:
-    return repr(float(number.value)).removesuffix(".0")
 
 
 def _attributes(**values: str) -> dict[str, str]:

@@ -8,8 +8,8 @@ from itertools import count
 from typing import Any
 
 from popc.compiler.analysis.findings import Obstacle, Step, Unfinished
-from popc.compiler.analysis.running.messages import Task, TaskEnd
-from popc.compiler.analysis.running.worker import Worker
+from popc.compiler.analysis.running.worker import TaskEnd, Worker
+from popc.compiler.processes.messages import Task, yield_result
 
 _SHARE = 1 / 5
 """Of the time that is left, for the first try of a job."""
@@ -28,15 +28,11 @@ class Job:
 
     @classmethod
     def calling(cls, function: Callable[..., Any], *arguments: Any) -> "Job":
-        return cls(_once, (function, *arguments))
+        return cls(yield_result, (function, *arguments))
 
     def unfinished(self, step: Step, *faces: tuple[str, ...]) -> Iterator[Unfinished]:
         if self.end.obstacle is not None:
             yield Unfinished(step, self.end.obstacle, faces, self.end.detail)
-
-
-def _once(function: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
-    yield function(*arguments)
 
 
 class Schedule:
@@ -55,7 +51,7 @@ class Schedule:
         return job
 
     def insist(self, job: Job) -> Job:
-        """For what much else depends on."""
+        """Run it with all the time that is left: for a job that many others depend on."""
         return self._run(job, self._last_call - time.monotonic(), self._last_call)
 
     def catch_up(self) -> None:
@@ -68,7 +64,7 @@ class Schedule:
                 self._run(job, seconds, self._last_call)
 
     def conclude(self, job: Job) -> Job:
-        """For putting results together, which has some time set aside."""
+        """Run a final job, which puts results together. It may use the time held in reserve."""
         return self._run(job, self._deadline - time.monotonic(), self._deadline)
 
     def _run(self, job: Job, seconds: float, deadline: float) -> Job:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from popc.compiler.expr import IndexSet
-from popc.compiler.frontend.diagnostics import shortened
 from popc.compiler.frontend.spelling import did_you_mean
 from popc.compiler.frontend.tables.cells import BadTable
+from popc.compiler.prose import shortened
 from popc.grammar.tree import name_key
 
 _COUNTERS = ["", "id", "index", "species", "patch", "site", "stage", "class", "row", "unnamed_0"]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from popc.compiler.frontend import limits
-from popc.compiler.frontend.diagnostics import shortened
+from popc.compiler.prose import shortened
 
 _JOINT = "\0"
 _DECLARED_DELIMITER = re.compile(r'\ufeff?"?sep=([,;|\t])', re.IGNORECASE)

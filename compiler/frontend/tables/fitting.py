@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from popc.compiler.expr import Symbol
 from popc.compiler.frontend import limits
-from popc.compiler.frontend.diagnostics import counted, shortened
 from popc.compiler.frontend.tables import cells
 from popc.compiler.frontend.tables.axes import Axis, find_each
 from popc.compiler.frontend.tables.cells import BadTable, Row, is_number
 from popc.compiler.frontend.tables.sheets import Sheet, outline
+from popc.compiler.prose import counted, shortened
 
 Matrix = NDArray[np.float64]
 Order = list[int] | None

@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 
 from popc.compiler.algebra import FUNCTIONS
+from popc.compiler.number_text import shortest
 from popc.compiler.report.maths.formula import (
     Call,
     Cases,
@@ -146,9 +147,9 @@ def _factors(factors: list[Formula]) -> Formula:
 def _digits(number: sympy.Number) -> tuple[str, str]:
     """Numerator and denominator. 0.135 stays a decimal, which is exact in a spec; 1/2 does not."""
     if not number.is_Rational:
-        return repr(float(number)).removesuffix(".0"), "1"
+        return shortest(number), "1"
     if number.q > 8 and 10**40 % number.q == 0 and abs(number) < 10**9:
-        text = repr(float(number))
+        text = shortest(number)
         if Decimal(text).as_integer_ratio() == (number.p, number.q):
             return text, "1"
     return str(number.p), str(number.q)

@@ -2,6 +2,7 @@
 
 from html import escape
 
+from popc.compiler.number_text import split_power
 from popc.compiler.report.maths.formula import (
     Call,
     Formula,
@@ -92,10 +93,10 @@ def _operator(text: str, prefix: bool) -> str:
 
 
 def _numeral(text: str) -> str:
-    digits, _, exponent = text.replace("inf", "∞").partition("e")
+    digits, exponent = split_power(text.replace("inf", "∞"))
     if not exponent:
         return _tag("mn", digits)
-    power = _tag("msup", _tag("mn", "10"), _tag("mn", str(int(exponent)).replace("-", "−")))
+    power = _tag("msup", _tag("mn", "10"), _tag("mn", str(exponent).replace("-", "−")))
     return _tag("mrow", _tag("mn", digits), _tag("mo", "×"), power)
 
 

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from popc.compiler.number_text import split_power
 from popc.compiler.report.maths.formula import (
     Call,
     Formula,
@@ -95,8 +96,8 @@ def _bracketed(body: str) -> str:
 def _numeral(text: str) -> str:
     if text == "inf":
         return r"\infty"
-    digits, _, exponent = text.partition("e")
-    return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
+    digits, power = split_power(text)
+    return rf"{digits} \times 10^{{{power}}}" if power else digits
 
 
 def _name(name: str) -> str:

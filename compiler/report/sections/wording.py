@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import sympy
 
 from popc.compiler.analysis.findings import Stability
+from popc.compiler.number_text import rounded
 from popc.compiler.report.document import Stress, Text, Tone
 from popc.compiler.report.maths.formula import (
     ELLIPSIS,
@@ -28,8 +29,7 @@ _TONES = {Stability.STABLE: Tone.STABLE, Stability.UNSTABLE: Tone.UNSTABLE}
 
 
 def number(value: float, digits: int = DIGITS) -> Formula:
-    whole = 10**digits <= abs(value) < 1e9  # 1234567 reads better than 1.23457e+06.
-    return numeral(f"{value:.0f}" if whole else f"{value + 0.0:.{digits}g}")
+    return numeral(rounded(value, digits))
 
 
 def is_decimal(value: sympy.Expr) -> bool:
@@ -42,9 +42,9 @@ def exact_number(value: sympy.Expr) -> Formula:
         return lay_out(value)
     if is_decimal(value):
         return number(float(value), _EXACT_DIGITS)
-    exact, rounded = lay_out(value), number(float(value))
+    exact, near = lay_out(value), number(float(value))
     is_short = width(exact) <= (4 if value.is_Rational else _MAX_EXACT_WIDTH)
-    return joined("≈", Level.RELATION, [exact, rounded]) if is_short else rounded
+    return joined("≈", Level.RELATION, [exact, near]) if is_short else near
 
 
 def assigned(name: str, value: Formula) -> Formula:

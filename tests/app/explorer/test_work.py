@@ -6,10 +6,11 @@ import pickle
 import pytest
 
 import popc
+from popc.compiler import json_text
 from popc.explorer import answers, controls
 from popc.explorer.live_spec import LiveSpec
 from popc.explorer.query import parse
-from popc.explorer.worker import Worker
+from popc.explorer.worker import ModelProcess
 
 pytestmark = pytest.mark.usefixtures("numpy_backend")
 
@@ -17,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("numpy_backend")
 def answer_for(text, **question):
     model = popc.loads(text)
     answer = answers.trajectories(model, parse(question, model))
-    return json.loads(json.dumps(answer, allow_nan=False))
+    return json.loads(json_text.encode(answer))
 
 
 def test_a_run_that_blows_up_is_shown_as_far_as_it_goes():
@@ -63,7 +64,7 @@ def test_missing_values_get_stand_ins():
 
 def test_endless_work_is_stopped_and_the_next_job_runs():
     model = popc.loads("variable u = 1, v = 0\nu' = v\nv' = -u")
-    worker, pickled = Worker(seconds=2), pickle.dumps(model)
+    worker, pickled = ModelProcess(seconds=2), pickle.dumps(model)
     try:
         with pytest.raises(popc.ComputationError, match="stopped after 2 s"):
             worker.call(answers.table, pickled, parse({"until": 1e6}, model))

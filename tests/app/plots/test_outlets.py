@@ -46,7 +46,7 @@ def test_the_command_writes_each_kind_and_format(cli, tmp_path, options, suffix)
         (["--kind", "flows", "--until", 3], "--until does not apply"),
         (["--kind", "flows", "--linear"], "does not apply"),
         (["--until", -1], "until"),
-        (["--kind", "portrait", "--start", "K=3"], "`K` is not a species"),
+        (["--kind", "portrait", "--start", "K=3"], "has no species `K`"),
         (["--kind", "portrait", "--limit", "x=2:1"], "the lower first"),
         (["--kind", "portrait", "--limit", "K=1:2"], "the portrait shows x, y"),
         (["--log", "--set", "x=0", "--set", "y=0"], "above zero"),
@@ -68,7 +68,7 @@ def test_a_wrong_option_is_named_and_spares_the_file(cli, tmp_path, monkeypatch,
         ({"colour": "red"}, "it takes kind, title, species, log"),
         ({"ax": "left"}, "takes Matplotlib axes"),
         ({"species": []}, "at least one"),
-        ({"species": 3}, "`3` is not a species"),
+        ({"species": 3}, "has no species `3`"),
     ],
 )
 def test_a_wrong_keyword_is_named_and_leaves_no_figure(options, words):

@@ -1,4 +1,4 @@
-"""The program of a worker process: it runs one task after another, and ends with its parent."""
+"""The program of a child process: it runs one task after another, and ends with its parent."""
 
 import faulthandler
 import os
@@ -11,29 +11,31 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
-from popc.compiler.analysis.running import messages
-from popc.compiler.analysis.running.messages import Request, TaskEnd
+from popc.compiler.processes import messages
+from popc.compiler.processes.messages import Done, OutOfMemory, OutOfTime, Request
+from popc.runtime.errors import ComputationError, PopcError
 
-IDLE_SECONDS = 90
 _BACKSTOP_SECONDS = 10
+_LONGEST_TIMER = 1e8
+"""In seconds. The system's timers overflow not far above it."""
 
 
 class _TimeIsUp(BaseException):
     """Not an Exception, so that no library takes it for a failure of its own."""
 
 
-def serve() -> None:
+def serve(idle_seconds: float | None, low_priority: bool) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Windows, Ctrl-C reaches this process too.
+    if low_priority and hasattr(os, "nice"):
+        os.nice(5)
     answers = open(os.dup(1), "wb", buffering=0)  # noqa: SIM115 - lives as long as the process
     os.dup2(2, 1)  # Whatever a library prints must not end up among the answers.
     requests: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    messages.write(answers, messages.encode(TaskEnd()))
     with suppress(Empty, OSError):
+        messages.write(answers, Done())
         while True:
-            payload = requests.get(timeout=IDLE_SECONDS)
-            messages.write(answers, messages.encode(_run(payload, answers)))
+            messages.write(answers, Done(_run(requests.get(timeout=idle_seconds), answers)))
     os._exit(0)
 
 
@@ -44,28 +46,25 @@ def _listen(requests: SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
-def _run(payload: bytes, answers: IO[bytes]) -> TaskEnd:
+def _run(payload: bytes, answers: IO[bytes]) -> PopcError | None:
     try:
         request: Request = pickle.loads(payload)
-        with _tied_to_parent(request.seconds), _Alarm(request.seconds) as alarm:
+        seconds = min(request.seconds, _LONGEST_TIMER)
+        with _tied_to_parent(seconds), _Alarm(seconds) as alarm:
             for result in request.task(*request.arguments):
                 with alarm.held():
-                    messages.write(answers, messages.encode(result))
+                    messages.write(answers, result)
     except _TimeIsUp:
-        return TaskEnd(Obstacle.TIME)
+        return OutOfTime()
+    except (MemoryError, RecursionError):
+        return OutOfMemory("out of memory")
+    except PopcError as error:
+        return error
     except Exception as error:
-        return ending(error)
-    return TaskEnd()
-
-
-def ending(error: Exception) -> TaskEnd:
-    if isinstance(error, Obstructed):
-        return TaskEnd(error.obstacle)
-    if isinstance(error, MemoryError | RecursionError):
-        return TaskEnd(Obstacle.SIZE)
-    if _TimeIsUp.__name__ in str(error):  # ctypes wraps what is raised while it converts arguments.
-        return TaskEnd(Obstacle.TIME)
-    return TaskEnd(Obstacle.FAILED, f"{type(error).__name__}: {error}"[:200])
+        if _TimeIsUp.__name__ in str(error):  # ctypes wraps what is raised inside its calls.
+            return OutOfTime()
+        return ComputationError(f"{type(error).__name__}: {error}"[:200])
+    return None
 
 
 @contextmanager
@@ -81,16 +80,19 @@ def _tied_to_parent(seconds: float) -> Iterator[None]:
 
 
 def _die_on_input(armed: bool) -> None:
-    """During a task the only news from the parent is that its pipe has closed. SIGIO is fatal."""
+    """During a task the only news from the parent is that its pipe has closed.
+
+    That sends a fatal SIGIO to this process's group, and so to any C compiler that it started.
+    """
     if sys.platform == "linux":
         import fcntl
 
-        fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(0, fcntl.F_SETOWN, -os.getpid())
         fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC if armed else 0)
 
 
 class _Alarm:
-    """Interrupts Python code, which spares the start of a new process."""
+    """Interrupts Python code at the time limit, so that the process need not be killed."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds

@@ -1,4 +1,4 @@
-"""What passes between a worker and the process that it works for."""
+"""What passes between a child process and its parent: pickles, each after its length."""
 
 import io
 import pickle
@@ -6,12 +6,25 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import IO, Any
 
-from popc.compiler.analysis.findings import Obstacle
+from popc.runtime.errors import ComputationError, PopcError
 
 Task = Callable[..., Iterable[Any]]
 """A module's function that yields its results as it gets them."""
 
 _HEADER = 8
+
+
+def yield_result(function: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
+    """The task whose one result is the value of an ordinary function."""
+    yield function(*arguments)
+
+
+class OutOfTime(ComputationError):
+    """A task reached its time limit."""
+
+
+class OutOfMemory(ComputationError):
+    """A task reached its memory limit, or overflowed the stack."""
 
 
 @dataclass(frozen=True)
@@ -22,11 +35,10 @@ class Request:
 
 
 @dataclass(frozen=True)
-class TaskEnd:
-    """Follows the last result of a task."""
+class Done:
+    """Follows the last result of a task. A new process also sends it, once it is ready."""
 
-    obstacle: Obstacle | None = None
-    detail: str = ""
+    error: PopcError | None = None
 
 
 def _unevaluated(kind: Callable[..., Any], args: tuple[Any, ...]) -> Any:
@@ -37,20 +49,18 @@ class _Pickler(pickle.Pickler):
     """SymPy would simplify each expression anew as it is read, outside of any time limit."""
 
     def reducer_override(self, value: Any) -> Any:
-        import sympy  # Not at the top, since a worker is set going before SymPy is imported.
+        if type(value).__module__.startswith("sympy."):
+            import sympy  # Only here, since most processes never need it.
 
-        if isinstance(value, sympy.Add | sympy.Mul | sympy.Pow | sympy.Rel):
-            return _unevaluated, (type(value), value.args)
+            if isinstance(value, sympy.Add | sympy.Mul | sympy.Pow | sympy.Rel):
+                return _unevaluated, (type(value), value.args)
         return NotImplemented
 
 
-def encode(message: Any) -> bytes:
+def write(stream: IO[bytes], message: Any) -> None:
     buffer = io.BytesIO()
     _Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump(message)
-    return buffer.getvalue()
-
-
-def write(stream: IO[bytes], payload: bytes) -> None:
+    payload = buffer.getvalue()
     unsent = memoryview(len(payload).to_bytes(_HEADER) + payload)
     while unsent:
         unsent = unsent[stream.write(unsent) :]
