@@ -179,6 +179,14 @@ def call(name: str, *args: Expr) -> Expr:
     return Apply(name, args)
 
 
+def extreme(name: str, *args: Expr) -> Expr:
+    """`min` or `max`, as a balanced tree of binary calls: many arguments do not make it deep."""
+    if len(args) == 1:
+        return args[0]
+    half = (len(args) + 1) // 2
+    return call(name, extreme(name, *args[:half]), extreme(name, *args[half:]))
+
+
 def compare(op: str, left: Expr, right: Expr) -> Expr:
     if op in (">", ">="):
         return compare(op.replace(">", "<"), right, left)

@@ -1,6 +1,6 @@
 """Expressions as .pop text, which parses back to the same value."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from itertools import count
@@ -31,7 +31,7 @@ _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!="}
 
 
 def write(expr: Expr) -> str:
-    return Writer([expr], Loop()).write(expr)
+    return StatementWriter([expr], Loop()).write(expr)
 
 
 def write_text(text: str) -> str:
@@ -39,13 +39,17 @@ def write_text(text: str) -> str:
     return '"' + one_line(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-class Writer:
-    """Writes the expressions of one statement, with no index named like anything else in them."""
+class StatementWriter:
+    """Writes the expressions of one statement.
 
-    def __init__(self, exprs: Sequence[Expr], loop: Loop) -> None:
+    An index, or the constant `pi`, is spelled so that it differs from every name in them, and from
+    the names that are `declared` elsewhere in the spec.
+    """
+
+    def __init__(self, exprs: Sequence[Expr], loop: Loop, declared: Iterable[str] = ()) -> None:
         nodes = list(walk([*loop.indices, loop.guard, *exprs]))
         self._loop = loop
-        self._taken = {node.symbol.name for node in nodes if isinstance(node, Element)}
+        self._taken = {*declared, *(n.symbol.name for n in nodes if isinstance(n, Element))}
         for node in nodes:
             for members in _sets_of(node):
                 self._taken.update([members.name, *members.labels])

@@ -19,15 +19,21 @@ _INFIX = frozenset(
 _UNFINISHED = _INFIX | {"_COLON", "NOT"}
 _CONTINUING = _INFIX | {"STRING"}
 _VERBS = frozenset(["EQUALS", "INCREMENT", "_ARROW"])
+"""The signs that make a line an equation, a flow or a declaration."""
+_NEVER_IN_BRACKETS = OPENING | _VERBS | {"PRIME", "_COLON", "_AT"}
 
 
 def statements(tokens: Iterable[Token]) -> Iterator[list[Token]]:
     statement: list[Token] = []
     depth, has_verb = 0, False
-    for is_break, group in groupby(tokens, lambda token: token.type == "NEWLINE"):
+    for is_break, group in groupby(
+        _joined_in_brackets(list(tokens)), lambda token: token.type == "NEWLINE"
+    ):
         if is_break:
             continue
         line = list(group)
+        if line[0].type == "MODEL" and line[1:] and line[1].type in OPENING:
+            line[1] = line[1].update("NAME")  # A file's stem names its model: `model rate`.
         if statement and not _continues(statement, depth, has_verb, line):
             yield _with_binders(statement)
             statement, depth, has_verb = [], 0, False
@@ -36,6 +42,26 @@ def statements(tokens: Iterable[Token]) -> Iterator[list[Token]]:
         has_verb = has_verb or any(token.type in _VERBS or token.type in OPENING for token in line)
     if statement:
         yield _with_binders(statement)
+
+
+def _joined_in_brackets(tokens: list[Token]) -> list[Token]:
+    """Without the line breaks inside brackets.
+
+    A bracket that is still open at a token which no bracket can hold was left open by mistake. Its
+    line breaks stay, so that the statements after it are read as usual.
+    """
+    breaks: list[list[int]] = []  # For each open bracket, the places of the line breaks in it.
+    joined: set[int] = set()
+    for place, token in enumerate(tokens):
+        if token.type in _NEVER_IN_BRACKETS:
+            breaks.clear()
+        elif NESTING.get(token.type) == 1:
+            breaks.append([])
+        elif breaks and token.type in NESTING:
+            joined.update(breaks.pop())
+        elif breaks and token.type == "NEWLINE":
+            breaks[-1].append(place)
+    return [token for place, token in enumerate(tokens) if place not in joined]
 
 
 def _continues(statement: list[Token], depth: int, has_verb: bool, line: list[Token]) -> bool:

@@ -79,7 +79,7 @@ def call(name: str, args: Sequence[Expr], span: Span, owed: list[Obligation]) ->
             logs = [call("log", [arg], span, owed) for arg in (x, base)]
             return algebra.mul(logs[0], reciprocal(logs[1], span, owed))
         case "min" | "max", _:
-            return _extreme(name, args)
+            return algebra.extreme(name, *args)
         case "mod", [_, divisor]:
             reciprocal(divisor, span, owed)
         case "choose", [_, n] if not (
@@ -88,11 +88,3 @@ def call(name: str, args: Sequence[Expr], span: Span, owed: list[Obligation]) ->
             message = f"in `choose(x, n)`, n must be a whole constant from 0 to {limits.CHOICE}"
             raise Mistake(Code.ARGUMENTS, message, span)
     return _finite(algebra.call(_ALIASES.get(name, name), *args), span, owed)
-
-
-def _extreme(name: str, args: Sequence[Expr]) -> Expr:
-    """A balanced tree of binary calls, so that many arguments do not make it deep."""
-    if len(args) == 1:
-        return args[0]
-    half = (len(args) + 1) // 2
-    return algebra.call(name, _extreme(name, args[:half]), _extreme(name, args[half:]))

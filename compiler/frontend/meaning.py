@@ -19,9 +19,11 @@ def meaning(system: System) -> str:
     title = f" {notation.write_text(system.title)}" if system.title else ""
     counts = [counted(system.state_count, "state"), counted(system.parameter_count, "parameter")]
     lines = [f"model {system.name}{title}", f"# {', '.join(counts)}"]
-    lines += _written_out(system) if _is_small(system) else _indexed(system)
+    names = {item.name for item in (*system.quantities, *system.sets, *system.definitions)}
+    declared = {"pi"} & names.union(*(members.labels for members in system.sets))
+    lines += _written_out(system, declared) if _is_small(system) else _indexed(system, declared)
     for assumption in system.assumptions:
-        writer = notation.Writer([assumption.condition], assumption.loop)
+        writer = notation.StatementWriter([assumption.condition], assumption.loop, declared)
         lines.append(f"assume {writer.write(assumption.condition)}{writer.clause()}")
     return "\n".join(lines)
 
@@ -31,13 +33,13 @@ def _is_small(system: System) -> bool:
     return system.state_count <= _MOST_STATES and operations <= _MOST_OPERATIONS
 
 
-def _written_out(system: System) -> Iterator[str]:
+def _written_out(system: System, declared: set[str]) -> Iterator[str]:
     states = [element for quantity in system.states for element in quantity.elements()]
     for state, derivative in zip(states, system.derivatives(), strict=True):
-        yield _equation(state, "=", derivative, Loop())
+        yield _equation(state, "=", derivative, Loop(), declared)
 
 
-def _indexed(system: System) -> Iterator[str]:
+def _indexed(system: System, declared: set[str]) -> Iterator[str]:
     for members in system.sets:
         bounds = f"{members.values[0]}..{members.values[-1]}"
         labels = f"{{{', '.join(members.labels)}}}"
@@ -47,20 +49,20 @@ def _indexed(system: System) -> Iterator[str]:
         terms[term.state.symbol].append(term)
     for symbol in (quantity.symbol for quantity in system.states):
         if not symbol.sets:
-            yield _equation(Element(symbol, ()), "=", _total(terms[symbol]), Loop())
+            yield _equation(Element(symbol, ()), "=", _total(terms[symbol]), Loop(), declared)
         elif not terms[symbol]:
             yield f"# {symbol.name} is constant"
         else:
-            yield from (_equation(t.state, "+=", t.value, t.loop) for t in terms[symbol])
+            yield from (_equation(t.state, "+=", t.value, t.loop, declared) for t in terms[symbol])
 
 
 def _total(terms: Sequence[Term]) -> Expr:
     return algebra.add(*(algebra.reduce("+", t.loop.indices, t.value, t.loop.guard) for t in terms))
 
 
-def _equation(state: Element, operator: str, value: Expr, loop: Loop) -> str:
+def _equation(state: Element, operator: str, value: Expr, loop: Loop, declared: set[str]) -> str:
     """A long sum goes on over several lines, each of which begins with its sign."""
-    writer = notation.Writer([state, value], loop)
+    writer = notation.StatementWriter([state, value], loop, declared)
     head = f"{writer.write(state)}' {operator}"
     first, *rest = writer.terms(value)
     lines = [f"{head} {first}"]

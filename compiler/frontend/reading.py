@@ -13,7 +13,7 @@ from popc.runtime.errors import PopcWarning
 from popc.runtime.source import Source
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -107,7 +107,7 @@ def _western(data: bytes) -> str:
 
 
 def _encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return [encoding]
     head = data[:4096]

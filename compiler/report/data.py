@@ -1,5 +1,6 @@
 """The report as JSON. Expressions are the text of a spec, with nothing abbreviated."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -30,7 +31,9 @@ Record = dict[str, Any]
 
 
 def write(findings: Findings) -> str:
-    is_taken = "pi" in (*findings.species, *findings.parameters)
+    definitions = findings.equations.definitions if findings.equations else ()
+    names = " ".join([*findings.species, *findings.parameters, *definitions])
+    is_taken = re.search(r"\bpi\b", names)  # The call `pi()` is the constant even then.
     constants = {sympy.pi: sympy.Function("pi")()} if is_taken else {}
 
     def as_spec(expr: sympy.Basic) -> str:

@@ -1,12 +1,15 @@
 """Opening an SBML file safely, and refusing what popc cannot express."""
 
-import codecs
 import re
+from collections.abc import Mapping, Set
 from pathlib import Path
 from xml.parsers import expat
 
 import libsbml
 
+from popc.compiler.frontend.reading import BYTE_ORDER_MARKS
+from popc.compiler.prose import counted, one_line
+from popc.compiler.sbml.pruning import package_of, pruned
 from popc.runtime.errors import InputError
 
 MAX_BYTES = 64 * 2**20
@@ -14,38 +17,36 @@ MAX_NESTING = 400
 """libSBML reads by recursion, and far deeper nesting would overflow its stack."""
 
 _DECLARATION = re.compile(r"<\?xml\s[^>]*\?>")
-_MARKS = (
-    *((mark, "utf-32") for mark in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
-    *((mark, "utf-16") for mark in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
-    *((codecs.BOM_UTF8, "utf-8-sig"), (b"<\0", "utf-16-le"), (b"\0<", "utf-16-be")),
-)
+_MARKS = {**BYTE_ORDER_MARKS, b"<\0": "utf-16-le", b"\0<": "utf-16-be"}
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 
 _HARMLESS = frozenset(
     [
-        *(libsbml.DuplicateMetaId, libsbml.InvalidSBOTermSyntax, libsbml.InvalidMetaidSyntax),
         *(libsbml.EmptyListElement, libsbml.EmptyListInReaction, libsbml.EmptyListInKineticLaw),
         *range(libsbml.MissingAnnotationNamespace, libsbml.MultipleAnnotations + 1),
         *range(libsbml.NotesNotInXHTMLNamespace, libsbml.OnlyOneNotesElementAllowed + 1),
-        *range(libsbml.InvalidUnitDefId, libsbml.AllowedAttributesOnUnit + 1),
     ]
 )
-"""Faults in notes, annotations and units, which many files have and which change no result."""
+"""Faults that may remain after pruning, and in spite of which libSBML reads everything."""
 
 
-def open_document(path: Path) -> libsbml.SBMLDocument:
+def open_document(path: Path) -> tuple[libsbml.SBMLDocument, tuple[str, ...]]:
+    """The document, and a warning if it has faults in parts that change no result."""
     text = _DECLARATION.sub("", _decode(_read(path)), count=1)
-    _screen(text)
-    document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
-    _refuse(_unsupported_packages(document))
-    _check_validity(document)
+    root, tags = _screen(text)
+    document, faults = _parse(text)
+    cautions: tuple[str, ...] = ()
+    if faults:
+        more = f", and {counted(len(faults) - 1, 'more fault')}" if faults[1:] else ""
+        cautions = (f"ignored, since no result depends on it: {_describe(faults[0])}{more}",)
+        document = _used_parts(text, root)
+    _refuse(_unsupported_packages(root, tags, document.getModel()))
     if document.getModel() is None:
         raise InputError("the file holds no model")
     if document.getLevel() == 1 and not document.setLevelAndVersion(2, 4, False):
         raise InputError("libSBML cannot convert this Level 1 model to Level 2")
     _refuse(_unsupported_features(document.getModel()))
-    return document
+    return document, cautions
 
 
 def _read(path: Path) -> bytes:
@@ -67,7 +68,7 @@ def _decode(content: bytes) -> str:
     encoding = declared[1].decode() if declared else "utf-8"
     if encoding.lower().startswith(("utf-16", "utf-32")):
         encoding = "utf-8"  # The declaration could be read as single bytes.
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
     try:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -80,17 +81,23 @@ def _decode(content: bytes) -> str:
         raise InputError(f"the file declares the unknown encoding {encoding}") from None
 
 
-def _screen(text: str) -> None:
-    """Entities are declared in a DOCTYPE, which SBML has no use for: libSBML never sees one."""
-    depth = 0
+def _screen(text: str) -> tuple[dict[str, str], set[str]]:
+    """Refuse XML that libSBML must not see. Returns the attributes of <sbml>, and all tags.
+
+    Entities are declared in a DOCTYPE, which SBML has no use for.
+    """
+    depth, root, tags = 0, dict[str, str](), set[str]()
 
     def doctype(*details: object) -> None:
         raise InputError("the file has a DOCTYPE, and popc never resolves entities: remove it")
 
-    def enter(tag: str, attributes: object) -> None:
+    def enter(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
-        if depth == 0 and tag.rpartition(":")[2] != "sbml":
-            raise InputError(f"this is not SBML: its outermost element is <{tag}>")
+        tags.add(tag.rpartition(":")[2])
+        if depth == 0:
+            root.update(attributes)
+            if "sbml" not in tags:
+                raise InputError(f"this is not SBML: its outermost element is <{tag}>")
         depth += 1
         if depth > MAX_NESTING:
             raise InputError(f"elements are nested more than {MAX_NESTING} deep")
@@ -107,35 +114,43 @@ def _screen(text: str) -> None:
         parser.Parse(text, True)
     except expat.ExpatError as error:
         raise InputError(f"this is not well-formed XML: {error}") from None
+    return root, tags
 
 
-def _check_validity(document: libsbml.SBMLDocument) -> None:
-    for position in range(document.getNumErrors()):
-        error = document.getError(position)
-        is_harmless = error.getErrorId() in _HARMLESS or error.getPackage() not in ("", "core")
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not is_harmless:
-            # A message is the rule in general, a reference, and last the particular fault.
-            detail = error.getMessage().strip().splitlines()[-1].strip()
-            fault = "" if detail.startswith("Reference:") else f". {detail}"
-            raise InputError(
-                f"invalid SBML at line {error.getLine()}: {error.getShortMessage()}{fault}"
-            )
+def _parse(text: str) -> tuple[libsbml.SBMLDocument, list[libsbml.SBMLError]]:
+    document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
+    log = map(document.getError, range(document.getNumErrors()))
+    return document, [entry for entry in log if entry.getSeverity() >= libsbml.LIBSBML_SEV_ERROR]
 
 
-def _unsupported_packages(document: libsbml.SBMLDocument) -> list[str]:
-    if document.getLevel() < 3:
-        return []  # Earlier levels keep layouts in annotations, which libSBML calls required.
-    namespaces = document.getNamespaces()
+def _used_parts(text: str, root: Mapping[str, str]) -> libsbml.SBMLDocument:
+    """Notes become descriptions, so they are given up only if that helps."""
+    for keeps_notes in True, False:
+        document, faults = _parse(pruned(text, root, keeps_notes))
+        if not (serious := [fault for fault in faults if fault.getErrorId() not in _HARMLESS]):
+            return document
+    raise InputError(_describe(serious[0]))
+
+
+def _describe(fault: libsbml.SBMLError) -> str:
+    # A message is the rule in general, a reference, and last the particular fault.
+    last = one_line(fault.getMessage().strip().rpartition("\n")[2]).removesuffix(".")
+    detail = "" if last.startswith("Reference:") else f". {last}"
+    return f"invalid SBML at line {fault.getLine()}: {fault.getShortMessage()}{detail}"
+
+
+def _unsupported_packages(
+    root: Mapping[str, str], tags: Set[str], model: libsbml.Model | None
+) -> list[str]:
     found = []
-    for position in range(namespaces.getLength() if namespaces else 0):
-        uri = namespaces.getURI(position)
-        known = _PACKAGE.fullmatch(uri)
-        package = known[1] if known else namespaces.getPrefix(position)
-        if package == "fbc" and _lacks_kinetics(document.getModel()):
+    for prefix in dict.fromkeys(key.removeprefix("xmlns:").partition(":")[0] for key in root):
+        package = package_of(prefix, root)
+        is_required = root.get(f"{prefix}:required", "false").strip() not in ("false", "0")
+        if package == "fbc" and _lacks_kinetics(model):
             found.append("the flux balance package `fbc`")
-        elif package not in ("", "l3v2extendedmath") and document.getPackageRequired(uri):
+        elif is_required and package not in ("", "layout", "render"):
             found.append(f"the required package `{package}`")
-    return found
+    return found or ["submodels, of the package `comp`"] * ("submodel" in tags)
 
 
 def _lacks_kinetics(model: libsbml.Model | None) -> bool:

@@ -9,7 +9,7 @@ from popc.compiler import algebra
 from popc.compiler.expr import Apply, Element, Expr, walk
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.arithmetic import BUILT_IN
-from popc.compiler.sbml.mathml_reader import Scope, is_finite, read_math
+from popc.compiler.sbml.mathml_reader import Scope, children_of, is_finite, read_math
 from popc.compiler.sbml.naming import Names, reference, references
 from popc.compiler.sbml.network import Function
 from popc.compiler.sbml.prose import description_of
@@ -24,7 +24,7 @@ class Formulas:
     def __init__(self, ids: Sequence[str], definitions: Sequence[libsbml.FunctionDefinition]):
         self._definitions = {definition.getId(): definition for definition in definitions}
         self.names = Names([*RESERVED, *ids, *self._definitions])
-        self.elements = {id_: reference(self._spelling(id_, RESERVED)) for id_ in ids}
+        self.elements = {id_: reference(self.names.allowed(id_)) for id_ in ids}
         self.functions: dict[str, Function] = {}
         """Those that are called, each after the ones that it calls."""
         self.rates: dict[Element, Element] = {}
@@ -44,9 +44,6 @@ class Formulas:
         if id_ not in self.elements:
             raise InputError(f"`{id_}` is not defined")
         return self.elements[id_]
-
-    def _spelling(self, id_: str, taken: frozenset[str]) -> str:
-        return self.names.fresh(f"{id_}_") if id_ in taken else id_
 
     def _read(self, node: libsbml.ASTNode, local: Mapping[str, Expr]) -> Expr:
         def value_of(id_: str) -> Expr:
@@ -109,14 +106,12 @@ class Formulas:
         if is_wrapper or not formals or self._uses_rate_of(definition.getId()):
             return None
         own = Names([*RESERVED, *formals])
-        arguments = [
-            reference(own.fresh(f"{f}_") if f in (*RESERVED, "pi") else f) for f in formals
-        ]
+        arguments = [reference(own.allowed(formal, {*RESERVED, "pi"})) for formal in formals]
         body = self._read(definition.getBody(), dict(zip(formals, arguments, strict=True)))
         is_closed = set(references(body)) <= set(arguments) and algebra.TIME not in walk([body])
         if algebra.is_condition(body) or not is_closed:
             return None
-        name = self._spelling(definition.getId(), RESERVED | {*BUILT_IN, "sum", "prod", "csv"})
+        name = self.names.allowed(definition.getId(), RESERVED | {*BUILT_IN, "sum", "prod", "csv"})
         self.functions[name] = Function(tuple(arguments), body, description_of(definition))
         return name
 
@@ -130,4 +125,4 @@ def _nodes(root: libsbml.ASTNode | None) -> Iterator[libsbml.ASTNode]:
     pending = [] if root is None else [root]
     while pending:
         yield (node := pending.pop())
-        pending.extend(node.getChild(i) for i in range(node.getNumChildren()))
+        pending.extend(children_of(node))

@@ -4,11 +4,12 @@ SBML mixes truth values and numbers freely: true is 1, and every number but 0 is
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial, reduce
+from functools import partial
 from itertools import combinations, pairwise
 
 import libsbml
@@ -82,15 +83,19 @@ def read_math(node: libsbml.ASTNode, scope: Scope) -> Expr:
 
 
 def _operands(node: libsbml.ASTNode) -> list[libsbml.ASTNode]:
-    """libSBML nests a long sum or product to the left, deeper than recursion could follow."""
-    kind, later = node.getType(), list[libsbml.ASTNode]()
-    while True:
-        children = [node.getChild(i) for i in range(node.getNumChildren())]
-        chained = kind in (libsbml.AST_PLUS, libsbml.AST_TIMES) and children
-        if not (chained and children[0].getType() == kind):
-            return children + later[::-1]
-        node = children[0]
-        later.extend(children[:0:-1])
+    """With a nested sum, product or `otherwise` spliced in: a spec limits its nesting."""
+    kind, found = node.getType(), deque(children_of(node))
+    if kind in (libsbml.AST_PLUS, libsbml.AST_TIMES):
+        while found and found[0].getType() == kind:
+            found.extendleft(reversed(children_of(found.popleft())))
+    elif kind == libsbml.AST_FUNCTION_PIECEWISE:
+        while len(found) % 2 and found[-1].getType() == kind:
+            found.extend(children_of(found.pop()))
+    return list(found)
+
+
+def children_of(node: libsbml.ASTNode) -> list[libsbml.ASTNode]:
+    return [node.getChild(i) for i in range(node.getNumChildren())]
 
 
 def _read_number(node: libsbml.ASTNode) -> Expr:
@@ -163,7 +168,7 @@ def _remainder(top: Expr, bottom: Expr) -> Expr:
 def _extreme(name: str, *args: Expr) -> Expr:
     if not args:
         raise InputError(f"`{name}` has no arguments")
-    return reduce(partial(call, name), args)
+    return algebra.extreme(name, *args)
 
 
 def _relation(op: str, *args: Expr) -> Expr:

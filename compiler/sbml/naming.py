@@ -1,9 +1,11 @@
 """Names that are unique, and valid on the other side of a conversion."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import count
 
 from popc.compiler.expr import Element, Expr, Kind, Symbol, walk
+from popc.compiler.frontend.limits import NAME_LENGTH
+from popc.grammar.tree import RESERVED
 
 
 class Names:
@@ -11,13 +13,16 @@ class Names:
         self._taken = set(taken)
 
     def fresh(self, wanted: str) -> str:
-        name = wanted
-        for suffix in count(2):
-            if name not in self._taken:
-                break
-            name = f"{wanted.rstrip('_')}_{suffix}"
+        """A name that is not taken yet, and is short enough for a spec."""
+        name, suffixes = wanted, count(2)
+        while name in self._taken or len(name) > NAME_LENGTH:
+            name = f"{wanted[: NAME_LENGTH - 10].rstrip('_')}_{next(suffixes)}"
         self._taken.add(name)
         return name
+
+    def allowed(self, id_: str, forbidden: Container[str] = RESERVED) -> str:
+        """The id itself, unless a spec cannot have that name."""
+        return self.fresh(f"{id_}_") if id_ in forbidden or len(id_) > NAME_LENGTH else id_
 
 
 def reference(name: str) -> Element:

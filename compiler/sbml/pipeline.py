@@ -5,6 +5,7 @@ from pathlib import Path
 
 from popc.compiler.expr import Number
 from popc.compiler.frontend.diagnostics import SpecError
+from popc.compiler.frontend.limits import SPEC_BYTES
 from popc.compiler.frontend.pipeline import compile_spec
 from popc.compiler.prose import listed
 from popc.compiler.sbml.document import open_document
@@ -32,7 +33,7 @@ def import_sbml(path: Path, amounts: bool) -> Imported:
     try:
         return _convert(path, amounts)
     except SpecError as error:
-        raise InputError(f"{path}: the model is not valid as a spec:\n{error}") from None
+        raise InputError(f"{path}: the model cannot be written as a spec:\n{error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except RecursionError:
@@ -40,12 +41,17 @@ def import_sbml(path: Path, amounts: bool) -> Imported:
 
 
 def _convert(path: Path, amounts: bool) -> Imported:
-    document = open_document(path)
+    document, cautions = open_document(path)
     network = read_network(document.getModel())
     draft = tidy(translate(network, amounts))
     text = lay_out(draft, non_negative_names(draft))
+    # Nothing is handed out that popc would not read, from a file too.
+    if len(text.encode()) > SPEC_BYTES:
+        raise InputError(f"its spec would be larger than the limit of {SPEC_BYTES // 10**6} MB")
     compile_spec(Source(text, label="the imported spec"))
-    return Imported(text, network.cautions + _missing_values(draft) + _tiny_states(draft))
+    return Imported(
+        text, cautions + network.cautions + _missing_values(draft) + _tiny_states(draft)
+    )
 
 
 def _missing_values(draft: Draft) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ The XML is built here and not by libSBML, which rounds every number to 15 digits
 """
 
 import re
+import sys
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -153,7 +154,7 @@ class _Writer:
 
     def _declare(self, quantity: Quantity, element: Element) -> None:
         id_, value = self._ids[element], self._value(quantity, element)
-        literal = shortest(value.value) if isinstance(value, Number) else ""
+        literal = _literal(value)
         common = {"id": id_, "name": _label(element.name, quantity.description)}
         if self._is_species(element):
             self._add(
@@ -234,8 +235,8 @@ class _Writer:
         for share in side:
             species = self._ids[share.state]
             item = Xml("speciesReference", species=species, constant="true")
-            if isinstance(share.coefficient, Number):
-                item.set("stoichiometry", shortest(share.coefficient.value))
+            if literal := _literal(share.coefficient):
+                item.set("stoichiometry", literal)
             else:
                 item.set("id", id_ := self._id(f"{reaction}_{species}"))
                 self._add("InitialAssignments", "initialAssignment", share.coefficient, symbol=id_)
@@ -244,6 +245,13 @@ class _Writer:
 
 def _instance(expr: Expr, binding: Binding) -> Expr:
     return continuous(algebra.unroll(expr, binding))
+
+
+def _literal(value: Expr | None) -> str:
+    """Its text as an attribute, if it can be one. libSBML takes no subnormal number there."""
+    if not isinstance(value, Number) or 0 < abs(value.value) < sys.float_info.min:
+        return ""
+    return shortest(value.value)
 
 
 def _attributes(**values: str) -> dict[str, str]:

@@ -107,7 +107,8 @@ def test_a_package_that_is_not_required_is_no_obstacle(name, imported):
 def test_faults_that_change_no_result_are_no_obstacle(imported):
     faulty = sbml(DECAY).replace('id="A"', 'id="A" sboTerm="7" metaid="1 2"')
     faulty = faulty.replace("<listOfComp", "<annotation><mine/></annotation><listOfComp", 1)
-    assert imported(faulty) == imported(sbml(DECAY))
+    with pytest.warns(popc.PopcWarning, match="metaid"):
+        assert imported(faulty) == imported(sbml(DECAY))
 
 
 def test_a_placeholder_for_rate_of_has_its_meaning(imported):
