@@ -75,21 +75,18 @@ def check(source: Source) -> "Checked":
 
 def binary_path(generated: Generated) -> Path | None:
     """The compiled kernel in the cache, or None if there is no compiler to make it with."""
+    best = binaries.instruction_sets()[0]
     with _compiling.setdefault(generated.kernel, threading.Lock()):
-        return _found_or_compiled(generated, binaries.instruction_sets()[0])
+        if path := binaries.find(cache.binary_folder(), generated.kernel, [best]):
+            return path
+        from popc.compiler.codegen.toolchain import NoCompiler, compile_binary
 
-
-def _found_or_compiled(generated: Generated, best: str) -> Path | None:
-    if path := binaries.find(cache.binary_folder(), generated.kernel, [best]):
-        return path
-    from popc.compiler.codegen.toolchain import NoCompiler, compile_binary
-
-    try:
-        content = compile_binary(generated.files, best)
-    except NoCompiler as error:
-        binaries.explain_fallback(str(error), GET_A_COMPILER)
-        return None
-    return cache.write_binary(binaries.file_name(generated.kernel, best, content), content)
+        try:
+            content = compile_binary(generated.files, best)
+        except NoCompiler as error:
+            binaries.explain_fallback(str(error), GET_A_COMPILER)
+            return None
+        return cache.write_binary(binaries.file_name(generated.kernel, best, content), content)
 
 
 def blueprint_of(generated: Generated, label: str, compiled: bool) -> Blueprint:

@@ -26,10 +26,10 @@ def from_sbml(path: str | os.PathLike[str], *, amounts: bool = False) -> str:
     import_extra("libsbml", "sbml")
     from popc.compiler.sbml.pipeline import import_sbml
 
-    imported = import_sbml(Path(path), amounts)
-    for caution in imported.cautions:
+    text, cautions = import_sbml(Path(path), amounts)
+    for caution in cautions:
         warnings.warn(caution, PopcWarning, stacklevel=2)
-    return imported.text
+    return text
 
 
 def to_sbml(model: Model) -> str:

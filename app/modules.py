@@ -42,16 +42,12 @@ class Module:
     folder: Path
 
     def is_current(self, timeout: float) -> bool:
+        has_sources = module_folder.holds(self.folder, self.generated.files)
+        if not (has_sources and _report_is_current(self.folder / REPORT, timeout)):
+            return False
         accepted = binaries.instruction_sets()[:1]
-        return (
-            module_folder.holds(self.folder, self.generated.files)
-            and _report_is_current(self.folder / REPORT, timeout)
-            and (
-                binaries.find(self.folder / BINARY_FOLDER, self.generated.kernel, accepted)
-                is not None
-                or _binary(self.generated) is None
-            )
-        )
+        binary = binaries.find(self.folder / BINARY_FOLDER, self.generated.kernel, accepted)
+        return binary is not None or _binary(self.generated) is None
 
 
 def prepare(spec: Path, out: Path) -> Module:

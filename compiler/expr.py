@@ -63,6 +63,11 @@ class Symbol:
     def size(self) -> int:
         return prod(map(len, self.sets))
 
+    @property
+    def declared_as(self) -> str:
+        """`x`, or `A[S, S]`."""
+        return f"{self.name}[{', '.join(s.name for s in self.sets)}]" if self.sets else self.name
+
     def subscripts(self) -> Iterator[tuple[int, ...]]:
         return product(*(members.values for members in self.sets))
 

@@ -12,21 +12,21 @@ from popc.compiler.prose import one_line
 from popc.compiler.system import Loop
 
 
-class _Level(IntEnum):
-    """How tightly a piece of text holds together."""
+class Level(IntEnum):
+    """The precedence of an operator: how tightly it binds."""
 
-    CHOICE = 0
+    CHOICE = LIST = 0
     OR = 1
     AND = 2
     NOT = 3
-    COMPARISON = 4
+    RELATION = 4
     SUM = 5
     PRODUCT = 6
     POWER = 7
     ATOM = 8
 
 
-_Piece = tuple[str, _Level]
+_Piece = tuple[str, Level]
 _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!="}
 
 
@@ -58,12 +58,12 @@ class StatementWriter:
             self._bind(index)
 
     def write(self, expr: Expr) -> str:
-        return self._text(expr, _Level.CHOICE)
+        return self._text(expr, Level.CHOICE)
 
     def terms(self, expr: Expr) -> list[str]:
         """The text in pieces: the first term, then each other one with its sign."""
         parts = algebra.operands("+", expr)
-        level = _Level.PRODUCT if len(parts) > 1 else _Level.CHOICE
+        level = Level.PRODUCT if len(parts) > 1 else Level.CHOICE
         first, *rest = (self._text(part, level) for part in parts)
         return [first, *(f"- {text[1:]}" if text[0] == "-" else f"+ {text}" for text in rest)]
 
@@ -79,7 +79,7 @@ class StatementWriter:
 
     def _for(self, indices: Sequence[Index], guard: Expr) -> str:
         binders = ", ".join(f"{self._names[index]} in {index.members.name}" for index in indices)
-        return f" for {binders}" + ("" if guard is TRUE else f" if {self._text(guard, _Level.OR)}")
+        return f" for {binders}" + ("" if guard is TRUE else f" if {self._text(guard, Level.OR)}")
 
     def _text(self, expr: Expr, level: int) -> str:
         text, own = self._piece(expr)
@@ -89,39 +89,39 @@ class StatementWriter:
         match expr:
             case Number(value):
                 text = number_text.exact(value)
-                return text, _Level.PRODUCT if "/" in text or value < 0 else _Level.ATOM
+                return text, Level.PRODUCT if "/" in text or value < 0 else Level.ATOM
             case Time():
-                return "t", _Level.ATOM
+                return "t", Level.ATOM
             case Index(members=IndexSet(labels=labels)) if labels:
                 tests = [f"{k}*({self._names[expr]} == {label})" for k, label in enumerate(labels)]
-                return " + ".join(tests), _Level.SUM
+                return " + ".join(tests), Level.SUM
             case Index():
-                return self._names[expr], _Level.ATOM
+                return self._names[expr], Level.ATOM
             case Element(symbol, subscripts):
                 inside = ",".join(map(self._subscript, subscripts, symbol.sets))
-                return f"{symbol.name}[{inside}]" if inside else symbol.name, _Level.ATOM
+                return f"{symbol.name}[{inside}]" if inside else symbol.name, Level.ATOM
             case Reduce():
-                return self._reduction(expr), _Level.ATOM
+                return self._reduction(expr), Level.ATOM
         assert isinstance(expr, Apply)
         return self._condition(expr) if algebra.is_condition(expr) else self._operation(expr)
 
     def _operation(self, expr: Apply) -> _Piece:
         match expr.op, expr.args:
             case "+", _:
-                return " ".join(self.terms(expr)), _Level.SUM
+                return " ".join(self.terms(expr)), Level.SUM
             case "^", (base, Number(exponent)) if exponent == Fraction(1, 2):
-                return f"sqrt({self.write(base)})", _Level.ATOM
+                return f"sqrt({self.write(base)})", Level.ATOM
             case "^", (base, exponent) if algebra.split_exponent(expr)[1] > 0:
-                texts = self._text(base, _Level.ATOM), self._text(exponent, _Level.ATOM)
-                return "^".join(texts), _Level.POWER
+                texts = self._text(base, Level.ATOM), self._text(exponent, Level.ATOM)
+                return "^".join(texts), Level.POWER
             case "*" | "^", _:
-                return self._product(expr), _Level.PRODUCT
+                return self._product(expr), Level.PRODUCT
             case "if", (condition, then, otherwise):
-                head = f"{self._text(then, _Level.OR)} if {self._text(condition, _Level.OR)}"
-                return f"{head} else {self.write(otherwise)}", _Level.CHOICE
+                head = f"{self._text(then, Level.OR)} if {self._text(condition, Level.OR)}"
+                return f"{head} else {self.write(otherwise)}", Level.CHOICE
             case "pi", ():
-                return "pi()" if "pi" in self._taken else "pi", _Level.ATOM
-        return f"{expr.op}({', '.join(map(self.write, expr.args))})", _Level.ATOM
+                return "pi()" if "pi" in self._taken else "pi", Level.ATOM
+        return f"{expr.op}({', '.join(map(self.write, expr.args))})", Level.ATOM
 
     def _product(self, expr: Expr) -> str:
         coefficient, rest = algebra.split_coefficient(expr)
@@ -129,10 +129,10 @@ class StatementWriter:
         for factor in algebra.operands("*", rest):
             base, exponent = algebra.split_exponent(factor)
             if exponent > 0:
-                above.append(self._text(factor, _Level.POWER))
+                above.append(self._text(factor, Level.POWER))
             else:
                 inverse = base if exponent == -1 else Apply("^", (base, Number(-exponent)))
-                below.append(self._text(inverse, _Level.POWER))
+                below.append(self._text(inverse, Level.POWER))
         size = abs(coefficient)
         top, _, bottom = number_text.exact(size).partition("/")
         if size.numerator == 1 and 1 < size.denominator < 10:
@@ -146,20 +146,20 @@ class StatementWriter:
 
     def _condition(self, expr: Apply) -> _Piece:
         if expr in (TRUE, FALSE):
-            return "0 == 0" if expr is TRUE else "0 != 0", _Level.COMPARISON
+            return "0 == 0" if expr is TRUE else "0 != 0", Level.RELATION
         if expr.op == "not":
-            return f"not {self._text(expr.args[0], _Level.NOT)}", _Level.NOT
+            return f"not {self._text(expr.args[0], Level.NOT)}", Level.NOT
         if expr.op in ("and", "or"):
-            level = _Level[expr.op.upper()]
+            level = Level[expr.op.upper()]
             return f" {expr.op} ".join(self._text(arg, level + 1) for arg in expr.args), level
         operator, (left, right) = expr.op, expr.args
         if isinstance(left, Number):
             operator, left, right = _MIRRORED[operator], right, left
-        texts = [self._text(side, _Level.SUM) for side in (left, right)]
+        texts = [self._text(side, Level.SUM) for side in (left, right)]
         if isinstance(left, Index) and left.members.labels:
             label = self._label(right, left.members)
             texts = [self._names[left], label] if label else texts
-        return f" {operator} ".join(texts), _Level.COMPARISON
+        return f" {operator} ".join(texts), Level.RELATION
 
     def _label(self, position: Expr, members: IndexSet) -> str | None:
         """The label or the index that stands for a position in a set of labels, if one does."""
@@ -182,9 +182,9 @@ class StatementWriter:
             return label
         match subscript:
             case Apply("if", (condition, Number() as then, otherwise)):
-                head = f"{self._subscript(then, members)} if {self._text(condition, _Level.OR)}"
+                head = f"{self._subscript(then, members)} if {self._text(condition, Level.OR)}"
                 return f"{head} else {self._subscript(otherwise, members)}"
-        position = self._text(subscript, _Level.SUM)
+        position = self._text(subscript, Level.SUM)
         tests = [f"{label} if {position} == {k} else " for k, label in enumerate(members.labels)]
         return "".join(tests[:-1]) + members.labels[-1]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, Literal
 
 from lark import Lark, Token, UnexpectedToken
 from lark.lark import PostLex
@@ -52,18 +52,8 @@ def tokenize(text: str) -> Iterator[Token]:
     return _lark().lex(text)
 
 
-def parse_statement(tokens: list[Token]) -> list[tree.Node]:
-    """Raises Unexpected or Malformed."""
-    nodes: list[tree.Node] = _parse(tokens, "statement")
-    return nodes
-
-
-def parse_expression(tokens: list[Token]) -> tree.Node:
-    node: tree.Node = _parse(tokens, "expression")
-    return node
-
-
-def _parse(tokens: list[Token], start: str) -> Any:
+def parse(tokens: list[Token], start: Literal["statement", "expression"]) -> Any:
+    """A statement gives a list of nodes, and an expression one. Raises Unexpected or Malformed."""
     parser = _lark().parse_interactive("", start)
     fed = 0
     try:
@@ -78,5 +68,5 @@ def _parse(tokens: list[Token], start: str) -> Any:
 @cache
 def prelude() -> dict[str, tree.Function]:
     statements = lines.statements(tokenize(_resource("prelude.pop")))
-    nodes = [node for tokens in statements for node in parse_statement(tokens)]
+    nodes = [node for tokens in statements for node in parse(tokens, "statement")]
     return {node.name.key: node for node in nodes if isinstance(node, tree.Function)}

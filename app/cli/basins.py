@@ -1,4 +1,4 @@
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,18 +18,14 @@ DEFAULT_POINTS = 101
     help="Follow each start for at most this long. Default: chosen from the model's rates.",
 )
 @options.threads_option
-@options.format_option
-@options.out_option
-@options.plot_option
+@options.result_options
 def command(
     spec: str,
-    axes: tuple[options.Axis, ...],
+    axes: options.Axes,
     settings: dict[str, float],
     until: float | None,
     threads: int | None,
-    form: str | None,
-    out: Path | None,
-    plot: Path | None,
+    **outlets: Any,
 ) -> None:
     """Map which attractor each start reaches.
 
@@ -47,5 +43,4 @@ def command(
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
     with output.progress_bar("starts settled") as progress:
         result = basins(model, vary, until=until, threads=threads, progress=progress)
-    output.emit_result(result, form, out, maps.as_json, maps.as_table)
-    output.draw(result, plot)
+    output.emit_result(result, maps.as_json, maps.as_table, **outlets)

@@ -1,6 +1,4 @@
-"""`popc bifurcate`"""
-
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,19 +9,11 @@ from popc.runtime.errors import InputError
 @click.command("bifurcate")
 @options.spec_argument
 @options.vary_option("The parameter, and its range if not the spec's.", "NAME=LO:HI")
-@options.format_option
 @click.option("--no-cycles", is_flag=True, help="Follow equilibria only, which is quicker.")
 @options.set_option
-@options.out_option
-@options.plot_option
+@options.result_options
 def command(
-    spec: str,
-    axes: tuple[options.Axis, ...],
-    form: str | None,
-    no_cycles: bool,
-    settings: dict[str, float],
-    out: Path | None,
-    plot: Path | None,
+    spec: str, axes: options.Axes, no_cycles: bool, settings: dict[str, float], **outlets: Any
 ) -> None:
     """Follow all equilibria and cycles along a parameter, and locate their bifurcations.
 
@@ -44,7 +34,6 @@ def command(
         diagram = bifurcate(
             model, axes[0].name, axes[0].bounds, cycles=not no_cycles, progress=progress
         )
-    if output.emit_result(diagram, form, out, tables.diagram_json, tables.diagram_csv) == "csv":
+    if output.emit_result(diagram, tables.diagram_json, tables.diagram_csv, **outlets) == "csv":
         for note in diagram.notes:
             click.echo(f"note: {note}", err=True)
-    output.draw(diagram, plot)

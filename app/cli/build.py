@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from popc import modules
+from popc.cli import options
 from popc.cli.output import complain, progress_bar
 from popc.compiler.processes.parent import close_all
 from popc.runtime.arguments import positive, thread_count
@@ -21,13 +22,8 @@ DEFAULT_FOLDER = "specs"
     show_default=True,
     help="The folder that gets a module for each spec.",
 )
-@click.option(
-    "--timeout",
-    type=float,
-    default=30,
-    show_default=True,
-    metavar="S",
-    help="Seconds for each report. One that is cut short says so, and fails no build.",
+@options.timeout_option(
+    "Seconds for each report. One that is cut short says so, and fails no build."
 )
 def command(specs: tuple[str, ...], out: Path, timeout: float) -> None:
     """Compile specs into importable modules, on all cores. The default is the folder specs/.

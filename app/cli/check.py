@@ -8,8 +8,7 @@ from popc.runtime.errors import InputError
 
 @click.command("check")
 @click.argument("specs", metavar="SPEC...", nargs=-1, required=True)
-@click.pass_context
-def command(ctx: click.Context, specs: tuple[str, ...]) -> None:
+def command(specs: tuple[str, ...]) -> None:
     """Validate specs and print the equations that they mean. Nothing is compiled.
 
     Every SPEC is checked, even after one has failed.
@@ -25,8 +24,7 @@ def command(ctx: click.Context, specs: tuple[str, ...]) -> None:
             separator = "\n"
         except InputError as error:
             status = complain(error)
-    if status:
-        ctx.exit(status)
+    raise click.exceptions.Exit(status)
 
 
 def _checked(spec: str) -> str:

@@ -1,6 +1,4 @@
-"""`popc cycle`"""
-
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,18 +10,9 @@ from popc.cli import options, output
 @click.option(
     "--until", type=float, metavar="T", help="Give up at this time. Default: after 10,000 swings."
 )
-@options.format_option
 @options.set_option
-@options.out_option
-@options.plot_option
-def command(
-    spec: str,
-    until: float | None,
-    form: str | None,
-    settings: dict[str, float],
-    out: Path | None,
-    plot: Path | None,
-) -> None:
+@options.result_options
+def command(spec: str, until: float | None, settings: dict[str, float], **outlets: Any) -> None:
     """Find the cycle that the run from the start settles on, or say what it does instead.
 
     As CSV, the result is one period of the cycle.
@@ -37,5 +26,4 @@ def command(
 
     model = options.open_model(spec, settings)
     settlement = find_cycle(model, until=until)
-    output.emit_result(settlement, form, out, settlement_json, settlement_csv)
-    output.draw(settlement, plot)
+    output.emit_result(settlement, settlement_json, settlement_csv, **outlets)

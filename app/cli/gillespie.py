@@ -21,14 +21,7 @@ Table = tuple[Sequence[str], Iterable[Sequence[Any]], Any]
 @click.command("gillespie")
 @options.spec_argument
 @options.until_option
-@click.option(
-    "--runs",
-    type=click.IntRange(min=1),
-    default=1,
-    show_default=True,
-    metavar="N",
-    help="How many independent runs to make.",
-)
+@options.count_option("--runs", 1, 1, "How many independent runs to make.")
 @options.points_option
 @click.option("--seed", type=int, metavar="S", help="Default: a new one, which is reported.")
 @click.option("--summary", is_flag=True, help="Write t,X_mean,X_sd,X_extinct,... over the runs.")

@@ -13,9 +13,6 @@ from popc.plots.formats import check_format, is_figure
 from popc.runtime.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from popc.runtime.model import Model
 
 MAX_AXIS = 10**8
@@ -51,16 +48,16 @@ class Axis:
     bounds: tuple[float, float] | None
     count: int | None
 
-    def range_in(self, model: "Model") -> tuple[float, float]:
+    def values_in(self, model: "Model", default_count: int) -> Any:
+        import numpy as np
+
         bounds = self.bounds or model.range_of(self.name)
         if bounds is None:
             raise InputError(f"the spec gives `{self.name}` no range: write {self.name}=LO:HI")
-        return bounds
+        return np.linspace(*bounds, self.count or default_count)
 
-    def values_in(self, model: "Model", default_count: int) -> "NDArray[np.float64]":
-        import numpy as np
 
-        return np.linspace(*self.range_in(model), self.count or default_count)
+Axes = tuple[Axis, ...]
 
 
 def parse_axis(text: str) -> Axis:
@@ -154,6 +151,28 @@ def tolerance_options(command: Any) -> Any:
     return relative(absolute(command))
 
 
+def result_options(command: Any) -> Any:
+    """For a command whose result has a text, a JSON and a CSV form, and a figure."""
+    form = click.option(
+        "--format",
+        "form",
+        type=click.Choice(["text", "json", "csv"]),
+        help="Default: the suffix of --out if it is .json or .csv, and otherwise text.",
+    )
+    return form(out_option(plot_option(command)))
+
+
+def timeout_option(help: str) -> Any:
+    return click.option(
+        "--timeout", type=float, default=30, show_default=True, metavar="S", help=help
+    )
+
+
+def count_option(name: str, least: int, default: int | None, help: str) -> Any:
+    kind = click.IntRange(min=least)
+    return click.option(name, type=kind, default=default, show_default=True, metavar="N", help=help)
+
+
 def vary_option(help: str, metavar: str = "NAME=LO:HI:N") -> Any:
     return click.option(
         "--vary", "axes", metavar=metavar, multiple=True, required=True, callback=_axes, help=help
@@ -174,29 +193,14 @@ set_option = click.option(
 out_option = click.option(
     "--out", type=_FILE, callback=_text_file, help="Write here, not to standard output."
 )
-format_option = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "json", "csv"]),
-    help="Default: the suffix of --out if it is .json or .csv, and otherwise text.",
-)
 plot_option = click.option(
     "--plot", type=_FILE, callback=_figure, help="Draw the result, as .png, .svg or .pdf."
 )
 until_option = click.option(
     "--until", type=float, required=True, metavar="T", help="The time at which to stop."
 )
-points_option = click.option(
-    "--points",
-    type=click.IntRange(min=2),
-    default=201,
-    show_default=True,
-    metavar="N",
-    help="How many evenly spaced times to report.",
-)
-threads_option = click.option(
-    "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
-)
+points_option = count_option("--points", 2, 201, "How many evenly spaced times to report.")
+threads_option = count_option("--threads", 1, None, "Default: one for each core.")
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (needs the extra `dask`)."
 )

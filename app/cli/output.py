@@ -58,17 +58,19 @@ def emit_csv(header: Sequence[str], rows: Iterable[Row], out: Path | None) -> No
 
 def emit_result(
     result: Any,
-    form: str | None,
-    out: Path | None,
     as_json: Callable[[Any], str],
     as_csv: Callable[[Any], tuple[Sequence[str], Iterable[Row]]],
+    form: str | None,
+    out: Path | None,
+    plot: Path | None,
 ) -> str:
-    """Write it in the format that `--format` or the suffix of `--out` asks for, and return that."""
+    """Write and draw it as `options.result_options` ask. Returns the format that was chosen."""
     form = form or (out.suffix.lower().removeprefix(".") if out else "text")
     if form == "csv":
         emit_csv(*as_csv(result), out)
     else:
         emit(as_json(result) if form == "json" else str(result), out)
+    draw(result, plot)
     return form
 
 

@@ -1,4 +1,4 @@
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,17 +11,8 @@ DEFAULT_POINTS = 101
 @options.spec_argument
 @options.vary_option(f"A parameter and its range, twice. N is {DEFAULT_POINTS} if left out.")
 @options.set_option
-@options.format_option
-@options.out_option
-@options.plot_option
-def command(
-    spec: str,
-    axes: tuple[options.Axis, ...],
-    settings: dict[str, float],
-    form: str | None,
-    out: Path | None,
-    plot: Path | None,
-) -> None:
+@options.result_options
+def command(spec: str, axes: options.Axes, settings: dict[str, float], **outlets: Any) -> None:
     """Map which communities are stable over two parameters.
 
     Regions with two stable equilibria, or with none, are named as such. Boundaries are located
@@ -38,5 +29,4 @@ def command(
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
     with output.progress_bar("communities") as progress:
         result = regions(model, vary, progress=progress)
-    output.emit_result(result, form, out, maps.as_json, maps.as_table)
-    output.draw(result, plot)
+    output.emit_result(result, maps.as_json, maps.as_table, **outlets)

@@ -1,5 +1,3 @@
-"""`popc report`"""
-
 import os
 import shutil
 import sys
@@ -43,14 +41,7 @@ def _fixes(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) ->
     type=click.Choice(FORMATS),
     help="Default: what the suffix of --out says, or else text.",
 )
-@click.option(
-    "--timeout",
-    type=float,
-    default=30,
-    show_default=True,
-    metavar="S",
-    help="Seconds for the analysis. What is not finished by then is named.",
-)
+@options.timeout_option("Seconds for the analysis. What is not finished by then is named.")
 @options.set_option
 @options.out_option
 def command(

@@ -43,7 +43,7 @@ DEFAULT_COUNT = 21
 @options.plot_option
 def command(
     spec: str,
-    axes: tuple[options.Axis, ...],
+    axes: options.Axes,
     until: float,
     keep: str,
     transient: float,

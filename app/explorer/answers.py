@@ -3,7 +3,6 @@
 import io
 import math
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -29,8 +28,11 @@ def trajectories(spec: Model, query: Query) -> dict[str, Any]:
     notes = [str(warning.message) for warning in caught]
     others = []
     for number, start in enumerate(query.starts, 1):
-        other, problem = _added_run(model, start, query.until)
-        others += [] if other is None else [other]
+        try:
+            other, problem = _quiet_run(model.with_values(dict(start)), query.until)
+            others.append(other)
+        except PopcError as error:
+            problem = str(error)
         notes += [f"added trajectory {number}: {problem}"] if problem else []
     windows = [_window(model, name, [run, *others], query) for name in query.plane]
     return {
@@ -56,8 +58,7 @@ def jumps(spec: Model, query: Query) -> dict[str, Any]:
 
 def table(spec: Model, query: Query) -> dict[str, Any]:
     """What `popc simulate` prints."""
-    with warnings.catch_warnings(action="ignore", category=PopcWarning):
-        run, _ = _run(spec.with_values(dict(query.values)), query.until)
+    run, _ = _quiet_run(spec.with_values(dict(query.values)), query.until)
     text = io.StringIO()
     write_csv(text, ["t", *run.species], rows_of([run.t, *run.y]))
     return {"csv": text.getvalue()}
@@ -72,14 +73,9 @@ def _run(model: Model, until: float) -> tuple[Trajectory, str]:
         return error.partial, str(error)
 
 
-def _added_run(
-    model: Model, start: Mapping[str, float], until: float
-) -> tuple[Trajectory | None, str]:
-    try:
-        with warnings.catch_warnings(action="ignore", category=PopcWarning):
-            return _run(model.with_values(dict(start)), until)
-    except PopcError as error:
-        return None, str(error)
+def _quiet_run(model: Model, until: float) -> tuple[Trajectory, str]:
+    with warnings.catch_warnings(action="ignore", category=PopcWarning):
+        return _run(model, until)
 
 
 def _shown(model: Model, query: Query) -> list[str]:

@@ -10,6 +10,7 @@ from popc.runtime.model import Model
 
 SECONDS = 6
 MAX_LISTED = 64
+_INCOMPLETE = "Not proved complete: there may be more."
 
 
 def find(spec: Model, values: Mapping[str, float]) -> dict[str, Any]:
@@ -22,9 +23,7 @@ def find(spec: Model, values: Mapping[str, float]) -> dict[str, Any]:
     found = sorted(numeric.equilibria, key=lambda equilibrium: equilibrium.stability != "stable")
     kept = set(map(id, found[:MAX_LISTED]))
     notes = [
-        "The list is proved complete."
-        if numeric.complete
-        else "Not proved complete: there may be more.",
+        "The list is proved complete." if numeric.complete else _INCOMPLETE,
         "Conserved totals are held at their starting values." if numeric.totals else "",
         f"{MAX_LISTED} of {len(found)} are shown." if len(found) > MAX_LISTED else "",
     ]

@@ -25,13 +25,13 @@ DRAWINGS = {
         "series": "views:model_series",
         "portrait": "views:model_portrait",
     },
-    "Trajectory": {"series": "series:trajectory", "portrait": "views:run_portrait"},
+    "Trajectory": {"series": "views:run_series", "portrait": "views:run_portrait"},
     "Sweep": {"sweep": "sweeps:sweep"},
     "JumpPaths": {"series": "jumps:jump_paths"},
     "JumpEvents": {"series": "jumps:jump_events"},
     "JumpSummary": {"series": "jumps:jump_summary"},
     "Analysis": {
-        "portrait": "spectrum:analysis_portrait",
+        "portrait": "views:analysis_portrait",
         "eigenvalues": "spectrum:analysis_eigenvalues",
     },
     "Diagram": {
@@ -45,6 +45,8 @@ DRAWINGS = {
 }
 """The kinds of figure of each class, the default first. Both are named and not imported, so that
 drawing a trajectory does not load the analysis."""
+_SHARED = {"series": "series:curves", "portrait": "portrait:portrait"}
+"""The function to which a drawing of this kind passes its `**options`."""
 
 PRINT_DPI = 300
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -61,8 +63,7 @@ def plot(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
 
 
 def save_plot(result: Any, path: str | os.PathLike[str], **options: Any) -> None:
-    file_format = check_format(path)
-    content = encode(_draw(result, Canvas(), **options), file_format)
+    content = render(result, check_format(path), PRINT_DPI, **options)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 
@@ -75,14 +76,9 @@ def encode(ax: Axes, file_format: str, dpi: float = PRINT_DPI) -> bytes:
     """The whole figure to which the axes belong."""
     figure = ax.get_figure(root=True)
     assert figure is not None
-    stream = BytesIO()
+    stream, undated = BytesIO(), _UNDATED.get(file_format)
     figure.savefig(
-        stream,
-        format=file_format,
-        dpi=dpi,
-        bbox_inches="tight",
-        facecolor="white",
-        metadata=_UNDATED.get(file_format),
+        stream, format=file_format, dpi=dpi, bbox_inches="tight", facecolor="w", metadata=undated
     )
     return stream.getvalue()
 
@@ -93,6 +89,12 @@ def _shown_figure(on_failure: ExitStack, **settings: Any) -> Figure:
     figure = pyplot.figure(**settings)
     on_failure.callback(pyplot.close, figure)  # Or a notebook would show it, half drawn.
     return figure
+
+
+def _options(drawing: Callable[..., Axes], kind: str) -> list[str]:
+    spec = inspect.getfullargspec(drawing)
+    shared = _options(resolve_name(f"popc.plots.{_SHARED[kind]}"), kind) if spec.varkw else []
+    return list(dict.fromkeys([*spec.kwonlyargs, *shared]))
 
 
 def _draw(
@@ -106,7 +108,7 @@ def _draw(
     if kind not in kinds:
         raise InputError(f"there is no figure `{kind}` of this result: it has {', '.join(kinds)}")
     drawing: Callable[..., Axes] = resolve_name(f"popc.plots.{kinds[kind]}")
-    known = list(inspect.signature(drawing).parameters)[2:]
+    known = _options(drawing, kind)
     for option in options:
         if option not in known:
             choices = ", ".join(["kind", "title", *known])

@@ -15,14 +15,17 @@ MAX_STATES, MAX_PROCESSES = 9, 18
 """Past either, sets are not written out."""
 MAX_DEPENDENCIES = 3
 
+Changes = tuple[tuple[Element, Expr], ...]
+"""States, each with its gain for a unit of rate."""
+
 
 @dataclass(frozen=True)
 class Process:
-    """A flow, or a term of the equations. A change is a state and its gain for a unit of rate."""
+    """A flow, or a term of the equations."""
 
     label: str
     rate: Expr
-    changes: tuple[tuple[Element, Expr], ...]
+    changes: Changes
 
 
 @dataclass(frozen=True)
@@ -44,48 +47,28 @@ class FlowGraph:
 
 def flow_graph(system: System) -> FlowGraph:
     if system.state_count <= MAX_STATES:
-        processes = _processes(system, _instances)
+        processes = _processes(system, written_out=True)
         if len(processes) <= MAX_PROCESSES:
             return _graph(system, processes, lambda element: element.name)
-    return _graph(system, _processes(system, lambda process, loop: [process]), _family)
+    processes = _processes(system, written_out=False)
+    return _graph(system, processes, lambda e: e.symbol.declared_as.replace(" ", ""))
 
 
-def _family(element: Element) -> str:
-    symbol = element.symbol
-    sets = ",".join(members.name for members in symbol.sets)
-    return f"{symbol.name}[{sets}]" if sets else symbol.name
+def _processes(system: System, written_out: bool) -> list[Process]:
+    def instances(label: str, rate: Expr, changes: Changes, loop: Loop) -> Iterator[Process]:
+        if not written_out:
+            yield Process(label, rate, changes)
+            return
+        for binding in islice(loop.bindings(), MAX_PROCESSES + 1):
+            own = ((unroll_element(x, binding), algebra.unroll(n, binding)) for x, n in changes)
+            yield Process(label, algebra.unroll(rate, binding), tuple(own))
 
-
-def _instances(process: Process, loop: Loop) -> list[Process]:
-    return [
-        Process(
-            process.label,
-            algebra.unroll(process.rate, binding),
-            tuple(
-                (unroll_element(state, binding), algebra.unroll(gain, binding))
-                for state, gain in process.changes
-            ),
-        )
-        for binding in islice(loop.bindings(), MAX_PROCESSES + 1)
-    ]
-
-
-def _processes(system: System, spread: Callable[[Process, Loop], list[Process]]) -> list[Process]:
-    flows = [
-        instance
-        for flow in system.flows
-        for instance in spread(
-            Process(flow.label, flow.rate, tuple(flow.changes().items())), flow.loop
-        )
-    ]
-    terms = [
-        term
-        for equation in system.equations
-        for whole in spread(
-            Process("", equation.value, ((equation.state, algebra.ONE),)), equation.loop
-        )
-        for term in _terms(whole)
-    ]
+    flows, terms = list[Process](), list[Process]()
+    for flow in system.flows:
+        flows += instances(flow.label, flow.rate, tuple(flow.changes().items()), flow.loop)
+    for equation in system.equations:
+        for whole in instances("", equation.value, ((equation.state, algebra.ONE),), equation.loop):
+            terms += _terms(whole)
     merged = _merged(_merged(terms, _whole_rate), _encounter)
     return [process for process in (*flows, *merged) if process.rate is not algebra.ZERO]
 

@@ -3,12 +3,12 @@
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 from matplotlib.axes import Axes
 
 from popc.compiler.analysis.findings import Numeric
+from popc.compiler.report.document import Figure
 from popc.plots.canvas import Canvas
 from popc.plots.dispatch import encode
 from popc.plots.flow_diagram import flow_diagram
@@ -19,53 +19,40 @@ from popc.plots.views import run_of
 from popc.runtime.errors import PopcError
 from popc.runtime.model import Model
 
-CAPTIONS = {
-    "flows": "The flows between the states, as the spec gives them.",
-    "series": "A run from the start.",
-    "portrait": "The phase portrait, with that run and the equilibria.",
-    "space": "The same in three dimensions.",
-    "eigenvalues": "The eigenvalues of each equilibrium.",
-}
 
-
-@dataclass(frozen=True)
-class Illustration:
-    kind: str
-    caption: str
-    svg: str
-
-
-def illustrate(model: Model, numeric: Numeric) -> tuple[Illustration, ...]:
+def illustrate(model: Model, numeric: Numeric) -> tuple[Figure, ...]:
     """The figures that can be made. A model that cannot run still has its flow diagram."""
     canvas = Canvas(title="")  # The page has it.
     run = cache(lambda: run_of(model))
+    flows = partial(flow_diagram, model, canvas)
+    spectra = partial(eigenvalues, model, canvas, numeric)
 
     def series() -> Axes:
         trajectory, failure = run()
         return curves(model, canvas, trajectory.t, trajectory.y, failure)
 
-    def portrait_in(count: int) -> Axes:
+    def phases(count: int) -> Axes:
         trajectory, failure = run()
         species, orbits = model.species[:count], [Orbit(trajectory.y, stopped=bool(failure))]
         return portrait(model, canvas, orbits, species=species, equilibria=numeric)
 
-    drawings: dict[str, Callable[[], Axes]] = {
-        "flows": lambda: flow_diagram(model, canvas),
-        "series": series,
-        "portrait": lambda: portrait_in(2),
-        "space": lambda: portrait_in(3),
-        "eigenvalues": lambda: eigenvalues(model, canvas, numeric),
+    drawings: dict[str, tuple[str, Callable[[], Axes]]] = {
+        "flows": ("The flows between the states, as the spec gives them.", flows),
+        "series": ("A run from the start.", series),
+        "portrait": ("The phase portrait, with that run and the equilibria.", lambda: phases(2)),
+        "space": ("The same in three dimensions.", lambda: phases(3)),
+        "eigenvalues": ("The eigenvalues of each equilibrium.", spectra),
     }
     if len(model.species) < 3:
         del drawings["space"]
     made = []
-    for kind, draw in drawings.items():
+    for kind, (caption, draw) in drawings.items():
         try:
             with warnings.catch_warnings(action="ignore"):
                 document = encode(draw(), "svg").decode()
         except PopcError:
             continue
-        made.append(Illustration(kind, CAPTIONS[kind], inline(document, kind)))
+        made.append(Figure(kind, caption, inline(document, kind)))
     return tuple(made)
 
 

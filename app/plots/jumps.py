@@ -44,9 +44,8 @@ def jump_paths(
         if total > 1:
             ax.plot(paths.t, counts.mean(axis=0), color=colour, linewidth=2, zorder=3)
     note = f"Thin: {drawn} of {total:,} runs. Thick: the mean of all." if total > 1 else "One run."
-    return finish(
-        ax, canvas, paths.model, shown, f"{note} Seed {paths.seed}.", log=log, measure="number"
-    )
+    note += f" Seed {paths.seed}."
+    return finish(ax, canvas, paths.model, shown, note, log=log, measure="number")
 
 
 def jump_summary(

@@ -1,8 +1,8 @@
 """Maps of which outcome holds where: regimes over parameters, basins over starts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_cdt
 
 from popc.compiler.number_text import rounded
@@ -57,12 +56,9 @@ _NO_ANSWER = {
 def regime_map(result: RegimeMap, canvas: Canvas) -> Axes:
     ax = canvas.axes(SQUARE)
     fills = _fills(result.model, result.regimes, [r.communities for r in result.regimes])
-    _paint(ax, result.axes, result.index, fills)
-    _name_regions(ax, result.axes, result.index, result.regimes, fills)
+    _paint(ax, result, [regime.name for regime in result.regimes], fills)
     for boundary in result.boundaries:
         ax.plot(*boundary.points.T, color=INK, linewidth=1.1)
-    across, up = (varied_label(result.model, name) for name in result.axes)
-    dress(ax, across, up, boxed=True)
     searched = "" if result.exhaustive else " Equilibria were searched for; some may be missing."
     entitle(ax, canvas.heading(result.model), f"The communities that are stable.{searched}")
     legend(ax, _key(result.regimes, fills))
@@ -71,17 +67,14 @@ def regime_map(result: RegimeMap, canvas: Canvas) -> Axes:
 
 def basin_map(result: BasinMap, canvas: Canvas) -> Axes:
     fills = _fills(result.model, result.outcomes, [(o.present,) for o in result.outcomes])
-    labels = [varied_label(result.model, name) for name in result.axes]
-    if len(labels) == 2:
+    if len(result.axes) == 2:
         ax = canvas.axes(SQUARE)
-        _paint(ax, result.axes, result.index, fills)
-        _name_regions(ax, result.axes, result.index, result.outcomes, fills)
-        dress(ax, labels[0], labels[1], boxed=True)
+        _paint(ax, result, [outcome.name for outcome in result.outcomes], fills)
         seen = list(range(len(fills)))
     else:
         ax = canvas.axes((SQUARE[0], 1.6 + 0.25 * min(len(fills), MAX_KEYS)))
         seen = _paint_strip(ax, result, fills)
-        dress(ax, labels[0], "", boxed=True)
+        dress(ax, varied_label(result.model, *result.axes), "", boxed=True)
     note = f"Where each start ends, followed at most to t = {rounded(result.until, 4)}."
     entitle(ax, canvas.heading(result.model), note)
     legend(ax, _key([result.outcomes[i] for i in seen], [fills[i] for i in seen]))
@@ -118,40 +111,33 @@ def _fills(
 
 
 def _paint(
-    ax: Axes, axes: Mapping[str, Array], index: NDArray[np.intp], fills: Sequence[Fill]
+    ax: Axes, result: RegimeMap | BasinMap, names: Sequence[str], fills: Sequence[Fill]
 ) -> None:
-    xs, ys = axes.values()
+    index, (xs, ys) = result.index, result.axes.values()
     colours = ListedColormap([fill.colour for fill in fills])
     paint(ax, xs, ys, index, cmap=colours, vmin=-0.5, vmax=len(fills) - 0.5)
     for place, fill in enumerate(fills):
         if fill.hatch and np.any(index == place):
             cover(ax, xs, ys, index == place, **fill.hatching)
+        _name_region(ax, xs, ys, index == place, _compact(names[place]), fill)
     if min(index.shape) > 1:
         ax.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
+    across, up = (varied_label(result.model, name) for name in result.axes)
+    dress(ax, across, up, boxed=True)
 
 
-def _name_regions(
-    ax: Axes,
-    axes: Mapping[str, Array],
-    index: NDArray[np.intp],
-    outcomes: Sequence[Regime | Outcome],
-    fills: Sequence[Fill],
-) -> None:
-    """In the widest part of each region that has room, so that colour is not the only guide."""
-    xs, ys = axes.values()
-    cell_inches = 0.55 * min(room(ax)) / max(index.shape)
-    for place, (outcome, fill) in enumerate(zip(outcomes, fills, strict=True)):
-        depth = distance_transform_cdt(np.pad(index == place, 1))[1:-1, 1:-1]
-        deepest = np.argwhere(depth == depth.max())
-        i, j = deepest[len(deepest) // 2]
-        letters = int(2 * (depth.max() - 1) * cell_inches / (SMALL * LETTER))
-        compact = _compact(outcome.name)
-        if letters < 4 or max(map(len, compact.split())) > letters:
-            continue
-        text = literal(compact, letters, lines=3)
-        if "…" not in text:
-            backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 2} if fill.hatch else None
-            ax.text(xs[i], ys[j], text, size=SMALL, c=INK, ha="center", va="center", bbox=backing)
+def _name_region(ax: Axes, xs: Array, ys: Array, cells: Any, name: str, fill: Fill) -> None:
+    """Write the name in its widest part, if there is room, so that colour is not the only guide."""
+    cell_inches = 0.55 * min(room(ax)) / max(cells.shape)
+    depth = distance_transform_cdt(np.pad(cells, 1))[1:-1, 1:-1]
+    deepest = np.argwhere(depth == depth.max())
+    i, j = deepest[len(deepest) // 2]
+    letters = int(2 * (depth.max() - 1) * cell_inches / (SMALL * LETTER))
+    if letters < 4 or max(map(len, name.split())) > letters:
+        return
+    if "…" not in (text := literal(name, letters, lines=3)):
+        backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 2} if fill.hatch else None
+        ax.text(xs[i], ys[j], text, size=SMALL, c=INK, ha="center", va="center", bbox=backing)
 
 
 def _compact(name: str) -> str:
@@ -171,10 +157,8 @@ def _paint_strip(ax: Axes, result: BasinMap, fills: Sequence[Fill]) -> list[int]
     for low, high in zip(values[changes], values[changes + 1], strict=True):
         known = [t.value for t in result.thresholds if low <= t.value <= high]
         edges.append(known[0] if known else (low + high) / 2)
-    seen = set()
-    for low, high, place in zip(
-        edges, [*edges[1:], values[-1]], index[[*changes, -1]], strict=True
-    ):
+    seen, spans = set(), pairwise([*edges, values[-1]])
+    for (low, high), place in zip(spans, index[[*changes, -1]], strict=True):
         ax.axvspan(low, high, facecolor=fills[place].colour, **fills[place].hatching)
         seen |= {int(place)} if high - low >= 1e-5 * np.ptp(values) else set()
     ax.set(ylim=(0, 1), yticks=[], xscale=scale_for(values))

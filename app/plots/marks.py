@@ -28,13 +28,7 @@ _POINTS: dict[str, dict[str, Any]] = {
     "marginal": {"marker": "D", "markersize": 6.5},
     "undefined": {"marker": "X", "markeredgewidth": 0},
 }
-ZIP_POINT: dict[str, Any] = {
-    "marker": "*",
-    "markersize": 14,
-    "color": INK,
-    "mew": 0.8,
-    "mfc": ZIP,
-}
+ZIP_POINT: dict[str, Any] = {"marker": "*", "markersize": 14, "color": INK, "mew": 0.8, "mfc": ZIP}
 ZIP_PATH = "#d9b200"
 
 
@@ -104,10 +98,6 @@ def _curve(ax: Axes, equilibrium: Equilibrium, names: Sequence[str]) -> Key:
         key.append((line, named(segment.stability, "segment")))
     for before, after in pairwise(equilibrium.segments):
         if before.stability != after.stability:
-            key.append(
-                (
-                    dot(ax, _placed([after.start], names), **ZIP_POINT),
-                    "zip point: stability changes",
-                )
-            )
+            star = dot(ax, _placed([after.start], names), **ZIP_POINT)
+            key.append((star, "zip point: stability changes"))
     return key

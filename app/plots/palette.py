@@ -5,19 +5,10 @@ from collections.abc import Sequence
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
-# Okabe and Ito's colours, then some of Tol's: all stay apart under colour blindness.
-DISTINCT = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#cc79a7",
-    "#56b4e9",
-    "#d55e00",
-    "#332288",
-    "#999933",
-    "#882255",
-    "#44aa99",
-)
+_OKABE_ITO = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
+_TOL = "#332288", "#999933", "#882255", "#44aa99"
+DISTINCT = _OKABE_ITO + _TOL
+"""Colours that stay apart under colour blindness."""
 
 INK = "#1c1f24"
 MUTED = "#626a75"

@@ -102,10 +102,8 @@ def _on_face(equilibria: Sequence[Equilibrium], absent: Sequence[str]) -> Iterat
             first, last = equilibrium.segments[0], equilibrium.segments[-1]
             for end, segment in (first.start, first), (last.end, last):
                 if not any(end[name] for name in absent):
-                    stability = segment.stability
-                    yield replace(
-                        equilibrium, state=end, segments=(), stability=stability, shape=None
-                    )
+                    point = replace(equilibrium, state=end, segments=(), shape=None)
+                    yield replace(point, stability=segment.stability)
 
 
 def _windows(
@@ -163,9 +161,8 @@ def _draw_field(ax: Axes, plane: Plane) -> Key:
     # Among many species, neighbours have almost one colour.
     dashes = "solid", "solid" if len(colours) <= len(DISTINCT) else "dashed"
     key: Key = []
-    for name, line, style in zip(
-        plane.species, plane.nullclines(NULLCLINE_GRID), dashes, strict=True
-    ):
+    nullclines = plane.nullclines(NULLCLINE_GRID)
+    for name, line, style in zip(plane.species, nullclines, dashes, strict=True):
         if np.isfinite(line).any():
             (curve,) = ax.plot(*line.T, color=colours[name], linewidth=1.7, linestyle=style)
             key.append((curve, f"{name} nullcline"))

@@ -13,17 +13,10 @@ from popc.plots.palette import species_colours
 from popc.plots.plane import Array, drawable
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
-from popc.runtime.results import Trajectory
 
 MAX_KEYS = 10
 INVISIBLE = 0.01
 """A species that never reaches this share of the greatest is lost on a linear axis."""
-
-
-def trajectory(
-    run: Trajectory, canvas: Canvas, *, species: Names = None, log: bool | None = None
-) -> Axes:
-    return curves(run.model, canvas, run.t, run.y, species=species, log=log)
 
 
 def curves(

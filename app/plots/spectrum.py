@@ -1,6 +1,6 @@
-"""The figures of an analysis: its equilibria in a portrait, and their eigenvalues."""
+"""The eigenvalues of each equilibrium that an analysis found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,11 +10,8 @@ from popc.compiler.analysis.findings import Equilibrium, Numeric
 from popc.compiler.prose import listed
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, entitle, legend
-from popc.plots.labels import Names, literal
+from popc.plots.labels import literal
 from popc.plots.palette import FAINT, MUTED, STABILITY, tint
-from popc.plots.plane import Window
-from popc.plots.portrait import portrait
-from popc.plots.views import orbit_of
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -22,28 +19,6 @@ if TYPE_CHECKING:
     from popc.analysis import Analysis
 
 MAX_ROWS = 24
-
-
-def analysis_portrait(
-    analysis: "Analysis",
-    canvas: Canvas,
-    *,
-    until: float | None = None,
-    species: Names = None,
-    limits: Mapping[str, Window] | None = None,
-    field: bool = True,
-) -> Axes:
-    model = analysis.model
-    orbits = [orbit_of(model, until)]
-    return portrait(
-        model,
-        canvas,
-        orbits,
-        species=species,
-        limits=limits,
-        equilibria=analysis.numeric,
-        field=field,
-    )
 
 
 def analysis_eigenvalues(analysis: "Analysis", canvas: Canvas) -> Axes:
@@ -65,11 +40,8 @@ def eigenvalues(model: Model, canvas: Canvas, numeric: Numeric) -> Axes:
     ax.set_yticks(range(len(rows)), list(map(_name, rows)))
     dress(ax, "real part of the eigenvalue", "species present")
     some = f" {len(rows)} of {len(found)} equilibria." if len(rows) < len(found) else ""
-    entitle(
-        ax,
-        canvas.heading(model),
-        f"One eigenvalue right of zero makes an equilibrium unstable.{some}",
-    )
+    note = f"One eigenvalue right of zero makes an equilibrium unstable.{some}"
+    entitle(ax, canvas.heading(model), note)
     legend(ax, key)
     return ax
 

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 
 from popc.compiler import algebra
+from popc.compiler.algebra import number
 from popc.compiler.expr import Expr, IndexSet
 from popc.grammar.tree import name_key
 
@@ -25,17 +27,10 @@ class Member:
         places = _places(labels)
         shifts = {places[label] - own for own, label in enumerate(self.labels)}
         if len(shifts) == 1:
-            return algebra.add(self.position, algebra.number(shifts.pop()))
-        return algebra.add(
-            *(
-                algebra.when(
-                    algebra.compare("==", self.position, algebra.number(own)),
-                    algebra.number(places[label]),
-                    algebra.ZERO,
-                )
-                for own, label in enumerate(self.labels)
-            )
-        )
+            return algebra.add(self.position, number(shifts.pop()))
+        tests = (algebra.compare("==", self.position, number(k)) for k in range(len(self.labels)))
+        targets = (number(places[label]) for label in self.labels)
+        return algebra.add(*map(algebra.when, tests, targets, repeat(algebra.ZERO)))
 
 
 @lru_cache(maxsize=64)

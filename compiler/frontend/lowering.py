@@ -9,16 +9,7 @@ from typing import TypeVar
 from popc.compiler import algebra
 from popc.compiler.algebra import FALSE, TRUE, ZERO
 from popc.compiler.expr import Element, Expr, Index, IndexSet, Symbol
-from popc.compiler.frontend import (
-    aggregates,
-    arithmetic,
-    labels,
-    limits,
-    obligations,
-    sets,
-    static,
-    values,
-)
+from popc.compiler.frontend import aggregates, arithmetic, labels, limits, sets, static, values
 from popc.compiler.frontend.budget import Budget
 from popc.compiler.frontend.calls import Calls
 from popc.compiler.frontend.codes import Code
@@ -73,7 +64,7 @@ class Lowering:
             if not any(span.start <= inner.start and inner.end <= span.end for inner in failed):
                 try:
                     self.budget.prepare_check(obligation)
-                    obligations.check(obligation, self.log)
+                    obligation.check(self.log)
                 except Mistake as mistake:
                     self.log.record(mistake)
                     failed.add(span)
@@ -366,7 +357,7 @@ class Lowering:
             elif isinstance(node.members, tree.Labels):
                 entity = sets.labelled(node.name, node.members)
             else:
-                entity = sets.named(node.name, self.domain(node.members))
+                entity = replace(self.domain(node.members), name=node.name.text)
         return entity
 
     def _definition(self, node: tree.Let) -> Definition:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from popc.compiler import algebra, notation
 from popc.compiler.expr import Element, Expr, Symbol
+from popc.compiler.frontend.names import Entity
 from popc.compiler.frontend.static import combinations
 from popc.compiler.prose import counted
 from popc.compiler.system import Loop, System, Term
@@ -19,7 +20,8 @@ def meaning(system: System) -> str:
     title = f" {notation.write_text(system.title)}" if system.title else ""
     counts = [counted(system.state_count, "state"), counted(system.parameter_count, "parameter")]
     lines = [f"model {system.name}{title}", f"# {', '.join(counts)}"]
-    names = {item.name for item in (*system.quantities, *system.sets, *system.definitions)}
+    entities: list[Entity] = [*system.quantities, *system.sets, *system.definitions]
+    names = {entity.name for entity in entities}
     declared = {"pi"} & names.union(*(members.labels for members in system.sets))
     lines += _written_out(system, declared) if _is_small(system) else _indexed(system, declared)
     for assumption in system.assumptions:

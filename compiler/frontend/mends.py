@@ -46,16 +46,14 @@ def explain(failure: Mistake | Malformed | Unexpected) -> Mistake:
         return failure
     if isinstance(failure, Malformed):
         return Mistake(Code.SYNTAX, failure.message, failure.span, failure.hint)
-    causes = [
-        _decimal_comma,
-        _misspelt_keyword,
-        _habit,
-        _keyword_as_name,
-        _unbalanced,
-        _missing_operator,
-    ]
-    return next(filter(None, (cause(failure) for cause in causes)), None) or _unexpected(
-        failure, _mend(failure)
+    return (
+        _decimal_comma(failure)
+        or _misspelt_keyword(failure)
+        or _habit(failure)
+        or _keyword_as_name(failure)
+        or _unbalanced(failure)
+        or _missing_operator(failure)
+        or _unexpected(failure, _mend(failure))
     )
 
 
@@ -121,15 +119,13 @@ def _unbalanced(failure: Unexpected) -> Mistake | None:
             opener = opened.pop()
             if token != _CLOSERS[opener]:
                 message = f"`{opener}` is closed by `{token}`"
-                return Mistake(Code.UNBALANCED, message, span_of(token), _add_closer(opener))
+                hint = f"a `{_CLOSERS[opener]}` is missing"
+                return Mistake(Code.UNBALANCED, message, span_of(token), hint)
     if not opened:
         return None
-    message = f"this `{opened[-1]}` is never closed"
-    return Mistake(Code.UNBALANCED, message, span_of(opened[-1]), _add_closer(opened[-1]))
-
-
-def _add_closer(opener: Token) -> str:
-    return f"a `{_CLOSERS[opener]}` is missing"
+    opener = opened[-1]
+    hint = f"a `{_CLOSERS[opener]}` is missing"
+    return Mistake(Code.UNBALANCED, f"this `{opener}` is never closed", span_of(opener), hint)
 
 
 def _missing_operator(failure: Unexpected) -> Mistake | None:

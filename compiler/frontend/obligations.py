@@ -40,6 +40,19 @@ class Obligation:
     def under(self, condition: Expr) -> "Obligation":
         return replace(self, guard=algebra.all_of(condition, self.guard))
 
+    def check(self, log: Log) -> None:
+        if self.guard is FALSE:
+            return
+        indices = self.indices
+        for grid in static.grids(indices):
+            values = static.evaluate(self.value, grid)
+            failing = self.fails(values) & static.evaluate(self.guard, grid)
+            if failing.any():
+                first = int(failing.argmax())
+                binding = [f"{i.name} = {i.members.label(int(grid[i][first]))}" for i in indices]
+                where = f" for {', '.join(binding)}" if binding else ""
+                raise self.mistake(log.quote(self.span), float(values[first]), where)
+
 
 class NonZero(Obligation):
     def fails(self, values: Array) -> Array:
@@ -109,17 +122,3 @@ def in_set(subscript: Expr, members: IndexSet, span: Span) -> list[Obligation]:
             if own.stop <= members.values.stop:
                 return []
     return [InSet(subscript, span, members=members)]
-
-
-def check(obligation: Obligation, log: Log) -> None:
-    if obligation.guard is FALSE:
-        return
-    indices = obligation.indices
-    for grid in static.grids(indices):
-        values = static.evaluate(obligation.value, grid)
-        failing = obligation.fails(values) & static.evaluate(obligation.guard, grid)
-        if failing.any():
-            first = int(failing.argmax())
-            binding = [f"{i.name} = {i.members.label(int(grid[i][first]))}" for i in indices]
-            where = f" for {', '.join(binding)}" if binding else ""
-            raise obligation.mistake(log.quote(obligation.span), float(values[first]), where)

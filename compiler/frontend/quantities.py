@@ -30,9 +30,8 @@ def place(lowering: Lowering) -> dict[tree.Declaration, Symbol]:
     for node, shape in shapes.items():
         kind = Kind(node.keyword)
         symbol = Symbol(node.name.text, kind, shape, offsets[kind.is_state])
-        limit, noun = (
-            (limits.STATES, "states") if kind.is_state else (limits.PARAMETERS, "parameters")
-        )
+        limit = limits.STATES if kind.is_state else limits.PARAMETERS
+        noun = "states" if kind.is_state else "parameters"
         if symbol.offset + symbol.size > limit:
             message = f"with `{symbol.name}` the model has more than {limit:,} {noun}"
             lowering.log.add(Code.EXPANDED_SIZE, message, node.span)
@@ -78,7 +77,7 @@ def _value(
     is_table = isinstance(value, tree.Call) and value.name.key == "csv"
     is_table = is_table and "csv" not in lowering.names.scope.functions
     if node.loop and (is_table or isinstance(value, tree.Listing)):
-        hint = f"write `{symbol.name}[{', '.join(members.name for members in symbol.sets)}] = ...`"
+        hint = f"write `{symbol.declared_as} = ...`"
         raise Mistake(Code.LOOP, "a list or a table has no `for` clause", node.loop.span, hint)
     if isinstance(value, tree.Call) and is_table:
         return _table(value, symbol, read)
@@ -97,9 +96,8 @@ def _entry(node: tree.Node, symbol: Symbol, lowering: Lowering, env: Env) -> Exp
     expr = lowering.number(node, env)
     if expr.uses_state or expr.uses_time:
         what = "start" if symbol.kind.is_state else "value"
-        message = (
-            f"the {what} of `{symbol.name}` depends on {'a state' if expr.uses_state else '`t`'}"
-        )
+        cause = "a state" if expr.uses_state else "`t`"
+        message = f"the {what} of `{symbol.name}` depends on {cause}"
         hint = f"for an expression that follows the run, write `let {symbol.name} = ...`"
         if symbol.kind.is_state:
             hint = "a start may use parameters: declare one, and use it in both places"
@@ -114,8 +112,7 @@ def _entry(node: tree.Node, symbol: Symbol, lowering: Lowering, env: Env) -> Exp
 
 def _flattened(node: tree.Node, symbol: Symbol, rest: Sequence[IndexSet]) -> Iterator[tree.Node]:
     """The entries of nested lists in row-major order, once their shape is found to be right."""
-    shape = f"{symbol.name}[{', '.join(members.name for members in symbol.sets)}]"
-    hint = f"`{shape}` has one level of brackets for each set"
+    hint = f"`{symbol.declared_as}` has one level of brackets for each set"
     if not symbol.sets:
         hint = f"declare it over a set, as in `{symbol.name}[S]`; a range is `in [low, high]`"
     if not isinstance(node, tree.Listing):

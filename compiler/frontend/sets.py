@@ -1,7 +1,6 @@
 """Sets, and the rules for the subscripts and `for` clauses that refer to them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +26,9 @@ def interval(node: tree.Interval, low: Expr, high: Expr) -> IndexSet:
     if last < first:
         hint = "a set counts upwards, and has at least one member"
         raise Mistake(Code.SET, f"the set {first}..{last} is empty", node.span, hint)
-    _require_size(last - first + 1, node.span)
+    if (size := last - first + 1) > limits.SET_MEMBERS:
+        message = f"this set has {size:,} members, and the limit is {limits.SET_MEMBERS:,}"
+        raise Mistake(Code.EXPANDED_SIZE, message, node.span)
     return IndexSet(f"{first}..{last}", range(first, last + 1))
 
 
@@ -64,16 +65,6 @@ def _extent(bound: Expr, span: Span) -> tuple[int, int]:
         message = f"the bounds of a set may be at most {limits.SET_BOUND:,} in size"
         raise Mistake(Code.EXPANDED_SIZE, message, span)
     return int(min(ends)), int(max(ends))
-
-
-def _require_size(size: int, span: Span) -> None:
-    if size > limits.SET_MEMBERS:
-        message = f"this set has {size:,} members, and the limit is {limits.SET_MEMBERS:,}"
-        raise Mistake(Code.EXPANDED_SIZE, message, span)
-
-
-def named(name: tree.Name, members: IndexSet) -> IndexSet:
-    return replace(members, name=name.text)
 
 
 def labelled(name: tree.Name, node: tree.Labels) -> IndexSet:

@@ -43,27 +43,28 @@ def _shared_ends(a: str, b: str) -> int:
 
 
 def _sound(name: str) -> str:
-    return _latin(name[:_COMPARED]).lower()
+    return in_ascii(name[:_COMPARED]).lower()
 
 
 def module_name(text: str) -> str:
-    name = re.sub(r"\W+", "_", _latin(text)).strip("_")[:_MODULE_NAME_LENGTH] or "model"
+    name = re.sub(r"\W+", "_", in_ascii(text)).strip("_")[:_MODULE_NAME_LENGTH] or "model"
     if name[0].isdigit():
         return f"model_{name}"
     return f"{name}_" if keyword.iskeyword(name) else name
 
 
-def _latin(text: str) -> str:
-    """In ASCII: é is e, γ is gamma, and a letter of another script is its code point."""
-    return "".join(map(_latin_letter, unicodedata.normalize("NFKD", text)))
+def in_ascii(text: str, keeps_case: bool = False) -> str:
+    """é is e, γ is gamma, Γ is gamma or Gamma, and another script's letter is its code point."""
+    return "".join(_ascii_letter(c, keeps_case) for c in unicodedata.normalize("NFKD", text))
 
 
-def _latin_letter(char: str) -> str:
+def _ascii_letter(char: str, keeps_case: bool) -> str:
     if char.isascii():
         return char
     if unicodedata.combining(char):
         return ""
     name = unicodedata.name(char, "")
     if name.startswith("GREEK") and char.isalpha():
-        return name.split()[-1].lower().replace("lamda", "lambda")
+        word = name.split()[-1].lower().replace("lamda", "lambda")
+        return word.title() if keeps_case and char.isupper() else word
     return f"u{ord(char):04x}" if char.isalnum() else " "

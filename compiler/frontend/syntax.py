@@ -40,7 +40,7 @@ def parse(log: Log) -> list[tree.Node]:
     for tokens in statements(_tokens(log)):
         try:
             _check_tokens(tokens)
-            nodes += parser.parse_statement(tokens)
+            nodes += parser.parse(tokens, "statement")
             _warn_of_tight_commas(tokens, log)
         except (Mistake, Malformed, Unexpected) as failure:
             log.record(explain(failure))
@@ -54,7 +54,7 @@ def parse_expression(log: Log) -> tree.Node:
         raise log.fatal(Code.SYNTAX, "expected a value", Span(0, 0))
     try:
         _check_tokens(tokens)
-        return parser.parse_expression(tokens)
+        return parser.parse(tokens, "expression")
     except (Mistake, Unexpected) as failure:
         mistake = explain(failure)
         raise log.fatal(mistake.code, mistake.message, mistake.span, mistake.hint) from None

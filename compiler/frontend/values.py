@@ -24,7 +24,7 @@ def as_number(value: Value, span: Span) -> Expr:
     if isinstance(value, Member):
         hint = "a label can be a subscript, or be compared with `==`; to count, use a set `1..n`"
         raise Mistake(Code.WRONG_KIND, "this is a label, not a number", span, hint)
-    return algebra.when(value, algebra.ONE, algebra.ZERO) if algebra.is_condition(value) else value
+    return algebra.as_number(value)
 
 
 def as_condition(value: Value, span: Span) -> Expr:
@@ -95,7 +95,7 @@ def static_bounds(condition: Expr) -> tuple[Expr, Expr]:
 
 def only_where(guard: Expr, condition: Expr) -> Expr:
     """Both conditions, in a form that never evaluates the second where the first fails."""
-    flag = algebra.when(guard, algebra.when(condition, algebra.ONE, algebra.ZERO), algebra.ZERO)
+    flag = algebra.when(guard, algebra.as_number(condition), algebra.ZERO)
     return algebra.compare("!=", flag, algebra.ZERO)
 
 
@@ -104,10 +104,8 @@ def misplaced(node: tree.Node) -> Mistake:
         case tree.Listing(_, (_,)):
             what, hint = "a list", "group with round brackets"
         case tree.Listing():
-            what, hint = (
-                "a list",
-                "a list is the value of a declaration, as in `rate k[S] = [1, 2]`",
-            )
+            what = "a list"
+            hint = "a list is the value of a declaration, as in `rate k[S] = [1, 2]`"
         case tree.Text():
             what, hint = "text", "a description comes after the value, without `=`"
         case _:

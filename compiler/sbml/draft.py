@@ -6,7 +6,8 @@ from enum import Enum
 
 from popc.compiler import algebra
 from popc.compiler.expr import Element, Expr
-from popc.compiler.sbml.network import Function, Participant, Role
+from popc.compiler.sbml.network import Function, Reaction, Role
+from popc.compiler.system import Share
 
 
 class Form(Enum):
@@ -18,33 +19,14 @@ class Form(Enum):
 @dataclass(frozen=True)
 class Declaration:
     form: Form
-    role: Role
     value: Expr | None
     description: str = ""
+    role: Role = Role.PARAMETER
     is_concentration: bool = False
     is_auxiliary: bool = False
     """Whether it is there only for the formulas that use it: a reaction's rate, or a start."""
     is_output: bool = False
     """Whether no formula uses it."""
-
-
-@dataclass(frozen=True)
-class DraftFlow:
-    label: str
-    reactants: tuple[Participant, ...]
-    products: tuple[Participant, ...]
-    rate: Expr
-    description: str = ""
-    is_reversible: bool = False
-    per: Element | None = None
-    """The compartment by whose size the kinetic law was divided."""
-
-    def changes(self) -> dict[Element, Expr]:
-        net: dict[Element, Expr] = {}
-        for combine, side in (algebra.sub, self.reactants), (algebra.add, self.products):
-            for p in side:
-                net[p.species] = combine(net.get(p.species, algebra.ZERO), p.stoichiometry)
-        return {state: change for state, change in net.items() if change is not algebra.ZERO}
 
 
 @dataclass(frozen=True)
@@ -54,7 +36,7 @@ class Draft:
     notes: tuple[str, ...]
     declarations: Mapping[Element, Declaration]
     functions: Mapping[str, Function]
-    flows: tuple[DraftFlow, ...]
+    flows: tuple[Reaction, ...]
     equations: Mapping[Element, Expr]
     """What each state gains beside its flows."""
     assumptions: tuple[Expr, ...]
@@ -70,8 +52,12 @@ class Draft:
         return found
 
     def rewritten(self, change: Callable[[Expr], Expr]) -> "Draft":
-        def side(shares: tuple[Participant, ...]) -> tuple[Participant, ...]:
-            return tuple(replace(p, stoichiometry=change(p.stoichiometry)) for p in shares)
+        def side(shares: tuple[Share, ...]) -> tuple[Share, ...]:
+            return tuple(replace(p, coefficient=change(p.coefficient)) for p in shares)
+
+        def flow(old: Reaction) -> Reaction:
+            reactants, products = side(old.reactants), side(old.products)
+            return replace(old, reactants=reactants, products=products, rate=change(old.rate))
 
         return replace(
             self,
@@ -80,12 +66,7 @@ class Draft:
                 for name, item in self.declarations.items()
             },
             functions={name: replace(f, body=change(f.body)) for name, f in self.functions.items()},
-            flows=tuple(
-                replace(
-                    f, reactants=side(f.reactants), products=side(f.products), rate=change(f.rate)
-                )
-                for f in self.flows
-            ),
+            flows=tuple(map(flow, self.flows)),
             equations={state: change(term) for state, term in self.equations.items()},
             assumptions=tuple(map(change, self.assumptions)),
         )

@@ -9,7 +9,7 @@ from popc.compiler import algebra
 from popc.compiler.expr import Apply, Element, Expr, walk
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.arithmetic import BUILT_IN
-from popc.compiler.sbml.mathml_reader import Scope, children_of, is_finite, read_math
+from popc.compiler.sbml.mathml_reader import children_of, is_finite, read_math
 from popc.compiler.sbml.naming import Names, reference, references
 from popc.compiler.sbml.network import Function
 from popc.compiler.sbml.prose import description_of
@@ -35,7 +35,7 @@ class Formulas:
 
     def read(self, owner: libsbml.SBase, local: Mapping[str, Expr] | None = None) -> Expr:
         try:
-            return self._read(owner.getMath(), local or {})
+            return read_math(owner.getMath(), self, local or {})
         except InputError as error:
             place = f"<{owner.getElementName()}> at line {owner.getLine()}"
             raise InputError(f"{error}, in the {place}") from None
@@ -45,20 +45,14 @@ class Formulas:
             raise InputError(f"`{id_}` is not defined")
         return self.elements[id_]
 
-    def _read(self, node: libsbml.ASTNode, local: Mapping[str, Expr]) -> Expr:
-        def value_of(id_: str) -> Expr:
-            return local[id_] if id_ in local else self.element(id_)
-
-        return read_math(node, Scope(value_of, self._call, self._rate_of))
-
-    def _rate_of(self, target: Expr) -> Expr:
+    def rate_of(self, target: Expr) -> Expr:
         if not isinstance(target, Element):
             raise InputError("the argument of `rateOf` must be a name")
         if target not in self.rates:
             self.rates[target] = reference(self.names.fresh(f"{target.name}_rate"))
         return self.rates[target]
 
-    def _call(self, id_: str, args: Sequence[Expr]) -> Expr:
+    def call(self, id_: str, args: Sequence[Expr]) -> Expr:
         definition = self._definitions.get(id_)
         if definition is None or definition.getBody() is None:
             raise InputError(f"the function `{id_}` is not defined")
@@ -71,13 +65,13 @@ class Formulas:
         if "sbml.org/annotations/distribution" in definition.getAnnotationString():
             raise InputError(f"popc does not support random numbers, which `{id_}` draws")
         if _stands_for_rate_of(definition) and args:
-            return self._rate_of(args[0])
+            return self.rate_of(args[0])
         if id_ not in self._called:
             self._called[id_] = self._define(definition, formals)
         name = self._called[id_]
         if name is not None and all(is_finite(a) and not algebra.is_condition(a) for a in args):
             return Apply(name, tuple(args))
-        return self._read(definition.getBody(), dict(zip(formals, args, strict=True)))
+        return read_math(definition.getBody(), self, dict(zip(formals, args, strict=True)))
 
     def _size(self, id_: str) -> int:
         """The operations in a function, with those of the functions that it calls."""
@@ -107,7 +101,7 @@ class Formulas:
             return None
         own = Names([*RESERVED, *formals])
         arguments = [reference(own.allowed(formal, {*RESERVED, "pi"})) for formal in formals]
-        body = self._read(definition.getBody(), dict(zip(formals, arguments, strict=True)))
+        body = read_math(definition.getBody(), self, dict(zip(formals, arguments, strict=True)))
         is_closed = set(references(body)) <= set(arguments) and algebra.TIME not in walk([body])
         if algebra.is_condition(body) or not is_closed:
             return None

@@ -10,8 +10,9 @@ from popc.compiler.algebra import ONE, ZERO
 from popc.compiler.expr import Apply, Element, Number
 from popc.compiler.frontend.spelling import module_name
 from popc.compiler.notation import write, write_text
-from popc.compiler.sbml.draft import Declaration, Draft, DraftFlow, Form
-from popc.compiler.sbml.network import Participant, Role
+from popc.compiler.sbml.draft import Declaration, Draft, Form
+from popc.compiler.sbml.network import Reaction, Role
+from popc.compiler.system import Share
 
 WIDTH = 100
 MAX_ALIGNED = 44
@@ -40,12 +41,8 @@ _HEADINGS: Mapping[tuple[Role, Form | None, bool], str] = {
 """By role, form, and whether it is a concentration; in the order in which they appear."""
 
 
-def lay_out(draft: Draft, non_negative: frozenset[Element]) -> str:
-    return _Page(draft, non_negative).text()
-
-
 @dataclass(frozen=True)
-class _Page:
+class SpecLayout:
     draft: Draft
     non_negative: frozenset[Element]
 
@@ -59,9 +56,8 @@ class _Page:
         name, title = self.draft.name and module_name(self.draft.name), _quoted(self.draft.title)
         statement = [" ".join(filter(None, ["model", name, title]))] if name or title else []
         remark = "# Imported from SBML."
-        if any(
-            d.is_concentration and d.form is Form.STATE for d in self.draft.declarations.values()
-        ):
+        declarations = self.draft.declarations.values()
+        if any(d.is_concentration and d.form is Form.STATE for d in declarations):
             remark += " To count individuals with `popc gillespie`, import with --amounts."
         return [*statement, remark]
 
@@ -92,11 +88,8 @@ class _Page:
 
     def _functions(self) -> list[Row]:
         return [
-            (
-                f"let {write(Apply(name, function.arguments))} = {write(function.body)}",
-                _quoted(function.description),
-            )
-            for name, function in self.draft.functions.items()
+            (f"let {write(Apply(name, f.arguments))} = {write(f.body)}", _quoted(f.description))
+            for name, f in self.draft.functions.items()
         ]
 
     def _reactions(self) -> Iterator[list[str]]:
@@ -106,32 +99,31 @@ class _Page:
                 heading = f"Reactions, in concentration per time: kinetic laws over {per.name}"
             yield _section(heading, [self._flow(f) for f in self.draft.flows if f.per is per])
 
-    def _flow(self, flow: DraftFlow) -> Row:
+    def _flow(self, flow: Reaction) -> Row:
         if not flow.reactants and not flow.products:
             return (f"# {flow.label} changes no species by a fixed amount.",)
         sides = " -> ".join(map(self._side, (flow.reactants, flow.products)))
         remark = f"# {flow.description}" if flow.description else ""
         return f"{flow.label}:", sides, f"@ {write(flow.rate)}", remark
 
-    def _side(self, side: Sequence[Participant]) -> str:
+    def _side(self, side: Sequence[Share]) -> str:
         return " + ".join(map(self._share, side)) or "0"
 
-    def _share(self, share: Participant) -> str:
-        coefficient = write(share.stoichiometry)
-        if share.stoichiometry is ONE:
-            return share.species.name
-        is_plain = isinstance(share.stoichiometry, Number | Element) and "/" not in coefficient
-        return f"{coefficient if is_plain else f'({coefficient})'}*{share.species.name}"
+    def _share(self, share: Share) -> str:
+        coefficient = write(share.coefficient)
+        if share.coefficient is ONE:
+            return share.state.name
+        is_plain = isinstance(share.coefficient, Number | Element) and "/" not in coefficient
+        return f"{coefficient if is_plain else f'({coefficient})'}*{share.state.name}"
 
     def _equations(self) -> list[Row]:
         draft = self.draft
-        flowing = {p.species for flow in draft.flows for p in (*flow.reactants, *flow.products)}
+        flowing = {p.state for flow in draft.flows for p in (*flow.reactants, *flow.products)}
         changed = {state for flow in draft.flows for state in flow.changes()}
         rows: list[Row] = []
         for state, declaration in draft.declarations.items():
-            if declaration.form is Form.STATE and (
-                state in draft.equations or state not in changed
-            ):
+            needs_equation = state in draft.equations or state not in changed
+            if declaration.form is Form.STATE and needs_equation:
                 sign = "+=" if state in flowing else "="
                 rows.append((f"{state.name}' {sign} {write(draft.equations.get(state, ZERO))}",))
         return rows

@@ -6,11 +6,11 @@ SBML mixes truth values and numbers freely: true is 1, and every number but 0 is
 import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from itertools import combinations, pairwise
+from typing import TYPE_CHECKING
 
 import libsbml
 
@@ -20,6 +20,9 @@ from popc.compiler.expr import Apply, Expr, Number, walk
 from popc.compiler.system import simplest_fraction
 from popc.runtime.errors import InputError
 
+if TYPE_CHECKING:
+    from popc.compiler.sbml.formulas import Formulas
+
 # An exact number is finite, so these two stand as formulas that overflow or have no value.
 INFINITY = call("exp", number(1000))
 NOT_A_NUMBER = call("log", MINUS_ONE)
@@ -27,13 +30,6 @@ NOT_A_NUMBER = call("log", MINUS_ONE)
 AVOGADRO = number(Fraction("6.02214179e23"))
 """The value that SBML Level 3 fixes."""
 MAX_CHAIN = 40
-
-
-@dataclass(frozen=True)
-class Scope:
-    value_of: Callable[[str], Expr]
-    call: Callable[[str, Sequence[Expr]], Expr]
-    rate_of: Callable[[Expr], Expr]
 
 
 def literal(value: float) -> Expr:
@@ -55,24 +51,25 @@ def as_condition(expr: Expr) -> Expr:
     return expr if algebra.is_condition(expr) else algebra.compare("!=", expr, ZERO)
 
 
-def read_math(node: libsbml.ASTNode, scope: Scope) -> Expr:
+def read_math(node: libsbml.ASTNode, reader: "Formulas", local: Mapping[str, Expr]) -> Expr:
+    """`local` holds the arguments of a function, or the parameters of a kinetic law."""
     kind = node.getType()
     if node.isNumber():
         return _read_number(node)
     if kind in _CONSTANTS:
         return _CONSTANTS[kind]
     if kind == libsbml.AST_NAME:
-        return scope.value_of(node.getName())
+        return local.get(node.getName()) or reader.element(node.getName())
     if kind == libsbml.AST_FUNCTION_DELAY:
         raise InputError("popc does not support delays")
-    args = [read_math(child, scope) for child in _operands(node)]
+    args = [read_math(child, reader, local) for child in _operands(node)]
     if kind == libsbml.AST_FUNCTION:
-        return scope.call(node.getName(), args)
+        return reader.call(node.getName(), args)
     name = _INFIX.get(kind) or node.getName()
     if not node.hasCorrectNumberArguments():
         raise InputError(f"`{name}` has the wrong number of arguments")
     if kind == libsbml.AST_FUNCTION_RATE_OF:
-        return scope.rate_of(args[0])
+        return reader.rate_of(args[0])
     if kind == libsbml.AST_FUNCTION_PIECEWISE:
         return _piecewise(args)
     if name in _LOGIC:

@@ -10,6 +10,7 @@ from enum import Enum
 
 from popc.compiler import algebra
 from popc.compiler.expr import Element, Expr
+from popc.compiler.system import Flow
 
 
 class Role(Enum):
@@ -39,23 +40,13 @@ class Entity:
 
 
 @dataclass(frozen=True)
-class Participant:
-    stoichiometry: Expr
-    species: Element
+class Reaction(Flow):
+    """As it is read, its rate is its own name: the rule of that entity is the kinetic law."""
 
-
-@dataclass(frozen=True)
-class Reaction:
-    name: Element
-    """Its entity's rule is the kinetic law."""
-    reactants: tuple[Participant, ...]
-    products: tuple[Participant, ...]
-    is_reversible: bool
-
-    def gain(self, species: Element) -> Expr:
-        made = [p.stoichiometry for p in self.products if p.species is species]
-        used = [p.stoichiometry for p in self.reactants if p.species is species]
-        return algebra.sub(algebra.add(*made), algebra.add(*used))
+    description: str = ""
+    is_reversible: bool = False
+    per: Element | None = None
+    """Once it is translated, the compartment by whose size the kinetic law was divided."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """From an SBML file to the text of a spec."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from popc.compiler.expr import Number
@@ -10,11 +9,11 @@ from popc.compiler.frontend.pipeline import compile_spec
 from popc.compiler.prose import listed
 from popc.compiler.sbml.document import open_document
 from popc.compiler.sbml.draft import Draft, Form
-from popc.compiler.sbml.layout import lay_out
-from popc.compiler.sbml.reader import read_network
+from popc.compiler.sbml.layout import SpecLayout
+from popc.compiler.sbml.reader import ModelReader
 from popc.compiler.sbml.signs import non_negative_names
 from popc.compiler.sbml.tidying import tidy
-from popc.compiler.sbml.translation import translate
+from popc.compiler.sbml.translation import Translation
 from popc.runtime.errors import InputError
 from popc.runtime.source import Source
 
@@ -23,13 +22,8 @@ TINY = 1e-7
 """The default absolute tolerance of a run is over a thousandth of a state below this."""
 
 
-@dataclass(frozen=True)
-class Imported:
-    text: str
-    cautions: tuple[str, ...]
-
-
-def import_sbml(path: Path, amounts: bool) -> Imported:
+def import_sbml(path: Path, amounts: bool) -> tuple[str, tuple[str, ...]]:
+    """The spec, and the warnings for the user."""
     try:
         return _convert(path, amounts)
     except SpecError as error:
@@ -40,18 +34,16 @@ def import_sbml(path: Path, amounts: bool) -> Imported:
         raise InputError(f"{path}: its formulas are nested too deeply") from None
 
 
-def _convert(path: Path, amounts: bool) -> Imported:
+def _convert(path: Path, amounts: bool) -> tuple[str, tuple[str, ...]]:
     document, cautions = open_document(path)
-    network = read_network(document.getModel())
-    draft = tidy(translate(network, amounts))
-    text = lay_out(draft, non_negative_names(draft))
+    network = ModelReader(document.getModel()).network()
+    draft = tidy(Translation(network, amounts).draft())
+    text = SpecLayout(draft, non_negative_names(draft)).text()
     # Nothing is handed out that popc would not read, from a file too.
     if len(text.encode()) > SPEC_BYTES:
         raise InputError(f"its spec would be larger than the limit of {SPEC_BYTES // 10**6} MB")
     compile_spec(Source(text, label="the imported spec"))
-    return Imported(
-        text, cautions + network.cautions + _missing_values(draft) + _tiny_states(draft)
-    )
+    return text, cautions + network.cautions + _missing_values(draft) + _tiny_states(draft)
 
 
 def _missing_values(draft: Draft) -> tuple[str, ...]:

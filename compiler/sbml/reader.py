@@ -13,17 +13,14 @@ from popc.compiler.prose import one_line
 from popc.compiler.sbml.formulas import Formulas
 from popc.compiler.sbml.mathml_reader import as_condition, literal
 from popc.compiler.sbml.naming import reference
-from popc.compiler.sbml.network import Entity, Network, Participant, Reaction, Role
+from popc.compiler.sbml.network import Entity, Network, Reaction, Role
 from popc.compiler.sbml.prose import description_of, notes_of
+from popc.compiler.system import Share
 from popc.grammar.tree import RESERVED
 from popc.runtime.errors import InputError
 
 
-def read_network(model: libsbml.Model) -> Network:
-    return _Reader(model).network()
-
-
-class _Reader:
+class ModelReader:
     def __init__(self, model: libsbml.Model) -> None:
         self._model = model
         self._entities: dict[Element, Entity] = {}
@@ -110,11 +107,11 @@ class _Reader:
         else:
             rate = ZERO
             self._cautions.append(f"`{reaction.getId()}` has no kinetic law, so its rate is 0")
+        name = self._declare(reaction, Entity(Role.REACTION, description_of(reaction), rule=rate))
+        reactants = tuple(map(self._participant, reaction.getListOfReactants()))
+        products = tuple(map(self._participant, reaction.getListOfProducts()))
         return Reaction(
-            self._declare(reaction, Entity(Role.REACTION, description_of(reaction), rule=rate)),
-            tuple(map(self._participant, reaction.getListOfReactants())),
-            tuple(map(self._participant, reaction.getListOfProducts())),
-            reaction.getReversible(),
+            name.name, reactants, products, name, is_reversible=reaction.getReversible()
         )
 
     def _local(self, parameter: libsbml.Parameter, reaction: libsbml.Reaction) -> Element:
@@ -126,23 +123,21 @@ class _Reader:
         self._entities[element] = _parameter(parameter)
         return element
 
-    def _participant(self, item: libsbml.SpeciesReference) -> Participant:
+    def _participant(self, item: libsbml.SpeciesReference) -> Share:
         if self._model.getSpecies(item.getSpecies()) is None:
             raise InputError(f"`{item.getSpecies()}` at line {item.getLine()} is not a species")
         species = self._formulas.element(item.getSpecies())
         if item.isSetStoichiometryMath() and item.getStoichiometryMath().isSetMath():
-            return Participant(as_number(self._formulas.read(item.getStoichiometryMath())), species)
+            return Share(as_number(self._formulas.read(item.getStoichiometryMath())), species)
         value = None
         if item.isSetStoichiometry() or self._model.getLevel() < 3:
             value = literal(item.getStoichiometry() / item.getDenominator())
         if item.isSetId() and self._model.getLevel() >= 3:
             description = description_of(item) or f"stoichiometry of {species.name}"
-            return Participant(
-                self._declare(item, Entity(Role.PARAMETER, description, value)), species
-            )
+            return Share(self._declare(item, Entity(Role.PARAMETER, description, value)), species)
         if value is None:
             raise InputError(f"`{item.getSpecies()}` at line {item.getLine()} has no stoichiometry")
-        return Participant(value, species)
+        return Share(value, species)
 
     def _attach(self, owner: libsbml.SBase, id_: str, field: str) -> None:
         """A rule or an assignment with no mathematics has no effect."""
@@ -164,10 +159,10 @@ class _Reader:
     def _check(self, reactions: tuple[Reaction, ...]) -> None:
         for reaction in reactions:
             for participant in (*reaction.reactants, *reaction.products):
-                entity = self._entities[participant.species]
+                entity = self._entities[participant.state]
                 if entity.is_reactive and (entity.rule is not None or entity.rate is not None):
                     raise InputError(
-                        f"`{participant.species.name}` is changed by both a rule and a reaction, "
+                        f"`{participant.state.name}` is changed by both a rule and a reaction, "
                         "which SBML forbids unless it is a boundary species"
                     )
 
@@ -177,7 +172,8 @@ class _Reader:
             raise InputError(f"SBML forbids `rateOf` where a rule assigns `{target.name}`")
         if entity.rate is not None:
             return entity.rate
-        terms = (algebra.mul(r.gain(target), r.name) for r in reactions if entity.is_reactive)
+        acting = reactions if entity.is_reactive else ()
+        terms = (algebra.mul(r.changes().get(target, ZERO), r.rate) for r in acting)
         gain = algebra.mul(entity.conversion, algebra.add(*terms))
         if entity.volume is None:
             return gain

@@ -6,10 +6,10 @@ from dataclasses import replace
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO
 from popc.compiler.expr import Apply, Element, Expr, walk
-from popc.compiler.sbml.draft import Declaration, Draft, DraftFlow, Form
+from popc.compiler.sbml.draft import Declaration, Draft, Form
 from popc.compiler.sbml.mathml_reader import INFINITY, NOT_A_NUMBER
 from popc.compiler.sbml.naming import Names, reference, references
-from popc.compiler.sbml.network import Role
+from popc.compiler.sbml.network import Reaction
 from popc.compiler.sbml.signs import Prover
 
 MAX_REPEATED = 20
@@ -33,7 +33,7 @@ def _with_a_state(draft: Draft) -> Draft:
     if any(item.form is Form.STATE for item in draft.declarations.values()):
         return draft
     clock = reference(_names_in(draft).fresh("clock"))
-    added = Declaration(Form.STATE, Role.PARAMETER, ZERO, "time: a spec needs one state")
+    added = Declaration(Form.STATE, ZERO, "time: a spec needs one state")
     return replace(draft, declarations={**draft.declarations, clock: added}, equations={clock: ONE})
 
 
@@ -52,12 +52,8 @@ def _spell_constants(draft: Draft) -> Draft:
     ):
         if constant in used:
             spellings[constant] = name = reference(names.fresh(word))
-            added[overflow] = Declaration(
-                Form.CONSTANT, Role.PARAMETER, algebra.number(1000), "makes INF and NaN"
-            )
-            added[name] = Declaration(
-                Form.DEFINITION, Role.PARAMETER, formula, "not a finite number"
-            )
+            added[overflow] = Declaration(Form.CONSTANT, algebra.number(1000), "makes INF and NaN")
+            added[name] = Declaration(Form.DEFINITION, formula, "not a finite number")
     draft = draft.rewritten(lambda formula: algebra.substitute(formula, spellings))
     return replace(draft, declarations={**draft.declarations, **added})
 
@@ -84,7 +80,7 @@ def _used(draft: Draft) -> set[str]:
 def _name_laws(draft: Draft) -> Draft:
     """Where another formula uses a reaction's rate, the flow uses it by that name too."""
     flows = [
-        flow if flow.changes() else DraftFlow(flow.label, (), (), ZERO, per=flow.per)
+        flow if flow.changes() else Reaction(flow.label, (), (), ZERO, per=flow.per)
         for flow in draft.flows
     ]
     used = _used(replace(draft, flows=tuple(flows)))
@@ -126,9 +122,9 @@ def _split_reversible(draft: Draft) -> Draft:
     return replace(draft, flows=tuple(flows))
 
 
-def _directions(flow: DraftFlow, prover: Prover, labels: Names) -> Iterator[DraftFlow]:
+def _directions(flow: Reaction, prover: Prover, labels: Names) -> Iterator[Reaction]:
     forward, backward = _as_difference(flow.rate, prover) if flow.is_reversible else (ZERO, ZERO)
-    made: set[Element] = {p.species for p in flow.products} - {p.species for p in flow.reactants}
+    made: set[Element] = {p.state for p in flow.products} - {p.state for p in flow.reactants}
     # Only a rate that grows with a product is a way back: r*N*(1 - N/K) is not.
     is_way_back = not flow.products or not made.isdisjoint(references(backward))
     if ZERO in (forward, backward) or not is_way_back:
@@ -136,7 +132,7 @@ def _directions(flow: DraftFlow, prover: Prover, labels: Names) -> Iterator[Draf
         return
     yield replace(flow, rate=forward)
     label = labels.fresh(f"{flow.label}_reverse")
-    yield DraftFlow(label, flow.products, flow.reactants, backward, per=flow.per)
+    yield Reaction(label, flow.products, flow.reactants, backward, per=flow.per)
 
 
 def _as_difference(rate: Expr, prover: Prover) -> tuple[Expr, Expr]:

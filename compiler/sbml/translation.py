@@ -7,21 +7,18 @@ from graphlib import CycleError, TopologicalSorter
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO
 from popc.compiler.expr import Element, Expr, Number
-from popc.compiler.sbml.draft import Declaration, Draft, DraftFlow, Form
+from popc.compiler.sbml.draft import Declaration, Draft, Form
 from popc.compiler.sbml.mathml_reader import is_finite
 from popc.compiler.sbml.naming import Names, reference, references
-from popc.compiler.sbml.network import Entity, Network, Participant, Reaction, Role
+from popc.compiler.sbml.network import Entity, Network, Reaction, Role
+from popc.compiler.system import Share
 from popc.runtime.errors import InputError
 
 MAX_INLINED = 12
 """A value at time 0 with more nodes than this gets a name, so that chains stay short."""
 
 
-def translate(network: Network, amounts: bool) -> Draft:
-    return _Translation(network, amounts).draft()
-
-
-class _Translation:
+class Translation:
     def __init__(self, network: Network, amounts: bool) -> None:
         self._network = network
         self._entities = network.entities
@@ -98,7 +95,7 @@ class _Translation:
         if value.size > MAX_INLINED:
             name = reference(self._names.fresh(f"{element.name}_start"))
             self._named_starts[name] = Declaration(
-                Form.DEFINITION, Role.PARAMETER, self._express(value), is_auxiliary=True
+                Form.DEFINITION, self._express(value), is_auxiliary=True
             )
             value = name
         self._starts[element] = value
@@ -117,72 +114,67 @@ class _Translation:
                 if form is Form.CONSTANT:
                     form = Form.DEFINITION  # A parameter must be finite.
                 elif value.is_static:
-                    raise InputError(
-                        f"popc does not support INF or NaN as the start of `{element.name}`"
-                    )
+                    name = element.name
+                    raise InputError(f"popc does not support INF or NaN as the start of `{name}`")
         is_concentration = entity.volume is not None and element not in self._volumes
         is_auxiliary = entity.role is Role.REACTION
         return Declaration(
-            form, entity.role, value, entity.description, is_concentration, is_auxiliary
+            form, value, entity.description, entity.role, is_concentration, is_auxiliary
         )
 
-    def _is_fixed(self, participant: Participant) -> bool:
+    def _is_fixed(self, participant: Share) -> bool:
         """Whether its stoichiometry can be a flow's coefficient."""
-        value = participant.stoichiometry
+        value = participant.coefficient
         return not value.uses_time and self._moving.isdisjoint(references(value))
 
     def _volume(self, species: Element) -> Element | None:
         return None if species in self._volumes else self._entities[species].volume
 
-    def _coefficient(self, participant: Participant, per: Element | None = None) -> Expr:
-        species = participant.species
-        amount = algebra.mul(participant.stoichiometry, self._entities[species].conversion)
+    def _coefficient(self, participant: Share, per: Element | None = None) -> Expr:
+        species = participant.state
+        amount = algebra.mul(participant.coefficient, self._entities[species].conversion)
         scale = algebra.div(per or ONE, self._volume(species) or ONE)
         return algebra.mul(self._express(amount), scale)
 
-    def _changed(self, side: tuple[Participant, ...]) -> list[Participant]:
-        return [p for p in side if self._entities[p.species].is_reactive]
+    def _changed(self, side: tuple[Share, ...]) -> list[Share]:
+        return [p for p in side if self._entities[p.state].is_reactive]
 
-    def _flow(self, reaction: Reaction) -> DraftFlow:
+    def _flow(self, reaction: Reaction) -> Reaction:
         sides = [
             list(filter(self._is_fixed, self._changed(side)))
             for side in (reaction.reactants, reaction.products)
         ]
         # Within one compartment the size goes into the rate, where it usually cancels.
-        volumes = {self._volume(p.species) for side in sides for p in side}
+        volumes = {self._volume(p.state) for side in sides for p in side}
         per = volumes.pop() if len(volumes) == 1 else None
         reactants, products = (
-            [replace(p, stoichiometry=self._coefficient(p, per)) for p in side] for side in sides
+            [replace(p, coefficient=self._coefficient(p, per)) for p in side] for side in sides
         )
-        entity = self._entities[reaction.name]
+        entity = self._entities[reference(reaction.label)]
         assert entity.rule is not None
-        return DraftFlow(
-            reaction.name.name,
-            _positive(reactants, products),
-            _positive(products, reactants),
-            algebra.div(self._express(entity.rule), per or ONE),
-            entity.description,
-            reaction.is_reversible,
-            per,
+        return replace(
+            reaction,
+            reactants=_positive(reactants, products),
+            products=_positive(products, reactants),
+            rate=algebra.div(self._express(entity.rule), per or ONE),
+            description=entity.description,
+            per=per,
         )
 
     def _terms_beside_flow(self, reaction: Reaction) -> Iterator[tuple[Element, Expr]]:
-        for sign, side in (-1, reaction.reactants), (1, reaction.products):
+        for sign, side in (algebra.MINUS_ONE, reaction.reactants), (ONE, reaction.products):
             for p in self._changed(side):
                 if not self._is_fixed(p):
-                    yield (
-                        p.species,
-                        algebra.mul(algebra.number(sign), self._coefficient(p), reaction.name),
-                    )
+                    yield p.state, algebra.mul(sign, self._coefficient(p), reaction.rate)
 
 
-def _positive(side: list[Participant], other: list[Participant]) -> tuple[Participant, ...]:
+def _positive(side: list[Share], other: list[Share]) -> tuple[Share, ...]:
     """A negative stoichiometry belongs on the other side, and a zero one on neither."""
 
-    def leading(participant: Participant) -> float:
-        return float(algebra.split_coefficient(participant.stoichiometry)[0])
+    def leading(participant: Share) -> float:
+        return float(algebra.split_coefficient(participant.coefficient)[0])
 
-    moved = [replace(p, stoichiometry=algebra.neg(p.stoichiometry)) for p in other]
+    moved = [replace(p, coefficient=algebra.neg(p.coefficient)) for p in other]
     return tuple(p for p in (*side, *moved) if leading(p) > 0)
 
 
@@ -201,15 +193,13 @@ def _dependency_order(entities: Mapping[Element, Entity]) -> list[Element]:
 
 def _moving(entities: Mapping[Element, Entity]) -> set[Element]:
     """The names whose value may change in time."""
-    moving = set()
+    moving = {
+        element
+        for element, e in entities.items()
+        if (e.is_reactive or e.rate is not None if e.rule is None else e.rule.uses_time)
+    }
     followers: dict[Element, list[Element]] = {element: [] for element in entities}
     for element, entity in entities.items():
-        if entity.rule is not None:
-            is_source = entity.rule.uses_time
-        else:
-            is_source = entity.is_reactive or entity.rate is not None
-        if is_source:
-            moving.add(element)
         # With no rule, it is the amount that stays: the concentration follows the size.
         for leader in references(entity.volume if entity.rule is None else entity.rule):
             followers[leader].append(element)

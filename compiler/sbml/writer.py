@@ -5,7 +5,6 @@ The XML is built here and not by libSBML, which rounds every number to 15 digits
 
 import re
 import sys
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from math import prod
@@ -15,6 +14,7 @@ from xml.etree.ElementTree import SubElement, indent, tostring
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, Binding
 from popc.compiler.expr import Apply, Element, Expr, Kind, Number, walk
+from popc.compiler.frontend.spelling import in_ascii
 from popc.compiler.number_text import shortest
 from popc.compiler.sbml.mathml_writer import write_math
 from popc.compiler.sbml.naming import Names
@@ -34,10 +34,17 @@ MAX_STATEMENTS = 500_000
 MAX_OPERATIONS = 5_000_000
 """Both are counted with the sets written out, and before any `if` of a `for` clause."""
 
-_LISTS = (
-    *("Compartments", "Species", "Parameters", "InitialAssignments"),
-    *("Rules", "Constraints", "Reactions"),
-)
+_LISTS = {
+    "compartment": "listOfCompartments",
+    "species": "listOfSpecies",
+    "parameter": "listOfParameters",
+    "initialAssignment": "listOfInitialAssignments",
+    **dict.fromkeys(["assignmentRule", "rateRule"], "listOfRules"),
+    "constraint": "listOfConstraints",
+    "reaction": "listOfReactions",
+}
+"""The list that holds each kind of element, in the order that SBML wants."""
+_AMOUNT = {"hasOnlySubstanceUnits": "true", "boundaryCondition": "false", "constant": "false"}
 
 
 def write_sbml(system: System, given: Mapping[str, float]) -> str:
@@ -88,7 +95,7 @@ class _Writer:
     def __init__(self, system: System, given: Mapping[str, float]) -> None:
         self._system = system
         self._given = given
-        self._lists = {name: Xml(f"listOf{name}") for name in _LISTS}
+        self._lists = {name: Xml(name) for name in _LISTS.values()}
         self._names = Names([])
         elements = [e for quantity in system.quantities.values() for e in quantity.elements()]
         # Names that are valid as they stand choose first, so that `p[1]` never displaces `p_1`.
@@ -105,14 +112,7 @@ class _Writer:
     def model(self) -> Xml:
         system = self._system
         self._define()
-        self._add(
-            "Compartments",
-            "compartment",
-            id=self._habitat,
-            spatialDimensions="3",
-            size="1",
-            constant="true",
-        )
+        self._add("compartment", id=self._habitat, spatialDimensions="3", size="1", constant="true")
         for quantity in system.quantities.values():
             for element in quantity.elements():
                 self._declare(quantity, element)
@@ -121,7 +121,7 @@ class _Writer:
         self._equations()
         for assumption in system.assumptions:
             for binding in assumption.loop.bindings():
-                self._add("Constraints", "constraint", _instance(assumption.condition, binding))
+                self._add("constraint", _instance(assumption.condition, binding))
         model = Xml("model", _attributes(id=self._id(system.name), name=system.title))
         model.extend(items for items in self._lists.values() if len(items))
         return model
@@ -129,8 +129,8 @@ class _Writer:
     def _id(self, name: str) -> str:
         return self._names.fresh(_identifier(name))
 
-    def _add(self, group: str, tag: str, math: Expr | None = None, **attributes: str) -> Xml:
-        item = SubElement(self._lists[group], tag, _attributes(**attributes))
+    def _add(self, tag: str, math: Expr | None = None, **attributes: str) -> Xml:
+        item = SubElement(self._lists[_LISTS[tag]], tag, _attributes(**attributes))
         if math is not None:
             item.append(write_math(math, self._ids))
         return item
@@ -145,10 +145,8 @@ class _Writer:
         ]
         for name, description, value in sorted(instances, key=lambda item: item[2].depth):
             id_ = self._id(name)
-            self._add(
-                "Parameters", "parameter", id=id_, name=_label(name, description), constant="false"
-            )
-            self._add("Rules", "assignmentRule", value, variable=id_)
+            self._add("parameter", id=id_, name=_label(name, description), constant="false")
+            self._add("assignmentRule", value, variable=id_)
             if value.children:
                 self._ids.setdefault(value, id_)
 
@@ -158,21 +156,18 @@ class _Writer:
         common = {"id": id_, "name": _label(element.name, quantity.description)}
         if self._is_species(element):
             self._add(
-                "Species",
                 "species",
                 None,
                 **common,
                 compartment=self._habitat,
                 initialAmount=literal,
-                hasOnlySubstanceUnits="true",
-                boundaryCondition="false",
-                constant="false",
+                **_AMOUNT,
             )
         else:
             constant = "false" if element.uses_state else "true"
-            self._add("Parameters", "parameter", None, **common, value=literal, constant=constant)
+            self._add("parameter", None, **common, value=literal, constant=constant)
         if value is not None and not literal:
-            self._add("InitialAssignments", "initialAssignment", value, symbol=id_)
+            self._add("initialAssignment", value, symbol=id_)
 
     def _value(self, quantity: Quantity, element: Element) -> Expr | None:
         if element.name in self._given:
@@ -182,14 +177,14 @@ class _Writer:
 
     def _flow(self, flow: Flow, binding: Binding, position: int) -> None:
         name = flow.loop.instance_name(flow.label, binding) if flow.label else f"flow_{position}"
-        sides = [
-            [
-                Share(_instance(s.coefficient, binding), unroll_element(s.state, binding))
-                for s in side
-            ]
-            for side in (flow.reactants, flow.products)
-        ]
-        self._reaction(name, sides[0], sides[1], _instance(flow.rate, binding), reversible="false")
+
+        def instance(share: Share) -> Share:
+            return Share(
+                _instance(share.coefficient, binding), unroll_element(share.state, binding)
+            )
+
+        reactants, products = (list(map(instance, s)) for s in (flow.reactants, flow.products))
+        self._reaction(name, reactants, products, _instance(flow.rate, binding), reversible="false")
 
     def _equations(self) -> None:
         """SBML lets a rule or reactions change a species, not both: a term is then a reaction."""
@@ -204,15 +199,13 @@ class _Writer:
                     f"{state.name}_change", [], [Share(ONE, state)], total, reversible="true"
                 )
             else:
-                self._add("Rules", "rateRule", total, variable=self._ids[state])
+                self._add("rateRule", total, variable=self._ids[state])
 
     def _reaction(
         self, name: str, reactants: list[Share], products: list[Share], rate: Expr, reversible: str
     ) -> None:
         id_ = self._id(name)
-        reaction = self._add(
-            "Reactions", "reaction", id=id_, name=_label(name, ""), reversible=reversible
-        )
+        reaction = self._add("reaction", id=id_, name=_label(name, ""), reversible=reversible)
         named = {share.state for share in (*reactants, *products)}
         modifiers = [
             Xml("modifierSpeciesReference", species=self._ids[node])
@@ -239,7 +232,7 @@ class _Writer:
                 item.set("stoichiometry", literal)
             else:
                 item.set("id", id_ := self._id(f"{reaction}_{species}"))
-                self._add("InitialAssignments", "initialAssignment", share.coefficient, symbol=id_)
+                self._add("initialAssignment", share.coefficient, symbol=id_)
             yield item
 
 
@@ -268,16 +261,5 @@ def _label(name: str, description: str) -> str:
 
 def _identifier(name: str) -> str:
     """An SBML id is ASCII: `p[1]` becomes `p_1`, `γ` becomes `gamma`, and `é` becomes `e`."""
-    plain = "".join(map(_spelled, unicodedata.normalize("NFKD", name.replace("]", ""))))
-    plain = re.sub(r"\W", "_", plain.replace("-", "m"), flags=re.ASCII)
+    plain = re.sub(r"\W", "_", in_ascii(name.replace("]", "").replace("-", "m"), keeps_case=True))
     return plain if plain.isidentifier() else f"_{plain}"
-
-
-def _spelled(character: str) -> str:
-    if unicodedata.combining(character):
-        return ""
-    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
-    if greek is None:
-        return character
-    word = greek[2].lower().replace("lamda", "lambda")
-    return word if greek[1] == "SMALL" else word.title()

@@ -4,14 +4,12 @@ import { byId, element, label, mark } from "./dom.js";
 
 const MAX_TITLE = 28;
 
-// Plotly reads some tags in text.
+export const speciesNamed = (model, name) => model.species.find((entry) => entry.name === name);
+
 export function axisTitle(model, name) {
-  const species = model.species.find((entry) => entry.name === name);
-  const text = species ? label(species) : "time";
-  return (text.length > MAX_TITLE ? name.slice(0, MAX_TITLE) : text).replace(
-    /[&<>]/g,
-    (c) => `&#${c.charCodeAt(0)};`,
-  );
+  const text = label(speciesNamed(model, name));
+  const fitting = text.length > MAX_TITLE ? name.slice(0, MAX_TITLE) : text;
+  return fitting.replace(/[&<>]/g, (c) => `&#${c.charCodeAt(0)};`); // Plotly reads some tags.
 }
 
 export const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);

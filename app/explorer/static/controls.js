@@ -46,13 +46,8 @@ function valueSliders(model, change) {
 export function buildControls(model, change) {
   const sliders = valueSliders(model, change);
   const limits = { least: Number.MIN_VALUE, most: model.limits.until };
-  const time = {
-    name: "until",
-    description: "the end of the run",
-    value: 2 * model.until,
-    ...limits,
-  };
-  const until = slider(time, (value) => change((view) => (view.until = value)));
+  const time = { name: "until", description: "the end of the run", value: 2 * model.until };
+  const until = slider({ ...time, ...limits }, (value) => change((view) => (view.until = value)));
   byId("time").lastElementChild.replaceChildren(until.node);
 
   const species = model.species.map(({ name }) => name);

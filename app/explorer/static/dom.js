@@ -28,9 +28,7 @@ export function brief(value, digits = 4) {
 }
 
 export function label({ name, description }) {
-  const words =
-    description.length > MAX_DESCRIPTION
-      ? `${description.slice(0, MAX_DESCRIPTION)}…`
-      : description;
+  const isLong = description.length > MAX_DESCRIPTION;
+  const words = isLong ? `${description.slice(0, MAX_DESCRIPTION)}…` : description;
   return words ? `${words} (${name})` : name;
 }

@@ -1,8 +1,9 @@
 // Ties the page together: a change of the view asks the server, and each answer redraws its part.
 
+import { speciesNamed } from "./chart.js";
 import { buildControls } from "./controls.js";
 import { byId, element, say } from "./dom.js";
-import { ask, Line } from "./line.js";
+import { ask, Channel } from "./channel.js";
 import { drawPortrait, pointedAt } from "./portrait.js";
 import { drawSeries } from "./series.js";
 import { drawSpace, hasGraphicsCard } from "./space.js";
@@ -16,13 +17,13 @@ const LATE_MS = 300;
 const ANALYSIS_REST_MS = 400;
 
 const CHARTS = [drawSeries, drawPortrait, drawSpace];
-const runs = new Line("run", () => {
+const runs = new Channel("run", () => {
   showLate(false);
   showControls(view, runs.answer.values);
   redraw(CHARTS);
 });
-const jumps = new Line("jumps", () => redraw([drawSeries, drawPortrait]));
-const equilibria = new Line("equilibria", showEquilibria, ANALYSIS_REST_MS);
+const jumps = new Channel("jumps", () => redraw([drawSeries, drawPortrait]));
+const equilibria = new Channel("equilibria", showEquilibria, ANALYSIS_REST_MS);
 function showEquilibria() {
   drawTable(model, equilibria.answer);
   if (runs.current && !equilibriaInView()) runs.expire();
@@ -32,7 +33,7 @@ function showEquilibria() {
 const outOfDate = new Set();
 let model, revision, view, showControls, addressTimer, frame, spaceTimer, lateTimer;
 
-const usable = (line) => (line.answer?.problem ? null : line.answer);
+const usable = (channel) => (channel.answer?.problem ? null : channel.answer);
 const found = () => usable(equilibria)?.equilibria ?? [];
 
 // The corners of the least box that holds the equilibria, but for those far out on a ray.
@@ -97,10 +98,8 @@ function change(edit) {
   // Otherwise the answer that is on its way redraws the charts.
   if (runs.current || before !== JSON.stringify([view.log, view.space, view.jumps])) redraw(CHARTS);
   clearTimeout(addressTimer);
-  addressTimer = setTimeout(
-    () => history.replaceState(null, "", writeView(view, model)),
-    ADDRESS_MS,
-  );
+  const writeAddress = () => history.replaceState(null, "", writeView(view, model));
+  addressTimer = setTimeout(writeAddress, ADDRESS_MS);
 }
 
 function redraw(charts) {
@@ -156,7 +155,7 @@ function addStart(pairs) {
 function startAtPointer(event) {
   const [values, plane] = [pointedAt(event), usable(runs)?.plane];
   if (!values || !plane) return;
-  const least = (name) => (model.species.find((s) => s.name === name).signed ? -Infinity : 0);
+  const least = (name) => (speciesNamed(model, name).signed ? -Infinity : 0);
   addStart(plane.map((name, axis) => [name, Math.max(values[axis], least(name))]));
 }
 
@@ -183,7 +182,7 @@ async function load(latest) {
   if (described.outdated || described.problem) return described.problem;
   const hash = view ? writeView(view, model) : location.hash;
   [model, revision, view] = [described, latest, readView(hash, described)];
-  for (const line of [runs, jumps, equilibria]) line.drop();
+  for (const channel of [runs, jumps, equilibria]) channel.drop();
   document.title = `${model.title} · popc`;
   say(byId("title"), model.title);
   byId("page").hidden = false;
@@ -226,12 +225,7 @@ byId("csv").onclick = () => model && download();
 byId("clear").onclick = () => change((view) => (view.starts = []));
 byId("keep").onclick = () => {
   const run = usable(runs);
-  if (run)
-    addStart(
-      model.species
-        .filter(({ name }) => Object.hasOwn(run.values, name))
-        .map(({ name }) => [name, run.values[name]]),
-    );
+  if (run) addStart(Object.entries(run.values).filter(([name]) => speciesNamed(model, name)));
 };
 byId("copy").onclick = () => navigator.clipboard.writeText(byId("command").textContent);
 byId("command-kind").onchange = () => redraw([]);

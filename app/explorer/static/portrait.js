@@ -1,6 +1,6 @@
 // The phase portrait. For one species it is the rate of change against the state.
 
-import { axis, axisTitle, curve, dots, draw, drawKey, joined } from "./chart.js";
+import { axis, axisTitle, curve, dots, draw, drawKey, joined, speciesNamed } from "./chart.js";
 import { byId, say } from "./dom.js";
 import { equilibriumKey, equilibriumTraces } from "./marks.js";
 
@@ -36,6 +36,7 @@ function planeTraces({ model, run, jumps }, colours) {
   const { plane, field, others, series } = run;
   const runs = [series, ...others];
   const orbit = model.colours.orbit;
+  const inPlane = (states) => plane.map((name) => states[name]);
   const starts = plane.map((name) => runs.map((states) => states[name][0]));
   const hasJumps = jumps && plane.every((name) => Object.hasOwn(jumps.series, name));
   const paths = plane.map((name) => (hasJumps ? joined(jumps.series[name]) : []));
@@ -45,20 +46,8 @@ function planeTraces({ model, run, jumps }, colours) {
     ...field.nullclines.map((line, place) =>
       curve(line, colours[place], 2.2, { line: { dash: dashes[place] } }),
     ),
-    ...others.map((states) =>
-      curve(
-        plane.map((name) => states[name]),
-        orbit,
-        1.2,
-        { opacity: 0.7, name: "added" },
-      ),
-    ),
-    curve(
-      plane.map((name) => series[name]),
-      orbit,
-      2,
-      { name: "trajectory" },
-    ),
+    ...others.map((states) => curve(inPlane(states), orbit, 1.2, { opacity: 0.7, name: "added" })),
+    curve(inPlane(series), orbit, 2, { name: "trajectory" }),
     dots(starts, { symbol: "square", size: 7, color: orbit }),
   ];
 }
@@ -90,7 +79,7 @@ export function drawPortrait(scene) {
   const { model, run } = scene;
   const plane = run?.plane ?? scene.view.plane;
   const flat = plane.length > 1;
-  const colours = plane.map((name) => model.species.find((entry) => entry.name === name).colour);
+  const colours = plane.map((name) => speciesNamed(model, name).colour);
   const moving = run ? (flat ? planeTraces : lineTraces)(scene, colours) : [];
   const resting = equilibriumTraces(scene, flat ? plane : [...plane, null]);
   const axes = plane.map((name, place) =>
@@ -98,12 +87,8 @@ export function drawPortrait(scene) {
   );
   const rate = axis("rate of change", { zeroline: true, zerolinecolor: FIELD, showgrid: false });
   const shapes = run?.field.arrows?.length ? [arrows(run.field.arrows, run.windows)] : [];
-  draw(
-    "portrait",
-    [...moving, ...resting],
-    { shapes, xaxis: axes[0], yaxis: axes[1] ?? rate },
-    true,
-  );
+  const layout = { shapes, xaxis: axes[0], yaxis: axes[1] ?? rate };
+  draw("portrait", [...moving, ...resting], layout, true);
   drawKey("portrait-key", keyEntries(scene, plane, colours));
   say(byId("portrait-note"), `Click to start a trajectory. ${run?.held ?? ""}`);
 }

@@ -32,7 +32,7 @@ function traces(scene, names) {
   ];
 }
 
-function wall(name) {
+function axis3d(name) {
   return {
     title: { text: name, font: { size: rem() } },
     rangemode: "tozero",
@@ -53,7 +53,7 @@ export async function drawSpace(scene) {
   if (!byId("space").clientHeight) return;
   if (!webGL)
     return say(byId("space-note"), "This view needs WebGL, which is off in this browser.");
-  const [xaxis, yaxis, zaxis] = names.map(wall);
+  const [xaxis, yaxis, zaxis] = names.map(axis3d);
   const shape = { aspectmode: "manual", aspectratio: { x: 1.15, y: 1, z: 0.8 } };
   const isFirst = !byId("space").layout;
   const node = await draw("space", traces(scene, names), {

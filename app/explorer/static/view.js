@@ -34,25 +34,17 @@ export function readView(hash, model) {
   const settings = [...address]
     .filter(([key]) => key.startsWith("set."))
     .map(([key, text]) => [key.slice(4), text]);
-  const starts = address.getAll("from").map((text) =>
-    known(
-      text.split(";").map((pair) => pair.split(":")),
-      species,
-    ),
-  );
+  const pairs = (text) => text.split(";").map((pair) => pair.split(":"));
+  const starts = address.getAll("from").map((text) => known(pairs(text), species));
+  const sliders = model.sliders.map(({ name }) => name);
+  const charts = species.length > 1 ? CHARTS : CHARTS.slice(0, 2);
   return {
-    values: known(
-      settings,
-      model.sliders.map(({ name }) => name),
-    ),
+    values: known(settings, sliders),
     until: within(toNumber(address.get("until")), Number.MIN_VALUE, model.limits.until),
     plane: axes(address.getAll("plane"), species, 2),
     space: axes(address.getAll("space"), [...species, TIME], 3),
     starts: starts.filter((start) => start.size).slice(0, model.limits.starts),
-    large:
-      (species.length > 1 ? CHARTS : CHARTS.slice(0, 2)).find(
-        (id) => id === address.get("large"),
-      ) ?? "",
+    large: charts.find((id) => id === address.get("large")) ?? "",
     log: address.has("log"),
     jumps: model.has_jumps && address.has("jumps"),
     runs: whole(address.get("runs"), 1, model.limits.runs) ?? 5,

@@ -215,8 +215,7 @@ def _has_row_labels(sheet: Sheet, heading: Row | None, rows: Axis, columns: Axis
 def _require_shape(
     sheet: Sheet, height: int, width: int, is_labelled: bool, symbol: Symbol
 ) -> None:
-    declared = f"{symbol.name}[{', '.join(members.name for members in symbol.sets)}]"
-    needs = f"`{declared if symbol.sets else symbol.name}` needs"
+    needs = f"`{symbol.declared_as}` needs"
     if len(sheet.body) != height:
         rows = counted(len(sheet.body), "row")
         hint = "remove totals and other extra rows"

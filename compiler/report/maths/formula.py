@@ -4,21 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import IntEnum
 
-
-class Level(IntEnum):
-    """How tightly a formula binds."""
-
-    LIST = 0
-    OR = 1
-    AND = 2
-    NOT = 3
-    RELATION = 4
-    SUM = 5
-    PRODUCT = 6
-    POWER = 7
-    ATOM = 8
+from popc.compiler.notation import Level
 
 
 @dataclass(frozen=True)

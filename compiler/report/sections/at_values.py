@@ -127,13 +127,14 @@ def _notes(numeric: Numeric, shown: Sequence[Equilibrium], cast: Cast) -> Iterat
     kinds = {equilibrium.stability for equilibrium in shown}
     if any(equilibrium.dimension for equilibrium in shown):
         yield "A continuum is shown by one of its points. Each dimension adds a zero eigenvalue."
+        yield "Stable across means that runs which start beside it return to it."
     if Stability.MARGINAL in kinds:
-        yield "Marginal means that the eigenvalues do not decide."
+        yield "Marginal means that the largest real part is zero, so the eigenvalues do not decide."
     if Stability.UNDEFINED in kinds:
         yield "Undefined means that there is no Jacobian."
     if rounded := [cast.label(e) for e in shown if not e.exact]:
         which = "all of these" if len(rounded) == len(shown) > 1 else listing(rounded)
-        yield "Floating point, not proof, gives ", which, "."
+        yield "Computed in floating point, and not proved: ", which, "."
     for equilibrium in shown:
         if equilibrium.reached:
             yield f"A run from the start ends at {cast.label(equilibrium)}."

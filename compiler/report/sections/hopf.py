@@ -22,7 +22,6 @@ _ONSETS = {True: "grow above", False: "grow below", None: "start or stop at"}
 
 def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
     """In symbols if there is one short threshold, and otherwise at the model's values."""
-
     families = [
         family
         for top in findings.symbolic.equilibria

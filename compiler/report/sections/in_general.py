@@ -43,7 +43,6 @@ class InGeneral:
 
     def __init__(self, findings: Findings, cast: Cast) -> None:
         self._findings, self._cast = findings, cast
-
         self._undefined = dict(findings.symbolic.abbreviations)
         self._deferred: list[Line] = []
         self.blocks = list(self._section())
@@ -100,11 +99,8 @@ class InGeneral:
         yield from self._glossary([*position, *conditions, *eigenvalues])
         if equations := self._findings.equations:
             yield from hopf.blocks(family, self._cast.values, unused_name("omega", equations))
-        remarks = [
-            verdicts.reason(family),
-            self._spectrum(eigenvalues, dimension),
-            self._examples(family),
-        ]
+        spectrum = self._spectrum(eigenvalues, dimension)
+        remarks = [verdicts.reason(family), spectrum, self._examples(family)]
         if any(remarks):
             yield Paragraph(separated(filter(None, remarks), " "))
 

@@ -26,15 +26,9 @@ def statements(findings: Findings) -> Iterator[Text]:
         count = counted(len(constants), "quantity", "quantities").capitalize()
         is_short = sum(len(plain(constant)) for constant in constants) <= _MAX_IN_SENTENCE
         is_special = any(integral.conditions or not integral.general for integral in integrals)
-        yield (
-            (
-                Stress("Conserved."),
-                " ",
-                listing(constants) if is_short else f"{count}, given below,",
-            ),
-            (agreeing(constants, " stays", " stay"), " constant along a run"),
-            " at these values." if is_special else ".",
-        )
+        subject = listing(constants) if is_short else f"{count}, given below,"
+        verb, end = agreeing(constants, "stays", "stay"), " at these values" * is_special
+        yield Stress("Conserved."), " ", subject, f" {verb} constant along a run{end}."
 
 
 def blocks(findings: Findings) -> Iterator[Block]:

@@ -82,13 +82,9 @@ def _quantities(findings: Findings) -> Table:
         values = [value(name) for name in _ends(elements, _MAX_ELEMENTS)]
         is_uniform = len({known.get(name, findings.parameters.get(name)) for name in elements}) == 1
         symbols: list[Formula] = [Name(name) for name in _ends(elements, 2)]
-        rows.append(
-            (
-                _abridged(symbols, len(elements)),
-                values[0] if is_uniform else _abridged(values, len(elements)),
-                findings.descriptions.get(elements[0], ""),
-            )
-        )
+        shown = values[0] if is_uniform else _abridged(values, len(elements))
+        description = findings.descriptions.get(elements[0], "")
+        rows.append((_abridged(symbols, len(elements)), shown, description))
     if len(rows) > MAX_ROWS:
         rows[MAX_ROWS:] = [(f"and {len(rows) - MAX_ROWS:,} more", "", "")]
     return table(("Name", "Start or value", "Meaning"), rows)

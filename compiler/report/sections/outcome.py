@@ -20,6 +20,10 @@ from popc.compiler.report.sections.wording import (
 _MAX_COORDINATES = 6
 _MAX_LOCATED = 4
 _MAX_INVASIONS = 7
+_UNDECIDED = {
+    Stability.UNDEFINED: "there is no Jacobian, so the eigenvalues say nothing",
+    Stability.MARGINAL: "an eigenvalue has zero real part, so the eigenvalues do not decide",
+}
 
 
 def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
@@ -49,7 +53,7 @@ def _is_small(equilibrium: Equilibrium) -> bool:
 def _subject(present: Sequence[str], cast: Cast) -> Text:
     residents = cast.residents(present)
     if not residents:
-        return "The model rests"
+        return "The model is at rest"
     return cast.introduced(residents), agreeing(residents, " persists", " persist")
 
 
@@ -64,7 +68,7 @@ def _point(equilibrium: Equilibrium, cast: Cast) -> Text:
         (f" at {kind}", (", ", located(equilibrium.state)) if _is_small(equilibrium) else "", "."),
         (" ", cast.introduced(absent), " cannot invade.") if absent else "",
         " A run from the start ends there." * equilibrium.reached,
-        " This rests on floating point, not on proof." * (not equilibrium.exact),
+        " This was computed in floating point, and is not proved." * (not equilibrium.exact),
     )
 
 
@@ -117,7 +121,7 @@ def _alternatives(stable: Sequence[Equilibrium], cast: Cast) -> Text:
 def _alternative(equilibrium: Equilibrium, cast: Cast) -> Text:
     residents = cast.residents(equilibrium.present)
     if equilibrium.dimension:
-        return "the continuum of ", cast.place(equilibrium)
+        return _where(equilibrium, cast)
     if cast.species and not residents:
         return "extinction"
     subject = (cast.introduced(residents), " at ") if cast.absent(residents) else ""
@@ -135,12 +139,20 @@ def _others(numeric: Numeric, stable: Sequence[Equilibrium], cast: Cast) -> Text
 
 
 def _open_cases(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:
-    undecided = [
-        cast.place(e)
-        for e in equilibria
-        if _stabilities(e) - {Stability.UNSTABLE} or not (e.uniform or e.segments)
-    ]
-    return (" Linearisation leaves ", listing(undecided), " undecided.") if undecided else ""
+    """The equilibria that are not shown to be unstable, with a sentence for each cause."""
+    places: dict[str, list[Text]] = {}
+    for e in equilibria:
+        if _stabilities(e) - {Stability.UNSTABLE} or not (e.uniform or e.segments):
+            causes = (text for kind, text in _UNDECIDED.items() if kind in _stabilities(e))
+            cause = next(causes, "stability was computed for one point only")
+            places.setdefault(cause, []).append(_where(e, cast))
+    return tuple((" At ", listing(found), f" {cause}.") for cause, found in places.items())
+
+
+def _where(equilibrium: Equilibrium, cast: Cast) -> Text:
+    if equilibrium.dimension:
+        return "the continuum of ", cast.place(equilibrium)
+    return located(equilibrium.state) if _is_small(equilibrium) else cast.place(equilibrium)
 
 
 def _centre(findings: Findings, cast: Cast) -> Text:
@@ -161,19 +173,15 @@ def _centre(findings: Findings, cast: Cast) -> Text:
 def _none_stable(numeric: Numeric, cast: Cast) -> Text:
     open_cases = _open_cases(numeric.equilibria, cast)
     spirals = [
-        located(e.state) if _is_small(e) else cast.place(e)
+        _where(e, cast)
         for e in numeric.equilibria
         if e.stability is Stability.UNSTABLE and e.eigenvalues[0].imag and not e.dimension
         if all(invasion.rate < 0 for invasion in e.invasions)
     ]
     growing = (" Oscillations grow around ", listing(spirals), ".") if spirals else ""
     if not numeric.complete:
-        return (
-            Stress("No stable equilibrium was found."),
-            " The search was not exhaustive.",
-            open_cases,
-            growing,
-        )
+        title = Stress("No stable equilibrium was found.")
+        return title, " The search was not exhaustive.", open_cases, growing
     if open_cases:
         return Stress("No equilibrium is shown to be stable."), open_cases, growing
     return Stress("No stable equilibrium."), " At these values every one is unstable.", growing

@@ -23,9 +23,8 @@ class Shorthand:
         if length(expr) > _MAX_LENGTH:
             return expr
         for name, meaning in sorted(self._meanings.items(), key=lambda item: -length(item[1])):
-            if length(meaning) < below and length(shorter := _named(expr, meaning, name)) < length(
-                expr
-            ):
+            shorter = _named(expr, meaning, name) if length(meaning) < below else expr
+            if length(shorter) < length(expr):
                 expr = shorter
                 self._used.add(name)
         return expr

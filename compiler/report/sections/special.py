@@ -47,11 +47,7 @@ def _introduction(found: Degeneracies, cast: Cast) -> Text:
         " or a plane when its equations become dependent.",
         f" The JSON report has {counted(hidden, 'more case')}." * bool(hidden),
         (" There may be others, for ", unresolved, ".") if unresolved else complete,
-        (
-            " Give a case's equalities to ",
-            Code("--fix"),
-            " to get the conditions for its stability.",
-        ),
+        (" Give a case's equalities to ", Code("--fix"), " to get its conditions for stability."),
     )
 
 

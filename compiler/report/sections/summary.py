@@ -26,16 +26,9 @@ def blocks(findings: Findings, cast: Cast) -> Iterator[Block]:
 
 def _limits(findings: Findings) -> Iterator[Text]:
     if findings.depends_on_time:
-        yield (
-            Stress("The model depends on time."),
-            (" Its equilibria are not looked for; ", Code("popc simulate"), " solves it."),
-        )
+        remedy = " Its equilibria are not looked for; ", Code("popc simulate"), " solves it."
+        yield Stress("The model depends on time."), remedy
     elif missing := findings.missing:
-        yield (
-            (Stress("Symbolic only."), " ", names(missing), agreeing(missing, " has", " have")),
-            (
-                " no value. With ",
-                Code("--set"),
-                " the report also gives the equilibria in numbers.",
-            ),
-        )
+        lack = names(missing), agreeing(missing, " has", " have"), " no value."
+        remedy = " With ", Code("--set"), " the report also gives the equilibria in numbers."
+        yield Stress("Symbolic only."), " ", lack, remedy

@@ -119,14 +119,9 @@ def _criterion(patches: Patches, jacobian: Name, dispersal: Name, mode: Name) ->
 def _uniform(uniform: UniformState, patches: Patches, mode: str) -> Iterator[Block]:
     rate = uniform.growth_rate
     change = (f"{'grow' if rate > 0 else 'fade'} at the rate ", number(abs(rate), 4))
-    lead = (
-        ("With movement, ", located(uniform.state), " in every patch is "),
-        (
-            judged(uniform.stability),
-            (": differences between patches ", change) if rate else "",
-            ".",
-        ),
-    )
+    trend = (": differences between patches ", change) if rate else ""
+    subject = "With movement, ", located(uniform.state), " in every patch is "
+    lead = subject, judged(uniform.stability), trend, "."
     lines = [
         _critical(_rate(name, patches), threshold, mode if len(patches.modes) > 1 else "")
         for name, thresholds in uniform.thresholds.items()

@@ -28,10 +28,10 @@ _MEANINGS = {
     Reason.EXISTS: "the solution is real",
     Reason.ASSUMED: "the assumption holds",
     Reason.REGION: "on this side of the switch",
-    Reason.UNEVEN: "it is not uniform",
-    Reason.NO_RUNAWAY: "no runaway among the residents",
+    Reason.UNEVEN: "it is not the uniform equilibrium",
+    Reason.NO_RUNAWAY: "no real eigenvalue has crossed zero",
     Reason.NO_OSCILLATION: "oscillations die out",
-    Reason.DAMPED: "the residents are damped",
+    Reason.DAMPED: "a further Routh-Hurwitz condition",
 }
 
 
@@ -41,10 +41,9 @@ def label(family: Family) -> Stress:
     failing = _failing(family)
     if failing and all(condition.neutral for condition in failing):
         return _NEUTRAL
-    is_everywhere = family.state is not None and not family.feasible_if
-    return (
-        _CERTAIN if is_everywhere and family.verdict is Verdict.ALWAYS else _LABELS[family.verdict]
-    )
+    if family.verdict is Verdict.ALWAYS and family.state is not None and not family.feasible_if:
+        return _CERTAIN
+    return _LABELS[family.verdict]
 
 
 def _failing(family: Family) -> list[Condition]:
@@ -69,11 +68,8 @@ def statements(symbolic: Symbolic, cast: Cast) -> Iterator[Text]:
     elif len(cast.species) > 1 and 2 ** len(cast.species) > len(faces):
         held = " with these totals" * bool(symbolic.totals)
         sentences.append(f"No other community has an equilibrium{held}, except at special values.")
-    yield (
-        Stress("In general" + ", with every rate positive" * bool(cast.idle) + "."),
-        " ",
-        separated(sentences, " "),
-    )
+    title = "In general, with every rate positive." if cast.idle else "In general."
+    yield Stress(title), " ", separated(sentences, " ")
 
 
 def _joint(families: Sequence[Family]) -> Stress:
@@ -104,7 +100,7 @@ def explained(condition: Condition) -> Line:
 def reason(family: Family) -> Text:
     """Why there are no conditions for stability to show."""
     if not family.has_jacobian:
-        return "The equations have no derivative here, so no eigenvalues decide."
+        return "There is no Jacobian here, so the eigenvalues say nothing."
     if family.stable_if is None:
         return "The conditions for stability were not derived."
     if family.feasible_if and not family.witnesses:
@@ -115,9 +111,7 @@ def reason(family: Family) -> Text:
         return "Its conditions for stability and feasibility cannot all hold together."
     cause = min(failing, key=lambda condition: condition.neutral)
     if cause.neutral:
-        return (
-            "It is on the edge of stability for all values, so linearisation cannot show it stable."
-        )
+        return "For all values it is at best marginal: the eigenvalues cannot show it stable."
     if cause.reason is Reason.NO_INVASION:
         return names(cause.species), " can always invade."
     if cause.reason is Reason.NO_RUNAWAY:

@@ -13,8 +13,8 @@ export async function ask(topic, question) {
   }
 }
 
-// One topic, one request at a time. Questions that were overtaken while waiting are never sent.
-export class Line {
+// One request of a kind at a time. Of the questions that wait, only the latest is sent.
+export class Channel {
   answer = null;
   #topic;
   #onAnswer;
@@ -23,7 +23,7 @@ export class Line {
   #answered = null;
   #busy = false;
 
-  // A line that rests after each answer leaves the processor to the others in a drag.
+  // A pause after each answer leaves the processor to the other channels while a slider moves.
   constructor(topic, onAnswer, restMs = 0) {
     this.#restMs = restMs;
     this.#topic = topic;
@@ -38,7 +38,7 @@ export class Line {
   // A change of `hints` alone is no reason to ask again.
   want(question, hints = {}) {
     this.#wanted = { key: JSON.stringify(question), body: { ...question, ...hints } };
-    this.#pursue();
+    this.#send();
   }
 
   // Ask again at the next `want`, even for the same.
@@ -50,7 +50,7 @@ export class Line {
     this.answer = this.#wanted = this.#answered = null;
   }
 
-  async #pursue() {
+  async #send() {
     if (this.#busy || this.#wanted === null || this.current) return;
     const { key, body } = this.#wanted;
     this.#busy = true;
@@ -60,7 +60,7 @@ export class Line {
     if (sameSpec && answer.outdated) return;
     if (sameSpec) [this.answer, this.#answered] = [answer, key];
     if (this.#restMs) this.#rest();
-    this.#pursue();
+    this.#send();
     if (sameSpec) this.#onAnswer();
   }
 
@@ -68,7 +68,7 @@ export class Line {
     this.#busy = true;
     setTimeout(() => {
       this.#busy = false;
-      this.#pursue();
+      this.#send();
     }, this.#restMs);
   }
 }
