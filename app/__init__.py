@@ -39,6 +39,7 @@ _hooks.provide(
     restore="popc.loading:restore",
     plot="popc.plots.dispatch:plot",
     save_plot="popc.plots.dispatch:save_plot",
+    illustrate="popc.plots.gallery:illustrate",
     display="popc.notebook:display",
 )
 

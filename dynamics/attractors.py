@@ -13,7 +13,7 @@ import numpy as np
 
 from popc.dynamics.equilibria import Equilibria, solve
 from popc.dynamics.faces import Face, Faces
-from popc.dynamics.field import Array, Indices, Mask, Solver
+from popc.dynamics.field import Array, Indices, Mask, Solver, VectorField
 from popc.dynamics.integration import time_scale_at
 from popc.dynamics.stability import Spectrum, largest, spectrum_at
 from popc.dynamics.tolerances import NEGLIGIBLE, REACH, RESIDUAL, SAME_STATE, TINY
@@ -27,8 +27,8 @@ VANISHED = 1e-40
 """With no Jacobian to say that a species stays away, it must be this far below its size."""
 ESCAPE = 40
 """After this many e-foldings, any disturbance that a double can hold would have shown."""
-FIRST_ROUND, ROUNDS = 10, 16
-"""For `reached_equilibrium`: the first run in units of the fastest change, and its doublings."""
+LONGEST = 1e6
+"""The time after which `reached_equilibrium` gives up, in units of the fastest change."""
 
 
 class Rest(IntEnum):
@@ -96,6 +96,15 @@ class Arrivals:
     """(runs, species): those that would grow if they were there."""
 
 
+def next_look(field: VectorField, time: float, time_scale: float) -> float:
+    """How long to run on before looking again: at first 100 time scales, then the time so far.
+
+    An equilibrium on a kink may repel on its far side, where a solver's errors take a run in the
+    end. So a field with switches is looked at more often, to see the run arrive.
+    """
+    return (time or 100 * time_scale) if field.smooth else max(time / 3, 5 * time_scale)
+
+
 def is_at_rest(path: Array, sizes: Array, tolerance: float) -> Mask:
     """Whether no state of a path (..., samples, states) moves by more than a share of its size."""
     return np.asarray((np.ptp(path, axis=-2) <= tolerance * sizes).all(axis=-1))
@@ -123,17 +132,18 @@ def arrivals(faces: Faces, runs: Runs, sizes: Array, elapsed: float) -> Iterator
 
 
 def reached_equilibrium(faces: Faces, solver: Solver, values: Array) -> Arrivals | None:
-    """The one at which the run from the start is seen to stay, in rounds that double the time."""
+    """The one at which the run from the start is seen to stay."""
     field = faces.field
     start = field.start_points(values)
     runs = Runs.starting(faces, start[None, : field.size], values[None])
-    sizes, first = field.magnitudes, FIRST_ROUND * time_scale_at(field, start)
-    for duration in first * 2.0 ** np.arange(ROUNDS):
+    time, time_scale = 0.0, time_scale_at(field, start)
+    while time < LONGEST * time_scale:
+        time += (duration := next_look(field, time, time_scale))
         try:
             runs = runs.advanced(solver(runs.states[0], np.array([0, duration]))[None, -1:])
         except ComputationError:
             break
-        for found in arrivals(faces, runs, sizes, duration):
+        for found in arrivals(faces, runs, field.magnitudes, duration):
             return found if found.rests[0] <= Rest.UNDECIDED else None
     return None
 

@@ -117,8 +117,7 @@ def solve(face: Face, guesses: Array, feasible_only: bool = True) -> Equilibria:
         points[:, : face.size][is_rare] = 0
         _feed(face, points)
     residual, jacobian, terms = plain_equations(face, points)
-    has_underflowed = ((terms > 0) & (terms < UNDERFLOW)).any(axis=1)
-    rows = np.flatnonzero(_hold(residual, terms) & ~has_underflowed)
+    rows = np.flatnonzero(_hold(residual, terms))
     rows = rows[_are_inside(face, points[rows])]
     matrices = _relative(face, points[rows], jacobian[rows], terms[rows])[0]
     inverse = np.linalg.inv(matrices.mT @ matrices + ROUNDING * np.eye(face.size))
@@ -133,7 +132,7 @@ def solve(face: Face, guesses: Array, feasible_only: bool = True) -> Equilibria:
 def is_near_equilibrium(face: Face, coordinates: Array) -> bool:
     """Whether a point with a nearly singular Jacobian is more than an artefact of cancellation."""
     residual, _, terms = separated_equations(face, coordinates[None])
-    return not (np.abs(residual) > LARGEST_ERROR * terms).any()
+    return not (np.abs(residual) > 10 * SAME_STATE * terms).any()
 
 
 @np.errstate(all="ignore")
@@ -216,7 +215,7 @@ def _inverted(matrices: Array, dimension: int | None = None) -> tuple[Array, Ind
 
     If the `dimension` is known, any other small singular value is raised to the limit for zero.
     """
-    scaled, rows, columns = equilibrated(np.where(np.abs(matrices) > EPSILON**2, matrices, 0))
+    scaled, rows, columns = equilibrated(np.where(np.abs(matrices) > UNDERFLOW, matrices, 0))
     left, singular, right = np.linalg.svd(scaled, full_matrices=False)
     is_kept = singular > RANK if dimension is None else np.arange(len(columns.T))[::-1] >= dimension
     inverse = right.mT @ ((is_kept / np.maximum(singular, RANK))[..., None] * left.mT)

@@ -83,13 +83,13 @@ class Integrator:
 
 @np.errstate(all="ignore")
 def time_scale(rates: Array, jacobian: Array, sizes: Array) -> float:
-    """That of the fastest change at a state, or 1 if nothing changes."""
+    """That of the fastest change at a state, or infinity if nothing changes."""
     relative = np.abs(rates / sizes)
     fastest = max(speeds(jacobian).max(), relative[np.isfinite(relative)].max(initial=0))
-    return float(1 / fastest) if 0 < fastest < np.inf else 1.0
+    return float(1 / fastest) if 0 < fastest < np.inf else np.inf
 
 
 def time_scale_at(field: VectorField, point: Array) -> float:
     rates, gradient = field.linearised(point)
     sizes = np.maximum(np.abs(point[: field.size]), field.magnitudes)
-    return time_scale(rates, gradient[:, : field.size], sizes)
+    return float(np.nan_to_num(time_scale(rates, gradient[:, : field.size], sizes), posinf=1.0))

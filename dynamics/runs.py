@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from popc.dynamics.attractors import next_look
 from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Indices, Solver
 from popc.dynamics.integration import time_scale_at
@@ -14,8 +15,6 @@ from popc.runtime.errors import ComputationError, SimulationError
 RTOL = 1e-10
 """For a run whose fate is reported."""
 SAMPLES = 4001
-FIRST_SPAN = 100
-"""In units of the fastest change at the start."""
 LOOPS = 18
 """A window is long enough with this many loops. A cycle may have all but two of them."""
 FEWEST_LOOPS = 4
@@ -74,7 +73,8 @@ class Run:
         self.solve, self.faces, self.values = solve, faces, values
         self.start, self.state, self.time = start, start, 0.0
         self.peaks = np.abs(start)
-        self.span = FIRST_SPAN * time_scale_at(faces.field, np.append(start, values))
+        self._time_scale = time_scale_at(faces.field, np.append(start, values))
+        self.span = next_look(faces.field, 0.0, self._time_scale)
         """The length of the next window."""
 
     @property
@@ -100,7 +100,12 @@ class Run:
             bends = np.diff(window.u, 2, axis=0)
             wobbles = (np.diff(np.sign(b[np.abs(b) > 10 * FLAT])) > 0 for b in bends.T)
             loops = max(loops, *(int(wobble.sum()) // 2 for wobble in wobbles))
-        self.span *= min(3.0, 1.3 * LOOPS / max(loops, 1))
+        longest = (
+            3 * self.span
+            if loops > 1 or self.faces.field.smooth
+            else next_look(self.faces.field, self.time, self._time_scale)
+        )
+        self.span = min(longest, 1.3 * LOOPS / max(loops, 1) * self.span)
 
     def coordinates(self, y: Array) -> Array:
         logarithms = np.log(np.maximum(y, np.exp(-DEEPEST - 50)))

@@ -58,7 +58,7 @@ def settle(run: Run, until: float | None) -> Fate:
     limit = until or math.inf
     runs = Runs.starting(run.faces, run.start[None], run.values[None])
     loops, halts, tested, earlier = 0.0, 0, False, None
-    for _ in range(MAX_WINDOWS):
+    for _ in range(MAX_WINDOWS if run.faces.field.smooth else 3 * MAX_WINDOWS):
         window = run.advance(min(run.span, limit - run.time))
         runs, elapsed = (
             runs.advanced(window.recent[None]),

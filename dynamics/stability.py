@@ -237,6 +237,17 @@ def _restricted(matrices: Array, normals: Array, units: Array) -> tuple[Array, A
     return np.take_along_axis(matrices, free[..., None], axis=1) @ basis, basis
 
 
+def _scales(face: Face, coordinates: Array) -> tuple[Array, Array]:
+    """The size of each state, and of the terms of its growth, with absent species scaled up."""
+    field, points = face.field, face.embed(coordinates)
+    sizes = np.broadcast_to(field.magnitudes, (len(points), field.size)).copy()
+    sizes[:, face.present] = _units(face, coordinates)
+    points[:, face.absent] = TRACE * field.magnitudes[face.absent]
+    terms = field.term_sizes(points)
+    terms[:, face.absent] /= np.where(field.factored, 1.0, TRACE)[face.absent]
+    return sizes, terms
+
+
 def _with_noise(
     face: Face, points: Array, jacobian: Array, dimension: int, found: Complex
 ) -> tuple[Complex, Array]:
@@ -246,10 +257,8 @@ def _with_noise(
     the Jacobian changed at random by what rounding could do. So a slow mode of a stiff system keeps
     its sign, and a difference of large terms does not.
     """
-    field = face.field
-    sizes = np.ones((len(points), field.size))
-    sizes[:, face.present] = _units(face, points)
-    rates = field.term_sizes(face.approach(points)) / np.where(field.factored, 1.0, sizes)
+    sizes, terms = _scales(face, points)
+    rates = terms / np.where(face.field.factored, 1.0, sizes)
     rates = np.abs(np.hstack([found, rates, np.einsum("kii->ki", jacobian)]))
     fastest = np.where(np.isfinite(rates), rates, 0).max(axis=1, keepdims=True)
     noise = np.zeros(found.shape)
@@ -275,15 +284,14 @@ def _on_switch(face: Face, coordinates: Array) -> Mask:
     """Whether the rates or their slopes differ on two sides of a point."""
     field, size = face.field, face.field.size
     points, weights = face.approach(coordinates), np.sqrt(np.arange(1, size + 1))
-    sizes = np.broadcast_to(field.magnitudes, (len(points), size)).copy()
-    sizes[:, face.present] = face.sizes(coordinates)
+    sizes, terms = _scales(face, coordinates)
     sides = np.array([points, points, points])
     for side, sign in zip(sides, (1, -1), strict=False):
         side[:, :size] += sign * BESIDE * weights * sizes
         side[:, face.absent] = (TRACE * field.magnitudes * weights ** (sign * 20))[face.absent]
     growth, gradient = field.growth(sides)
     slopes = gradient[:2, ..., :size] * sizes[:, None]
-    terms = np.abs(slopes).sum(axis=3).max(axis=0) + field.term_sizes(points)
+    terms = terms + np.abs(slopes).sum(axis=3).max(axis=0)
     jumps = np.ptp(growth, axis=0) > 100 * BESIDE * terms
     kinks = np.abs(slopes[0] - slopes[1]).sum(axis=2) > KINK * terms
     # The slopes of an absent species' growth rate are no part of the Jacobian.

@@ -34,6 +34,4 @@ def command(
         diagram = bifurcate(
             model, axes[0].name, axes[0].bounds, cycles=not no_cycles, progress=progress
         )
-    if output.emit_result(diagram, tables.diagram_json, tables.diagram_csv, **outlets) == "csv":
-        for note in diagram.notes:
-            click.echo(f"note: {note}", err=True)
+    output.emit_result(diagram, tables.diagram_json, tables.diagram_csv, **outlets)

@@ -63,15 +63,16 @@ def emit_result(
     form: str | None,
     out: Path | None,
     plot: Path | None,
-) -> str:
-    """Write and draw it as `options.result_options` ask. Returns the format that was chosen."""
+) -> None:
+    """Write and draw it as `options.result_options` ask. CSV has no place for its notes."""
     form = form or (out.suffix.lower().removeprefix(".") if out else "text")
     if form == "csv":
         emit_csv(*as_csv(result), out)
+        for note in getattr(result, "notes", ()):
+            click.echo(f"note: {note}", err=True)
     else:
         emit(as_json(result) if form == "json" else str(result), out)
     draw(result, plot)
-    return form
 
 
 def draw(result: Any, plot: Path | None) -> None:

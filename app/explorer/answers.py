@@ -3,14 +3,16 @@
 import io
 import math
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from popc.dynamics.nullclines import Plane
 from popc.explorer.controls import current_values
 from popc.explorer.query import Query
 from popc.output.formats import rows_of, write_csv
-from popc.plots.plane import Plane, Window, early, held, velocities, window
+from popc.plots.plane import Window, early, held, velocities, window
 from popc.runtime.errors import PopcError, PopcWarning, SimulationError
 from popc.runtime.model import Model
 from popc.runtime.results import Trajectory
@@ -104,7 +106,7 @@ def _field(model: Model, names: tuple[str, ...], windows: list[Window]) -> dict[
         values = np.linspace(*windows[0], 201)
         rates = velocities(model, names, values[:, None])
         return {"rate": [values, rates[:, 0]]}
-    plane = Plane(model, (names[0], names[1]), (windows[0], windows[1]))
+    plane = Plane(partial(velocities, model, names), windows)
     points, steps = plane.directions(ARROWS)
     return {
         "arrows": np.hstack([points, steps]),

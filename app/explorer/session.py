@@ -4,13 +4,14 @@ import pickle
 from collections.abc import Mapping
 from typing import Any
 
+from popc.dynamics.horizon import USUAL
 from popc.explorer import answers, controls, equilibria
 from popc.explorer.commands import command_lines
 from popc.explorer.live_spec import Edition, LiveSpec
 from popc.explorer.query import Query
 from popc.explorer.worker import ModelProcess
 from popc.loading import locate
-from popc.plots.horizon import USUAL, horizon
+from popc.plots.horizon import horizon
 from popc.runtime.errors import PopcError
 
 RUN_SECONDS, JUMP_SECONDS = 5, 20

@@ -6,6 +6,7 @@ from textwrap import fill
 
 from popc.compiler.number_text import rounded
 from popc.dynamics.bifurcation.intervals import Attractor, attractors, courses, stability_across
+from popc.dynamics.bifurcation.notes import community
 from popc.dynamics.bifurcation.records import Branch, CycleBranch, End, EquilibriumCurves, Point
 from popc.dynamics.cycles.records import Cycle, State
 from popc.results import Diagram, Settlement
@@ -47,16 +48,6 @@ _SEARCH = (
 def as_text(result: Diagram | Settlement) -> str:
     lines = _diagram(result) if isinstance(result, Diagram) else _settlement(result)
     return "\n".join(lines)
-
-
-def community(present: Sequence[str]) -> str:
-    return ", ".join(present) or "no species"
-
-
-def some(values: Iterable[float]) -> str:
-    """All of them, if they are few."""
-    texts = list(dict.fromkeys(rounded(value, 7) for value in sorted(values)))
-    return ", ".join(texts) if len(texts) < 7 else f"{texts[0]}, ..., {texts[-1]}"
 
 
 def _diagram(diagram: Diagram) -> Iterator[str]:
@@ -157,7 +148,10 @@ def _end(name: str, end: End, lost: Sequence[str]) -> Iterator[str]:
 
 
 def _course(values: Iterable[float]) -> str:
-    return " to ".join(rounded(value, 7) for value in values)
+    """With more digits where two values would look the same."""
+    ends = list(values)
+    texts = ([rounded(value, digits) for value in ends] for digits in (7, 10))
+    return " to ".join(max(texts, key=lambda text: len(set(text))))
 
 
 def _family(diagram: Diagram, family: EquilibriumCurves) -> Iterator[str]:

@@ -31,7 +31,7 @@ def as_text(result: RegimeMap | BasinMap) -> str:
 
 def as_json(result: RegimeMap | BasinMap) -> str:
     if isinstance(result, RegimeMap):
-        return result_json(result, "axes", "exhaustive", "regimes", "boundaries", "index")
+        return result_json(result, "axes", "exhaustive", "regimes", "boundaries", "index", "notes")
     return result_json(result, "axes", "until", "outcomes", "thresholds", "index")
 
 
@@ -141,7 +141,8 @@ def _scope(result: RegimeMap) -> list[str]:
         if result.exhaustive
         else "Equilibria were found by a numeric search, which is not exhaustive."
     )
-    return [method, "Stability is local, and of equilibria only: cycles are not mapped."]
+    notes = (line for note in result.notes for line in textwrap.wrap(note, WIDTH))
+    return [method, *notes, "Stability is local, and of equilibria only: cycles are not mapped."]
 
 
 def _intervals(result: BasinMap) -> list[str]:

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from popc.compiler.number_text import rounded
 from popc.compiler.prose import listed
 from popc.dynamics.bifurcation.records import Branch, CycleBranch, Point
+from popc.dynamics.field import Array
 from popc.plots.canvas import WIDE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
 from popc.plots.labels import Names, choose, label, varied_label
 from popc.plots.marks import DASHES, ZIP_POINT, dot, named, stroke
 from popc.plots.palette import FAINT, INK, MUTED, ORBIT, species_colours
-from popc.plots.plane import Array
 from popc.plots.zips import draw_teeth, draw_zip, pieces, widest_pair
 from popc.results import Diagram
 from popc.runtime.errors import InputError

@@ -9,8 +9,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
+from popc.dynamics.field import Array
 from popc.plots.frame import scale_for
-from popc.plots.plane import Array
 
 
 def paint(ax: Axes, xs: Array, ys: Array, cells: NDArray[Any], **style: Any) -> QuadMesh:

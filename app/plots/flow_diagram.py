@@ -14,6 +14,7 @@ from popc.compiler import algebra
 from popc.compiler.expr import Element, Expr
 from popc.compiler.notation import write
 from popc.compiler.system import System
+from popc.dynamics.field import Array
 from popc.loading import system_of
 from popc.plots.canvas import Canvas
 from popc.plots.flow_graph import FlowGraph, Link, Process, flow_graph
@@ -21,7 +22,6 @@ from popc.plots.frame import dress, entitle
 from popc.plots.graph_layout import Edge, layout
 from popc.plots.labels import literal
 from popc.plots.palette import FAINT, INK, MUTED, species_colours, tint
-from popc.plots.plane import Array
 from popc.runtime.model import Model
 
 MAX_BOXES = 60

@@ -11,9 +11,9 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from popc.compiler.number_text import shortest, split_power
+from popc.dynamics.field import Array
 from popc.plots.labels import literal
 from popc.plots.palette import INK, MUTED
-from popc.plots.plane import Array
 
 Key = list[tuple[Artist, str]]
 

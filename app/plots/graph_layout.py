@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse.csgraph import shortest_path
 
-from popc.plots.plane import Array
+from popc.dynamics.field import Array
 
 
 class Edge(NamedTuple):

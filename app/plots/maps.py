@@ -14,13 +14,13 @@ from scipy.ndimage import distance_transform_cdt
 
 from popc.compiler.number_text import rounded
 from popc.dynamics.basins.records import Outcome
+from popc.dynamics.field import Array
 from popc.dynamics.regimes.records import Regime
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.cells import cover, paint
 from popc.plots.frame import KEY_WIDTH, LETTER, SMALL, Key, dress, entitle, legend, room, scale_for
 from popc.plots.labels import literal, varied_label
 from popc.plots.palette import DISTINCT, INK, MUTED, species_colours, tint
-from popc.plots.plane import Array
 from popc.results import BasinMap, RegimeMap
 from popc.runtime.model import Model
 

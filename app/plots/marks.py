@@ -9,9 +9,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from popc.compiler.analysis.findings import Equilibrium, Shape, State
+from popc.dynamics.field import Array
 from popc.plots.frame import Key
 from popc.plots.palette import INK, STABILITY, ZIP
-from popc.plots.plane import Array
 
 DASHES: dict[str, Any] = {
     "stable": "solid",

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from popc.compiler.analysis.findings import Equilibrium, Numeric
 from popc.compiler.prose import listed
+from popc.dynamics.field import Array
+from popc.dynamics.nullclines import Plane
 from popc.loading import system_of
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.frame import Key, dress, dress_3d, entitle, legend
 from popc.plots.labels import Names, choose, label
 from popc.plots.marks import coordinates, dot, draw_equilibria, outline, within_box
 from popc.plots.palette import DISTINCT, FAINT, INK, MUTED, ORBIT, species_colours
-from popc.plots.plane import Array, Plane, Window, drawable, early, held, velocities, window
+from popc.plots.plane import Window, drawable, early, held, velocities, window
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -139,11 +142,11 @@ def _frame(
         return []
     ax.set(xlim=_roomy(windows[0]), ylim=_roomy(windows[1]))
     dress(ax, label(model, names[0]), label(model, names[1]))
-    plane = Plane(model, (names[0], names[1]), (windows[0], windows[1]))
-    return _draw_field(ax, plane) if field else []
+    return _draw_field(ax, model, names, windows) if field else []
 
 
-def _draw_field(ax: Axes, plane: Plane) -> Key:
+def _draw_field(ax: Axes, model: Model, names: Sequence[str], windows: Sequence[Window]) -> Key:
+    plane = Plane(partial(velocities, model, names), windows)
     points, steps = plane.directions(ARROWS)
     if len(points):
         ax.quiver(
@@ -157,12 +160,12 @@ def _draw_field(ax: Axes, plane: Plane) -> Key:
             width=0.0028,
             headwidth=4.5,
         )
-    colours = species_colours(plane.model.species)
+    colours = species_colours(model.species)
     # Among many species, neighbours have almost one colour.
     dashes = "solid", "solid" if len(colours) <= len(DISTINCT) else "dashed"
     key: Key = []
     nullclines = plane.nullclines(NULLCLINE_GRID)
-    for name, line, style in zip(plane.species, nullclines, dashes, strict=True):
+    for name, line, style in zip(names, nullclines, dashes, strict=True):
         if np.isfinite(line).any():
             (curve,) = ax.plot(*line.T, color=colours[name], linewidth=1.7, linestyle=style)
             key.append((curve, f"{name} nullcline"))

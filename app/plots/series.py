@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from popc.dynamics.field import Array
 from popc.plots.canvas import Canvas
 from popc.plots.frame import dress, entitle, legend
 from popc.plots.labels import Names, choose, label
 from popc.plots.palette import species_colours
-from popc.plots.plane import Array, drawable
+from popc.plots.plane import drawable
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 

@@ -9,12 +9,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize, to_rgb
 
 from popc.compiler.prose import listed
+from popc.dynamics.field import Array
 from popc.plots.canvas import Canvas
 from popc.plots.cells import paint
 from popc.plots.frame import LABEL, dress, fitted, number_ticks, page, room, scale_for
 from popc.plots.labels import Names, label, varied_label
 from popc.plots.palette import FAINT, INK, MUTED, tint
-from popc.plots.plane import Array, drawable
+from popc.plots.plane import drawable
 from popc.plots.series import coloured, finish, weight
 from popc.runtime.errors import InputError
 from popc.runtime.results import Sweep

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from popc.dynamics.bifurcation.records import Branch, EquilibriumCurves
+from popc.dynamics.field import Array
 from popc.plots.frame import Key
 from popc.plots.labels import label
 from popc.plots.marks import ZIP_PATH, ZIP_POINT, dot, named, stroke
-from popc.plots.plane import Array
 from popc.results import Diagram
 
 Position = Callable[[Array], Array]

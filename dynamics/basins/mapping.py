@@ -1,11 +1,11 @@
-"""A basin map: following starts, in rounds that each double the time, until all have settled."""
+"""A basin map: following starts, in ever longer rounds, until all have settled."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from popc.dynamics.attractors import Runs
+from popc.dynamics.attractors import Runs, next_look
 from popc.dynamics.basins.at_equilibria import EquilibriumOutcomes
 from popc.dynamics.basins.ensemble import EnsembleStepper
 from popc.dynamics.basins.on_cycles import CycleOutcomes
@@ -27,9 +27,8 @@ from popc.dynamics.grid import grid_points, renumbering
 from popc.dynamics.integration import time_scale_at
 from popc.runtime.errors import ComputationError
 
-FIRST_ROUND = 100
+LONGEST = 100 * 2**28
 """In units of the fastest change at a typical start."""
-MAX_ROUNDS = 28
 SWINGS = 300, 10_000
 """Unless a time is given, each start is followed for a number of swings within these bounds..."""
 ALL_SWINGS = 3_000_000
@@ -55,7 +54,7 @@ class BasinMapper:
         sample = field.start_points(
             allowed[np.linspace(0, len(allowed) - 1, 23).round().astype(int)]
         )
-        self._first = FIRST_ROUND * float(np.median([time_scale_at(field, p) for p in sample]))
+        self._time_scale = float(np.median([time_scale_at(field, p) for p in sample]))
         self._outcomes, totals_differ = Outcomes(), totals_vary(field, sample)
         self._equilibria = EquilibriumOutcomes(faces, self._outcomes, totals_differ)
         self._cycles = CycleOutcomes(faces, stepper, solve, self._outcomes, totals_differ)
@@ -104,12 +103,13 @@ class BasinMapper:
         return labels
 
     def _next_round(self, time: float, count: int) -> float:
-        limit = self._until or self._first * 2**MAX_ROUNDS
+        limit = self._until or LONGEST * self._time_scale
         # Each return to an assumed plane costs a sweep, and is rationed as a swing is.
         swings = time / min(self._cycles.loop_time, self._stepper.stride)
         if self._until is None and swings > np.clip(ALL_SWINGS / count, *SWINGS):
             return 0.0
-        return 0.0 if np.isclose(time, limit, atol=0) else min(time or self._first, limit - time)
+        wanted = next_look(self._faces.field, time, self._time_scale)
+        return 0.0 if np.isclose(time, limit, atol=0) else min(wanted, limit - time)
 
     def _judge(self, runs: Runs, numbers: Indices, duration: float) -> Indices:
         labels = np.where(np.isnan(runs.states).any(axis=1), FAILED, PENDING)

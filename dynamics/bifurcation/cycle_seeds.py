@@ -18,13 +18,15 @@ from popc.dynamics.cycles.detection import NearbyCycle, cycles_near
 from popc.dynamics.equilibria import solve
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array
-from popc.dynamics.integration import Integrator
+from popc.dynamics.integration import Integrator, time_scale_at
 from popc.dynamics.runs import LOOPS, Run, Window
 from popc.dynamics.stability import spectrum_at
 from popc.dynamics.tolerances import NEUTRAL, TINY
 from popc.runtime.errors import ComputationError
 
 RUN_VALUES, WINDOWS, SAMPLES = 5, 8, 1501
+FIRST_SPAN = 100
+"""In units of the fastest change at the start."""
 LEVELS = 0.25, 0.5, 0.75
 """The shares of a segment through which levels of a first integral are taken."""
 GAP, LAST_GAP = 1e-3, 0.02
@@ -110,6 +112,7 @@ def _beside_foci(branches: Branches, value: float) -> Iterator[tuple[Face, Array
 
 def _lasting_swings(run: Run) -> Iterator[NearbyCycle | None]:
     full: list[Window] = []
+    run.span = FIRST_SPAN * time_scale_at(run.faces.field, np.append(run.start, run.values))
     for remaining in reversed(range(WINDOWS)):
         window = run.advance(run.span, SAMPLES)
         run.adapt_span(window)

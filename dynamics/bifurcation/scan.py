@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from popc.dynamics.bifurcation.records import End
-from popc.dynamics.continuation.implicit import Box, ImplicitCurve
+from popc.dynamics.continuation.implicit import ImplicitCurve, Limits
 from popc.dynamics.equilibria import is_near_equilibrium
 from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Mask, VectorField
@@ -40,7 +40,7 @@ class Scan:
         if self.low == 0 and is_rate:
             self.low = NEAR_ZERO * finest
         limits = self.low, self.high, 10.0, finest, self.width
-        self.box = Box(*(np.array([limit]) for limit in limits))
+        self.box = Limits(*(np.array([limit]) for limit in limits))
         """For the parameter alone: steps are a share of the range, or less close to zero."""
 
     def scale(self, value: float) -> float:
@@ -100,7 +100,7 @@ class Scan:
         # A species that is zero without being on an invariant face may stay so.
         stays = (sizes == 0).all(axis=0)
         wall = RESIDUAL * np.where(stays, -typical, least)
-        box = Box(
+        box = Limits(
             lower=np.append(np.where(face.signed, -INFINITY * most, wall), self.low),
             upper=np.append(INFINITY * most, self.high),
             gain=np.append(np.full(face.size, 3.0), self.box.gain),

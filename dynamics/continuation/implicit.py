@@ -27,7 +27,7 @@ MAX_TURNS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Box:
+class Limits:
     """The limits within which a curve is followed, and the scale `gain * |y|` within its own."""
 
     lower: Array
@@ -51,7 +51,7 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
     equations: Differentiable
     margins: Callable[[Array], Array]
     """The curve is followed while these are not negative."""
-    box: Box
+    box: Limits
     confirms: Callable[[Array], bool]
     """A stricter test of a solution, for where the gradient is nearly singular."""
 

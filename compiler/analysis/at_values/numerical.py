@@ -9,7 +9,7 @@ from popc.compiler.analysis.at_values.spectrum import in_order, shape
 from popc.compiler.analysis.fields.generated import GeneratedField, Runnable, solver_of
 from popc.compiler.analysis.fields.symbolic import SymbolicField
 from popc.compiler.analysis.findings import Equilibrium, Invasion
-from popc.compiler.analysis.structure.instance import MAX_STATES, Instance
+from popc.compiler.analysis.structure.instance import Instance
 from popc.compiler.analysis.structure.setting import FaceNames
 from popc.compiler.equations import Equations
 from popc.dynamics.attractors import reached_equilibrium
@@ -24,6 +24,8 @@ Opener = Callable[[bool], Runnable]
 
 _TRIES, _MOST_LISTED = 300, 100
 _RTOL = 1e-9
+_MOST_ON_NUMPY = 200
+"""With more states, a few Jacobians on NumPy take longer than compiling does."""
 
 
 def search_face(equations: Equations, present: FaceNames) -> tuple[Equilibrium, ...]:
@@ -37,7 +39,7 @@ def search_face(equations: Equations, present: FaceNames) -> tuple[Equilibrium, 
 
 def interior(instance: Instance, model: Opener) -> tuple[Equilibrium, ...]:
     """The equilibrium with all species that Newton's method reaches from the start, if any."""
-    is_large = instance.system.state_count > MAX_STATES
+    is_large = instance.system.state_count > _MOST_ON_NUMPY
     field = GeneratedField(model(is_large), instance.system, instance.assumptions_on_states())
     face, start = Faces(field).interior, field.starts(np.zeros((1, 0)))
     return _described(face, solve(face, np.where(field.signed, start, field.magnitudes)))
@@ -45,8 +47,12 @@ def interior(instance: Instance, model: Opener) -> tuple[Equilibrium, ...]:
 
 def reached(instance: Instance, model: Opener) -> tuple[Equilibrium, ...]:
     """The equilibrium on which the run from the start settles, if it is seen to."""
-    field = GeneratedField(model(True), instance.system, instance.assumptions_on_states())
-    found = reached_equilibrium(Faces(field), solver_of(model(True), field, _RTOL), np.zeros(0))
+    assumptions = instance.assumptions_on_states()
+    # A run on an assumed plane is stepped in Python, so it gains little from compiled code.
+    is_held = any(a.is_Equality for a in assumptions)
+    opened = model(not is_held or instance.system.state_count > _MOST_ON_NUMPY)
+    field = GeneratedField(opened, instance.system, assumptions)
+    found = reached_equilibrium(Faces(field), solver_of(opened, field, _RTOL), np.zeros(0))
     if found is None or not field.admits(found.face.embed(found.equilibria.coordinates[0])):
         return ()
     return (replace(_described(found.face, found.equilibria, found.spectra)[0], reached=True),)

@@ -8,7 +8,7 @@ import sympy
 from sympy.codegen.cfunctions import expm1
 
 from popc.dynamics.field import Array
-from popc.dynamics.tolerances import RESIDUAL, TINY
+from popc.dynamics.tolerances import DEEPEST, RESIDUAL, TINY
 
 
 class Vectorised:
@@ -56,13 +56,15 @@ class Vectorised:
 
     @cached_property
     def _on_arrays(self) -> Callable[..., list[float]]:
-        return self._function([self._exprs[i] for i in self._varying], "scipy", "numpy")
+        """An exponential never underflows, for a rate of zero would pass for an equilibrium."""
+        floored = {"exp": lambda x: np.exp(np.maximum(x, -DEEPEST))}
+        return self._function([self._exprs[i] for i in self._varying], floored, "scipy", "numpy")
 
     @cached_property
     def _on_floats(self) -> Callable[..., list[float]]:
         return self._function(self._exprs, "math")
 
-    def _function(self, exprs: list[sympy.Expr], *modules: str) -> Callable[..., list[float]]:
+    def _function(self, exprs: list[sympy.Expr], *modules: object) -> Callable[..., list[float]]:
         function: Callable[..., list[float]] = sympy.lambdify(
             self._symbols,
             exprs,
@@ -149,8 +151,6 @@ def term_size(expr: sympy.Expr) -> sympy.Expr:
         return sympy.Pow(term_size(expr.base), expr.exp, evaluate=False)
     if isinstance(expr, sympy.Piecewise):
         return sympy.Piecewise(*((term_size(part), condition) for part, condition in expr.args))
-    if isinstance(expr, sympy.exp):  # It is not zero, even where it underflows.
-        return sympy.Add(expr, sympy.Float(TINY), evaluate=False)
     return abs(expr) if expr.is_Number else sympy.Abs(expr, evaluate=False)
 
 

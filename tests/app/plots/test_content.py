@@ -6,9 +6,10 @@ from matplotlib.colors import to_hex
 from matplotlib.quiver import Quiver
 
 import popc
+from popc.dynamics.nullclines import Plane
 from popc.plots.horizon import horizon
 from popc.plots.palette import STABILITY
-from popc.plots.plane import Plane, held
+from popc.plots.plane import held, velocities
 
 
 def key_of(ax):
@@ -71,7 +72,9 @@ def test_a_pole_or_a_step_is_no_nullcline(numpy_backend):
     model = popc.loads(
         "variable u = 0, v = 0\nu' = (u - 0.7)/(u - 0.31)\nv' = 1 if v < 0.5 else -1"
     )
-    across, up = Plane(model, ("u", "v"), ((-1, 1), (-1, 1))).nullclines(60)
+    across, up = Plane(
+        lambda rows: velocities(model, ("u", "v"), rows), ((-1, 1), (-1, 1))
+    ).nullclines(60)
     across = across[np.isfinite(across[:, 0]), 0]
     assert len(across) == 60
     np.testing.assert_allclose(across, 0.7, atol=2e-3)
