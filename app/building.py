@@ -67,7 +67,7 @@ def _tables_are_current(files: Mapping[str, bytes], folder: Path | None) -> bool
 
 @lru_cache(maxsize=16)
 def check(source: Source) -> "Checked":
-    """The front end's view of a source that holds its tables."""
+    """Run the front end on a source that already holds its tables."""
     from popc.compiler.frontend.pipeline import compile_spec
 
     return compile_spec(source)

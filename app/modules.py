@@ -51,7 +51,7 @@ class Module:
 
 
 def prepare(spec: Path, out: Path) -> Module:
-    """All of a build that can show the spec to be wrong."""
+    """The first part of a build: every step that can find an error in the spec."""
     generated = building.generate(read_spec(spec), spec.absolute().parent)
     blueprint = building.blueprint_of(generated, str(spec), not binaries.numpy_is_forced())
     folder = out / blueprint.manifest["name"]

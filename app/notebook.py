@@ -9,7 +9,7 @@ from typing import Any
 from popc.compiler.expr import Element
 from popc.compiler.notation import write
 from popc.compiler.number_text import rounded
-from popc.compiler.report.maths.formula import Name
+from popc.compiler.report.maths.formula import Var
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.maths.mathml import mathml
 from popc.compiler.report.sections.shorthand import Shorthand
@@ -62,8 +62,8 @@ def _equations(model: Model) -> str:
     equations = equations_of(model)
     shorthand = Shorthand(equations.definitions)
     pairs = zip(model.species, equations.rhs, strict=True)
-    lines = [(Name(name, True), shorthand.applied(rate)) for name, rate in pairs]
-    lines += [(Name(name), value) for name, value in shorthand.glossary().items()]
+    lines = [(Var(name, True), shorthand.applied(rate)) for name, rate in pairs]
+    lines += [(Var(name), value) for name, value in shorthand.glossary().items()]
     return "".join(_EQUATION.format(mathml(left), mathml(lay_out(right))) for left, right in lines)
 
 

@@ -193,7 +193,7 @@ def compare(op: str, left: Expr, right: Expr) -> Expr:
     if isinstance(left, Number) and isinstance(right, Number):
         return TRUE if COMPARISONS[op](left.value, right.value) else FALSE
     if left.is_static and right.is_static:
-        # In whole numbers, doubles decide i/10 <= 0.3 as exact arithmetic does.
+        # Clear the denominators, so that floating point decides i/10 <= 0.3 exactly.
         with suppress(InputError):
             denominator, sides = _over_one_denominator([left, right])
             if 1 < denominator <= _LARGEST_CLEARED:

@@ -1,4 +1,4 @@
-"""Makes a node of the tree for each rule of pop.lark, while the parser runs."""
+"""Lark's transformer: it makes a node of the syntax tree for each rule of pop.lark."""
 
 import re
 import unicodedata

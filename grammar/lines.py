@@ -18,14 +18,14 @@ _INFIX = frozenset(
 )
 _UNFINISHED = _INFIX | {"_COLON", "NOT"}
 _CONTINUING = _INFIX | {"STRING"}
-_VERBS = frozenset(["EQUALS", "INCREMENT", "_ARROW"])
+_MAIN_SIGNS = frozenset(["EQUALS", "INCREMENT", "_ARROW"])
 """The signs that make a line an equation, a flow or a declaration."""
-_NEVER_IN_BRACKETS = OPENING | _VERBS | {"PRIME", "_COLON", "_AT"}
+_NEVER_IN_BRACKETS = OPENING | _MAIN_SIGNS | {"PRIME", "_COLON", "_AT"}
 
 
 def statements(tokens: Iterable[Token]) -> Iterator[list[Token]]:
     statement: list[Token] = []
-    depth, has_verb = 0, False
+    depth, has_sign = 0, False
     for is_break, group in groupby(
         _joined_in_brackets(list(tokens)), lambda token: token.type == "NEWLINE"
     ):
@@ -34,12 +34,14 @@ def statements(tokens: Iterable[Token]) -> Iterator[list[Token]]:
         line = list(group)
         if line[0].type == "MODEL" and line[1:] and line[1].type in OPENING:
             line[1] = line[1].update("NAME")  # A file's stem names its model: `model rate`.
-        if statement and not _continues(statement, depth, has_verb, line):
+        if statement and not _continues(statement, depth, has_sign, line):
             yield _with_binders(statement)
-            statement, depth, has_verb = [], 0, False
+            statement, depth, has_sign = [], 0, False
         statement += line
         depth += sum(NESTING.get(token.type, 0) for token in line)
-        has_verb = has_verb or any(token.type in _VERBS or token.type in OPENING for token in line)
+        has_sign = has_sign or any(
+            token.type in _MAIN_SIGNS or token.type in OPENING for token in line
+        )
     if statement:
         yield _with_binders(statement)
 
@@ -64,12 +66,12 @@ def _joined_in_brackets(tokens: list[Token]) -> list[Token]:
     return [token for place, token in enumerate(tokens) if place not in joined]
 
 
-def _continues(statement: list[Token], depth: int, has_verb: bool, line: list[Token]) -> bool:
+def _continues(statement: list[Token], depth: int, has_sign: bool, line: list[Token]) -> bool:
     # A line that can only be a new statement is one, even after a bracket that was left open.
     kinds = {token.type for token in line}
     if statement[0].type in DECLARING and depth <= 0:
         kinds.discard("EQUALS")
-    if line[0].type in OPENING or (has_verb and kinds & {*_VERBS, "PRIME", "_COLON"}):
+    if line[0].type in OPENING or (has_sign and kinds & {*_MAIN_SIGNS, "PRIME", "_COLON"}):
         return False
     return depth > 0 or statement[-1].type in _UNFINISHED or line[0].type in _CONTINUING
 

@@ -25,7 +25,7 @@ def command(
     settings: dict[str, float],
     until: float | None,
     threads: int | None,
-    **outlets: Any,
+    **outputs: Any,
 ) -> None:
     """Map which attractor each start reaches.
 
@@ -43,4 +43,4 @@ def command(
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
     with output.progress_bar("starts settled") as progress:
         result = basins(model, vary, until=until, threads=threads, progress=progress)
-    output.emit_result(result, maps.as_json, maps.as_table, **outlets)
+    output.emit_result(result, maps.as_json, maps.as_table, **outputs)

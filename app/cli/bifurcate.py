@@ -13,7 +13,7 @@ from popc.runtime.errors import InputError
 @options.set_option
 @options.result_options
 def command(
-    spec: str, axes: options.Axes, no_cycles: bool, settings: dict[str, float], **outlets: Any
+    spec: str, axes: options.Axes, no_cycles: bool, settings: dict[str, float], **outputs: Any
 ) -> None:
     """Follow all equilibria and cycles along a parameter, and locate their bifurcations.
 
@@ -34,4 +34,4 @@ def command(
         diagram = bifurcate(
             model, axes[0].name, axes[0].bounds, cycles=not no_cycles, progress=progress
         )
-    output.emit_result(diagram, tables.diagram_json, tables.diagram_csv, **outlets)
+    output.emit_result(diagram, tables.diagram_json, tables.diagram_csv, **outputs)

@@ -5,7 +5,7 @@ import click
 
 from popc import modules
 from popc.cli import options
-from popc.cli.output import complain, progress_bar
+from popc.cli.output import progress_bar, show_error
 from popc.compiler.processes.parent import close_all
 from popc.runtime.arguments import positive, thread_count
 from popc.runtime.errors import InputError, PopcError
@@ -55,7 +55,7 @@ def _prepare(paths: list[Path], out: Path) -> tuple[list[modules.Module], list[i
             for warning in module.generated.warnings:
                 click.echo(warning, err=True)
         except PopcError as error:
-            statuses.append(complain(error, about=path))
+            statuses.append(show_error(error, about=path))
     return list(ready.values()), statuses
 
 
@@ -70,7 +70,7 @@ def _build(ready: list[modules.Module], timeout: float) -> list[int]:
                     outcome = "built" if job.result() else "up to date"
                     click.echo(f"{outcome:10} {jobs[job].folder}", err=True)
                 except PopcError as error:
-                    statuses.append(complain(error, about=jobs[job].spec))
+                    statuses.append(show_error(error, about=jobs[job].spec))
                 progress(done, len(jobs))
     except (KeyboardInterrupt, SystemExit):
         close_all()  # Or the threads would hold up the exit until their work is done.

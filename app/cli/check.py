@@ -2,7 +2,7 @@
 
 import click
 
-from popc.cli.output import complain, emit
+from popc.cli.output import emit, show_error
 from popc.runtime.errors import InputError
 
 
@@ -23,7 +23,7 @@ def command(specs: tuple[str, ...]) -> None:
             emit(separator + _checked(spec), None)
             separator = "\n"
         except InputError as error:
-            status = complain(error)
+            status = show_error(error)
     raise click.exceptions.Exit(status)
 
 

@@ -12,7 +12,7 @@ from popc.cli import options, output
 )
 @options.set_option
 @options.result_options
-def command(spec: str, until: float | None, settings: dict[str, float], **outlets: Any) -> None:
+def command(spec: str, until: float | None, settings: dict[str, float], **outputs: Any) -> None:
     """Find the cycle that the run from the start settles on, or say what it does instead.
 
     As CSV, the result is one period of the cycle.
@@ -26,4 +26,4 @@ def command(spec: str, until: float | None, settings: dict[str, float], **outlet
 
     model = options.open_model(spec, settings)
     settlement = find_cycle(model, until=until)
-    output.emit_result(settlement, settlement_json, settlement_csv, **outlets)
+    output.emit_result(settlement, settlement_json, settlement_csv, **outputs)

@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from popc import __version__
-from popc.cli.output import FAILED, complain, labelled
+from popc.cli.output import FAILED, labelled, show_error
 from popc.runtime.errors import PopcError, PopcWarning
 
 COMMANDS = {
@@ -62,7 +62,7 @@ class _LazyGroup(click.Group):
                 result = super().invoke(ctx)
                 sys.stdout.flush()
             except PopcError as error:
-                ctx.exit(complain(error))
+                ctx.exit(show_error(error))
             except KeyboardInterrupt:
                 click.echo("interrupted", err=True)
                 ctx.exit(INTERRUPTED)
@@ -82,7 +82,7 @@ class _LazyGroup(click.Group):
 
 @contextmanager
 def _unwinding_when_terminated() -> Iterator[None]:
-    """A batch system's SIGTERM then leaves no scratch file behind."""
+    """Turn SIGTERM into an exception, so that a batch system's kill leaves no scratch file."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

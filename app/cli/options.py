@@ -41,7 +41,7 @@ def split_assignment(text: str, form: str) -> tuple[str, str]:
 
 
 @dataclass(frozen=True)
-class Axis:
+class VariedRange:
     """`NAME=LO:HI:N`. The count may be left out, and so may the range if the spec has one."""
 
     name: str
@@ -57,29 +57,29 @@ class Axis:
         return np.linspace(*bounds, self.count or default_count)
 
 
-Axes = tuple[Axis, ...]
+Axes = tuple[VariedRange, ...]
 
 
-def parse_axis(text: str) -> Axis:
+def parse_axis(text: str) -> VariedRange:
     if "=" not in text:
-        return Axis("".join(text.split()), None, None)
+        return VariedRange("".join(text.split()), None, None)
     name, rest = split_assignment(text, "NAME=LO:HI:N")
     match rest.split(":"):
         case [low, high]:
-            return Axis(name, (parse_number(low), parse_number(high)), None)
+            return VariedRange(name, (parse_number(low), parse_number(high)), None)
         case [low, high, count] if count.strip().isdecimal() and 0 < float(count) <= MAX_AXIS:
-            return Axis(name, (parse_number(low), parse_number(high)), int(count))
+            return VariedRange(name, (parse_number(low), parse_number(high)), int(count))
     raise InputError(f"expected NAME=LO:HI:N with a whole N from 1 to {MAX_AXIS:,}, found `{text}`")
 
 
-def _settings(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+def _settings(texts: Sequence[str]) -> Any:
     if any(text.count("=") > 1 and "," in text for text in texts):
         raise InputError("--set takes one NAME=VALUE: repeat it for each")
     pairs = (split_assignment(text, "--set NAME=VALUE") for text in texts)
     return {name: parse_number(value) for name, value in pairs}
 
 
-def _axes(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+def _axes(texts: Sequence[str]) -> Any:
     axes = tuple(map(parse_axis, texts))
     names = [axis.name for axis in axes]
     for name in names:
@@ -89,7 +89,7 @@ def _axes(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> 
 
 
 def _destination(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
-    """Refuse a hopeless path before the work, not after it."""
+    """Refuse a path that cannot be written before the work, not after it."""
     if path is not None and not path.resolve().parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
     return path
@@ -173,28 +173,27 @@ def count_option(name: str, least: int, default: int | None, help: str) -> Any:
     return click.option(name, type=kind, default=default, show_default=True, metavar="N", help=help)
 
 
+def repeatable(flag: str, name: str, metavar: str, parse: Any, help: str, **more: Any) -> Any:
+    """An option that may be given many times. `parse` makes one value of all the texts."""
+    more["callback"] = lambda ctx, option, texts: parse(texts)
+    return click.option(flag, name, metavar=metavar, multiple=True, help=help, **more)
+
+
 def vary_option(help: str, metavar: str = "NAME=LO:HI:N") -> Any:
-    return click.option(
-        "--vary", "axes", metavar=metavar, multiple=True, required=True, callback=_axes, help=help
-    )
+    return repeatable("--vary", "axes", metavar, _axes, help, required=True)
 
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
+FILE = click.Path(dir_okay=False, path_type=Path)
 
 spec_argument = click.argument("spec")
-set_option = click.option(
-    "--set",
-    "settings",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=_settings,
-    help="Set a parameter or a start. Repeatable.",
+set_option = repeatable(
+    "--set", "settings", "NAME=VALUE", _settings, "Set a parameter or a start. Repeatable."
 )
 out_option = click.option(
-    "--out", type=_FILE, callback=_text_file, help="Write here, not to standard output."
+    "--out", type=FILE, callback=_text_file, help="Write here, not to standard output."
 )
 plot_option = click.option(
-    "--plot", type=_FILE, callback=_figure, help="Draw the result, as .png, .svg or .pdf."
+    "--plot", type=FILE, callback=_figure, help="Draw the result, as .png, .svg or .pdf."
 )
 until_option = click.option(
     "--until", type=float, required=True, metavar="T", help="The time at which to stop."

@@ -20,7 +20,7 @@ QUIET_SECONDS = 0.5
 """Work that is done by then shows no bar."""
 
 
-def complain(error: PopcError, about: Path | None = None) -> int:
+def show_error(error: PopcError, about: Path | None = None) -> int:
     """Show an error, and return the exit status that it calls for."""
     click.echo(labelled("error", error, about), err=True)
     return WRONG_INPUT if isinstance(error, InputError) else FAILED

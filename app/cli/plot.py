@@ -32,11 +32,11 @@ def _split(text: str) -> list[str]:
     return parts
 
 
-def _species(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+def _species(texts: Sequence[str]) -> Any:
     return ["".join(name.split()) for text in texts for name in _split(text)]
 
 
-def _starts(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+def _starts(texts: Sequence[str]) -> Any:
     def start(text: str) -> dict[str, float]:
         pairs = (options.split_assignment(part, "--start NAME=VALUE,...") for part in _split(text))
         return {name: options.parse_number(value) for name, value in pairs}
@@ -44,7 +44,7 @@ def _starts(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -
     return list(map(start, texts))
 
 
-def _limits(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+def _limits(texts: Sequence[str]) -> Any:
     axes = list(map(options.parse_axis, texts))
     if any(axis.bounds is None or axis.count for axis in axes):
         raise InputError("expected --limit NAME=LO:HI")
@@ -64,16 +64,16 @@ def _limits(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -
     "--out",
     "--plot",
     "out",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=options.FILE,
     required=True,
     help="The figure: a .png, .svg or .pdf file.",
 )
-@click.option(
+@options.repeatable(
     "--species",
-    metavar="NAME,...",
-    multiple=True,
-    callback=_species,
-    help="The species to show. Default: all in a series, the first two or three in a portrait.",
+    "species",
+    "NAME,...",
+    _species,
+    "The species to show. Default: all in a series, the first two or three in a portrait.",
 )
 @click.option(
     "--until", type=float, metavar="T", help="Default: until the run settles or has cycled."
@@ -83,21 +83,15 @@ def _limits(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -
     default=None,
     help="The axis of a time series. Default: logarithmic if a species would be too rare to see.",
 )
-@click.option(
+@options.repeatable(
     "--start",
     "starts",
-    metavar="NAME=VALUE,...",
-    multiple=True,
-    callback=_starts,
-    help="Add a trajectory from here to a portrait. Repeatable.",
+    "NAME=VALUE,...",
+    _starts,
+    "Add a trajectory from here to a portrait. Repeatable.",
 )
-@click.option(
-    "--limit",
-    "limits",
-    metavar="NAME=LO:HI",
-    multiple=True,
-    callback=_limits,
-    help="The range of one axis of a portrait. Repeatable.",
+@options.repeatable(
+    "--limit", "limits", "NAME=LO:HI", _limits, "The range of one axis of a portrait. Repeatable."
 )
 @click.option("--title", metavar="TEXT", help="Default: the spec's. Give '' for none.")
 @options.set_option

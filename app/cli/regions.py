@@ -12,7 +12,7 @@ DEFAULT_POINTS = 101
 @options.vary_option(f"A parameter and its range, twice. N is {DEFAULT_POINTS} if left out.")
 @options.set_option
 @options.result_options
-def command(spec: str, axes: options.Axes, settings: dict[str, float], **outlets: Any) -> None:
+def command(spec: str, axes: options.Axes, settings: dict[str, float], **outputs: Any) -> None:
     """Map which communities are stable over two parameters.
 
     Regions with two stable equilibria, or with none, are named as such. Boundaries are located
@@ -29,4 +29,4 @@ def command(spec: str, axes: options.Axes, settings: dict[str, float], **outlets
     vary = {axis.name: axis.values_in(model, DEFAULT_POINTS) for axis in axes}
     with output.progress_bar("communities") as progress:
         result = regions(model, vary, progress=progress)
-    output.emit_result(result, maps.as_json, maps.as_table, **outlets)
+    output.emit_result(result, maps.as_json, maps.as_table, **outputs)

@@ -17,7 +17,7 @@ MAX_WIDTH = 100
 """Longer lines of prose are hard to read, however wide the screen."""
 
 
-def _fixes(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
+def _fixes(texts: Sequence[str]) -> dict[str, str]:
     fixes: dict[str, str] = {}
     for name, value in (options.split_assignment(text, "--fix NAME=EXPR") for text in texts):
         if fixes.setdefault(name, value) != value:
@@ -27,13 +27,12 @@ def _fixes(ctx: click.Context, option: click.Parameter, texts: Sequence[str]) ->
 
 @click.command("report")
 @options.spec_argument
-@click.option(
+@options.repeatable(
     "--fix",
     "fixes",
-    metavar="NAME=EXPR",
-    multiple=True,
-    callback=_fixes,
-    help="Replace a parameter, by a number or by other parameters, before the algebra. Repeatable.",
+    "NAME=EXPR",
+    _fixes,
+    "Replace a parameter, by a number or by other parameters, before the algebra. Repeatable.",
 )
 @click.option(
     "--format",

@@ -85,7 +85,7 @@ def _shown(model: Model, query: Query) -> list[str]:
 
 
 def _window(model: Model, name: str, runs: list[Trajectory], query: Query) -> Window:
-    """Its ends are round, so that it holds still while a slider moves a little."""
+    """The range of one axis. Its ends are round, so it holds still while a slider moves."""
     points = [state[name] for state in query.keep_in_view if name in state]
     start = model.initial[model.species.index(name)]
     # The end of a run that blew up would leave all else as a dot in the corner.

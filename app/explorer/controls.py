@@ -13,7 +13,7 @@ from popc.runtime.model import Model
 MAX_SLIDERS = 300
 
 
-def stand_ins(model: Model) -> dict[str, float]:
+def default_values(model: Model) -> dict[str, float]:
     """A value for all that the spec leaves without one: the middle of its range, or else 1."""
     return {
         element.name: sum(quantity.range) / 2 if quantity.range else 1.0

@@ -1,4 +1,4 @@
-"""A spec that follows its file."""
+"""A spec that is read again whenever its file, or one of its tables, changes."""
 
 import hashlib
 import pickle
@@ -16,7 +16,7 @@ RETRY_SECONDS = 2
 
 
 @dataclass(frozen=True)
-class Edition:
+class SpecVersion:
     """The last text of the spec that was valid, and what is wrong with the file now."""
 
     model: Model
@@ -30,24 +30,24 @@ class LiveSpec:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._lock = threading.Lock()
-        self.edition = _read(path)
+        self.version = _read(path)
         self._seen: object = None
 
-    def refresh(self) -> Edition:
+    def refresh(self) -> SpecVersion:
         with self._lock:
             stamp = self._stamp()
             if stamp != self._seen:
                 self._seen = stamp
                 try:
-                    self.edition = _read(self._path)
+                    self.version = _read(self._path)
                 except PopcError as error:
-                    self.edition = replace(self.edition, error=str(error))
-            return self.edition
+                    self.version = replace(self.version, error=str(error))
+            return self.version
 
     def _stamp(self) -> object:
-        tables = [self._path.parent / name for name, _ in source_of(self.edition.model).tables]
-        # A broken spec may be waiting for a table that it alone names, so it is tried again.
-        retry = monotonic() // RETRY_SECONDS if self.edition.error else None
+        tables = [self._path.parent / name for name, _ in source_of(self.version.model).tables]
+        # A broken spec may name a new table that is still missing, so it is retried.
+        retry = monotonic() // RETRY_SECONDS if self.version.error else None
         return [_modified(path) for path in (self._path, *tables)], retry
 
 
@@ -59,9 +59,9 @@ def _modified(path: Path) -> tuple[int, ...] | None:
     return status.st_mtime_ns, status.st_size, status.st_ino
 
 
-def _read(path: Path) -> Edition:
+def _read(path: Path) -> SpecVersion:
     with warnings.catch_warnings(record=True, action="always", category=PopcWarning) as caught:
         model = open_spec(path)
     source = source_of(model)
     revision = hashlib.sha256(repr(source).encode()).hexdigest()[:16]
-    return Edition(model, pickle.dumps(model), revision, tuple(str(w.message) for w in caught))
+    return SpecVersion(model, pickle.dumps(model), revision, tuple(str(w.message) for w in caught))

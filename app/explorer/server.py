@@ -19,7 +19,7 @@ from starlette.types import ASGIApp
 
 from popc.compiler import json_text
 from popc.explorer.guards import guarded
-from popc.explorer.live_spec import Edition
+from popc.explorer.live_spec import SpecVersion
 from popc.explorer.query import Query, decode, parse
 from popc.explorer.session import Session
 from popc.runtime.errors import InputError, PopcError
@@ -28,12 +28,12 @@ LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8642
 MAX_BODY = 1 << 20
 MAX_PENDING = 6
-"""Requests of one kind. A page has one at a time."""
+"""The most requests of one kind that may wait. A page sends one at a time."""
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
 
-Question = Callable[[Edition, Query], Any]
+Question = Callable[[SpecVersion, Query], Any]
 
 
 def listen(port: int | None) -> socket.socket:
@@ -48,7 +48,7 @@ def listen(port: int | None) -> socket.socket:
 
 
 def serve(session: Session, listener: socket.socket) -> None:
-    """Until Ctrl-C."""
+    """Serve until Ctrl-C."""
     # Answers go out in two writes, and the second must not wait for the first to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(
@@ -71,19 +71,16 @@ class _Server(uvicorn.Server):
 
 
 def application(session: Session) -> ASGIApp:
-    questions: dict[str, Question] = {
-        "model": session.describe,
-        "run": session.run,
-        "equilibria": session.equilibria,
-        "jumps": session.jumps,
-        "csv": session.csv,
-    }
+    def post(name: str, question: Question) -> Route:
+        return Route(f"/api/{name}", _endpoint(session, question), methods=["POST"])
+
     routes = [
         Route("/api/status", lambda request: _json(session.status())),
-        *(
-            Route(f"/api/{name}", _endpoint(session, question), methods=["POST"])
-            for name, question in questions.items()
-        ),
+        post("model", session.describe),
+        post("run", session.run),
+        post("equilibria", session.equilibria),
+        post("jumps", session.jumps),
+        post("csv", session.csv),
         Route("/plotly.min.js", lambda request: FileResponse(PLOTLY, media_type="text/javascript")),
         Mount("/", StaticFiles(directory=STATIC, html=True)),
     ]
@@ -98,7 +95,7 @@ def _endpoint(session: Session, question: Question) -> Callable[[Request], Await
             raise HTTPException(503, "too many requests are waiting")
         async with pending:
             body = await _body(request)
-            return await run_in_threadpool(_answer, question, session.live.edition, body)
+            return await run_in_threadpool(_answer, question, session.live.version, body)
 
     return respond
 
@@ -118,17 +115,17 @@ async def _body(request: Request) -> bytes:
     return body
 
 
-def _answer(question: Question, edition: Edition, body: bytes) -> Response:
+def _answer(question: Question, version: SpecVersion, body: bytes) -> Response:
     """A malformed request is an error of HTTP. Values that the model refuses are an answer."""
     try:
         data = decode(body)
-        if data.get("revision", edition.revision) != edition.revision:
+        if data.get("revision", version.revision) != version.revision:
             return _json({"outdated": True})
-        query = parse(data, edition.model)
+        query = parse(data, version.model)
     except InputError as error:
         raise HTTPException(400, str(error)) from None
     try:
-        return _json(question(edition, query))
+        return _json(question(version, query))
     except PopcError as error:
         return _json({"problem": str(error)})
 

@@ -25,7 +25,7 @@ _ENDS = {
     "stalled": "it could not be followed further",
     "steps": "it was not followed further",
 }
-_KINDS = {
+POINT_NAMES = {
     "hopf": "Hopf",
     "branch": "branch point",
     "period_doubling": "period doubling",
@@ -85,7 +85,7 @@ def _attractors(diagram: Diagram) -> Iterator[str]:
 def _points(name: str, points: Sequence[Point]) -> Iterator[str]:
     places = [f"{name} = {rounded(p.value, 10 if p.period is None else 7)}" for p in points]
     for place, point in zip(places, points, strict=True):
-        label, kind = place.ljust(max(map(len, places))), _KINDS.get(point.type, point.type)
+        label, kind = place.ljust(max(map(len, places))), POINT_NAMES.get(point.type, point.type)
         yield _wrapped(f"{label}  {kind}: {_meaning(point)}", 2, hang=4)
         if point.period is None:
             yield _wrapped(f"at {_listed(point.state)}", 6)

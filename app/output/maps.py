@@ -22,10 +22,10 @@ _MARKS = {"none": ".", "undecided": "?", "unsettled": "?", "failed": "!", "exclu
 
 def as_text(result: RegimeMap | BasinMap) -> str:
     if isinstance(result, RegimeMap):
-        parts = [_legend(result, "Regimes"), _sketch(result), _boundaries(result), _scope(result)]
+        parts = [_legend(result, "Regimes"), _sketch(result), _boundaries(result), _caveats(result)]
     else:
         picture = _sketch(result) if len(result.axes) == 2 else _intervals(result)
-        parts = [_legend(result, "Basins"), picture, _thresholds(result), _horizon(result)]
+        parts = [_legend(result, "Basins"), picture, _thresholds(result), _unsettled_note(result)]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
@@ -67,14 +67,14 @@ def _legend(result: RegimeMap | BasinMap, title: str) -> list[str]:
         share = (result.index == number).mean()
         percent = f"{share:.1%}" if share >= 0.0005 else "<0.1%"
         lines.append(f"  {mark} {percent:>7}  {item.name}")
-        for detail in (_whereabouts(item), item.note) if isinstance(item, Outcome) else ():
+        for detail in (_location(item), item.note) if isinstance(item, Outcome) else ():
             lines += textwrap.wrap(
                 detail, WIDTH, initial_indent=" " * 15, subsequent_indent=" " * 15
             )
     return lines
 
 
-def _whereabouts(outcome: Outcome) -> str:
+def _location(outcome: Outcome) -> str:
     if outcome.minimum is None or outcome.maximum is None:
         return _listing({name: f"= {rounded(x, 7)}" for name, x in (outcome.state or {}).items()})
     spans = {}
@@ -135,7 +135,7 @@ def _course(names: Sequence[str], points: np.ndarray) -> str:
     return f"from {first} through {middle} to {last}"
 
 
-def _scope(result: RegimeMap) -> list[str]:
+def _caveats(result: RegimeMap) -> list[str]:
     method = (
         "The equilibrium equations are linear, so none is missed."
         if result.exhaustive
@@ -150,11 +150,8 @@ def _intervals(result: BasinMap) -> list[str]:
     marks, lines = _marks(result), []
     for number, run in groupby(zip(result.index, values, strict=True), lambda pair: pair[0]):
         ends = [value for _, value in run]
-        span = (
-            f"from {rounded(ends[0])} to {rounded(ends[-1])}"
-            if len(ends) > 1
-            else f"= {rounded(ends[0])}"
-        )
+        first, last = rounded(ends[0]), rounded(ends[-1])
+        span = f"from {first} to {last}" if len(ends) > 1 else f"= {first}"
         lines.append(f"  {marks[number]}  {name} {span}")
     return ["Starts", *lines]
 
@@ -168,7 +165,7 @@ def _thresholds(result: BasinMap) -> list[str]:
     return ["Thresholds", *lines] if lines else []
 
 
-def _horizon(result: BasinMap) -> list[str]:
+def _unsettled_note(result: BasinMap) -> list[str]:
     if not any(outcome.kind == "unsettled" and not outcome.note for outcome in result.outcomes):
         return []
     return textwrap.wrap(

@@ -10,12 +10,13 @@ from popc.compiler.number_text import rounded
 from popc.compiler.prose import listed
 from popc.dynamics.bifurcation.records import Branch, CycleBranch, Point
 from popc.dynamics.field import Array
+from popc.output.diagram_text import POINT_NAMES
 from popc.plots.canvas import WIDE, Canvas
-from popc.plots.frame import Key, dress, dress_3d, entitle, legend
+from popc.plots.frame import Key, add_title, label_axes, label_axes_3d, legend
 from popc.plots.labels import Names, choose, label, varied_label
-from popc.plots.marks import DASHES, ZIP_POINT, dot, named, stroke
+from popc.plots.marks import DASHES, ZIP_POINT, dot, key_text, line_style
 from popc.plots.palette import FAINT, INK, MUTED, ORBIT, species_colours
-from popc.plots.zips import draw_teeth, draw_zip, pieces, widest_pair
+from popc.plots.zips import draw_segments, draw_zip, pieces, widest_pair
 from popc.results import Diagram
 from popc.runtime.errors import InputError
 
@@ -25,18 +26,11 @@ NEAR_POLE = 0.02
 VALUES_APART = 0.1
 """The least share of the range between two critical values that are written out."""
 
-_POINTS = {
-    "transcritical": ("s", "transcritical"),
-    "fold": ("^", "fold"),
-    "branch": ("D", "branch point"),
-    "hopf": ("o", "Hopf"),
-    "zip": ("*", "end or turn of the zip"),
-    "period_doubling": ("P", "period doubling"),
-    "cycle_fold": ("v", "fold of cycles"),
-    "torus": ("h", "torus"),
-    "cycle_transcritical": ("p", "transcritical of cycles"),
-    "cycle_branch": ("d", "branch point of cycles"),
-}
+_MARKERS = {
+    "transcritical": "s", "fold": "^", "branch": "D", "hopf": "o",
+    "cycle_transcritical": "p", "cycle_fold": "v", "cycle_branch": "d",
+    "period_doubling": "P", "torus": "h",
+}  # fmt: skip
 
 
 def branches(
@@ -52,7 +46,7 @@ def branches(
     note = f"{some} {_remarks(diagram)}"
     if count == 1:
         panels = [canvas.axes()]
-        entitle(panels[0], canvas.heading(model), note, above=12)
+        add_title(panels[0], canvas.heading(model), note, above=12)
     else:
         panels = canvas.panels(count, canvas.heading(model), note, stacked=True)
     key: Key = []
@@ -78,7 +72,7 @@ def zip_diagram(diagram: Diagram, canvas: Canvas) -> Axes:
     key, words = draw_zip(ax, diagram, family)
     _frame(ax, diagram, words, [ax])
     note = f"Each upright line is the segment of equilibria with {listed(family.present)}."
-    entitle(ax, canvas.heading(diagram.model), note, above=12)
+    add_title(ax, canvas.heading(diagram.model), note, above=12)
     legend(ax, key)
     return ax
 
@@ -86,7 +80,7 @@ def zip_diagram(diagram: Diagram, canvas: Canvas) -> Axes:
 def branches_3d(
     diagram: Diagram, canvas: Canvas, *, species: Names = None, cycles: bool | None = None
 ) -> Axes:
-    """Cycles would hide a sheet of segments, so by default it has none around it."""
+    """By default, cycles are left out where they would hide segments of equilibria."""
     model = diagram.model
     names = choose(
         model, species or [model.species[i] for i in widest_pair(diagram, diagram.families)]
@@ -100,8 +94,8 @@ def branches_3d(
         key += _draw_loops(ax, branch, names)
     key += _draw_points(ax, diagram, names, looped)
     ax.set_xlim(diagram.range)
-    dress_3d(ax, [varied_label(model, diagram.parameter), *(label(model, n) for n in names)])
-    entitle(ax, canvas.heading(model), _remarks(diagram))
+    label_axes_3d(ax, [varied_label(model, diagram.parameter), *(label(model, n) for n in names)])
+    add_title(ax, canvas.heading(model), _remarks(diagram))
     legend(ax, key)
     return ax
 
@@ -119,10 +113,10 @@ def _remarks(diagram: Diagram) -> str:
 
 
 def _frame(ax: Axes, diagram: Diagram, words: str, panels: Sequence[Axes]) -> None:
-    """The critical values are ruled through all panels, and written above the first."""
+    """Label a panel, with a vertical line at each bifurcation. The top one shows the values."""
     last = ax is panels[-1]
     ax.set_xlim(diagram.range)
-    dress(ax, varied_label(diagram.model, diagram.parameter) * last, words)
+    label_axes(ax, varied_label(diagram.model, diagram.parameter) * last, words)
     ax.tick_params(labelbottom=last)
     written = -np.inf
     for value in (point.value for point in diagram.points):
@@ -140,18 +134,18 @@ def _draw_equilibria(ax: Axes, diagram: Diagram, names: Sequence[str]) -> Key:
     rows = [diagram.species.index(name) for name in names]
     key: Key = []
     for branch in diagram.branches:
-        for curve, stability in pieces(branch, _short_of_infinity(branch, diagram)[rows]):
+        for curve, stability in pieces(branch, _states_before_poles(branch, diagram)[rows]):
             # Branches often coincide in one species, and then the stable one is the one to see.
             width, layer = (1.9, 4) if stability == "stable" else (1.2, 3)
-            (line,) = ax.plot(*curve, zorder=layer, **stroke(stability, width))
-            key.append((line, named(stability, "equilibrium")))
+            (line,) = ax.plot(*curve, zorder=layer, **line_style(stability, width))
+            key.append((line, key_text(stability, "equilibrium")))
     key.sort(key=lambda entry: entry[1])
     for family in diagram.families:
-        key += draw_teeth(ax, family, lambda states: states[rows])
+        key += draw_segments(ax, family, lambda states: states[rows])
     return key
 
 
-def _short_of_infinity(branch: Branch, diagram: Diagram) -> Array:
+def _states_before_poles(branch: Branch, diagram: Diagram) -> Array:
     """Its states, without the last stretch before a pole, which would flatten all else."""
     states = branch.states.copy()
     for end, way in zip(branch.ends, (1, -1), strict=True):
@@ -172,7 +166,7 @@ def _draw_range(ax: Axes, cycles: CycleBranch, name: str, colour: str) -> Key:
         lines = ax.plot(values, low, values, high, c=colour, ls=DASHES[stretch.stability], lw=width)
         if stretch.stability == "stable" and cycles.level is None:
             ax.fill_between(values, low, high, color=colour, alpha=0.13, linewidth=0, zorder=0)
-        key.append((lines[0], named(stretch.stability, "cycle") + ": minimum and maximum"))
+        key.append((lines[0], key_text(stretch.stability, "cycle") + ": minimum and maximum"))
     return key
 
 
@@ -190,7 +184,7 @@ def _draw_loops(ax: Any, cycles: CycleBranch, names: Sequence[str]) -> Key:
             linestyle=DASHES[cycle.stability],
             linewidth=0.9,
         )
-        key.append((line, named(cycle.stability, "cycle")))
+        key.append((line, key_text(cycle.stability, "cycle")))
     return key
 
 
@@ -202,10 +196,10 @@ def _draw_points(ax: Axes, diagram: Diagram, names: Sequence[str], cycles: bool)
         # Where a zip ends there is a Hopf point, whose mark says more.
         if (point.type == "zip" and point.value in hopf) or (_is_on_cycle(point) and not cycles):
             continue
-        marker, text = _POINTS.get(point.type, ("X", point.type.replace("_", " ")))
+        marker, text = _MARKERS.get(point.type, "X"), POINT_NAMES.get(point.type, point.type)
         style = {"marker": marker, "markersize": 5.5, "color": INK, "mfc": "white"}
         if point.type == "zip":
-            style = ZIP_POINT
+            style, text = ZIP_POINT, "end or turn of the zip"
         if point.criticality:
             fill = {"supercritical": INK, "subcritical": "white"}.get(point.criticality, MUTED)
             style, text = {**style, "mfc": fill, "zorder": 7}, f"{point.criticality} {text}"

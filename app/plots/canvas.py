@@ -1,4 +1,4 @@
-"""Where a drawing goes: the caller's axes, or a figure of the size that it wants."""
+"""Where a figure is drawn: on the caller's axes, or on a new figure of a suitable size."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from popc.plots.frame import entitle, entitle_panels
+from popc.plots.frame import add_figure_title, add_title
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
@@ -54,14 +54,14 @@ class Canvas:
     def panels(self, count: int, title: str, note: str, *, stacked: bool) -> list[Axes]:
         if count == 1:
             only = self.axes(SQUARE)
-            entitle(only, title, note)
+            add_title(only, title, note)
             return [only]
         columns = 1 if stacked else 2 if count in (2, 4) else 3
         rows = math.ceil(count / columns)
         size = (WIDE[0], 1.2 + 1.6 * rows) if stacked else (0.7 + 2.8 * columns, 1 + 2.3 * rows)
         figure = self._figure(size)
         panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
-        entitle_panels(panels[0], title, note)
+        add_figure_title(panels[0], title, note)
         return panels
 
     def _figure(self, size: tuple[float, float]) -> Figure:

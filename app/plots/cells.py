@@ -13,12 +13,12 @@ from popc.dynamics.field import Array
 from popc.plots.frame import scale_for
 
 
-def paint(ax: Axes, xs: Array, ys: Array, cells: NDArray[Any], **style: Any) -> QuadMesh:
+def fill_cells(ax: Axes, xs: Array, ys: Array, cells: NDArray[Any], **style: Any) -> QuadMesh:
     ax.set(xscale=scale_for(xs), yscale=scale_for(ys))
     return ax.pcolormesh(_edges(xs), _edges(ys), _rows(xs, ys, cells), rasterized=True, **style)
 
 
-def cover(ax: Axes, xs: Array, ys: Array, cells: NDArray[np.bool_], **style: Any) -> None:
+def hatch_cells(ax: Axes, xs: Array, ys: Array, cells: NDArray[np.bool_], **style: Any) -> None:
     """One unfilled patch over the chosen cells, made of their runs along each row."""
     across, up = _edges(xs), _edges(ys)
     steps = np.diff(np.pad(_rows(xs, ys, cells), ((0, 0), (1, 1))).astype(int))
@@ -27,8 +27,8 @@ def cover(ax: Axes, xs: Array, ys: Array, cells: NDArray[np.bool_], **style: Any
         np.column_stack([across[[first, last, last, first]], up[[row, row, row + 1, row + 1]]])
         for (row, first), (_, last) in runs
     ]
-    outline = Path.make_compound_path_from_polys(np.array(boxes))
-    ax.add_patch(PathPatch(outline, facecolor="none", snap=False, **style))
+    states_in_view = Path.make_compound_path_from_polys(np.array(boxes))
+    ax.add_patch(PathPatch(states_in_view, facecolor="none", snap=False, **style))
 
 
 def _rows(xs: Array, ys: Array, cells: NDArray[Any]) -> NDArray[Any]:

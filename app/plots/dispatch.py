@@ -32,7 +32,7 @@ DRAWINGS = {
     "JumpSummary": {"series": "jumps:jump_summary"},
     "Analysis": {
         "portrait": "views:analysis_portrait",
-        "eigenvalues": "spectrum:analysis_eigenvalues",
+        "eigenvalues": "views:analysis_eigenvalues",
     },
     "Diagram": {
         "branches": "branches:branches",

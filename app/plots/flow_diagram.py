@@ -17,10 +17,10 @@ from popc.compiler.system import System
 from popc.dynamics.field import Array
 from popc.loading import system_of
 from popc.plots.canvas import Canvas
-from popc.plots.flow_graph import FlowGraph, Link, Process, flow_graph
-from popc.plots.frame import dress, entitle
+from popc.plots.flow_graph import FlowGraph, StateLink, Transfer, flow_graph
+from popc.plots.frame import add_title, label_axes
 from popc.plots.graph_layout import Edge, layout
-from popc.plots.labels import literal
+from popc.plots.labels import wrap_label
 from popc.plots.palette import FAINT, INK, MUTED, species_colours, tint
 from popc.runtime.model import Model
 
@@ -31,7 +31,7 @@ LINE = 1.3 / 72
 
 
 @dataclass(frozen=True)
-class Line:
+class TextLine:
     text: str
     points: float
     colour: str
@@ -43,8 +43,8 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Box:
-    lines: tuple[Line, ...]
+class NodeBox:
+    lines: tuple[TextLine, ...]
     fill: str
     border: str
     padding: float
@@ -72,7 +72,7 @@ def flow_diagram(model: Model, canvas: Canvas) -> Axes:
     sizes = np.array([box.size for box in boxes])
     centres = layout(sizes, [Edge(*pair, a.width) for pair, a in zip(ends, amounts, strict=True)])
     ax, scale = _frame(canvas, centres, sizes)
-    entitle(ax, canvas.heading(model), _key(graph))
+    add_title(ax, canvas.heading(model), _key(graph))
     patches = [_draw_box(ax, box, at, scale) for box, at in zip(boxes, centres, strict=True)]
     sharing = Counter(ends)
     for link, pair, amount in zip(graph.links, ends, amounts, strict=True):
@@ -90,30 +90,30 @@ def _key(graph: FlowGraph) -> str:
     return key + " Dashes: the rate also depends on this state." * depends
 
 
-def _state_box(model: Model, name: str, first: Element, colours: dict[str, str]) -> Box:
-    words = literal(model.describe(first.name), 20, lines=3).splitlines()
+def _state_box(model: Model, name: str, first: Element, colours: dict[str, str]) -> NodeBox:
+    words = wrap_label(model.describe(first.name), 20, lines=3).splitlines()
     if name != first.name:
         words.append(f"{first.symbol.size:,} elements")
     lines = [
-        Line(literal(name, 32, 1), 13 if len(name) < 12 else 9, INK),
-        *(Line(text, 8.5, INK) for text in words),
+        TextLine(wrap_label(name, 32, 1), 13 if len(name) < 12 else 9, INK),
+        *(TextLine(text, 8.5, INK) for text in words),
     ]
-    return Box(tuple(lines), tint(colours[first.name], 0.2), colours[first.name], 0.11)
+    return NodeBox(tuple(lines), tint(colours[first.name], 0.2), colours[first.name], 0.11)
 
 
-def _process_box(process: Process, system: System) -> Box:
-    name = literal(process.label.replace("_", " "), 22).splitlines()
-    rate = literal(_formula(process.rate, system), 34, lines=3).splitlines()
+def _process_box(process: Transfer, system: System) -> NodeBox:
+    name = wrap_label(process.label.replace("_", " "), 22).splitlines()
+    rate = wrap_label(_formula(process.rate, system), 34, lines=3).splitlines()
     lines = [
-        *(Line(text, 8.5, INK) for text in name),
-        *(Line(text, 8, MUTED if name else INK) for text in rate),
+        *(TextLine(text, 8.5, INK) for text in name),
+        *(TextLine(text, 8, MUTED if name else INK) for text in rate),
     ]
-    return Box(tuple(lines), "#f4f5f7", FAINT, 0.05)
+    return NodeBox(tuple(lines), "#f4f5f7", FAINT, 0.05)
 
 
-def _amount(link: Link, system: System) -> Line:
+def _amount(link: StateLink, system: System) -> TextLine:
     text = "" if link.amount is algebra.ONE else _formula(link.amount, system)
-    return Line(literal(text, 18, 1), 8, INK)
+    return TextLine(wrap_label(text, 18, 1), 8, INK)
 
 
 def _formula(expr: Expr, system: System) -> str:
@@ -147,7 +147,7 @@ def _frame(canvas: Canvas, centres: Array, sizes: Array) -> tuple[Axes, float]:
     return ax, float(ax.get_window_extent().width / ax.figure.dpi / width)
 
 
-def _draw_box(ax: Axes, box: Box, centre: Array, scale: float) -> Patch:
+def _draw_box(ax: Axes, box: NodeBox, centre: Array, scale: float) -> Patch:
     width, height = box.size
     patch = FancyBboxPatch(
         (centre[0] - width / 2, centre[1] - height / 2),
@@ -171,7 +171,7 @@ def _draw_box(ax: Axes, box: Box, centre: Array, scale: float) -> Patch:
 
 
 def _arrow(
-    link: Link, ends: Array, boxes: tuple[Patch, Patch], bent: bool, scale: float
+    link: StateLink, ends: Array, boxes: tuple[Patch, Patch], bent: bool, scale: float
 ) -> FancyArrowPatch:
     depends = link.role == "depends"
     return FancyArrowPatch(
@@ -191,7 +191,7 @@ def _arrow(
     )
 
 
-def _write_amount(ax: Axes, line: Line, ends: Array, sizes: Array, scale: float) -> None:
+def _write_amount(ax: Axes, line: TextLine, ends: Array, sizes: Array, scale: float) -> None:
     """Beside the middle of the part of the line that the boxes leave visible."""
     along = ends[1] - ends[0]
     hidden = np.min(sizes / 2 / (np.abs(along) + 1e-9), axis=1)
@@ -218,9 +218,9 @@ def _incidence(model: Model, graph: FlowGraph, canvas: Canvas) -> Axes:
             linewidths=0,
         )
     shown = list(rows)[:: 1 + len(rows) // 80]
-    ax.set_yticks([rows[name] for name in shown], [literal(name, 20, 1) for name in shown])
+    ax.set_yticks([rows[name] for name in shown], [wrap_label(name, 20, 1) for name in shown])
     ax.invert_yaxis()
-    dress(ax, "process, in the order of the spec", "")
+    label_axes(ax, "process, in the order of the spec", "")
     ax.tick_params(axis="y", labelsize=7)
-    entitle(ax, canvas.heading(model), "▲ is a gain of the state, and ▼ a loss.")
+    add_title(ax, canvas.heading(model), "▲ is a gain of the state, and ▼ a loss.")
     return ax

@@ -12,7 +12,7 @@ from popc.compiler.expr import Element, Expr, walk
 from popc.compiler.system import Loop, System, unroll_element
 
 MAX_STATES, MAX_PROCESSES = 9, 18
-"""Past either, sets are not written out."""
+"""Past either limit, all elements of a name share one node."""
 MAX_DEPENDENCIES = 3
 
 Changes = tuple[tuple[Element, Expr], ...]
@@ -20,7 +20,7 @@ Changes = tuple[tuple[Element, Expr], ...]
 
 
 @dataclass(frozen=True)
-class Process:
+class Transfer:
     """A flow, or a term of the equations."""
 
     label: str
@@ -29,7 +29,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Link:
+class StateLink:
     state: str
     process: int
     role: str
@@ -41,8 +41,8 @@ class Link:
 class FlowGraph:
     states: dict[str, Element]
     """The name of each node, and the first element that it stands for."""
-    processes: tuple[Process, ...]
-    links: tuple[Link, ...]
+    processes: tuple[Transfer, ...]
+    links: tuple[StateLink, ...]
 
 
 def flow_graph(system: System) -> FlowGraph:
@@ -54,26 +54,26 @@ def flow_graph(system: System) -> FlowGraph:
     return _graph(system, processes, lambda e: e.symbol.declared_as.replace(" ", ""))
 
 
-def _processes(system: System, written_out: bool) -> list[Process]:
-    def instances(label: str, rate: Expr, changes: Changes, loop: Loop) -> Iterator[Process]:
+def _processes(system: System, written_out: bool) -> list[Transfer]:
+    def instances(label: str, rate: Expr, changes: Changes, loop: Loop) -> Iterator[Transfer]:
         if not written_out:
-            yield Process(label, rate, changes)
+            yield Transfer(label, rate, changes)
             return
         for binding in islice(loop.bindings(), MAX_PROCESSES + 1):
             own = ((unroll_element(x, binding), algebra.unroll(n, binding)) for x, n in changes)
-            yield Process(label, algebra.unroll(rate, binding), tuple(own))
+            yield Transfer(label, algebra.unroll(rate, binding), tuple(own))
 
-    flows, terms = list[Process](), list[Process]()
+    flows, terms = list[Transfer](), list[Transfer]()
     for flow in system.flows:
         flows += instances(flow.label, flow.rate, tuple(flow.changes().items()), flow.loop)
     for equation in system.equations:
         for whole in instances("", equation.value, ((equation.state, algebra.ONE),), equation.loop):
             terms += _terms(whole)
-    merged = _merged(_merged(terms, _whole_rate), _encounter)
+    merged = _merged(_merged(terms, _whole_rate), _state_factors)
     return [process for process in (*flows, *merged) if process.rate is not algebra.ZERO]
 
 
-def _terms(equation: Process) -> Iterator[Process]:
+def _terms(equation: Transfer) -> Iterator[Transfer]:
     """The summands of an equation, with x*(a - b*y) opened into x*a and -x*b*y."""
     ((state, _),) = equation.changes
     summands = algebra.operands("+", equation.rate)
@@ -84,21 +84,23 @@ def _terms(equation: Process) -> Iterator[Process]:
     for summand in summands:
         negative = algebra.split_coefficient(summand)[0] < 0
         sign = algebra.MINUS_ONE if negative else algebra.ONE
-        yield Process("", algebra.mul(sign, summand), ((state, sign),))
+        yield Transfer("", algebra.mul(sign, summand), ((state, sign),))
 
 
-def _whole_rate(term: Process) -> frozenset[Expr]:
+def _whole_rate(term: Transfer) -> frozenset[Expr]:
     return frozenset(algebra.operands("*", term.rate))
 
 
-def _encounter(term: Process) -> frozenset[Expr]:
-    """What a*x*y and b*x*y share. A term in one state is no meeting, and keeps its constants."""
+def _state_factors(term: Transfer) -> frozenset[Expr]:
+    """x and y for a*x*y, so that it merges with b*x*y. A term in one state keeps its constants."""
     if len(_states_in(term.rate)) < 2:
         return _whole_rate(term)
     return frozenset(factor for factor in _whole_rate(term) if factor.uses_state)
 
 
-def _merged(terms: Sequence[Process], key: Callable[[Process], frozenset[Expr]]) -> list[Process]:
+def _merged(
+    terms: Sequence[Transfer], key: Callable[[Transfer], frozenset[Expr]]
+) -> list[Transfer]:
     """Terms with the same key, in the equations of different states, are one process."""
     groups = defaultdict(list)
     for term in terms:
@@ -116,7 +118,7 @@ def _merged(terms: Sequence[Process], key: Callable[[Process], frozenset[Expr]])
             for term in group
             for state, gain in term.changes
         )
-        merged.append(Process("", rate, changes))
+        merged.append(Transfer("", rate, changes))
     return merged
 
 
@@ -125,7 +127,7 @@ def _states_in(expr: Expr) -> list[Element]:
 
 
 def _graph(
-    system: System, processes: Sequence[Process], node_of: Callable[[Element], str]
+    system: System, processes: Sequence[Transfer], node_of: Callable[[Element], str]
 ) -> FlowGraph:
     states: dict[str, Element] = {}
     for quantity in system.states:
@@ -135,17 +137,17 @@ def _graph(
     for place, process in enumerate(processes):
         for state, gain in process.changes:
             if algebra.split_coefficient(gain)[0] < 0:
-                links.append(Link(node_of(state), place, "takes", algebra.neg(gain)))
+                links.append(StateLink(node_of(state), place, "takes", algebra.neg(gain)))
             else:
-                links.append(Link(node_of(state), place, "gives", gain))
+                links.append(StateLink(node_of(state), place, "gives", gain))
         changed = {node_of(state) for state, _ in process.changes}
         used = dict.fromkeys(map(node_of, _states_in(process.rate)))
-        links += [Link(name, place, "depends") for name in used if name not in changed]
-    return FlowGraph(states, tuple(processes), tuple(_untangled(links)))
+        links += [StateLink(name, place, "depends") for name in used if name not in changed]
+    return FlowGraph(states, tuple(processes), tuple(_fewer_dependencies(links)))
 
 
-def _untangled(links: list[Link]) -> list[Link]:
-    """Of many dependencies, only those between parts that no flow joins. Rates name the rest."""
+def _fewer_dependencies(links: list[StateLink]) -> list[StateLink]:
+    """If there are many dependencies, keep only those between parts that no flow connects."""
     if sum(link.role == "depends" for link in links) <= MAX_DEPENDENCIES:
         return links
     parts = DisjointSet(end for link in links for end in (link.state, link.process))

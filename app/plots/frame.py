@@ -1,4 +1,4 @@
-"""What surrounds the data: axes, titles and keys. Text is fitted and made literal here."""
+"""What surrounds the data: axis labels, titles and legends, wrapped to fit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,10 +12,11 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from popc.compiler.number_text import shortest, split_power
 from popc.dynamics.field import Array
-from popc.plots.labels import literal
+from popc.plots.labels import wrap_label
 from popc.plots.palette import INK, MUTED
 
 Key = list[tuple[Artist, str]]
+"""The entries of a legend."""
 
 TITLE, LABEL, SMALL = 11, 10, 8.5
 """Sizes of type, in points."""
@@ -55,29 +56,29 @@ def _has_long_ticks(axis: Axis, large: float = 1e5) -> bool:
     return bool(max(-low, high) >= large or high - low < 0.02)
 
 
-def page(ax: Axes) -> tuple[float, float]:
+def figure_inches(ax: Axes) -> tuple[float, float]:
     """The inches of the figure to which the axes belong."""
     return ax.figure.bbox.width / ax.figure.dpi, ax.figure.bbox.height / ax.figure.dpi
 
 
-def room(ax: Axes) -> tuple[float, float]:
+def axes_inches(ax: Axes) -> tuple[float, float]:
     """The inches that the axes have with their labels, known before the figure is laid out."""
     spec = ax.get_subplotspec()
     if spec is None:
         return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
     rows, columns = spec.get_gridspec().get_geometry()
-    width, height = page(ax)
+    width, height = figure_inches(ax)
     return width * len(spec.colspan) / columns, height * len(spec.rowspan) / rows
 
 
-def fitted(text: str, inches: float, points: float, lines: int = 2) -> str:
-    return literal(text, max(12, int(inches / (points * LETTER))), lines)
+def wrap_to(text: str, inches: float, points: float, lines: int = 2) -> str:
+    return wrap_label(text, max(12, int(inches / (points * LETTER))), lines)
 
 
-def dress(ax: Axes, xlabel: str, ylabel: str, *, boxed: bool = False) -> None:
-    width, height = room(ax)
-    ax.set_xlabel(fitted(xlabel, 0.62 * width, LABEL), color=INK, fontsize=LABEL)
-    ax.set_ylabel(fitted(ylabel, 0.7 * height, LABEL), color=INK, fontsize=LABEL)
+def label_axes(ax: Axes, xlabel: str, ylabel: str, *, boxed: bool = False) -> None:
+    width, height = axes_inches(ax)
+    ax.set_xlabel(wrap_to(xlabel, 0.62 * width, LABEL), color=INK, fontsize=LABEL)
+    ax.set_ylabel(wrap_to(ylabel, 0.7 * height, LABEL), color=INK, fontsize=LABEL)
     ax.spines[["top", "right"]].set_visible(boxed)
     ax.spines[:].set_color(MUTED)
     ax.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
@@ -85,10 +86,10 @@ def dress(ax: Axes, xlabel: str, ylabel: str, *, boxed: bool = False) -> None:
     number_ticks(ax.yaxis)
 
 
-def dress_3d(ax: Any, labels: Sequence[str]) -> None:
-    """Once the limits are set."""
+def label_axes_3d(ax: Any, labels: Sequence[str]) -> None:
+    """Call it after setting the limits, since the ticks depend on them."""
     for axis, text in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, strict=True):
-        axis.set_label_text(literal(text, 28), color=INK, fontsize=9)
+        axis.set_label_text(wrap_label(text, 28), color=INK, fontsize=9)
         axis.set_pane_color("#fafbfc")
         axis.line.set_color(MUTED)
         number_ticks(axis)
@@ -113,27 +114,27 @@ def scale_for(values: Array) -> str:
     return "log" if evenness[1] > evenness[0] else "linear"
 
 
-def entitle(ax: Axes, title: str, note: str = "", *, above: float = 0) -> None:
+def add_title(ax: Axes, title: str, note: str = "", *, above: float = 0) -> None:
     """A title, and under it a line on how to read the figure. `above` is in points."""
-    inches = room(ax)[0] - 0.9
-    note = fitted(note, inches + 0.3, 8, lines=4)
+    inches = axes_inches(ax)[0] - 0.9
+    note = wrap_to(note, inches + 0.3, 8, lines=4)
     pad = 8 + above + 10.5 * len(note.splitlines())
     if not title:  # The note takes its place.
         ax.set_title(note, x=0, y=1, ha="left", fontsize=8, color=MUTED, pad=8 + above)
         return
     look: dict[str, Any] = {"x": 0, "y": 1, "ha": "left", "fontsize": TITLE, "color": INK}
-    _write_note(ax, ax.set_title(fitted(title, inches, TITLE), pad=pad, **look), note, hangs=True)
+    _write_note(ax, ax.set_title(wrap_to(title, inches, TITLE), pad=pad, **look), note, hangs=True)
 
 
-def entitle_panels(first: Axes, title: str, note: str) -> None:
+def add_figure_title(first: Axes, title: str, note: str) -> None:
     figure = first.figure
-    inches = page(first)[0] - 0.3
-    note = fitted(note, inches, 8, lines=3)
+    inches = figure_inches(first)[0] - 0.3
+    note = wrap_to(note, inches, 8, lines=3)
     if not title:
         figure.suptitle(note, x=0.01, ha="left", fontsize=8, color=MUTED)
         return
     # The layout makes room for a title alone, so the note stands in its empty last lines.
-    text = fitted(title, inches, TITLE) + "\n " * len(note.splitlines())
+    text = wrap_to(title, inches, TITLE) + "\n " * len(note.splitlines())
     title_text = figure.suptitle(text, x=0.01, ha="left", fontsize=TITLE, color=INK)
     _write_note(first, title_text, note, hangs=False)
 
@@ -161,7 +162,7 @@ def legend(ax: Axes, entries: Key, *, spanning: bool = False) -> None:
     if not texts:
         return
     lines = 3 if len(texts) <= 6 else 2
-    key = [handles[text] for text in texts], [literal(text, KEY_WIDTH, lines) for text in texts]
+    key = [handles[text] for text in texts], [wrap_label(text, KEY_WIDTH, lines) for text in texts]
     look: dict[str, Any] = {"frameon": False, "fontsize": SMALL, "labelcolor": INK}
     if spanning:
         ax.figure.legend(*key, loc="outside right center", **look)

@@ -12,10 +12,9 @@ from popc.compiler.report.document import Figure
 from popc.plots.canvas import Canvas
 from popc.plots.dispatch import encode
 from popc.plots.flow_diagram import flow_diagram
-from popc.plots.portrait import Orbit, portrait
-from popc.plots.series import curves
+from popc.plots.portrait import DrawnOrbit, portrait
+from popc.plots.series import curves, run_of
 from popc.plots.spectrum import eigenvalues
-from popc.plots.views import run_of
 from popc.runtime.errors import PopcError
 from popc.runtime.model import Model
 
@@ -33,7 +32,7 @@ def illustrate(model: Model, numeric: Numeric) -> tuple[Figure, ...]:
 
     def phases(count: int) -> Axes:
         trajectory, failure = run()
-        species, orbits = model.species[:count], [Orbit(trajectory.y, stopped=bool(failure))]
+        species, orbits = model.species[:count], [DrawnOrbit(trajectory.y, stopped=bool(failure))]
         return portrait(model, canvas, orbits, species=species, equilibria=numeric)
 
     drawings: dict[str, tuple[str, Callable[[], Axes]]] = {

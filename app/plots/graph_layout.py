@@ -1,4 +1,4 @@
-"""Places boxes joined by lines, so that distances on the page follow distances in the graph."""
+"""Graph layout by stress minimisation: distances on the page follow those in the graph."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -34,9 +34,10 @@ def layout(sizes: Array, edges: Sequence[Edge]) -> Array:
     random = np.random.default_rng(0)
     tries = max(2, min(12, 240 // len(sizes)))
     candidates = [
-        _settle(random.normal(size=sizes.shape) * ideal.mean(), ideal, reach) for _ in range(tries)
+        _minimise_stress(random.normal(size=sizes.shape) * ideal.mean(), ideal, reach)
+        for _ in range(tries)
     ]
-    best, _ = min(candidates, key=lambda found: found[1] + _clutter(found[0], sizes, edges))
+    best, _ = min(candidates, key=lambda found: found[1] + _crossings(found[0], sizes, edges))
     # Diagrams read from the top left, so the first box goes there.
     return best * np.where((best[0] - best.mean(axis=0)) * (1, -1) > 0, -1, 1)
 
@@ -53,8 +54,8 @@ def _ideal_distances(sizes: Array, edges: Sequence[Edge]) -> Array:
     return distances * 0.9
 
 
-def _settle(start: Array, ideal: Array, reach: Array) -> tuple[Array, float]:
-    """Minimise the stress, turn the long side level, then push overlapping boxes apart."""
+def _minimise_stress(start: Array, ideal: Array, reach: Array) -> tuple[Array, float]:
+    """Minimise the stress, make the long side horizontal, then push overlapping boxes apart."""
 
     def descend(centres: Array, crowding: float) -> tuple[Array, float]:
         found = minimize(
@@ -89,8 +90,8 @@ def _energy(flat: Array, ideal: Array, reach: Array, crowding: float) -> tuple[f
     return float(energy) / 2, 2 * slope.sum(axis=1).ravel()
 
 
-def _clutter(centres: Array, sizes: Array, edges: Sequence[Edge]) -> float:
-    """A price on lines that cross each other, and a higher one on lines that run under a box."""
+def _crossings(centres: Array, sizes: Array, edges: Sequence[Edge]) -> float:
+    """A penalty for lines that cross, and a higher one for lines that run under a box."""
     if not edges:
         return 0
     ends = np.array([edge[:2] for edge in edges], dtype=int)

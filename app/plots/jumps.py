@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from popc.plots.canvas import Canvas
-from popc.plots.frame import dress
+from popc.plots.frame import label_axes
 from popc.plots.labels import Names
-from popc.plots.series import coloured, finish, weight
+from popc.plots.series import coloured, label_series, line_width
 from popc.runtime.arguments import whole
 from popc.runtime.jump_results import JumpEvents, JumpPaths, JumpSummary
 
@@ -23,7 +23,7 @@ def jump_events(
         many = len(times) > MAX_VECTOR_EVENTS
         ax.step(times, counts, where="post", color=colour, linewidth=0.9, rasterized=many)
     note = f"Every event of one run. Seed {run.seed}."
-    return finish(ax, canvas, run.model, shown, note, log=log, measure="number")
+    return label_series(ax, canvas, run.model, shown, note, log=log, measure="number")
 
 
 def jump_paths(
@@ -45,7 +45,7 @@ def jump_paths(
             ax.plot(paths.t, counts.mean(axis=0), color=colour, linewidth=2, zorder=3)
     note = f"Thin: {drawn} of {total:,} runs. Thick: the mean of all." if total > 1 else "One run."
     note += f" Seed {paths.seed}."
-    return finish(ax, canvas, paths.model, shown, note, log=log, measure="number")
+    return label_series(ax, canvas, paths.model, shown, note, log=log, measure="number")
 
 
 def jump_summary(
@@ -60,15 +60,15 @@ def jump_summary(
     seed = f"Seed {summary.seed}."
     if extinction:
         for name, colour in shown.items():
-            ax.plot(summary.t, summary.extinct[name], color=colour, linewidth=weight(shown))
-        finish(ax, canvas, summary.model, shown, f"Of {summary.runs:,} runs. {seed}", log=log)
+            ax.plot(summary.t, summary.extinct[name], color=colour, linewidth=line_width(shown))
+        label_series(ax, canvas, summary.model, shown, f"Of {summary.runs:,} runs. {seed}", log=log)
         which = "the species" if len(shown) > 1 else next(iter(shown))
-        dress(ax, "time", f"share of runs without {which}")
+        label_axes(ax, "time", f"share of runs without {which}")
         return ax
     for name, colour in shown.items():
         mean, sd = summary.mean[name], summary.sd[name]
         low = np.maximum(mean - sd, 0) if np.all(mean >= 0) else mean - sd
         ax.fill_between(summary.t, low, mean + sd, color=colour, alpha=0.2, linewidth=0)
-        ax.plot(summary.t, mean, color=colour, linewidth=weight(shown))
+        ax.plot(summary.t, mean, color=colour, linewidth=line_width(shown))
     note = f"The mean of {summary.runs:,} runs, with a standard deviation on each side. {seed}"
-    return finish(ax, canvas, summary.model, shown, note, log=log, measure="number")
+    return label_series(ax, canvas, summary.model, shown, note, log=log, measure="number")

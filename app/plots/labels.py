@@ -11,7 +11,7 @@ from popc.runtime.model import Model
 Names = str | Sequence[str] | None
 
 
-def literal(text: str, width: int, lines: int = 2) -> str:
+def wrap_label(text: str, width: int, lines: int = 2) -> str:
     """Text from a spec, wrapped, in a form that Matplotlib will not read as mathematics.
 
     What does not fit is cut, but a name in brackets at the end stays.

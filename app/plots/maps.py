@@ -16,10 +16,11 @@ from popc.compiler.number_text import rounded
 from popc.dynamics.basins.records import Outcome
 from popc.dynamics.field import Array
 from popc.dynamics.regimes.records import Regime
+from popc.plots import frame
 from popc.plots.canvas import SQUARE, Canvas
-from popc.plots.cells import cover, paint
-from popc.plots.frame import KEY_WIDTH, LETTER, SMALL, Key, dress, entitle, legend, room, scale_for
-from popc.plots.labels import literal, varied_label
+from popc.plots.cells import fill_cells, hatch_cells
+from popc.plots.frame import SMALL, Key, label_axes, scale_for
+from popc.plots.labels import varied_label, wrap_label
 from popc.plots.palette import DISTINCT, INK, MUTED, species_colours, tint
 from popc.results import BasinMap, RegimeMap
 from popc.runtime.model import Model
@@ -56,12 +57,12 @@ _NO_ANSWER = {
 def regime_map(result: RegimeMap, canvas: Canvas) -> Axes:
     ax = canvas.axes(SQUARE)
     fills = _fills(result.model, result.regimes, [r.communities for r in result.regimes])
-    _paint(ax, result, [regime.name for regime in result.regimes], fills)
+    _draw_regions(ax, result, [regime.name for regime in result.regimes], fills)
     for boundary in result.boundaries:
         ax.plot(*boundary.points.T, color=INK, linewidth=1.1)
     searched = "" if result.exhaustive else " Equilibria were searched for; some may be missing."
-    entitle(ax, canvas.heading(result.model), f"The communities that are stable.{searched}")
-    legend(ax, _key(result.regimes, fills))
+    frame.add_title(ax, canvas.heading(result.model), f"The communities that are stable.{searched}")
+    frame.legend(ax, _key(result.regimes, fills))
     return ax
 
 
@@ -69,15 +70,15 @@ def basin_map(result: BasinMap, canvas: Canvas) -> Axes:
     fills = _fills(result.model, result.outcomes, [(o.present,) for o in result.outcomes])
     if len(result.axes) == 2:
         ax = canvas.axes(SQUARE)
-        _paint(ax, result, [outcome.name for outcome in result.outcomes], fills)
+        _draw_regions(ax, result, [outcome.name for outcome in result.outcomes], fills)
         seen = list(range(len(fills)))
     else:
         ax = canvas.axes((SQUARE[0], 1.6 + 0.25 * min(len(fills), MAX_KEYS)))
-        seen = _paint_strip(ax, result, fills)
-        dress(ax, varied_label(result.model, *result.axes), "", boxed=True)
+        seen = _draw_strip(ax, result, fills)
+        label_axes(ax, varied_label(result.model, *result.axes), "", boxed=True)
     note = f"Where each start ends, followed at most to t = {rounded(result.until, 4)}."
-    entitle(ax, canvas.heading(result.model), note)
-    legend(ax, _key([result.outcomes[i] for i in seen], [fills[i] for i in seen]))
+    frame.add_title(ax, canvas.heading(result.model), note)
+    frame.legend(ax, _key([result.outcomes[i] for i in seen], [fills[i] for i in seen]))
     return ax
 
 
@@ -110,42 +111,42 @@ def _fills(
     return fills
 
 
-def _paint(
+def _draw_regions(
     ax: Axes, result: RegimeMap | BasinMap, names: Sequence[str], fills: Sequence[Fill]
 ) -> None:
     index, (xs, ys) = result.index, result.axes.values()
     colours = ListedColormap([fill.colour for fill in fills])
-    paint(ax, xs, ys, index, cmap=colours, vmin=-0.5, vmax=len(fills) - 0.5)
+    fill_cells(ax, xs, ys, index, cmap=colours, vmin=-0.5, vmax=len(fills) - 0.5)
     for place, fill in enumerate(fills):
         if fill.hatch and np.any(index == place):
-            cover(ax, xs, ys, index == place, **fill.hatching)
+            hatch_cells(ax, xs, ys, index == place, **fill.hatching)
         _name_region(ax, xs, ys, index == place, _compact(names[place]), fill)
     if min(index.shape) > 1:
         ax.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
     across, up = (varied_label(result.model, name) for name in result.axes)
-    dress(ax, across, up, boxed=True)
+    label_axes(ax, across, up, boxed=True)
 
 
 def _name_region(ax: Axes, xs: Array, ys: Array, cells: Any, name: str, fill: Fill) -> None:
     """Write the name in its widest part, if there is room, so that colour is not the only guide."""
-    cell_inches = 0.55 * min(room(ax)) / max(cells.shape)
+    cell_inches = 0.55 * min(frame.axes_inches(ax)) / max(cells.shape)
     depth = distance_transform_cdt(np.pad(cells, 1))[1:-1, 1:-1]
     deepest = np.argwhere(depth == depth.max())
     i, j = deepest[len(deepest) // 2]
-    letters = int(2 * (depth.max() - 1) * cell_inches / (SMALL * LETTER))
+    letters = int(2 * (depth.max() - 1) * cell_inches / (SMALL * frame.LETTER))
     if letters < 4 or max(map(len, name.split())) > letters:
         return
-    if "…" not in (text := literal(name, letters, lines=3)):
+    if "…" not in (text := wrap_label(name, letters, lines=3)):
         backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 2} if fill.hatch else None
         ax.text(xs[i], ys[j], text, size=SMALL, c=INK, ha="center", va="center", bbox=backing)
 
 
 def _compact(name: str) -> str:
-    """So that a community stays on one line."""
+    """Without spaces around `+`, so that a community stays on one line."""
     return name.replace(" + ", "+")
 
 
-def _paint_strip(ax: Axes, result: BasinMap, fills: Sequence[Fill]) -> list[int]:
+def _draw_strip(ax: Axes, result: BasinMap, fills: Sequence[Fill]) -> list[int]:
     """Each run of one outcome reaches to the threshold, or halfway to the next start.
 
     Returns the outcomes that have any width.
@@ -192,7 +193,7 @@ def _key(outcomes: Sequence[Regime | Outcome], fills: Sequence[Fill]) -> Key:
         return Patch(fc=fill.colour), band, border  # A swatch is too small for stripes.
 
     def words(name: str) -> str:
-        return name if len(name) <= KEY_WIDTH else _compact(name)
+        return name if len(name) <= frame.KEY_WIDTH else _compact(name)
 
     key = [
         (swatch(fill), words(outcome.name)) for outcome, fill in zip(outcomes, fills, strict=True)

@@ -32,11 +32,11 @@ ZIP_POINT: dict[str, Any] = {"marker": "*", "markersize": 14, "color": INK, "mew
 ZIP_PATH = "#d9b200"
 
 
-def named(stability: str, thing: str) -> str:
+def key_text(stability: str, thing: str) -> str:
     return f"{thing}, stability undefined" if stability == "undefined" else f"{stability} {thing}"
 
 
-def stroke(stability: str, width: float) -> dict[str, Any]:
+def line_style(stability: str, width: float) -> dict[str, Any]:
     return {"color": STABILITY[stability], "linestyle": DASHES[stability], "linewidth": width}
 
 
@@ -45,7 +45,7 @@ def coordinates(states: Sequence[State], names: Sequence[str]) -> Array:
     return np.array([[state[name] for state in states] for name in names], dtype=float)
 
 
-def outline(equilibria: Sequence[Equilibrium]) -> list[State]:
+def states_in_view(equilibria: Sequence[Equilibrium]) -> list[State]:
     """The states to keep in view. Of a segment that runs to infinity, that is its other end."""
     states = [equilibrium.state for equilibrium in equilibria]
     for segment in (segment for equilibrium in equilibria for segment in equilibrium.segments):
@@ -55,7 +55,7 @@ def outline(equilibria: Sequence[Equilibrium]) -> list[State]:
 
 
 def within_box(rows: Sized) -> dict[str, Any]:
-    """Flat axes cut a line off at their limits, but a box must be told to."""
+    """The option that clips a line at the limits of 3D axes. 2D axes do so by themselves."""
     return {"axlim_clip": True} if len(rows) == 3 else {}
 
 
@@ -84,7 +84,7 @@ def _point(ax: Axes, equilibrium: Equilibrium, names: Sequence[str]) -> Key:
     stability = str(equilibrium.stability)
     kind = "saddle" if equilibrium.shape in (Shape.SADDLE, Shape.SADDLE_FOCUS) else stability
     style = {"color": STABILITY[stability], "markeredgewidth": 1.3, **_POINTS[kind]}
-    text = kind if kind == "saddle" else named(kind, "equilibrium")
+    text = kind if kind == "saddle" else key_text(kind, "equilibrium")
     if equilibrium.dimension:
         style["marker"], text = "s", f"{text}, in a continuum"
     return [(dot(ax, _placed([equilibrium.state], names), **style), text)]
@@ -94,8 +94,8 @@ def _curve(ax: Axes, equilibrium: Equilibrium, names: Sequence[str]) -> Key:
     key: Key = []
     for segment in equilibrium.segments:
         path = _placed(segment.path, names)
-        (line,) = ax.plot(*path, zorder=5, **stroke(segment.stability, 2.6), **within_box(path))
-        key.append((line, named(segment.stability, "segment")))
+        (line,) = ax.plot(*path, zorder=5, **line_style(segment.stability, 2.6), **within_box(path))
+        key.append((line, key_text(segment.stability, "segment")))
     for before, after in pairwise(equilibrium.segments):
         if before.stability != after.stability:
             star = dot(ax, _placed([after.start], names), **ZIP_POINT)

@@ -13,9 +13,9 @@ from popc.dynamics.field import Array
 from popc.dynamics.nullclines import Plane
 from popc.loading import system_of
 from popc.plots.canvas import SQUARE, Canvas
-from popc.plots.frame import Key, dress, dress_3d, entitle, legend
+from popc.plots.frame import Key, add_title, label_axes, label_axes_3d, legend
 from popc.plots.labels import Names, choose, label
-from popc.plots.marks import coordinates, dot, draw_equilibria, outline, within_box
+from popc.plots.marks import coordinates, dot, draw_equilibria, states_in_view, within_box
 from popc.plots.palette import DISTINCT, FAINT, INK, MUTED, ORBIT, species_colours
 from popc.plots.plane import Window, drawable, early, held, velocities, window
 from popc.runtime.errors import InputError
@@ -25,37 +25,37 @@ ARROWS, NULLCLINE_GRID = 19, 121
 
 
 @dataclass(frozen=True)
-class Orbit:
+class DrawnOrbit:
     y: Array
     """One row for each of the model's species."""
     name: str = "trajectory"
     closed: bool = False
     stopped: bool = False
-    """Whether the run failed. Its last part is then no guide to what is worth seeing."""
+    """Whether the run failed. Its last part is then ignored in choosing the limits."""
 
 
 def portrait(
     model: Model,
     canvas: Canvas,
-    orbits: Sequence[Orbit],
+    orbits: Sequence[DrawnOrbit],
     *,
     species: Names = None,
     limits: Mapping[str, Window] | None = None,
-    equilibria: Numeric | bool = True,
+    equilibria: Numeric | None = None,
     field: bool = True,
 ) -> Axes:
-    solid = canvas.given is not None and canvas.given.name == "3d"
-    names = choose(model, species) if species else list(model.species[: 3 if solid else 2])
+    is_3d = canvas.given is not None and canvas.given.name == "3d"
+    names = choose(model, species) if species else list(model.species[: 3 if is_3d else 2])
     if len(names) > 3:
         raise InputError(f"a portrait shows at most three species, not {listed(names)}")
-    found, remarks = _equilibria(model, equilibria)
+    found, remarks = _equilibria(None if system_of(model).depends_on_time else equilibria)
     if absent := _absent(model, names, orbits):
         found = list(_on_face(found, absent))
         judged = " Stability is that in the whole model." if found else ""
         remarks.insert(0, f"Without {listed(absent, 3)}.{judged}")
     paths = [drawable(orbit.y[[model.species.index(n) for n in names]]) for orbit in orbits]
     framed = [early(p) if orbit.stopped else p for orbit, p in zip(orbits, paths, strict=True)]
-    extent = np.hstack([coordinates(outline(found), names), *framed])
+    extent = np.hstack([coordinates(states_in_view(found), names), *framed])
     windows = _windows(model, names, extent, limits or {})
     inside = [e for e in found if e.segments or _is_within(e, names, windows)]
     ax = canvas.axes_3d() if len(names) == 3 else canvas.axes(SQUARE)
@@ -68,18 +68,14 @@ def portrait(
         key += draw_equilibria(ax, inside, names)
     if field and len(names) < 3 and (not absent or system_of(model).depends_on_time):
         remarks.insert(0, held(model, names))
-    entitle(ax, canvas.heading(model), " ".join(remarks))
+    add_title(ax, canvas.heading(model), " ".join(remarks))
     legend(ax, key)
     return ax
 
 
-def _equilibria(model: Model, given: Numeric | bool) -> tuple[Sequence[Equilibrium], list[str]]:
-    if given is False or system_of(model).depends_on_time:
+def _equilibria(given: Numeric | None) -> tuple[Sequence[Equilibrium], list[str]]:
+    if given is None:
         return (), []
-    if given is True:
-        from popc import analysis  # SymPy takes long to import, and a time series needs none.
-
-        given = analysis.equilibria(model)
     remarks = []
     if given.totals:
         remarks.append("Equilibria are those with the conserved totals of the start.")
@@ -88,8 +84,8 @@ def _equilibria(model: Model, given: Numeric | bool) -> tuple[Sequence[Equilibri
     return given.equilibria, remarks
 
 
-def _absent(model: Model, names: Sequence[str], orbits: Sequence[Orbit]) -> list[str]:
-    """The species that are not shown, if none of them is ever there. Nothing is then projected."""
+def _absent(model: Model, names: Sequence[str], orbits: Sequence[DrawnOrbit]) -> list[str]:
+    """The species that are not shown, if all of them stay at zero. It is then no projection."""
     hidden = [row for row, name in enumerate(model.species) if name not in names]
     if model.initial[hidden].any() or any(orbit.y[hidden].any() for orbit in orbits):
         return []
@@ -97,7 +93,7 @@ def _absent(model: Model, names: Sequence[str], orbits: Sequence[Orbit]) -> list
 
 
 def _on_face(equilibria: Sequence[Equilibrium], absent: Sequence[str]) -> Iterator[Equilibrium]:
-    """A curve that only touches the face does so at an end."""
+    """The equilibria without these species, and the ends of curves that reach that face."""
     for equilibrium in equilibria:
         if not any(equilibrium.state[name] for name in absent):
             yield equilibrium
@@ -128,7 +124,7 @@ def _is_within(point: Equilibrium, names: Sequence[str], windows: Sequence[Windo
     return all(low <= point.state[n] <= high for n, (low, high) in zip(names, windows, strict=True))
 
 
-def _roomy(limits: Window) -> Window:
+def _padded(limits: Window) -> Window:
     """A little wider, so that what lies on an edge is not hidden by the axis."""
     return limits[0] - 0.025 * (limits[1] - limits[0]), limits[1]
 
@@ -138,10 +134,10 @@ def _frame(
 ) -> Key:
     if len(names) == 3:
         ax.set(xlim=windows[0], ylim=windows[1], zlim=windows[2])
-        dress_3d(ax, [label(model, name) for name in names])
+        label_axes_3d(ax, [label(model, name) for name in names])
         return []
-    ax.set(xlim=_roomy(windows[0]), ylim=_roomy(windows[1]))
-    dress(ax, label(model, names[0]), label(model, names[1]))
+    ax.set(xlim=_padded(windows[0]), ylim=_padded(windows[1]))
+    label_axes(ax, label(model, names[0]), label(model, names[1]))
     return _draw_field(ax, model, names, windows) if field else []
 
 
@@ -172,7 +168,7 @@ def _draw_field(ax: Axes, model: Model, names: Sequence[str], windows: Sequence[
     return key
 
 
-def _draw_orbit(ax: Axes, orbit: Orbit, path: Array, windows: Sequence[Window]) -> Key:
+def _draw_orbit(ax: Axes, orbit: DrawnOrbit, path: Array, windows: Sequence[Window]) -> Key:
     colour, width = (INK, 2) if orbit.closed else (ORBIT, 1)
     clipped = within_box(path)
     (line,) = ax.plot(*path, color=colour, linewidth=width, zorder=3, **clipped)
@@ -183,11 +179,11 @@ def _draw_orbit(ax: Axes, orbit: Orbit, path: Array, windows: Sequence[Window]) 
         )
         key.append((start, "start"))
     if len(path) == 2:
-        _point_the_way(ax, path, windows, colour)
+        _draw_arrowheads(ax, path, windows, colour)
     return key
 
 
-def _point_the_way(ax: Axes, path: Array, windows: Sequence[Window], colour: str) -> None:
+def _draw_arrowheads(ax: Axes, path: Array, windows: Sequence[Window], colour: str) -> None:
     steps = np.hypot(*(np.diff(path) / np.ptp(windows, axis=1)[:, None]))
     travelled = np.cumsum(steps)
     for place in np.searchsorted(travelled, [0.1, 0.7]):
@@ -208,9 +204,9 @@ def _phase_line(
     for value, rate in zip(values[20::40], rates[20::40], strict=True):
         if abs(rate) > 0:
             ax.plot(value, 0, marker=">" if rate > 0 else "<", markersize=4, color=MUTED)
-    ax.set_xlim(_roomy(limits))
+    ax.set_xlim(_padded(limits))
     sizes = np.abs(rates[np.isfinite(rates)])
     if len(sizes) and 0 < (usual := 10 * np.quantile(sizes, 0.9)) < sizes.max():
         ax.set_ylim(window(np.clip(rates, -usual, usual), room=0.03))  # Beside a pole.
-    dress(ax, label(model, name), f"rate of change (d{name}/dt)")
+    label_axes(ax, label(model, name), f"rate of change (d{name}/dt)")
     return draw_equilibria(ax, equilibria, [name])

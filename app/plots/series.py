@@ -1,5 +1,6 @@
 """Species against time, and the frame that all curves of several species share."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,16 +9,29 @@ from matplotlib.lines import Line2D
 
 from popc.dynamics.field import Array
 from popc.plots.canvas import Canvas
-from popc.plots.frame import dress, entitle, legend
+from popc.plots.frame import add_title, label_axes, legend
+from popc.plots.horizon import horizon
 from popc.plots.labels import Names, choose, label
 from popc.plots.palette import species_colours
 from popc.plots.plane import drawable
-from popc.runtime.errors import InputError
+from popc.runtime.errors import InputError, PopcWarning, SimulationError
 from popc.runtime.model import Model
+from popc.runtime.results import Trajectory
 
+POINTS = 4001
 MAX_KEYS = 10
 INVISIBLE = 0.01
 """A species that never reaches this share of the greatest is lost on a linear axis."""
+
+
+def run_of(model: Model, until: float | None = None) -> tuple[Trajectory, str]:
+    """A run with enough points to look smooth, as far as it goes, and why it stopped if it did."""
+    try:
+        return model.simulate(horizon(model) if until is None else until, points=POINTS), ""
+    except SimulationError as error:
+        warnings.warn(str(error), PopcWarning, stacklevel=2)
+        reason = str(error).replace("`", "")
+        return error.partial, f"{reason[0].upper()}{reason[1:]}."
 
 
 def curves(
@@ -41,16 +55,16 @@ def curves(
         return panels[0]
     ax = canvas.axes()
     for name, colour in shown.items():
-        ax.plot(times, rows[name], color=colour, linewidth=weight(shown), label=name)
+        ax.plot(times, rows[name], color=colour, linewidth=line_width(shown), label=name)
     floor = _floor(np.array([rows[name] for name in shown])) if log is None else None
-    finish(ax, canvas, model, shown, note, log=bool(log or floor))
+    label_series(ax, canvas, model, shown, note, log=bool(log or floor))
     if floor:
         ax.set_ylim(floor, 2 * ax.dataLim.y1)
     return ax
 
 
 def _by_size(rows: Mapping[str, Array]) -> list[list[str]]:
-    """The large and the small, if they need two axes because signs rule out a logarithmic one."""
+    """Large and small states, for two panels, if negative values rule out a log axis."""
     if len(rows) > MAX_KEYS or not any(np.any(row < 0) for row in rows.values()):
         return []
     peaks = {name: np.abs(np.nan_to_num(row)).max() for name, row in rows.items()}
@@ -73,11 +87,11 @@ def coloured(model: Model, species: Names) -> dict[str, str]:
     return {name: colours[name] for name in choose(model, species)}
 
 
-def weight(shown: Mapping[str, str]) -> float:
+def line_width(shown: Mapping[str, str]) -> float:
     return 1.6 if len(shown) <= MAX_KEYS else 0.7
 
 
-def finish(
+def label_series(
     ax: Axes,
     canvas: Canvas,
     model: Model,
@@ -107,8 +121,8 @@ def finish(
         ax.update_datalim([(0, 0)], updatex=False)
         ax.margins(y=0.03)
     ax.margins(x=0)
-    dress(ax, across, measure)
-    entitle(ax, canvas.heading(model), note)
+    label_axes(ax, across, measure)
+    add_title(ax, canvas.heading(model), note)
     if len(names) > 1:
         legend(ax, [(Line2D([], [], color=shown[n], linewidth=2), label(model, n)) for n in names])
     return ax

@@ -1,7 +1,6 @@
 """The eigenvalues of each equilibrium that an analysis found."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,20 +8,13 @@ from matplotlib.axes import Axes
 from popc.compiler.analysis.findings import Equilibrium, Numeric
 from popc.compiler.prose import listed
 from popc.plots.canvas import WIDE, Canvas
-from popc.plots.frame import Key, dress, entitle, legend
-from popc.plots.labels import literal
+from popc.plots.frame import Key, add_title, label_axes, legend
+from popc.plots.labels import wrap_label
 from popc.plots.palette import FAINT, MUTED, STABILITY, tint
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 
-if TYPE_CHECKING:
-    from popc.analysis import Analysis
-
 MAX_ROWS = 24
-
-
-def analysis_eigenvalues(analysis: "Analysis", canvas: Canvas) -> Axes:
-    return eigenvalues(analysis.model, canvas, analysis.numeric)
 
 
 def eigenvalues(model: Model, canvas: Canvas, numeric: Numeric) -> Axes:
@@ -38,10 +30,10 @@ def eigenvalues(model: Model, canvas: Canvas, numeric: Numeric) -> Axes:
     ax.axvline(0, color=MUTED, linewidth=0.8)
     ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.4, -0.6))
     ax.set_yticks(range(len(rows)), list(map(_name, rows)))
-    dress(ax, "real part of the eigenvalue", "species present")
+    label_axes(ax, "real part of the eigenvalue", "species present")
     some = f" {len(rows)} of {len(found)} equilibria." if len(rows) < len(found) else ""
     note = f"One eigenvalue right of zero makes an equilibrium unstable.{some}"
-    entitle(ax, canvas.heading(model), note)
+    add_title(ax, canvas.heading(model), note)
     legend(ax, key)
     return ax
 
@@ -61,7 +53,7 @@ def _scale(ax: Axes, sizes: Sequence[float]) -> float:
 
 def _name(equilibrium: Equilibrium) -> str:
     continuum = ", within a continuum" if equilibrium.dimension else ""
-    return literal((listed(equilibrium.present, 4) or "none") + continuum, 18, lines=3)
+    return wrap_label((listed(equilibrium.present, 4) or "none") + continuum, 18, lines=3)
 
 
 def _draw_row(ax: Axes, equilibrium: Equilibrium, row: int) -> Key:

@@ -10,13 +10,14 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normal
 
 from popc.compiler.prose import listed
 from popc.dynamics.field import Array
+from popc.plots import frame
 from popc.plots.canvas import Canvas
-from popc.plots.cells import paint
-from popc.plots.frame import LABEL, dress, fitted, number_ticks, page, room, scale_for
+from popc.plots.cells import fill_cells
+from popc.plots.frame import LABEL, label_axes, scale_for, wrap_to
 from popc.plots.labels import Names, label, varied_label
 from popc.plots.palette import FAINT, INK, MUTED, tint
 from popc.plots.plane import drawable
-from popc.plots.series import coloured, finish, weight
+from popc.plots.series import coloured, label_series, line_width
 from popc.runtime.errors import InputError
 from popc.runtime.results import Sweep
 
@@ -24,7 +25,7 @@ STATISTICS = ("final", "minimum", "mean", "maximum", "amplitude")
 MAX_CURVES = 200
 MAX_STACKED = 4
 DECADES = 12
-"""Of a logarithmic colour scale. Species on their way out would stretch it over hundreds."""
+"""The most on a logarithmic colour scale. A dying species would stretch it over hundreds."""
 
 Colours = Mapping[str, str]
 
@@ -38,28 +39,28 @@ def sweep(
     log: bool = False,
 ) -> Axes:
     shown = coloured(result.model, species)
-    axes = _spanned(result)
+    axes = _varied_axes(result)
     if len(axes) > 2:
         raise InputError(f"a figure shows a sweep over one or two axes, not {listed(list(axes))}")
     if len(axes) == 2:
         return _heat_maps(result, canvas, shown, statistic, log)
     if result.keep == "series" and statistic is None:
-        return _families(result, canvas, shown, log)
+        return _time_series(result, canvas, shown, log)
     return _curves(result, canvas, shown, statistic, log)
 
 
-def _spanned(result: Sweep) -> dict[str, Array]:
-    """The axes along which there is something to see, by their labels."""
+def _varied_axes(result: Sweep) -> dict[str, Array]:
+    """The values of each axis that has more than one, by its label."""
     varied = [(name, values) for name, values in result.axes.items() if len(values) > 1]
     if len(varied) > 1 and not result.grid:
         return {"position in the lists of values": np.arange(float(result.shape[0]))}
-    spanned = {}
+    labelled = {}
     for name, values in varied or list(result.axes.items())[:1]:
         text = varied_label(result.model, name)
         if values.ndim > 1:
             text, values = f"position in the list of {text}", np.arange(float(len(values)))
-        spanned[text] = values
-    return spanned
+        labelled[text] = values
+    return labelled
 
 
 def _values(result: Sweep, name: str, statistic: str) -> Array:
@@ -88,7 +89,7 @@ def _failures(result: Sweep, mark: str) -> str:
 def _curves(
     result: Sweep, canvas: Canvas, shown: Colours, statistic: str | None, log: bool
 ) -> Axes:
-    ((across, values),) = _spanned(result).items()
+    ((across, values),) = _varied_axes(result).items()
     order = np.argsort(values)
     banded = statistic is None and result.keep == "range"
     statistic = statistic or ("mean" if banded else "final")
@@ -97,7 +98,7 @@ def _curves(
     for name, colour in shown.items():
         heights = _values(result, name, statistic).ravel()[order]
         marker = "o" if len(values) <= 30 else ""
-        ax.plot(values[order], heights, color=colour, lw=weight(shown), marker=marker, ms=3)
+        ax.plot(values[order], heights, color=colour, lw=line_width(shown), marker=marker, ms=3)
         if banded:
             low, high = (_values(result, name, s).ravel()[order] for s in ("minimum", "maximum"))
             ax.fill_between(values[order], low, high, color=colour, alpha=0.22, linewidth=0)
@@ -106,24 +107,26 @@ def _curves(
     ax.plot(failed, np.full(len(failed), 0.03), "x", color=MUTED, transform=at_foot)
     meaning = "The mean, in a band from minimum to maximum." if banded else None
     note = f"{meaning or _meaning(result, statistic)} {_failures(result, 'Crosses')}"
-    finish(ax, canvas, result.model, shown, note, log=log, across=across)
+    label_series(ax, canvas, result.model, shown, note, log=log, across=across)
     ax.margins(x=0.015)
     return ax
 
 
-def _shades(colour: str, palest: float) -> Colormap:
+def _colour_ramp(colour: str, palest: float) -> Colormap:
     """From pale to dark through a species' colour, so lightness alone gives the order."""
     pale, full = np.array([to_rgb(tint(colour, palest)), to_rgb(colour)])
     ramp = LinearSegmentedColormap.from_list("shades", [pale, full, 0.35 * full])
     return ramp.with_extremes(bad="none")
 
 
-def _add_scale(ax: Axes, scale: ScalarMappable, text: str = "") -> None:
+def _add_colour_bar(ax: Axes, scale: ScalarMappable, text: str = "") -> None:
     bar = ax.figure.colorbar(scale, ax=ax, pad=0.02)
-    bar.set_label(fitted(text, 0.7 * room(ax)[1], 9), fontsize=9, color=INK, usetex=False)
+    bar.set_label(
+        wrap_to(text, 0.7 * frame.axes_inches(ax)[1], 9), fontsize=9, color=INK, usetex=False
+    )
     bar.ax.tick_params(labelsize=8, color=MUTED, labelcolor=INK)
     bar.ax.spines[:].set_visible(False)
-    number_ticks(bar.ax.yaxis)
+    frame.number_ticks(bar.ax.yaxis)
 
 
 def _panels(result: Sweep, canvas: Canvas, shown: Colours, note: str, stacked: bool) -> list[Axes]:
@@ -133,9 +136,9 @@ def _panels(result: Sweep, canvas: Canvas, shown: Colours, note: str, stacked: b
     return canvas.panels(count, canvas.heading(result.model), note, stacked=stacked)
 
 
-def _families(result: Sweep, canvas: Canvas, shown: Colours, log: bool) -> Axes:
+def _time_series(result: Sweep, canvas: Canvas, shown: Colours, log: bool) -> Axes:
     """One panel for each species, with a curve in time for each member."""
-    ((varied, values),) = _spanned(result).items()
+    ((varied, values),) = _varied_axes(result).items()
     members = np.unique(np.linspace(0, len(values) - 1, MAX_CURVES).astype(int))
     some = f"{len(members)} of {len(values):,} runs." if len(members) < len(values) else ""
     panels = _panels(result, canvas, shown, f"{some} {_failures(result, 'Left out')}", True)
@@ -144,7 +147,7 @@ def _families(result: Sweep, canvas: Canvas, shown: Colours, log: bool) -> Axes:
         curves = LineCollection(
             [np.column_stack([result.t, row]) for row in series],
             array=values[members],
-            cmap=_shades(colour, 0.3),
+            cmap=_colour_ramp(colour, 0.3),
             norm=scale_for(values),
             linewidth=1.1,
         )
@@ -152,37 +155,37 @@ def _families(result: Sweep, canvas: Canvas, shown: Colours, log: bool) -> Axes:
         ax.set_yscale("log" if log else "linear")
         ax.margins(x=0)
         ax.autoscale_view()
-        dress(ax, "time" if ax is panels[-1] else "", label(result.model, name))
+        label_axes(ax, "time" if ax is panels[-1] else "", label(result.model, name))
         ax.tick_params(labelbottom=ax is panels[-1])
-        _add_scale(ax, curves, varied)
+        _add_colour_bar(ax, curves, varied)
     return panels[0]
 
 
 def _heat_maps(
     result: Sweep, canvas: Canvas, shown: Colours, statistic: str | None, log: bool
 ) -> Axes:
-    (across, xs), (up, ys) = _spanned(result).items()
+    (across, xs), (up, ys) = _varied_axes(result).items()
     statistic = statistic or ("mean" if result.keep == "range" else "final")
     note = f"{_meaning(result, statistic)} {_failures(result, 'Hatched')}"
     panels = _panels(result, canvas, shown, note, stacked=False)
     for ax, (name, colour) in zip(panels, shown.items(), strict=False):
         values = _values(result, name, statistic).reshape(len(xs), len(ys))
         values, norm = _normalised(values, log)
-        mesh = paint(ax, xs, ys, values, cmap=_shades(colour, 0.04), norm=norm)
+        mesh = fill_cells(ax, xs, ys, values, cmap=_colour_ramp(colour, 0.04), norm=norm)
         if np.any(result.failed):
             ax.patch.set(hatch="xxx", edgecolor=FAINT)
         if len(panels) == 1:
-            dress(ax, across, up, boxed=True)
-            _add_scale(ax, mesh, label(result.model, name))
+            label_axes(ax, across, up, boxed=True)
+            _add_colour_bar(ax, mesh, label(result.model, name))
         else:
-            dress(ax, "", "", boxed=True)
-            ax.set_title(fitted(label(result.model, name), 1.9, 9.5), fontsize=9.5, color=INK)
-            _add_scale(ax, mesh)
+            label_axes(ax, "", "", boxed=True)
+            ax.set_title(wrap_to(label(result.model, name), 1.9, 9.5), fontsize=9.5, color=INK)
+            _add_colour_bar(ax, mesh)
     if len(panels) > 1:
         figure = panels[0].figure
-        width, height = page(panels[0])
-        figure.supxlabel(fitted(across, 0.8 * width, LABEL), fontsize=LABEL, color=INK)
-        figure.supylabel(fitted(up, height - 1.2, LABEL), fontsize=LABEL, color=INK, ma="center")
+        width, height = frame.figure_inches(panels[0])
+        figure.supxlabel(wrap_to(across, 0.8 * width, LABEL), fontsize=LABEL, color=INK)
+        figure.supylabel(wrap_to(up, height - 1.2, LABEL), fontsize=LABEL, color=INK, ma="center")
     return panels[0]
 
 

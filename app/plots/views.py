@@ -1,6 +1,5 @@
-"""Time series and phase portraits of a model, a run, an analysis or an attractor."""
+"""The figures of a model, a run, an analysis and an attractor, made of the shared drawings."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from popc.compiler.number_text import rounded
+from popc.loading import system_of
 from popc.plots.canvas import Canvas
 from popc.plots.horizon import horizon
 from popc.plots.labels import choose
-from popc.plots.portrait import Orbit, portrait
-from popc.plots.series import curves
-from popc.runtime.errors import InputError, PopcWarning, SimulationError
+from popc.plots.portrait import DrawnOrbit, portrait
+from popc.plots.series import curves, run_of
+from popc.plots.spectrum import eigenvalues
+from popc.runtime.errors import InputError
 from popc.runtime.model import Model
 from popc.runtime.results import Trajectory
 
@@ -21,22 +22,20 @@ if TYPE_CHECKING:
     from popc.analysis import Analysis
     from popc.results import Settlement
 
-POINTS = 4001
 
-
-def run_of(model: Model, until: float | None = None) -> tuple[Trajectory, str]:
-    """A run with enough points to look smooth, as far as it goes, and why it stopped if it did."""
-    try:
-        return model.simulate(horizon(model) if until is None else until, points=POINTS), ""
-    except SimulationError as error:
-        warnings.warn(str(error), PopcWarning, stacklevel=2)
-        reason = str(error).replace("`", "")
-        return error.partial, f"{reason[0].upper()}{reason[1:]}."
-
-
-def orbit_of(model: Model, until: float | None = None) -> Orbit:
+def orbit_of(model: Model, until: float | None = None) -> DrawnOrbit:
     run, failure = run_of(model, until)
-    return Orbit(run.y, stopped=bool(failure))
+    return DrawnOrbit(run.y, stopped=bool(failure))
+
+
+def _portrait(model: Model, canvas: Canvas, orbits: list[DrawnOrbit], **options: Any) -> Axes:
+    """With the equilibria that the option gives, or else with those of a short analysis."""
+    given = options.pop("equilibria", True)
+    if given is True and not system_of(model).depends_on_time:
+        from popc.analysis import equilibria  # SymPy is slow to import, and a series needs none.
+
+        given = equilibria(model)
+    return portrait(model, canvas, orbits, equilibria=given or None, **options)
 
 
 def model_series(
@@ -60,14 +59,18 @@ def model_portrait(
             raise InputError('starts must be a list such as [{"x": 3}, {"x": 1, "y": 2}]')
         choose(model, list(start) or None)
     orbits = [orbit_of(model.with_values(start), until) for start in ({}, *starts)]
-    return portrait(model, canvas, orbits, **options)
+    return _portrait(model, canvas, orbits, **options)
 
 
 def analysis_portrait(
     analysis: "Analysis", canvas: Canvas, *, until: float | None = None, **options: Any
 ) -> Axes:
-    options["equilibria"] = analysis.numeric if options.get("equilibria", True) else False
-    return portrait(analysis.model, canvas, [orbit_of(analysis.model, until)], **options)
+    options["equilibria"] = options.get("equilibria", True) and analysis.numeric
+    return _portrait(analysis.model, canvas, [orbit_of(analysis.model, until)], **options)
+
+
+def analysis_eigenvalues(analysis: "Analysis", canvas: Canvas) -> Axes:
+    return eigenvalues(analysis.model, canvas, analysis.numeric)
 
 
 def run_series(run: Trajectory, canvas: Canvas, **options: Any) -> Axes:
@@ -75,7 +78,7 @@ def run_series(run: Trajectory, canvas: Canvas, **options: Any) -> Axes:
 
 
 def run_portrait(run: Trajectory, canvas: Canvas, **options: Any) -> Axes:
-    return portrait(run.model, canvas, [Orbit(run.y)], **options)
+    return _portrait(run.model, canvas, [DrawnOrbit(run.y)], **options)
 
 
 def settled_series(result: "Settlement", canvas: Canvas, **options: Any) -> Axes:
@@ -88,8 +91,8 @@ def settled_series(result: "Settlement", canvas: Canvas, **options: Any) -> Axes
 
 
 def settled_portrait(result: "Settlement", canvas: Canvas, **options: Any) -> Axes:
-    orbit = Orbit(result.y, "last part of the run")
+    orbit = DrawnOrbit(result.y, "last part of the run")
     if cycle := result.cycle:
-        orbit = Orbit(cycle.y, f"cycle, period {rounded(cycle.period, 4)}", closed=True)
+        orbit = DrawnOrbit(cycle.y, f"cycle, period {rounded(cycle.period, 4)}", closed=True)
     options.setdefault("field", len(result.model.species) <= 2)
-    return portrait(result.model, canvas, [orbit], **options)
+    return _portrait(result.model, canvas, [orbit], **options)

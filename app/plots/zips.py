@@ -1,4 +1,7 @@
-"""The zip diagram: the stability along a segment of equilibria, as a parameter changes."""
+"""The zip diagram: the stability along a segment of equilibria, as a parameter changes.
+
+The zip point divides the stable part of the segment from the unstable part, and moves along it.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -9,7 +12,7 @@ from popc.dynamics.bifurcation.records import Branch, EquilibriumCurves
 from popc.dynamics.field import Array
 from popc.plots.frame import Key
 from popc.plots.labels import label
-from popc.plots.marks import ZIP_PATH, ZIP_POINT, dot, named, stroke
+from popc.plots.marks import ZIP_PATH, ZIP_POINT, dot, key_text, line_style
 from popc.results import Diagram
 
 Position = Callable[[Array], Array]
@@ -25,20 +28,20 @@ def widest_pair(diagram: Diagram, families: Sequence[EquilibriumCurves]) -> list
 
 
 def pieces(branch: Branch, rows: Array) -> Iterator[tuple[Array, str]]:
-    """Rows of values along a branch, under the parameter's, cut where the stability changes."""
+    """The parameter and these rows along a branch, split where the stability changes."""
     curve = np.vstack([branch.values, rows])
     for stretch in branch.stretches:
         yield curve[:, stretch.first : stretch.last + 1], stretch.stability
 
 
-def draw_teeth(ax: Axes, family: EquilibriumCurves, place: Position) -> Key:
+def draw_segments(ax: Axes, family: EquilibriumCurves, place: Position) -> Key:
     """The segments one by one, and the path of the zip point through them."""
     key: Key = []
     for segment in _evenly_spaced(family.segments):
         for curve, stability in pieces(segment, place(segment.states)):
-            style = stroke(stability, 1.5 if stability == "stable" else 0.9)
+            style = line_style(stability, 1.5 if stability == "stable" else 0.9)
             (line,) = ax.plot(*curve, zorder=2, solid_capstyle="butt", **style)
-            key.append((line, named(stability, "segment")))
+            key.append((line, key_text(stability, "segment")))
     for path in family.zips:
         curve = np.vstack([path.values, place(path.states)])
         key.append((ax.plot(*curve, color=ZIP_PATH, linewidth=2.8, zorder=5)[0], "zip point"))
@@ -63,7 +66,7 @@ def _evenly_spaced(segments: Sequence[Branch]) -> list[Branch]:
 def draw_zip(ax: Axes, diagram: Diagram, family: EquilibriumCurves) -> tuple[Key, str]:
     """The key, and the words for the vertical axis."""
     place, words = _position(diagram, family)
-    key = draw_teeth(ax, family, place)
+    key = draw_segments(ax, family, place)
     for point in diagram.points:
         there = {name for name in diagram.species if point.state[name]}
         if point.type == "zip" and there <= set(family.present):

@@ -10,8 +10,8 @@ from popc.compiler.frontend import limits, static
 from popc.compiler.frontend.budget import Budget
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Mistake
-from popc.compiler.frontend.environment import Bound
-from popc.compiler.frontend.obligations import Inhabited, Obligation
+from popc.compiler.frontend.environment import LoopEnv
+from popc.compiler.frontend.obligations import NonEmpty, Obligation
 from popc.grammar import tree
 
 _REDUCTIONS = {"sum": ("+", ZERO), "prod": ("*", ONE)}
@@ -30,20 +30,22 @@ def require_known(name: tree.Name) -> None:
 
 
 def combine(
-    node: tree.Aggregate, body: Expr, bound: Bound, budget: Budget, owed: list[Obligation]
+    node: tree.Aggregate, body: Expr, bound: LoopEnv, budget: Budget, pending: list[Obligation]
 ) -> Expr:
     if node.name.key in _REDUCTIONS:
         operator, neutral = _REDUCTIONS[node.name.key]
         term = algebra.when(bound.switch, body, neutral)
         return algebra.reduce(operator, bound.loop.indices, term, bound.loop.guard)
-    best = _best(node.name.key, _candidates(node, body, bound, budget))
+    best = _extremum(node.name.key, _candidates(node, body, bound, budget))
     if best.passes is not TRUE:
-        owed.append(Inhabited(best.passes, node.span))
+        pending.append(NonEmpty(best.passes, node.span))
     return best.value
 
 
-def _candidates(node: tree.Aggregate, body: Expr, bound: Bound, budget: Budget) -> list[_Candidate]:
-    """`min` and `max` have no neutral number to stand for what is filtered out, so no loop."""
+def _candidates(
+    node: tree.Aggregate, body: Expr, bound: LoopEnv, budget: Budget
+) -> list[_Candidate]:
+    """The terms of a `min` or `max`, written out: no number can stand for a filtered term."""
     name, indices = node.name.key, bound.loop.indices
     if bound.switch is not TRUE:
         message = f"the filter of `{name}` can use only indices and constants"
@@ -62,10 +64,10 @@ def _candidates(node: tree.Aggregate, body: Expr, bound: Bound, budget: Budget) 
     return candidates or [_Candidate(FALSE, ZERO)]
 
 
-def _best(name: str, candidates: Sequence[_Candidate]) -> _Candidate:
+def _extremum(name: str, candidates: Sequence[_Candidate]) -> _Candidate:
     if len(candidates) == 1:
         return candidates[0]
     half = (len(candidates) + 1) // 2
-    a, b = _best(name, candidates[:half]), _best(name, candidates[half:])
+    a, b = _extremum(name, candidates[:half]), _extremum(name, candidates[half:])
     if_a = algebra.when(b.passes, algebra.call(name, a.value, b.value), a.value)
     return _Candidate(algebra.any_of(a.passes, b.passes), algebra.when(a.passes, if_a, b.value))

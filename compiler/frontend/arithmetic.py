@@ -1,6 +1,6 @@
 """Literals, operators and built-in functions, applied to values that are already lowered.
 
-An operation that is not defined everywhere appends to `owed` what must hold of static operands.
+An operation that is not defined everywhere appends a check of its constant operands to `pending`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,19 +43,19 @@ def literal(digits: str, span: Span) -> Expr:
     return algebra.number(Fraction(digits))
 
 
-def reciprocal(divisor: Expr, span: Span, owed: list[Obligation]) -> Expr:
+def reciprocal(divisor: Expr, span: Span, pending: list[Obligation]) -> Expr:
     if divisor.is_static and not (isinstance(divisor, Number) and divisor.value):
-        owed.append(NonZero(divisor, span))
+        pending.append(NonZero(divisor, span))
     return algebra.power(divisor, algebra.MINUS_ONE)
 
 
-def power(base: Expr, exponent: Expr, span: Span, owed: list[Obligation]) -> Expr:
-    return _finite(algebra.power(base, exponent), span, owed)
+def power(base: Expr, exponent: Expr, span: Span, pending: list[Obligation]) -> Expr:
+    return _finite(algebra.power(base, exponent), span, pending)
 
 
-def _finite(result: Expr, span: Span, owed: list[Obligation]) -> Expr:
+def _finite(result: Expr, span: Span, pending: list[Obligation]) -> Expr:
     if result.is_static and not isinstance(result, Number):
-        owed.append(Obligation(result, span))
+        pending.append(Obligation(result, span))
     return result
 
 
@@ -69,22 +69,22 @@ def require_arity(name: str, count: int, span: Span) -> None:
         raise Mistake(Code.ARGUMENTS, f"`{name}` takes {wanted}, not {count}", span, hint)
 
 
-def call(name: str, args: Sequence[Expr], span: Span, owed: list[Obligation]) -> Expr:
+def call(name: str, args: Sequence[Expr], span: Span, pending: list[Obligation]) -> Expr:
     match name, args:
         case "sqrt", [x]:
-            return power(x, algebra.number(Fraction(1, 2)), span, owed)
+            return power(x, algebra.number(Fraction(1, 2)), span, pending)
         case "pow", [base, exponent]:
-            return power(base, exponent, span, owed)
+            return power(base, exponent, span, pending)
         case "log", [x, base]:
-            logs = [call("log", [arg], span, owed) for arg in (x, base)]
-            return algebra.mul(logs[0], reciprocal(logs[1], span, owed))
+            logs = [call("log", [arg], span, pending) for arg in (x, base)]
+            return algebra.mul(logs[0], reciprocal(logs[1], span, pending))
         case "min" | "max", _:
             return algebra.extreme(name, *args)
         case "mod", [_, divisor]:
-            reciprocal(divisor, span, owed)
+            reciprocal(divisor, span, pending)
         case "choose", [_, n] if not (
             isinstance(n, Number) and n.value in range(limits.CHOICE + 1)
         ):
             message = f"in `choose(x, n)`, n must be a whole constant from 0 to {limits.CHOICE}"
             raise Mistake(Code.ARGUMENTS, message, span)
-    return _finite(algebra.call(_ALIASES.get(name, name), *args), span, owed)
+    return _finite(algebra.call(_ALIASES.get(name, name), *args), span, pending)

@@ -1,4 +1,4 @@
-"""Holding expressions to the limits while they are built, before any of them can grow large."""
+"""Enforces the size limits while expressions are built, before any of them can grow large."""
 
 import sys
 from collections.abc import Sequence
@@ -51,6 +51,7 @@ class Budget:
                 self.repeat(node.body.size, [*node.free_indices, node.index], obligation.span)
 
     def admit(self, expr: Expr, span: Span) -> None:
+        """Check the depth, the size and the numbers of each node that has not been seen yet."""
         if expr in self._sizes:
             return
         for node in walk([expr], enter=lambda node: node not in self._sizes):

@@ -27,11 +27,11 @@ class Calls:
         """Find the mistakes that do not depend on the arguments, even if it is never called."""
         lowering = self._lowering
         env = Env(dict.fromkeys(argument.key for argument in function.arguments))
-        with lowering.statement(function.span), lowering.names.opening(function, function.name):
+        with lowering.statement(function.span), lowering.names.defining(function, function.name):
             try:
                 lowering.value(function.body, env)
             finally:
-                lowering.owed.clear()
+                lowering.pending.clear()
 
     def value(self, node: tree.Call, env: Env, span: Span) -> Value:
         lowering, name = self._lowering, node.name
@@ -53,16 +53,16 @@ class Calls:
         key = function, *inside.locals.values()
         if key not in self._written:
             self._written[key] = None
-            first = len(lowering.owed)
-            with lowering.names.opening(function, use):
+            first = len(lowering.pending)
+            with lowering.names.defining(function, use):
                 result = lowering.value(function.body, inside)
-            self._written[key] = result, list(dict.fromkeys(lowering.owed[first:]))
-            del lowering.owed[first:]
+            self._written[key] = result, list(dict.fromkeys(lowering.pending[first:]))
+            del lowering.pending[first:]
         expansion = self._written[key]
         if expansion is None:
             raise Abandoned
         lowering.budget.spend(len(expansion[1]), use.span)
-        lowering.owed += expansion[1]
+        lowering.pending += expansion[1]
         return expansion[0]
 
     def _built_in(self, node: tree.Call, env: Env, span: Span) -> Expr:
@@ -71,7 +71,7 @@ class Calls:
             raise lowering.names.unknown_function(node)
         arithmetic.require_arity(name, len(node.args), span)
         args = lowering.each(lambda arg: lowering.number(arg, env), node.args)
-        result = arithmetic.call(name, args, span, lowering.owed)
+        result = arithmetic.call(name, args, span, lowering.pending)
         if name == "choose":
             lowering.budget.admit(algebra.power(*args), span)
         return result

@@ -1,4 +1,4 @@
-"""Which statements drive each state: `x' =` must be the only one, and there should be one."""
+"""Checks that some statement changes each state, and that `x' =` is the only one that does."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ from popc.grammar import tree
 
 
 @dataclass(frozen=True)
-class _Driver:
+class _Update:
     node: tree.Flow | tree.Equation
     state: Element
     loop: Loop
@@ -32,42 +32,42 @@ def check(
     symbols: Mapping[tree.Declaration, Symbol],
     log: Log,
 ) -> None:
-    drivers: dict[Symbol, list[_Driver]] = defaultdict(list)
+    updates: dict[Symbol, list[_Update]] = defaultdict(list)
     for node, flow in flows.items():
         for state in flow.changes():
-            drivers[state.symbol].append(_Driver(node, state, flow.loop))
+            updates[state.symbol].append(_Update(node, state, flow.loop))
     for equation, term in equations.items():
-        drivers[term.state.symbol].append(_Driver(equation, term.state, term.loop))
-    for symbol, own in drivers.items():
-        if any(driver.is_whole for driver in own):
+        updates[term.state.symbol].append(_Update(equation, term.state, term.loop))
+    for symbol, own in updates.items():
+        if any(update.is_whole for update in own):
             _check_whole(symbol, own, log)
     for declaration, symbol in symbols.items():
-        if symbol.kind.is_state and symbol not in drivers and not log.has_errors:
+        if symbol.kind.is_state and symbol not in updates and not log.has_errors:
             hint = "give it a flow or an equation, or declare it as a `rate`"
             log.add(Code.CONSTANT_STATE, f"`{symbol.name}` never changes", declaration.span, hint)
 
 
-def _check_whole(symbol: Symbol, drivers: Sequence[_Driver], log: Log) -> None:
+def _check_whole(symbol: Symbol, updates: Sequence[_Update], log: Log) -> None:
     owners = np.full(symbol.size, -1)
-    drivers = sorted(drivers, key=lambda driver: not driver.is_whole)
-    for number, driver in enumerate(drivers):
-        positions, counts = _reach(driver)
-        clashing = (owners[positions] >= 0) | ((counts > 1) & driver.is_whole)
+    updates = sorted(updates, key=lambda update: not update.is_whole)
+    for number, update in enumerate(updates):
+        positions, counts = _changed_elements(update)
+        clashing = (owners[positions] >= 0) | ((counts > 1) & update.is_whole)
         if clashing.any():
             position = int(positions[clashing.argmax()])
-            owner = drivers[owners[position]] if owners[position] >= 0 else driver
-            _report(symbol, position, owner, driver, log)
-        elif driver.is_whole:
+            owner = updates[owners[position]] if owners[position] >= 0 else update
+            _report(symbol, position, owner, update, log)
+        elif update.is_whole:
             owners[positions] = number
 
 
-def _reach(driver: _Driver) -> tuple[Array, Array]:
+def _changed_elements(update: _Update) -> tuple[Array, Array]:
     """The elements that a statement changes, and how many of its instances change each."""
-    symbol, reached = driver.state.symbol, []
-    for grid in static.grids(driver.loop.indices):
-        passing = static.evaluate(driver.loop.guard, grid)
+    symbol, reached = update.state.symbol, []
+    for grid in static.grids(update.loop.indices):
+        passing = static.evaluate(update.loop.guard, grid)
         within = np.zeros(np.count_nonzero(passing), dtype=np.intp)
-        for members, subscript in zip(symbol.sets, driver.state.subscripts, strict=True):
+        for members, subscript in zip(symbol.sets, update.state.subscripts, strict=True):
             values = static.evaluate(subscript, grid)[passing].astype(np.intp)
             within = within * len(members) + values - members.values.start
         reached.append(within)
@@ -75,7 +75,7 @@ def _reach(driver: _Driver) -> tuple[Array, Array]:
     return positions, counts
 
 
-def _report(symbol: Symbol, position: int, owner: _Driver, other: _Driver, log: Log) -> None:
+def _report(symbol: Symbol, position: int, owner: _Update, other: _Update, log: Log) -> None:
     places = np.unravel_index(position, [len(members) for members in symbol.sets] or [1])
     name = symbol.element_name([s.values[p] for s, p in zip(symbol.sets, places, strict=False)])
     blamed = other if other.is_whole else owner

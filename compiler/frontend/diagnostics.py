@@ -68,7 +68,7 @@ class SpecError(InputError):
 
 @dataclass
 class Mistake(Exception):
-    """Abandons one construct. Whoever catches it logs it and goes on with the next."""
+    """An error in one construct. Whoever catches it logs it and goes on with the next."""
 
     code: Code
     message: str
@@ -77,7 +77,7 @@ class Mistake(Exception):
 
 
 class Abandoned(Exception):
-    """A construct rests on a mistake that is in the log already."""
+    """A construct cannot be checked, because of an error that is in the log already."""
 
 
 class Log:

@@ -17,13 +17,13 @@ _SIDE = "a side is a sum such as `x + 2*y`, or `0` for nothing"
 
 
 def flow(node: tree.Flow, lowering: Lowering) -> Flow:
-    with lowering.looping(node.loop) as bound:
+    with lowering.loop_scope(node.loop) as bound:
         rate = None
         with lowering.log.recovering():
             rate = lowering.number(node.rate, bound.env)
         sides = [node.reactants, node.products]
         reactants, products = lowering.each(lambda n: _side(n, lowering, bound.env), sides)
-    lowering.settle()
+    lowering.check_pending()
     if rate is None:
         raise Abandoned
     rate = algebra.when(bound.switch, rate, ZERO)
@@ -86,7 +86,7 @@ def _shares(term: tree.Node, lowering: Lowering, env: Env) -> list[tuple[Expr, E
         if place != carrier:
             scale = (algebra.div if divides[place] else algebra.mul)(scale, factor)
     if scale.is_static and not (isinstance(scale, Number) and scale.value > 0):
-        lowering.owed.append(NonNegative(scale, term.span))
+        lowering.pending.append(NonNegative(scale, term.span))
     inner = _shares(term.operands[carrier], lowering, env)
     return [(algebra.mul(scale, coefficient), state) for coefficient, state in inner]
 
@@ -98,13 +98,13 @@ def _names_state(node: tree.Node, lowering: Lowering) -> bool:
 
 
 def equation(node: tree.Equation, lowering: Lowering) -> Term:
-    with lowering.looping(node.loop) as bound:
+    with lowering.loop_scope(node.loop) as bound:
         state, value = lowering.each(lowering.number, [node.state, node.value], [bound.env] * 2)
     if not (isinstance(state, Element) and _names_state(node.state, lowering)):
         message = f"`{lowering.log.quote(node.state.span)}` is not a state, so it has no derivative"
         hint = "declare it as a `species` or a `variable`"
         raise Mistake(Code.NOT_A_STATE, message, node.state.span, hint)
-    lowering.settle()
+    lowering.check_pending()
     value = algebra.when(bound.switch, algebra.neg(value) if node.operator == "-=" else value, ZERO)
     lowering.budget.admit(value, node.span)
     _warn_of_idle_indices(node.loop, bound.loop, [state, value], lowering)
@@ -112,12 +112,12 @@ def equation(node: tree.Equation, lowering: Lowering) -> Term:
 
 
 def assumption(node: tree.Assume, lowering: Lowering) -> Assumption:
-    with lowering.looping(node.loop) as bound:
+    with lowering.loop_scope(node.loop) as bound:
         condition = lowering.condition(node.condition, bound.env)
         if bound.switch is not TRUE:
             condition = algebra.any_of(algebra.negation(bound.switch), condition)
         if condition.is_static:
-            lowering.owed.append(Holds(condition, node.span))
+            lowering.pending.append(Holds(condition, node.span))
     lowering.budget.admit(condition, node.span)
     lines = lowering.log.text[node.span.start : node.span.end].splitlines()
     text = " ".join(word for line in lines for word in line.partition("#")[0].split())

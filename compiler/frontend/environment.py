@@ -1,4 +1,4 @@
-"""What is in view at one place of an expression, beside the global names."""
+"""The local names at one place of an expression: loop indices and function arguments."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,13 +20,13 @@ class Env:
 
 
 @dataclass(frozen=True)
-class Bound:
+class LoopEnv:
     """The inside of a `for` clause."""
 
     env: Env
     loop: Loop
     switch: Expr
-    """The part of the filter that only a run can decide."""
+    """The part of the filter that uses states, parameters or time, and so is tested in a run."""
 
 
 GLOBAL = Env()

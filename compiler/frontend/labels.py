@@ -18,7 +18,7 @@ class Member:
     position: Expr
     labels: tuple[str, ...]
 
-    def strangers_to(self, labels: tuple[str, ...]) -> list[str]:
+    def missing_from(self, labels: tuple[str, ...]) -> list[str]:
         known = _places(labels)
         return [label for label in self.labels if label not in known]
 
@@ -46,4 +46,4 @@ def keys_of(members: IndexSet) -> tuple[str, ...]:
 def union(left: Member, right: Member) -> tuple[str, ...]:
     """The labels of both, in the order of the larger set."""
     larger, smaller = sorted([left, right], key=lambda member: -len(member.labels))
-    return (*larger.labels, *smaller.strangers_to(larger.labels))
+    return (*larger.labels, *smaller.missing_from(larger.labels))

@@ -14,7 +14,7 @@ from popc.compiler.frontend.budget import Budget
 from popc.compiler.frontend.calls import Calls
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Abandoned, Log, Mistake
-from popc.compiler.frontend.environment import GLOBAL, Bound, Env
+from popc.compiler.frontend.environment import GLOBAL, Env, LoopEnv
 from popc.compiler.frontend.labels import Member
 from popc.compiler.frontend.names import Entity, Namespace
 from popc.compiler.frontend.obligations import Obligation
@@ -35,30 +35,30 @@ class Lowering:
         self.names = Namespace(scope, self._define)
         self.budget = Budget(log)
         self.calls = Calls(self)
-        self.owed: list[Obligation] = []
+        self.pending: list[Obligation] = []
         self._serials = serials
         self._nesting = 0
         self._deferred: dict[str, list[Obligation]] = {}
 
     @contextmanager
     def statement(self, span: Span) -> Iterator[None]:
-        """Check what the block owes when it ends, and go on after it whatever was wrong in it."""
-        outer, self.owed = self.owed, []
+        """Run the block's pending checks when it ends. Its errors are logged, and not raised."""
+        outer, self.pending = self.pending, []
         try:
             with self.log.recovering():
                 try:
                     yield
                 finally:
-                    self.settle()
+                    self.check_pending()
         except algebra.NumberTooLarge as failure:
             self._report(failure, span)
         finally:
-            self.owed = outer
+            self.pending = outer
 
-    def settle(self) -> None:
-        owed, self.owed = self.owed, []
+    def check_pending(self) -> None:
+        pending, self.pending = self.pending, []
         failed: set[Span] = set()
-        for obligation in dict.fromkeys(owed):
+        for obligation in dict.fromkeys(pending):
             span = obligation.span
             # What is undefined makes everything around it undefined too.
             if not any(span.start <= inner.start and inner.end <= span.end for inner in failed):
@@ -107,7 +107,7 @@ class Lowering:
             self._nesting -= 1
 
     @contextmanager
-    def looping(self, node: tree.Loop | None, env: Env = GLOBAL) -> Iterator[Bound]:
+    def loop_scope(self, node: tree.Loop | None, env: Env = GLOBAL) -> Iterator[LoopEnv]:
         binders = node.binders if node else ()
         sets.require_few(binders)
         require_distinct([binder.name for binder in binders], self.log)
@@ -125,24 +125,24 @@ class Lowering:
         env = replace(env, locals=inner)
         condition: Expr | None = None if node and node.guard else TRUE
         if node and node.guard:
-            with self.log.recovering(), self._under(algebra.all_of(*within)):
+            with self.log.recovering(), self._guarded_by(algebra.all_of(*within)):
                 condition = self.condition(node.guard, env)
         passing = FALSE if condition is None else algebra.all_of(*within, condition)
         guard, switch = values.split_guard(passing)
-        with self._under(guard):
-            yield Bound(env, Loop(tuple(indices), guard), switch)
+        with self._guarded_by(guard):
+            yield LoopEnv(env, Loop(tuple(indices), guard), switch)
         if condition is None or len(indices) < len(binders):
             raise Abandoned
         if node:
             self.budget.repeat(1, indices, node.span)
 
     @contextmanager
-    def covering(
+    def declaration_loop(
         self, node: tree.Declaration | tree.Let
     ) -> Iterator[tuple[Env, list[Index | None]]]:
         """The `for` clause of a declaration, with the index in each subscript that holds one."""
         places = sets.binders_of(node, self.log)
-        with self.looping(node.loop) as bound:
+        with self.loop_scope(node.loop) as bound:
             binders = node.loop.binders if node.loop else ()
             if len(bound.loop.indices) < len(binders):
                 raise Abandoned
@@ -186,13 +186,13 @@ class Lowering:
         self.log.record(failure)
 
     @contextmanager
-    def _under(self, guard: Expr) -> Iterator[None]:
-        first = len(self.owed)
+    def _guarded_by(self, guard: Expr) -> Iterator[None]:
+        first = len(self.pending)
         try:
             yield
         finally:
             if guard is not TRUE:
-                self.owed[first:] = [owed.under(guard) for owed in self.owed[first:]]
+                self.pending[first:] = [check.guarded_by(guard) for check in self.pending[first:]]
 
     def _dispatch(self, node: tree.Node, env: Env, span: Span) -> Value:
         match node:
@@ -229,28 +229,28 @@ class Lowering:
     def _arithmetic(self, node: tree.Chain, env: Env, span: Span) -> Expr:
         first, *rest = self.each(self.number, node.operands, [env] * len(node.operands))
         if node.operators == ("^",):
-            return arithmetic.power(first, rest[0], span, self.owed)
+            return arithmetic.power(first, rest[0], span, self.pending)
         operands = [first]
         for operator, expr, operand in zip(node.operators, rest, node.operands[1:], strict=True):
             if operator == "/":
-                expr = arithmetic.reciprocal(expr, env.site or operand.span, self.owed)
+                expr = arithmetic.reciprocal(expr, env.site or operand.span, self.pending)
             operands.append(algebra.neg(expr) if operator == "-" else expr)
         return self._joined("+" if node.operators[0] in "+-" else "*", operands, env.caller or span)
 
     def _clauses(self, operator: str, nodes: Sequence[tree.Node], env: Env) -> list[Expr]:
-        """In `i > 1 and x[i - 1] > 0`, the second clause is read only if the first leaves doubt."""
-        doubts: list[Expr] = []
+        """In `i > 1 and x[i - 1] > 0`, the second clause is checked only where the first holds."""
+        undecided: list[Expr] = []
 
         def clause(node: tree.Node) -> Expr:
-            first = len(self.owed)
+            first = len(self.pending)
             condition = self.condition(node, env)
-            if doubts and len(self.owed) > first:
-                self.budget.spend(len(doubts), node.span)
-                doubt = algebra.all_of(*doubts)
-                self.owed[first:] = [owed.under(doubt) for owed in self.owed[first:]]
-                condition = values.only_where(doubt, condition)
+            if undecided and len(self.pending) > first:
+                self.budget.spend(len(undecided), node.span)
+                needed = algebra.all_of(*undecided)
+                self.pending[first:] = [check.guarded_by(needed) for check in self.pending[first:]]
+                condition = values.only_where(needed, condition)
             if static.is_exact(condition):
-                doubts.append(condition if operator == "and" else algebra.negation(condition))
+                undecided.append(condition if operator == "and" else algebra.negation(condition))
             return condition
 
         return self.each(clause, nodes)
@@ -259,13 +259,9 @@ class Lowering:
         indices = [env.locals.get(n.key) for n in node.operands if isinstance(n, tree.Name)]
         expected = [key for i in indices if isinstance(i, Member) for key in i.labels]
         lowered = self.each(lambda n: self._label_or_value(n, expected, env), node.operands)
-        pairs = zip(pairwise(lowered), pairwise(n.span for n in node.operands), strict=True)
-        return algebra.all_of(
-            *(
-                values.compare(operator, *pair, spans)
-                for operator, (pair, spans) in zip(node.operators, pairs, strict=True)
-            )
-        )
+        pairs = zip(node.operators, pairwise(lowered), pairwise(node.operands), strict=True)
+        tests = (values.compare(op, *pair, [a.span, b.span]) for op, pair, (a, b) in pairs)
+        return algebra.all_of(*tests)
 
     def _label_or_value(self, node: tree.Node, expected: Sequence[str], env: Env) -> Value:
         """Where a label is expected, a name is that label even if a species has the name too."""
@@ -278,10 +274,10 @@ class Lowering:
         with self.log.recovering():
             condition = self.condition(node.condition, env)
         needed, enough = (FALSE, TRUE) if condition is None else values.static_bounds(condition)
-        guards, first = [needed, algebra.negation(enough)], len(self.owed)
+        guards, first = [needed, algebra.negation(enough)], len(self.pending)
 
         def branch(part: tree.Node, guard: Expr) -> Value:
-            with self._under(guard):
+            with self._guarded_by(guard):
                 return self.value(part, env)
 
         then, otherwise = self.each(branch, [node.then, node.otherwise], guards)
@@ -289,22 +285,22 @@ class Lowering:
             raise Abandoned
         spans = [node.then.span, node.otherwise.span]
         chosen = values.choice(condition, then, otherwise, spans)
-        if static.is_exact(condition) or len(self.owed) == first:
+        if static.is_exact(condition) or len(self.pending) == first:
             return chosen
-        # A branch may be out of range where it cannot be taken, so that is decided first.
+        # A branch may be out of range where it cannot be taken, so test that first.
         return values.choice(enough, then, values.choice(needed, chosen, otherwise, spans), spans)
 
     def _aggregate(self, node: tree.Aggregate, env: Env) -> Expr:
         aggregates.require_known(node.name)
-        with self.looping(node.loop, env) as bound:
+        with self.loop_scope(node.loop, env) as bound:
             body = self.number(node.body, bound.env)
-        return aggregates.combine(node, body, bound, self.budget, self.owed)
+        return aggregates.combine(node, body, bound, self.budget, self.pending)
 
     def _reference(
         self, name: tree.Name, subscripts: Sequence[tree.Node], env: Env, span: Span
     ) -> Value:
         if name.key in env.locals or not self.names.has(name.key):
-            found = self._unlisted(name, env)
+            found = self._local_or_built_in(name, env)
             sets.require_subscripts(name, (), subscripts, span)
             return found
         entity = self.names.entity(name)
@@ -317,14 +313,14 @@ class Lowering:
         lowered = self.each(self._subscript, subscripts, domains, [env] * len(domains))
         if isinstance(entity, Symbol):
             return Element(entity, tuple(lowered))
-        self.owed += self._deferred.get(name.key, [])
+        self.pending += self._deferred.get(name.key, [])
         self.budget.spend(len(self._deferred.get(name.key, [])), span)
         if not indices:
             return entity.expr
         self.budget.spend_on_copy(entity.expr, span)
         return algebra.substitute(entity.expr, dict(zip(indices, lowered, strict=True)))
 
-    def _unlisted(self, name: tree.Name, env: Env) -> Value:
+    def _local_or_built_in(self, name: tree.Name, env: Env) -> Value:
         if name.key in env.locals:
             local = env.locals[name.key]
             if local is None:
@@ -347,7 +343,7 @@ class Lowering:
         if isinstance(node, tree.Name) and not self._is_visible(node.key, env):
             raise sets.unbound(node, members, env.locals)
         value = self._label_or_value(node, keys, env)
-        return values.as_subscript(value, members, node.span, self.owed)
+        return values.as_subscript(value, members, node.span, self.pending)
 
     def _define(self, node: tree.Set | tree.Let) -> Entity | None:
         entity: Entity | None = None
@@ -361,17 +357,17 @@ class Lowering:
         return entity
 
     def _definition(self, node: tree.Let) -> Definition:
-        with self.covering(node) as (env, indices):
+        with self.declaration_loop(node) as (env, indices):
             if None in indices:
                 raise sets.let_without_index(node)
             value = self.value(node.body, env)
         expr = values.as_number(value, node.body.span) if isinstance(value, Member) else value
         if node.loop is None:
             # An infinite or undefined constant is a mistake only where the model uses it.
-            unused = [owed for owed in dict.fromkeys(self.owed) if type(owed) is Obligation]
+            unused = [c for c in dict.fromkeys(self.pending) if type(c) is Obligation]
             self._deferred[node.name.key] = unused
-            self.owed = [owed for owed in self.owed if type(owed) is not Obligation]
-        self.settle()
+            self.pending = [c for c in self.pending if type(c) is not Obligation]
+        self.check_pending()
         return Definition(
             node.name.text, expr, Loop(tuple(filter(None, indices))), node.description
         )

@@ -1,4 +1,4 @@
-"""The differential equations that a spec means, as .pop text."""
+"""What `popc check` prints: the differential equations of a spec, as .pop text."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from popc.compiler.system import Loop, System, Term
 WIDTH = 100
 _MOST_STATES = 12
 _MOST_OPERATIONS = 2000
-"""Past either, sets stay sets."""
+"""Past either limit, equations keep their `for` clauses and are not written out."""
 
 
 def meaning(system: System) -> str:

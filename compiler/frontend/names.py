@@ -69,14 +69,14 @@ class Namespace:
             return
         node = self.scope.values[name.key]
         if isinstance(node, tree.Declaration):
-            # States and parameters are entered once all sets are known, so a set is asking.
+            # States and parameters are entered after all sets, so this use is in a set's bounds.
             message = f"the members of a set cannot depend on the {node.keyword} `{name.text}`"
             raise Mistake(Code.NOT_CONSTANT, message, name.span, f"declare it as `let {name.text}`")
-        with self.opening(node, name):
+        with self.defining(node, name):
             self.entities[name.key] = self._define(node)
 
     @contextmanager
-    def opening(self, node: tree.Set | tree.Let | tree.Function, use: tree.Name) -> Iterator[None]:
+    def defining(self, node: tree.Set | tree.Let | tree.Function, use: tree.Name) -> Iterator[None]:
         """Mark a definition as being worked out, so that a use inside itself is caught."""
         self.refuse_cycle(node, use)
         self._open.append(node)

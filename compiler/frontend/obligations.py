@@ -1,7 +1,7 @@
-"""What must hold of a static value for every binding of its indices that passes a guard.
+"""Deferred checks on values that are known when compiling, such as subscripts and divisors.
 
-Whether `x[i + 1]` is in range depends on the `if`s around it, which lowering meets on its way back
-up. So it leaves an obligation, each `if` narrows that, and the statement checks what is left.
+Whether `x[i + 1]` is in range depends on the `if`s around it, which are lowered after it. So the
+check waits as an obligation, each `if` adds its condition as a guard, and the statement runs it.
 """
 
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ class Obligation:
     def mistake(self, text: str, value: float, where: str) -> Mistake:
         return Mistake(Code.UNDEFINED, f"`{text}` is not a finite real number{where}", self.span)
 
-    def under(self, condition: Expr) -> "Obligation":
+    def guarded_by(self, condition: Expr) -> "Obligation":
         return replace(self, guard=algebra.all_of(condition, self.guard))
 
     def check(self, log: Log) -> None:
@@ -90,7 +90,7 @@ class Holds(Obligation):
         return Mistake(Code.NEVER_HOLDS, f"`{text}` is false{where}", self.span)
 
 
-class Inhabited(Holds):
+class NonEmpty(Holds):
     def mistake(self, text: str, value: float, where: str) -> Mistake:
         hint = "leave that case out with `if`" if where else ""
         return Mistake(Code.UNDEFINED, f"`{text}` has no terms{where}", self.span, hint)

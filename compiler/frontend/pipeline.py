@@ -13,7 +13,7 @@ from popc.compiler.frontend.diagnostics import Diagnostic, Log, Mistake
 from popc.compiler.frontend.lowering import Lowering
 from popc.compiler.frontend.names import Entity
 from popc.compiler.frontend.obligations import Obligation
-from popc.compiler.frontend.reading import Shelf
+from popc.compiler.frontend.reading import TableFiles
 from popc.compiler.frontend.scope import Scope, declare, in_order_of_use
 from popc.compiler.frontend.spelling import module_name
 from popc.compiler.system import Definition, System
@@ -36,14 +36,14 @@ class Checked:
 def compile_spec(source: Source, folder: Path | None = None) -> Checked:
     """Raises SpecError. A table that the source does not hold is looked for in `folder`."""
     log = Log(source.text, source.label)
-    shelf = Shelf(source.tables, folder)
+    tables = TableFiles(source.tables, folder)
     scope = declare(syntax.parse(log), log)
-    system = _lower(scope, source.stem, shelf, log)
+    system = _lower(scope, source.stem, tables, log)
     log.raise_errors()
-    return Checked(system, replace(source, tables=shelf.taken), log.diagnostics)
+    return Checked(system, replace(source, tables=tuple(tables.used.items())), log.diagnostics)
 
 
-def _lower(scope: Scope, stem: str, shelf: Shelf, log: Log) -> System:
+def _lower(scope: Scope, stem: str, tables: TableFiles, log: Log) -> System:
     lowering = Lowering(scope, log, serials=count())
     name, title = _heading(scope, stem, log)
     sets = _define(tree.Set, IndexSet, lowering)
@@ -51,7 +51,7 @@ def _lower(scope: Scope, stem: str, shelf: Shelf, log: Log) -> System:
     definitions = _define(tree.Let, Definition, lowering)
     for function in scope.functions.values():
         lowering.calls.check(function)
-    declared = quantities.evaluate(symbols, lowering, shelf.take)
+    declared = quantities.evaluate(symbols, lowering, tables.read)
     flows = _statements(tree.Flow, dynamics.flow, lowering)
     equations = _statements(tree.Equation, dynamics.equation, lowering)
     assumptions = _statements(tree.Assume, dynamics.assumption, lowering)
@@ -127,6 +127,6 @@ def _expression(lowering: Lowering) -> Expr:
         if expr.uses_state or expr.uses_time:
             raise Mistake(Code.NOT_CONSTANT, "this value depends on a state or on `t`", node.span)
         if expr.is_static:
-            lowering.owed.append(Obligation(expr, node.span))
+            lowering.pending.append(Obligation(expr, node.span))
     lowering.log.raise_errors()
     return expr

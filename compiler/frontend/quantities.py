@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from popc.compiler.expr import Element, Expr, IndexSet, Kind, Number, Symbol, walk
+from popc.compiler.expr import Element, Expr, Index, IndexSet, Kind, Number, Symbol, walk
 from popc.compiler.frontend import limits, names, static
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Mistake, SpecError
 from popc.compiler.frontend.environment import GLOBAL, Env
 from popc.compiler.frontend.lowering import Lowering
 from popc.compiler.frontend.obligations import Obligation, Unsigned
-from popc.compiler.frontend.tables import fitting
+from popc.compiler.frontend.tables import matching
 from popc.compiler.frontend.tables.cells import BadTable
 from popc.compiler.prose import counted
 from popc.compiler.system import Formula, Listing, Quantity, Table
@@ -43,14 +43,11 @@ def place(lowering: Lowering) -> dict[tree.Declaration, Symbol]:
 
 
 def _shape(node: tree.Declaration, lowering: Lowering) -> tuple[IndexSet, ...]:
-    with lowering.covering(node) as (_, indices):
-        return tuple(
-            lowering.each(
-                lambda subscript, index: index.members if index else lowering.domain(subscript),
-                node.subscripts,
-                indices,
-            )
-        )
+    def members(subscript: tree.Node, index: Index | None) -> IndexSet:
+        return index.members if index else lowering.domain(subscript)
+
+    with lowering.declaration_loop(node) as (_, indices):
+        return tuple(lowering.each(members, node.subscripts, indices))
 
 
 def evaluate(
@@ -84,7 +81,7 @@ def _value(
     if isinstance(value, tree.Listing):
         items = list(_flattened(value, symbol, symbol.sets))
         return Listing(tuple(lowering.each(lambda n: _entry(n, symbol, lowering, GLOBAL), items)))
-    with lowering.covering(node) as (env, given):
+    with lowering.declaration_loop(node) as (env, given):
         expr = _entry(value, symbol, lowering, env)
     if node.loop is None:
         return Formula((), expr)
@@ -104,9 +101,9 @@ def _entry(node: tree.Node, symbol: Symbol, lowering: Lowering, env: Env) -> Exp
         raise Mistake(Code.NOT_CONSTANT, message, node.span, hint)
     is_plain = isinstance(expr, Number) and (symbol.kind.is_signed or expr.value >= 0)
     if expr.is_static and not is_plain:
-        lowering.owed.append(Obligation(expr, node.span))
+        lowering.pending.append(Obligation(expr, node.span))
         if not symbol.kind.is_signed:
-            lowering.owed.append(Unsigned(expr, node.span, keyword=symbol.kind.value))
+            lowering.pending.append(Unsigned(expr, node.span, keyword=symbol.kind.value))
     return expr
 
 
@@ -137,7 +134,7 @@ def _table(node: tree.Call, symbol: Symbol, read: TableReader) -> Table:
     match node.args:
         case (tree.Text(span, name),):
             try:
-                return Table(fitting.numbers(read(name), symbol))
+                return Table(matching.numbers(read(name), symbol))
             except SpecError as error:
                 [cause] = error.diagnostics
                 raise Mistake(cause.code, cause.message, span, cause.hint) from None
@@ -152,8 +149,8 @@ def _range(node: tree.Interval, kind: Kind, lowering: Lowering) -> tuple[float, 
     ends = lowering.each(lowering.number, [node.low, node.high])
     if not all(end.is_static for end in ends):
         raise Mistake(Code.RANGE, "the ends of a range are constants", node.span)
-    lowering.owed += [Obligation(end, node.span) for end in ends]
-    lowering.settle()
+    lowering.pending += [Obligation(end, node.span) for end in ends]
+    lowering.check_pending()
     low, high = (float(static.evaluate(end, {})[0]) for end in ends)
     if not low < high:
         message = f"the range from {low:g} to {high:g} is empty"

@@ -37,34 +37,30 @@ def read_table(folder: Path, name: str) -> str:
     except OSError as error:
         raise _unreadable(path, error) from None
     if special:
-        raise _refusal(Code.UNREADABLE, f"cannot read {path}: it is not a regular file")
+        raise _file_error(Code.UNREADABLE, f"cannot read {path}: it is not a regular file")
     return _read(path, limits.TABLE_BYTES)
 
 
-class Shelf:
+class TableFiles:
     """The tables of one spec: those that came with its source, and those in its folder."""
 
     def __init__(self, tables: Iterable[tuple[str, str]], folder: Path | None) -> None:
         self._given = dict(tables)
         self._folder = folder
-        self._taken: dict[str, str] = {}
-        self._room = limits.TABLE_BYTES
+        self.used: dict[str, str] = {}
+        self._bytes_left = limits.TABLE_BYTES
 
-    @property
-    def taken(self) -> tuple[tuple[str, str], ...]:
-        return tuple(self._taken.items())
-
-    def take(self, name: str) -> str:
+    def read(self, name: str) -> str:
         if name not in self._given:
             if self._folder is None:
                 hint = "save the spec beside the table, and load it from there"
-                raise _refusal(Code.UNREADABLE, f"there is no folder to find {name} in", hint)
+                raise _file_error(Code.UNREADABLE, f"there is no folder to find {name} in", hint)
             self._given[name] = read_table(self._folder, name)
-        self._room -= len(self._given[name])
-        if self._room < 0:
+        self._bytes_left -= len(self._given[name])
+        if self._bytes_left < 0:
             message = f"with {name} the tables are larger than {limits.TABLE_BYTES // 10**6} MB"
-            raise _refusal(Code.FILE_SIZE, message)
-        return self._taken.setdefault(name, self._given[name])
+            raise _file_error(Code.FILE_SIZE, message)
+        return self.used.setdefault(name, self._given[name])
 
 
 def _read(path: Path, limit: int) -> str:
@@ -75,33 +71,33 @@ def _read(path: Path, limit: int) -> str:
     except (OSError, ValueError) as error:
         raise _unreadable(path, error) from None
     if too_large:
-        raise _refusal(Code.FILE_SIZE, f"{path} is larger than the limit of {limit // 10**6} MB")
+        raise _file_error(Code.FILE_SIZE, f"{path} is larger than the limit of {limit // 10**6} MB")
     return _decode(data, path)
 
 
 def _decode(data: bytes, path: Path) -> str:
     for encoding in _encodings(data):
         try:
-            text = _western(data) if encoding == "cp1252" else data.decode(encoding)
+            text = _decode_windows_1252(data) if encoding == "cp1252" else data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
             if encoding == "cp1252" and _NOT_WESTERN.search(text):
                 message = f"{path} is not UTF-8, and its letters may be wrong in Windows-1252"
-                doubt = Diagnostic(Code.CODE_PAGE, message, "save it as UTF-8")
-                warnings.warn(str(doubt), PopcWarning, stacklevel=2)
+                warning = Diagnostic(Code.CODE_PAGE, message, "save it as UTF-8")
+                warnings.warn(str(warning), PopcWarning, stacklevel=2)
             # DOS ends a file with Ctrl-Z.
             return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     hint = "save it as plain text or CSV, in UTF-8"
-    raise _refusal(Code.ENCODING, f"{path} is not text in an encoding that popc knows", hint)
+    raise _file_error(Code.ENCODING, f"{path} is not text in an encoding that popc knows", hint)
 
 
-def _western(data: bytes) -> str:
+def _decode_windows_1252(data: bytes) -> str:
     """Windows-1252, or UTF-8 into which a few letters were pasted in that code page."""
     text = data.decode("utf-8", "surrogateescape")
     strays = len(text) - len(text.encode("utf-8", "ignore").decode())
-    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
-    if sound <= strays:
+    valid = len(text) - len(text.encode("ascii", "ignore")) - strays
+    if valid <= strays:
         return data.decode("cp1252")
     return _STRAY.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
 
@@ -119,8 +115,8 @@ def _encodings(data: bytes) -> list[str]:
 
 def _unreadable(path: Path, error: Exception) -> SpecError:
     reason = getattr(error, "strerror", None) or str(error)
-    return _refusal(Code.UNREADABLE, f"cannot read {path}: {reason.lower()}")
+    return _file_error(Code.UNREADABLE, f"cannot read {path}: {reason.lower()}")
 
 
-def _refusal(code: Code, message: str, hint: str = "") -> SpecError:
+def _file_error(code: Code, message: str, hint: str = "") -> SpecError:
     return SpecError([Diagnostic(code, message, hint)])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TypeVar
 
 from popc.compiler.frontend.codes import Code
@@ -25,10 +24,6 @@ class Scope:
 
     def all(self, kind: type[_N]) -> list[_N]:
         return [node for node in self.statements if isinstance(node, kind)]
-
-    @cached_property
-    def sets(self) -> list[tree.Set]:
-        return self.all(tree.Set)
 
 
 def declare(statements: Sequence[tree.Node], log: Log) -> Scope:

@@ -35,7 +35,7 @@ def interval(node: tree.Interval, low: Expr, high: Expr) -> IndexSet:
 def hull(node: tree.Interval, low: Expr, high: Expr) -> IndexSet:
     """A set that holds the `low..high` of a `for` clause, whatever the indices in the bounds.
 
-    It may just be empty, as `2..n` is for n = 1. A set may not, so `between` then rules all out.
+    `2..n` is empty for n = 1, but a set never is: it gets one member, which `between` excludes.
     """
     first, last = _extent(low, node.low.span)[0], _extent(high, node.high.span)[1]
     ends = first, first if last == first - 1 else last
@@ -43,7 +43,7 @@ def hull(node: tree.Interval, low: Expr, high: Expr) -> IndexSet:
 
 
 def between(low: Expr, index: Index, high: Expr) -> Expr:
-    """What is left to say of low <= index <= high for an index over the hull."""
+    """The condition low <= index <= high, less what holds for every member of the hull."""
     above = algebra.compare("<=", low, index) if low.free_indices else TRUE
     below = algebra.compare("<=", index, high)
     if not high.free_indices:
@@ -77,7 +77,7 @@ def labelled(name: tree.Name, node: tree.Labels) -> IndexSet:
 def undeclared(name: tree.Name, scope: Scope) -> Mistake:
     if name.key in scope.labels:
         return Mistake(Code.SET, f"`{name.text}` is a label, not a set", name.span, _ALL_AT_ONCE)
-    hint = did_you_mean(name.key, (node.name.text for node in scope.sets))
+    hint = did_you_mean(name.key, (node.name.text for node in scope.all(tree.Set)))
     hint = hint or f"declare it, as in `set {name.text} = 1..3`"
     return Mistake(Code.UNDECLARED, f"there is no set `{name.text}`", name.span, hint)
 

@@ -32,17 +32,17 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     for other in candidates:
         if appearance(other) == appearance(name):
             return f"did you mean `{other}`? It looks the same, but is in another alphabet"
-    sounds = {_sound(other): other for other in candidates}
-    nearest = get_close_matches(_sound(name), sounds, n=1, cutoff=0.65)
-    return f"did you mean `{sounds[nearest[0]]}`?" if nearest else ""
+    forms = {_comparable(other): other for other in candidates}
+    nearest = get_close_matches(_comparable(name), forms, n=1, cutoff=0.65)
+    return f"did you mean `{forms[nearest[0]]}`?" if nearest else ""
 
 
 def _shared_ends(a: str, b: str) -> int:
-    """A quick measure of likeness, which spares most names the slow one."""
+    """The letters that match at each end: a cheap filter before difflib's comparison."""
     return sum(map(eq, a[:_COMPARED], b)) + sum(map(eq, a[:-_COMPARED:-1], reversed(b)))
 
 
-def _sound(name: str) -> str:
+def _comparable(name: str) -> str:
     return in_ascii(name[:_COMPARED]).lower()
 
 

@@ -30,15 +30,15 @@ def _factorial(x: float) -> float:
         return math.nan
 
 
-def _snapped(x: Array) -> Array:
+def _snap_to_integer(x: Array) -> Array:
     """Undo rounding next to a whole number, so that 49 * (1/49) is 1 as in exact arithmetic."""
     whole = np.rint(x)
     return np.where(np.abs(x - whole) <= 1e-14 * np.abs(whole), whole, x)
 
 
 _OPERATIONS: Mapping[str, Callable[..., Any]] = {
-    "+": lambda *terms: _snapped(reduce(np.add, terms)),
-    "*": lambda *factors: _snapped(reduce(np.multiply, factors)),
+    "+": lambda *terms: _snap_to_integer(reduce(np.add, terms)),
+    "*": lambda *factors: _snap_to_integer(reduce(np.multiply, factors)),
     "^": np.power,
     "if": np.where,
     "<": np.less,

@@ -1,4 +1,4 @@
-"""Parsing each statement, and catching what would parse as something that was not meant."""
+"""Parsing each statement, with checks for text that parses but is a likely slip."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from lark import Token
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Log, Mistake
-from popc.compiler.frontend.mends import comma_in_number, explain, tight_comma
+from popc.compiler.frontend.syntax_errors import comma_in_number, explain, tight_comma
 from popc.grammar import parser, tree
 from popc.grammar.builder import Malformed, name_of, span_of
 from popc.grammar.lines import DECLARING, NESTING, statements

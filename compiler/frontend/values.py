@@ -1,4 +1,4 @@
-"""The three kinds of value, numbers, conditions and labels, and what may stand for what."""
+"""The three types of value (number, condition and label), and the conversions between them."""
 
 from collections.abc import Sequence
 
@@ -34,7 +34,7 @@ def as_condition(value: Value, span: Span) -> Expr:
     return value
 
 
-def as_subscript(value: Value, members: IndexSet, span: Span, owed: list[Obligation]) -> Expr:
+def as_subscript(value: Value, members: IndexSet, span: Span, pending: list[Obligation]) -> Expr:
     if members.labels:
         return _position(value, members, span)
     if isinstance(value, Member):
@@ -43,18 +43,18 @@ def as_subscript(value: Value, members: IndexSet, span: Span, owed: list[Obligat
     if not static.is_exact(subscript):
         message = "a subscript must be made of whole numbers and indices"
         raise Mistake(Code.SUBSCRIPT, message, span, "a constant for it is declared with `let`")
-    owed += obligations.in_set(subscript, members, span)
+    pending += obligations.in_set(subscript, members, span)
     return subscript
 
 
 def _position(value: Value, members: IndexSet, span: Span) -> Expr:
     keys = labels.keys_of(members)
-    if isinstance(value, Member) and not value.strangers_to(keys):
+    if isinstance(value, Member) and not value.missing_from(keys):
         if not static.is_exact(value.position):
             message = "a subscript cannot be chosen by a state, a parameter or time"
             raise Mistake(Code.SUBSCRIPT, message, span, "write `x[a] if condition else x[b]`")
         return value.position_in(keys)
-    culprit = f"`{value.strangers_to(keys)[0]}`" if isinstance(value, Member) else "a number"
+    culprit = f"`{value.missing_from(keys)[0]}`" if isinstance(value, Member) else "a number"
     hint = f"its members are {shortened(', '.join(members.labels))}"
     raise Mistake(Code.SUBSCRIPT, f"{culprit} is not a member of {members.name}", span, hint)
 

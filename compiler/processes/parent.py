@@ -12,7 +12,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf
@@ -21,14 +21,7 @@ from typing import IO, Any, Self
 from weakref import WeakSet
 
 from popc.compiler.processes import messages
-from popc.compiler.processes.messages import (
-    Done,
-    OutOfMemory,
-    OutOfTime,
-    Request,
-    Task,
-    yield_result,
-)
+from popc.compiler.processes.messages import Done, OutOfMemory, OutOfTime, Request, Task
 from popc.runtime.errors import ComputationError
 
 _GRACE_SECONDS = 0.5
@@ -81,20 +74,12 @@ class ChildProcess:
 
     def call(self, function: Callable[..., Any], *arguments: Any, seconds: float = inf) -> Any:
         """The value of a module's function. Starting the process counts against `seconds`."""
-        results: list[Any] = []
         deadline = time.monotonic() + seconds
-        self.stream(yield_result, (function, *arguments), results.append, seconds, deadline)
-        return results[0]
+        (value,) = self.results(messages.yield_result, (function, *arguments), seconds, deadline)
+        return value
 
-    def stream(
-        self,
-        task: Task,
-        arguments: tuple[Any, ...],
-        receive: Callable[[Any], None],
-        seconds: float,
-        deadline: float,
-    ) -> None:
-        """Pass each result to `receive`. Starting the process counts against the deadline alone.
+    def results(self, task: Task, arguments: Any, seconds: float, deadline: float) -> Iterator[Any]:
+        """What the task yields, as it comes. Starting the process counts against the deadline only.
 
         Raises OutOfTime, OutOfMemory, the task's own PopcError, or else a ComputationError.
         """
@@ -108,7 +93,7 @@ class ChildProcess:
                 limit = min(deadline, time.monotonic() + seconds + _GRACE_SECONDS)
                 connection.send(Request(task, arguments, seconds))
                 while not isinstance(message := connection.receive(limit, self.max_bytes), Done):
-                    receive(message)
+                    yield message
         except BaseException:
             self.kill()
             raise

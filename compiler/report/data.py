@@ -6,18 +6,9 @@ from typing import Any
 
 import sympy
 
+from popc.compiler.analysis import findings as records
 from popc.compiler.analysis.algebra.forms import length
-from popc.compiler.analysis.findings import (
-    Degeneracy,
-    Equilibrium,
-    Family,
-    Findings,
-    FirstIntegral,
-    Hopf,
-    Patches,
-    UniformState,
-    Witness,
-)
+from popc.compiler.analysis.findings import Equilibrium, Family, Findings
 from popc.compiler.equations import Equations
 from popc.compiler.json_text import attributes, document
 from popc.compiler.report.maths.layout import is_expressible, lay_out
@@ -65,8 +56,8 @@ def _report(findings: Findings) -> Record:
         "first_integrals": [_integral(i, findings.species) for i in findings.first_integrals],
         "patches": findings.diffusion and _patches(findings.diffusion),
         "unfinished": [
-            {"step": gap.step, "reason": gap.obstacle, "faces": gap.faces}
-            for gap in findings.unfinished
+            {"step": entry.step, "reason": entry.obstacle, "faces": entry.faces}
+            for entry in findings.unfinished
         ],
     }
 
@@ -126,7 +117,7 @@ def _family(family: Family) -> Record:
     return record
 
 
-def _hopf(hopf: Hopf) -> Record:
+def _hopf(hopf: records.Hopf) -> Record:
     return {
         "parameter": hopf.parameter.name,
         "value": hopf.value,
@@ -135,12 +126,12 @@ def _hopf(hopf: Hopf) -> Record:
     }
 
 
-def _example(witness: Witness) -> Record:
+def _example(witness: records.Witness) -> Record:
     parameters = {name.name: float(value) for name, value in witness.values.items()}
     return {"stable": witness.stable, "parameters": parameters, "state": witness.state}
 
 
-def _special(family: Degeneracy) -> Record:
+def _special(family: records.Degeneracy) -> Record:
     return {
         "present": family.present,
         "dimension": len(family.free),
@@ -149,7 +140,7 @@ def _special(family: Degeneracy) -> Record:
     }
 
 
-def _integral(integral: FirstIntegral, species: Sequence[str]) -> Record:
+def _integral(integral: records.FirstIntegral, species: Sequence[str]) -> Record:
     return {
         "expression": integral.expression,
         "cosymmetry": dict(zip(species, integral.cosymmetry, strict=True)),
@@ -158,7 +149,7 @@ def _integral(integral: FirstIntegral, species: Sequence[str]) -> Record:
     }
 
 
-def _patches(patches: Patches) -> Record:
+def _patches(patches: records.Patches) -> Record:
     return {
         "members": patches.members,
         "equal": patches.tied,
@@ -167,7 +158,7 @@ def _patches(patches: Patches) -> Record:
     }
 
 
-def _uniform(uniform: UniformState) -> Record:
+def _uniform(uniform: records.UniformState) -> Record:
     keys = "value", "formula", "mode", "unstable_above", "oscillatory"
     thresholds = {
         name: [attributes(threshold, *keys) for threshold in found]

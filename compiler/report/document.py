@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from popc.compiler.prose import printable
-from popc.compiler.report.maths.formula import Formula, Name, Numeral, equated
+from popc.compiler.report.maths.formula import Formula, Numeral, Var, equated
 
 
 class Tone(StrEnum):
@@ -18,17 +18,17 @@ class Tone(StrEnum):
 
 
 @dataclass(frozen=True)
-class Stress:
+class Strong:
     text: str
     tone: Tone = Tone.STRONG
 
 
 @dataclass(frozen=True)
-class Code:
+class Mono:
     text: str
 
 
-Span = str | Stress | Code | Formula
+Span = str | Strong | Mono | Formula
 Text = Span | tuple["Text", ...]
 
 
@@ -59,13 +59,13 @@ class Bullets:
 
 
 @dataclass(frozen=True)
-class Table:
+class Tabular:
     header: tuple[Text, ...]
     rows: tuple[tuple[Text, ...], ...]
 
 
 @dataclass(frozen=True)
-class Line:
+class MathLine:
     formula: Formula
     note: Text = ""
     """What it means, in words."""
@@ -76,18 +76,18 @@ class Display:
     """Formulas on lines of their own, after the words that lead to them."""
 
     lead: Text
-    lines: tuple[Line, ...]
+    lines: tuple[MathLine, ...]
 
 
 @dataclass(frozen=True)
 class Matrix:
-    name: Name
+    name: Var
     rows: tuple[tuple[Formula, ...], ...]
 
     def by_entry(self) -> Display:
-        """For a page on which it does not fit. Zeros are left out."""
+        """One line for each entry that is not zero, for a matrix too wide for the page."""
         lines = (
-            Line(equated(Name(f"{self.name.text}[{i},{j}]"), entry))
+            MathLine(equated(Var(f"{self.name.text}[{i},{j}]"), entry))
             for i, row in enumerate(self.rows, start=1)
             for j, entry in enumerate(row, start=1)
             if entry != Numeral("0")
@@ -103,7 +103,7 @@ class Figure:
     svg: str
 
 
-Block = Heading | Paragraph | Bullets | Table | Display | Matrix | Figure
+Block = Heading | Paragraph | Bullets | Tabular | Display | Matrix | Figure
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The one way in: findings to the text of a report."""
+"""The entry point: it turns the findings of an analysis into the text of a report."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from popc.compiler.analysis.findings import Findings
 from popc.compiler.report import data
 from popc.compiler.report.document import Figure
 from popc.compiler.report.sections.outline import compose
-from popc.compiler.report.writers import latex, markdown, page, terminal
+from popc.compiler.report.writers import html, latex, markdown, terminal
 from popc.runtime.errors import InputError
 
 DEFAULT_WIDTH, MIN_WIDTH = 100, 30
@@ -23,7 +23,7 @@ def render(
     """`width` and `colour` are for text, and `figures` for HTML."""
     if format == "json":
         return data.write(findings)
-    writers = {"md": markdown.write, "tex": latex.write, "html": page.write}
+    writers = {"md": markdown.write, "tex": latex.write, "html": html.write}
     if format != "text" and format not in writers:
         raise InputError(f"a report's format is text, md, tex, html or json, not {format!r}")
     document = compose(findings, figures if format == "html" else ())

@@ -33,7 +33,7 @@ _HARMLESS = frozenset(
 def open_document(path: Path) -> tuple[libsbml.SBMLDocument, tuple[str, ...]]:
     """The document, and a warning if it has faults in parts that change no result."""
     text = _DECLARATION.sub("", _decode(_read(path)), count=1)
-    root, tags = _screen(text)
+    root, tags = _check_xml(text)
     document, faults = _parse(text)
     cautions: tuple[str, ...] = ()
     if faults:
@@ -81,7 +81,7 @@ def _decode(content: bytes) -> str:
         raise InputError(f"the file declares the unknown encoding {encoding}") from None
 
 
-def _screen(text: str) -> tuple[dict[str, str], set[str]]:
+def _check_xml(text: str) -> tuple[dict[str, str], set[str]]:
     """Refuse XML that libSBML must not see. Returns the attributes of <sbml>, and all tags.
 
     Entities are declared in a DOCTYPE, which SBML has no use for.

@@ -9,10 +9,10 @@ from popc.compiler import algebra
 from popc.compiler.expr import Apply, Element, Expr, walk
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.arithmetic import BUILT_IN
+from popc.compiler.sbml.descriptions import description_of
 from popc.compiler.sbml.mathml_reader import children_of, is_finite, read_math
 from popc.compiler.sbml.naming import Names, reference, references
-from popc.compiler.sbml.network import Function
-from popc.compiler.sbml.prose import description_of
+from popc.compiler.sbml.records import SbmlFunction
 from popc.grammar.tree import RESERVED
 from popc.runtime.errors import InputError
 
@@ -20,12 +20,12 @@ _WRAPPER = re.compile(r"(function|rate[ _]law)[ _](for|4)[ _]", re.IGNORECASE)
 """How COPASI names the function in which it wraps the law of one reaction."""
 
 
-class Formulas:
+class FormulaReader:
     def __init__(self, ids: Sequence[str], definitions: Sequence[libsbml.FunctionDefinition]):
         self._definitions = {definition.getId(): definition for definition in definitions}
         self.names = Names([*RESERVED, *ids, *self._definitions])
         self.elements = {id_: reference(self.names.allowed(id_)) for id_ in ids}
-        self.functions: dict[str, Function] = {}
+        self.functions: dict[str, SbmlFunction] = {}
         """Those that are called, each after the ones that it calls."""
         self.rates: dict[Element, Element] = {}
         """The name given to each `rateOf`, by its argument."""
@@ -106,7 +106,7 @@ class Formulas:
         if algebra.is_condition(body) or not is_closed:
             return None
         name = self.names.allowed(definition.getId(), RESERVED | {*BUILT_IN, "sum", "prod", "csv"})
-        self.functions[name] = Function(tuple(arguments), body, description_of(definition))
+        self.functions[name] = SbmlFunction(tuple(arguments), body, description_of(definition))
         return name
 
 

@@ -1,4 +1,4 @@
-"""The range of values that a formula can take, from the ranges of its parts."""
+"""Interval arithmetic: the range of a formula's values, from the ranges of its parts."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Interval(NamedTuple):
+class Enclosure(NamedTuple):
     """Its ends belong to it, if they are finite. A condition is 1 where it holds, else 0."""
 
     low: float
@@ -19,10 +19,10 @@ class Interval(NamedTuple):
         return self.low <= 0 <= self.high
 
 
-ANY, NON_NEGATIVE = Interval(-inf, inf), Interval(0.0, inf)
-TRUE, FALSE, EITHER = Interval(1.0, 1.0), Interval(0.0, 0.0), Interval(0.0, 1.0)
+ANY, NON_NEGATIVE = Enclosure(-inf, inf), Enclosure(0.0, inf)
+TRUE, FALSE, EITHER = Enclosure(1.0, 1.0), Enclosure(0.0, 0.0), Enclosure(0.0, 1.0)
 
-_RISING: Mapping[str, Callable[[float], float]] = {
+_INCREASING: Mapping[str, Callable[[float], float]] = {
     name: getattr(np, name.replace("a", "arc", name.startswith("a")))
     for name in (
         *("exp", "log", "log2", "log10", "floor", "ceil", "sign"),
@@ -31,12 +31,12 @@ _RISING: Mapping[str, Callable[[float], float]] = {
 }
 
 
-def hull(*values: float) -> Interval:
-    return ANY if any(map(isnan, values)) else Interval(float(min(values)), float(max(values)))
+def hull(*values: float) -> Enclosure:
+    return ANY if any(map(isnan, values)) else Enclosure(float(min(values)), float(max(values)))
 
 
 @np.errstate(all="ignore")
-def evaluate(op: str, args: Sequence[Interval]) -> Interval:
+def evaluate(op: str, args: Sequence[Enclosure]) -> Enclosure:
     match op, args:
         case "+", _:
             return hull(sum(a.low for a in args), sum(a.high for a in args))
@@ -45,11 +45,11 @@ def evaluate(op: str, args: Sequence[Interval]) -> Interval:
         case "^", (base, exponent):
             return _power(base, exponent)
         case "min" | "and", _:
-            return Interval(*(min(ends) for ends in zip(*args, strict=True))) if args else TRUE
+            return Enclosure(*(min(ends) for ends in zip(*args, strict=True))) if args else TRUE
         case "max" | "or", _:
-            return Interval(*(max(ends) for ends in zip(*args, strict=True))) if args else FALSE
+            return Enclosure(*(max(ends) for ends in zip(*args, strict=True))) if args else FALSE
         case "not", (holds,):
-            return Interval(1 - holds.high, 1 - holds.low)
+            return Enclosure(1 - holds.high, 1 - holds.low)
         case "<", (a, b):
             return TRUE if a.high < b.low else FALSE if a.low >= b.high else EITHER
         case "<=", (a, b):
@@ -63,24 +63,24 @@ def evaluate(op: str, args: Sequence[Interval]) -> Interval:
         case "cosh", (x,):
             return hull(*np.cosh(_magnitude(x)))
         case "sin" | "cos", (x,):
-            return hull(getattr(np, op)(x.low)) if x.low == x.high else Interval(-1.0, 1.0)
+            return hull(getattr(np, op)(x.low)) if x.low == x.high else Enclosure(-1.0, 1.0)
         case "mod", (_, divisor):
             return hull(0, *divisor)
         case "pi", _:
             return hull(pi)
-    return hull(*map(_RISING[op], args[0])) if op in _RISING else ANY
+    return hull(*map(_INCREASING[op], args[0])) if op in _INCREASING else ANY
 
 
-def _product(left: Interval, right: Interval) -> Interval:
+def _product(left: Enclosure, right: Enclosure) -> Enclosure:
     # An infinite end is never reached, so zero times it is zero.
     return hull(*(a * b if a and b else 0.0 for a in left for b in right))
 
 
-def _magnitude(x: Interval) -> Interval:
+def _magnitude(x: Enclosure) -> Enclosure:
     return hull(*map(abs, x), *[0.0] * x.has_zero)
 
 
-def _power(base: Interval, exponent: Interval) -> Interval:
+def _power(base: Enclosure, exponent: Enclosure) -> Enclosure:
     if base.low < 0:
         if exponent.low != exponent.high or not exponent.low.is_integer():
             return ANY

@@ -1,4 +1,4 @@
-"""A draft as the text of a spec, laid out for a person to edit."""
+"""An imported spec as text, laid out for a person to edit."""
 
 import re
 import textwrap
@@ -10,8 +10,8 @@ from popc.compiler.algebra import ONE, ZERO
 from popc.compiler.expr import Apply, Element, Number
 from popc.compiler.frontend.spelling import module_name
 from popc.compiler.notation import write, write_text
-from popc.compiler.sbml.draft import Declaration, Draft, Form
-from popc.compiler.sbml.network import Reaction, Role
+from popc.compiler.sbml.records import Reaction, SbmlKind
+from popc.compiler.sbml.statements import Form, ImportedDeclaration, ImportedSpec
 from popc.compiler.system import Share
 
 WIDTH = 100
@@ -22,10 +22,10 @@ _BREAK = re.compile(r" (?:[-+]|else|and|or) |(?<=,) |(?<=\))[*/]")
 
 Row = tuple[str, ...]
 
-_HEADINGS: Mapping[tuple[Role, Form | None, bool], str] = {
-    (Role.COMPARTMENT, None, False): "Compartments",
+_HEADINGS: Mapping[tuple[SbmlKind, Form | None, bool], str] = {
+    (SbmlKind.COMPARTMENT, None, False): "Compartments",
     **{
-        (Role.SPECIES, form, is_concentration): f"{heading}, as {measure}"
+        (SbmlKind.SPECIES, form, is_concentration): f"{heading}, as {measure}"
         for form, heading in (
             (Form.STATE, "Species"),
             (Form.CONSTANT, "Boundary and constant species"),
@@ -33,71 +33,71 @@ _HEADINGS: Mapping[tuple[Role, Form | None, bool], str] = {
         )
         for is_concentration, measure in ((False, "amounts"), (True, "concentrations"))
     },
-    (Role.PARAMETER, Form.STATE, False): "Other states",
-    (Role.PARAMETER, Form.CONSTANT, False): "Parameters",
-    (Role.PARAMETER, Form.DEFINITION, False): "Assignment rules",
-    (Role.REACTION, Form.DEFINITION, False): "Kinetic laws, in amount per time",
+    (SbmlKind.PARAMETER, Form.STATE, False): "Other states",
+    (SbmlKind.PARAMETER, Form.CONSTANT, False): "Parameters",
+    (SbmlKind.PARAMETER, Form.DEFINITION, False): "Assignment rules",
+    (SbmlKind.REACTION, Form.DEFINITION, False): "Kinetic laws, in amount per time",
 }
-"""By role, form, and whether it is a concentration; in the order in which they appear."""
+"""By kind, form, and whether it is a concentration; in the order in which they appear."""
 
 
 @dataclass(frozen=True)
 class SpecLayout:
-    draft: Draft
+    spec: ImportedSpec
     non_negative: frozenset[Element]
 
     def text(self) -> str:
-        notes = [line for paragraph in self.draft.notes for line in _comment(paragraph)]
+        notes = [line for paragraph in self.spec.notes for line in _comment(paragraph)]
         ending = ["# Notes in the SBML file", "#", *notes] if notes else []
         sections = [self._heading(), *self._sections(), ending]
         return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
     def _heading(self) -> list[str]:
-        name, title = self.draft.name and module_name(self.draft.name), _quoted(self.draft.title)
+        name, title = self.spec.name and module_name(self.spec.name), _quoted(self.spec.title)
         statement = [" ".join(filter(None, ["model", name, title]))] if name or title else []
         remark = "# Imported from SBML."
-        declarations = self.draft.declarations.values()
+        declarations = self.spec.declarations.values()
         if any(d.is_concentration and d.form is Form.STATE for d in declarations):
             remark += " To count individuals with `popc gillespie`, import with --amounts."
         return [*statement, remark]
 
     def _sections(self) -> Iterator[list[str]]:
         declared: dict[str, list[Row]] = {heading: [] for heading in _HEADINGS.values()}
-        for name, declaration in self.draft.declarations.items():
-            form = None if declaration.role is Role.COMPARTMENT else declaration.form
-            heading = _HEADINGS[declaration.role, form, declaration.is_concentration]
+        for name, declaration in self.spec.declarations.items():
+            form = None if declaration.kind is SbmlKind.COMPARTMENT else declaration.form
+            heading = _HEADINGS[declaration.kind, form, declaration.is_concentration]
             declared[heading].append(self._declaration(name, declaration))
         yield from (_section(heading, rows) for heading, rows in declared.items())
         yield _section("Functions", self._functions())
         yield from self._reactions()
         yield _section("Rate rules and other terms", self._equations())
-        yield _section("Constraints", [(f"assume {write(c)}",) for c in self.draft.assumptions])
+        yield _section("Constraints", [(f"assume {write(c)}",) for c in self.spec.assumptions])
 
-    def _declaration(self, name: Element, declaration: Declaration) -> Row:
+    def _declaration(self, name: Element, declaration: ImportedDeclaration) -> Row:
         value = "" if declaration.value is None else f" = {write(declaration.value)}"
         statement = f"{self._keyword(name, declaration)} {name.name}{value}"
         return statement, _quoted(declaration.description)
 
-    def _keyword(self, name: Element, declaration: Declaration) -> str:
+    def _keyword(self, name: Element, declaration: ImportedDeclaration) -> str:
         if declaration.form is Form.DEFINITION or declaration.is_output:
             return "let"
         if declaration.form is Form.CONSTANT:
             return "rate" if name in self.non_negative else "param"
-        is_species = declaration.role is Role.SPECIES and name in self.non_negative
+        is_species = declaration.kind is SbmlKind.SPECIES and name in self.non_negative
         return "species" if is_species else "variable"
 
     def _functions(self) -> list[Row]:
         return [
             (f"let {write(Apply(name, f.arguments))} = {write(f.body)}", _quoted(f.description))
-            for name, f in self.draft.functions.items()
+            for name, f in self.spec.functions.items()
         ]
 
     def _reactions(self) -> Iterator[list[str]]:
-        for per in dict.fromkeys(flow.per for flow in self.draft.flows):
+        for per in dict.fromkeys(flow.per for flow in self.spec.flows):
             heading = "Reactions, in amount per time"
             if per is not None:
                 heading = f"Reactions, in concentration per time: kinetic laws over {per.name}"
-            yield _section(heading, [self._flow(f) for f in self.draft.flows if f.per is per])
+            yield _section(heading, [self._flow(f) for f in self.spec.flows if f.per is per])
 
     def _flow(self, flow: Reaction) -> Row:
         if not flow.reactants and not flow.products:
@@ -117,15 +117,15 @@ class SpecLayout:
         return f"{coefficient if is_plain else f'({coefficient})'}*{share.state.name}"
 
     def _equations(self) -> list[Row]:
-        draft = self.draft
-        flowing = {p.state for flow in draft.flows for p in (*flow.reactants, *flow.products)}
-        changed = {state for flow in draft.flows for state in flow.changes()}
+        spec = self.spec
+        flowing = {p.state for flow in spec.flows for p in (*flow.reactants, *flow.products)}
+        changed = {state for flow in spec.flows for state in flow.changes()}
         rows: list[Row] = []
-        for state, declaration in draft.declarations.items():
-            needs_equation = state in draft.equations or state not in changed
+        for state, declaration in spec.declarations.items():
+            needs_equation = state in spec.equations or state not in changed
             if declaration.form is Form.STATE and needs_equation:
                 sign = "+=" if state in flowing else "="
-                rows.append((f"{state.name}' {sign} {write(draft.equations.get(state, ZERO))}",))
+                rows.append((f"{state.name}' {sign} {write(spec.equations.get(state, ZERO))}",))
         return rows
 
 

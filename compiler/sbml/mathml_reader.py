@@ -21,7 +21,7 @@ from popc.compiler.system import simplest_fraction
 from popc.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from popc.compiler.sbml.formulas import Formulas
+    from popc.compiler.sbml.formulas import FormulaReader
 
 # An exact number is finite, so these two stand as formulas that overflow or have no value.
 INFINITY = call("exp", number(1000))
@@ -51,7 +51,7 @@ def as_condition(expr: Expr) -> Expr:
     return expr if algebra.is_condition(expr) else algebra.compare("!=", expr, ZERO)
 
 
-def read_math(node: libsbml.ASTNode, reader: "Formulas", local: Mapping[str, Expr]) -> Expr:
+def read_math(node: libsbml.ASTNode, reader: "FormulaReader", local: Mapping[str, Expr]) -> Expr:
     """`local` holds the arguments of a function, or the parameters of a kinetic law."""
     kind = node.getType()
     if node.isNumber():
@@ -65,7 +65,7 @@ def read_math(node: libsbml.ASTNode, reader: "Formulas", local: Mapping[str, Exp
     args = [read_math(child, reader, local) for child in _operands(node)]
     if kind == libsbml.AST_FUNCTION:
         return reader.call(node.getName(), args)
-    name = _INFIX.get(kind) or node.getName()
+    name = node.getOperatorName() if node.isOperator() else node.getName()
     if not node.hasCorrectNumberArguments():
         raise InputError(f"`{name}` has the wrong number of arguments")
     if kind == libsbml.AST_FUNCTION_RATE_OF:
@@ -193,13 +193,6 @@ _CONSTANTS: Mapping[int, Expr] = {
     libsbml.AST_CONSTANT_E: call("exp", ONE),
     libsbml.AST_NAME_AVOGADRO: AVOGADRO,
     libsbml.AST_NAME_TIME: algebra.TIME,
-}
-_INFIX: Mapping[int, str] = {
-    libsbml.AST_PLUS: "plus",
-    libsbml.AST_MINUS: "minus",
-    libsbml.AST_TIMES: "times",
-    libsbml.AST_DIVIDE: "divide",
-    libsbml.AST_POWER: "power",
 }
 _LOGIC: Mapping[str, Callable[..., Expr]] = {
     "and": algebra.all_of,

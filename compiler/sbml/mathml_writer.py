@@ -56,12 +56,12 @@ def _write(expr: Expr, ids: Mapping[Expr, str]) -> Xml:
         case Apply("log2" | "log10" as op, (x,)):
             return _apply("log", _node("logbase", _number(Fraction(op[3:]))), _write(x, ids))
     assert isinstance(expr, Apply), "sets are written out before export"
-    if (plainer := _plainer(expr)) is not None:
-        return _write(plainer, ids)
+    if (rewritten := _rewritten(expr)) is not None:
+        return _write(rewritten, ids)
     return _apply(_TAGS.get(expr.op, expr.op), *(_write(arg, ids) for arg in expr.args))
 
 
-def _plainer(expr: Apply) -> Expr | None:
+def _rewritten(expr: Apply) -> Expr | None:
     """The functions that SBML lacks, in terms of those that it has."""
     match expr.op, expr.args:
         case "expm1", (x,):

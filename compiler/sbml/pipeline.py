@@ -8,11 +8,11 @@ from popc.compiler.frontend.limits import SPEC_BYTES
 from popc.compiler.frontend.pipeline import compile_spec
 from popc.compiler.prose import listed
 from popc.compiler.sbml.document import open_document
-from popc.compiler.sbml.draft import Draft, Form
 from popc.compiler.sbml.layout import SpecLayout
 from popc.compiler.sbml.reader import ModelReader
 from popc.compiler.sbml.signs import non_negative_names
-from popc.compiler.sbml.tidying import tidy
+from popc.compiler.sbml.simplification import simplify
+from popc.compiler.sbml.statements import Form, ImportedSpec
 from popc.compiler.sbml.translation import Translation
 from popc.runtime.errors import InputError
 from popc.runtime.source import Source
@@ -36,24 +36,24 @@ def import_sbml(path: Path, amounts: bool) -> tuple[str, tuple[str, ...]]:
 
 def _convert(path: Path, amounts: bool) -> tuple[str, tuple[str, ...]]:
     document, cautions = open_document(path)
-    network = ModelReader(document.getModel()).network()
-    draft = tidy(Translation(network, amounts).draft())
-    text = SpecLayout(draft, non_negative_names(draft)).text()
+    model = ModelReader(document.getModel()).read()
+    spec = simplify(Translation(model, amounts).spec())
+    text = SpecLayout(spec, non_negative_names(spec)).text()
     # Nothing is handed out that popc would not read, from a file too.
     if len(text.encode()) > SPEC_BYTES:
         raise InputError(f"its spec would be larger than the limit of {SPEC_BYTES // 10**6} MB")
     compile_spec(Source(text, label="the imported spec"))
-    return text, cautions + network.cautions + _missing_values(draft) + _tiny_states(draft)
+    return text, cautions + model.cautions + _missing_values(spec) + _tiny_states(spec)
 
 
-def _missing_values(draft: Draft) -> tuple[str, ...]:
-    names = [f"`{name.name}`" for name, item in draft.declarations.items() if item.value is None]
+def _missing_values(spec: ImportedSpec) -> tuple[str, ...]:
+    names = [f"`{name.name}`" for name, item in spec.declarations.items() if item.value is None]
     return (f"the file gives no value for {listed(names, MAX_NAMED)}",) if names else ()
 
 
-def _tiny_states(draft: Draft) -> tuple[str, ...]:
+def _tiny_states(spec: ImportedSpec) -> tuple[str, ...]:
     """Amounts in moles can lie far below the tolerance that suits densities."""
-    starts = [item.value for item in draft.declarations.values() if item.form is Form.STATE]
+    starts = [item.value for item in spec.declarations.values() if item.form is Form.STATE]
     largest = max((abs(x.value) for x in starts if isinstance(x, Number)), default=0)
     if not 0 < largest < TINY:
         return ()

@@ -1,8 +1,9 @@
-"""From libSBML's objects to a Network."""
+"""From libSBML's objects to the records of an SbmlModel."""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import libsbml
 
@@ -10,11 +11,11 @@ from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO, as_number
 from popc.compiler.expr import Element, Expr
 from popc.compiler.prose import one_line
-from popc.compiler.sbml.formulas import Formulas
+from popc.compiler.sbml.descriptions import description_of, notes_of
+from popc.compiler.sbml.formulas import FormulaReader
 from popc.compiler.sbml.mathml_reader import as_condition, literal
 from popc.compiler.sbml.naming import reference
-from popc.compiler.sbml.network import Entity, Network, Reaction, Role
-from popc.compiler.sbml.prose import description_of, notes_of
+from popc.compiler.sbml.records import Entity, Reaction, SbmlKind, SbmlModel
 from popc.compiler.system import Share
 from popc.grammar.tree import RESERVED
 from popc.runtime.errors import InputError
@@ -25,18 +26,21 @@ class ModelReader:
         self._model = model
         self._entities: dict[Element, Entity] = {}
         self._cautions: list[str] = []
-        self._formulas = Formulas(_global_ids(model), list(model.getListOfFunctionDefinitions()))
+        self._formulas = FormulaReader(
+            _global_ids(model), list(model.getListOfFunctionDefinitions())
+        )
         self._local_counts = Counter(
             parameter.getId()
             for reaction in model.getListOfReactions()
             for parameter in _local_parameters(reaction)
         )
 
-    def network(self) -> Network:
+    def read(self) -> SbmlModel:
         model = self._model
         for compartment in model.getListOfCompartments():
             size = literal(compartment.getSize()) if compartment.isSetSize() else None
-            self._declare(compartment, Entity(Role.COMPARTMENT, description_of(compartment), size))
+            entity = Entity(SbmlKind.COMPARTMENT, description_of(compartment), size)
+            self._declare(compartment, entity)
         for species in model.getListOfSpecies():
             self._declare(species, self._species(species))
         for parameter in model.getListOfParameters():
@@ -51,9 +55,9 @@ class ModelReader:
         ]
         self._check(reactions)
         for target, name in self._formulas.rates.items():
-            rule = self._rate_of(target, reactions)
-            self._entities[name] = Entity(Role.PARAMETER, f"derivative of {target.name}", rule=rule)
-        return Network(
+            rule, description = self._rate_of(target, reactions), f"derivative of {target.name}"
+            self._entities[name] = Entity(SbmlKind.PARAMETER, description, rule=rule)
+        return SbmlModel(
             name=model.getId(),
             title="" if model.getName() == model.getId() else one_line(model.getName()),
             notes=notes_of(model),
@@ -83,7 +87,7 @@ class ModelReader:
             start = algebra.mul(given, size if is_amount else ONE)
         factor = species.getConversionFactor() or self._model.getConversionFactor()
         return Entity(
-            Role.SPECIES,
+            SbmlKind.SPECIES,
             description_of(species),
             start,
             volume=None if is_amount else size,
@@ -93,7 +97,7 @@ class ModelReader:
         )
 
     def _has_no_extent(self, compartment: libsbml.Compartment) -> bool:
-        """A point has no size in Level 2, and may have none in Level 3."""
+        """Whether it has no dimensions and no size, so that its species are amounts."""
         id_ = compartment.getId()
         setters = self._model.getInitialAssignment(id_) or self._model.getRule(id_)
         has_size = compartment.isSetSize() or setters is not None
@@ -107,7 +111,9 @@ class ModelReader:
         else:
             rate = ZERO
             self._cautions.append(f"`{reaction.getId()}` has no kinetic law, so its rate is 0")
-        name = self._declare(reaction, Entity(Role.REACTION, description_of(reaction), rule=rate))
+        name = self._declare(
+            reaction, Entity(SbmlKind.REACTION, description_of(reaction), rule=rate)
+        )
         reactants = tuple(map(self._participant, reaction.getListOfReactants()))
         products = tuple(map(self._participant, reaction.getListOfProducts()))
         return Reaction(
@@ -134,7 +140,9 @@ class ModelReader:
             value = literal(item.getStoichiometry() / item.getDenominator())
         if item.isSetId() and self._model.getLevel() >= 3:
             description = description_of(item) or f"stoichiometry of {species.name}"
-            return Share(self._declare(item, Entity(Role.PARAMETER, description, value)), species)
+            return Share(
+                self._declare(item, Entity(SbmlKind.PARAMETER, description, value)), species
+            )
         if value is None:
             raise InputError(f"`{item.getSpecies()}` at line {item.getLine()} has no stoichiometry")
         return Share(value, species)
@@ -144,17 +152,16 @@ class ModelReader:
         if not owner.isSetMath():
             return
         element = self._formulas.elements.get(id_)
-        if element not in self._entities or self._entities[element].role is Role.REACTION:
+        if element not in self._entities or self._entities[element].kind is SbmlKind.REACTION:
             raise InputError(f"`{id_}` at line {owner.getLine()} is nothing that can be assigned")
         entity, value = self._entities[element], as_number(self._formulas.read(owner))
         if field == "start":
             self._entities[element] = replace(entity, start=value, starts_as_amount=False)
         elif entity.rule is not None or entity.rate is not None:
             raise InputError(f"`{id_}` has two rules")
-        elif field == "rate":
-            self._entities[element] = replace(entity, rate=value)
         else:
-            self._entities[element] = replace(entity, rule=value)
+            rules: dict[str, Any] = {field: value}
+            self._entities[element] = replace(entity, **rules)
 
     def _check(self, reactions: tuple[Reaction, ...]) -> None:
         for reaction in reactions:
@@ -184,7 +191,7 @@ class ModelReader:
 
 def _parameter(parameter: libsbml.Parameter) -> Entity:
     value = literal(parameter.getValue()) if parameter.isSetValue() else None
-    return Entity(Role.PARAMETER, description_of(parameter), value)
+    return Entity(SbmlKind.PARAMETER, description_of(parameter), value)
 
 
 def _local_parameters(reaction: libsbml.Reaction) -> list[libsbml.Parameter]:

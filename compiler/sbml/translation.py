@@ -1,4 +1,4 @@
-"""From what SBML means to what a spec can say: states, constants, definitions and flows."""
+"""Translates an SBML model into the states, constants, definitions and flows of a spec."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -7,10 +7,10 @@ from graphlib import CycleError, TopologicalSorter
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO
 from popc.compiler.expr import Element, Expr, Number
-from popc.compiler.sbml.draft import Declaration, Draft, Form
 from popc.compiler.sbml.mathml_reader import is_finite
 from popc.compiler.sbml.naming import Names, reference, references
-from popc.compiler.sbml.network import Entity, Network, Reaction, Role
+from popc.compiler.sbml.records import Entity, Reaction, SbmlKind, SbmlModel
+from popc.compiler.sbml.statements import Form, ImportedDeclaration, ImportedSpec
 from popc.compiler.system import Share
 from popc.runtime.errors import InputError
 
@@ -19,49 +19,49 @@ MAX_INLINED = 12
 
 
 class Translation:
-    def __init__(self, network: Network, amounts: bool) -> None:
-        self._network = network
-        self._entities = network.entities
-        self._names = Names([*(element.name for element in self._entities), *network.functions])
+    def __init__(self, model: SbmlModel, amounts: bool) -> None:
+        self._model = model
+        self._entities = model.entities
+        self._names = Names([*(element.name for element in self._entities), *model.functions])
         order = _dependency_order(self._entities)
-        self._moving = _moving(self._entities)
+        self._time_varying = _time_varying(self._entities)
         self._volumes = self._kept_as_amounts(amounts)
         self._concentrations: dict[Expr, Expr] = {
             species: algebra.div(species, volume) for species, volume in self._volumes.items()
         }
-        self._named_starts: dict[Element, Declaration] = {}
+        self._named_starts: dict[Element, ImportedDeclaration] = {}
         self._starts: dict[Expr, Expr] = {algebra.TIME: ZERO}
         for element in order:
-            if element in self._moving:
+            if element in self._time_varying:
                 self._record_start(element)
 
-    def draft(self) -> Draft:
-        network = self._network
+    def spec(self) -> ImportedSpec:
+        model = self._model
         declarations = {element: self._declaration(element) for element in self._entities}
         equations = {
             element: self._express(entity.rate)
             for element, entity in self._entities.items()
             if entity.rate is not None
         }
-        for reaction in network.reactions:
+        for reaction in model.reactions:
             for species, term in self._terms_beside_flow(reaction):
                 equations[species] = algebra.add(equations.get(species, ZERO), term)
-        return Draft(
-            name=network.name,
-            title=network.title,
-            notes=network.notes,
+        return ImportedSpec(
+            name=model.name,
+            title=model.title,
+            notes=model.notes,
             declarations=declarations | self._named_starts,
-            functions=network.functions,
-            flows=tuple(map(self._flow, network.reactions)),
+            functions=model.functions,
+            flows=tuple(map(self._flow, model.reactions)),
             equations=equations,
-            assumptions=tuple(map(self._express, network.constraints)),
+            assumptions=tuple(map(self._express, model.constraints)),
         )
 
     def _kept_as_amounts(self, amounts: bool) -> dict[Element, Element]:
         """The concentrations that the spec holds as amounts, each with its compartment.
 
-        Reactions change amounts, so where the size moves it is the amount that is the state.
-        Elsewhere the file's own choice for the starts stands. Rules speak of concentrations.
+        Reactions change amounts, so in a compartment of varying size the state is the amount.
+        Elsewhere it is what the file gives as the start. A rule always sets a concentration.
         """
         free = {
             species: entity.volume
@@ -75,32 +75,32 @@ class Translation:
             if isinstance(self._entities[species].start, Number)
             and not self._entities[species].starts_as_amount
         }
-        return {s: v for s, v in free.items() if amounts or v in counted or v in self._moving}
+        return {s: v for s, v in free.items() if amounts or v in counted or v in self._time_varying}
 
     def _express(self, expr: Expr) -> Expr:
         return algebra.substitute(expr, self._concentrations)
 
     def _at_start(self, expr: Expr) -> Expr:
         for element in references(expr):
-            if element in self._moving and element not in self._starts:
+            if element in self._time_varying and element not in self._starts:
                 raise InputError(f"`{element.name}` has no value, and an initial value needs it")
         return algebra.substitute(expr, self._starts)
 
     def _record_start(self, element: Element) -> None:
         formula = _formula(self._entities[element])
-        needs = [e for e in references(formula) if e in self._moving]
+        needs = [e for e in references(formula) if e in self._time_varying]
         if formula is None or not all(e in self._starts for e in needs):
             return
         value = self._at_start(formula)
         if value.size > MAX_INLINED:
             name = reference(self._names.fresh(f"{element.name}_start"))
-            self._named_starts[name] = Declaration(
+            self._named_starts[name] = ImportedDeclaration(
                 Form.DEFINITION, self._express(value), is_auxiliary=True
             )
             value = name
         self._starts[element] = value
 
-    def _declaration(self, element: Element) -> Declaration:
+    def _declaration(self, element: Element) -> ImportedDeclaration:
         entity = self._entities[element]
         if entity.rule is not None:
             form, value = Form.DEFINITION, self._express(entity.rule)
@@ -109,7 +109,7 @@ class Translation:
             if entity.start is not None:
                 stored = algebra.mul(entity.start, self._volumes.get(element, ONE))
                 value = self._express(self._at_start(stored))
-            form = Form.STATE if entity.is_reactive or entity.rate is not None else Form.CONSTANT
+            form = Form.STATE if entity.is_state else Form.CONSTANT
             if value is not None and not is_finite(value):
                 if form is Form.CONSTANT:
                     form = Form.DEFINITION  # A parameter must be finite.
@@ -117,15 +117,15 @@ class Translation:
                     name = element.name
                     raise InputError(f"popc does not support INF or NaN as the start of `{name}`")
         is_concentration = entity.volume is not None and element not in self._volumes
-        is_auxiliary = entity.role is Role.REACTION
-        return Declaration(
-            form, value, entity.description, entity.role, is_concentration, is_auxiliary
+        is_auxiliary = entity.kind is SbmlKind.REACTION
+        return ImportedDeclaration(
+            form, value, entity.description, entity.kind, is_concentration, is_auxiliary
         )
 
     def _is_fixed(self, participant: Share) -> bool:
         """Whether its stoichiometry can be a flow's coefficient."""
         value = participant.coefficient
-        return not value.uses_time and self._moving.isdisjoint(references(value))
+        return not value.uses_time and self._time_varying.isdisjoint(references(value))
 
     def _volume(self, species: Element) -> Element | None:
         return None if species in self._volumes else self._entities[species].volume
@@ -191,21 +191,17 @@ def _dependency_order(entities: Mapping[Element, Entity]) -> list[Element]:
         raise InputError(f"values depend on each other in a circle: {names}") from None
 
 
-def _moving(entities: Mapping[Element, Entity]) -> set[Element]:
+def _time_varying(entities: Mapping[Element, Entity]) -> set[Element]:
     """The names whose value may change in time."""
-    moving = {
-        element
-        for element, e in entities.items()
-        if (e.is_reactive or e.rate is not None if e.rule is None else e.rule.uses_time)
-    }
-    followers: dict[Element, list[Element]] = {element: [] for element in entities}
+    varying = {name for name, e in entities.items() if (e.rule.uses_time if e.rule else e.is_state)}
+    dependents: dict[Element, list[Element]] = {element: [] for element in entities}
     for element, entity in entities.items():
-        # With no rule, it is the amount that stays: the concentration follows the size.
-        for leader in references(entity.volume if entity.rule is None else entity.rule):
-            followers[leader].append(element)
-    pending = list(moving)
+        # Without a rule the amount is constant, so the concentration depends on the size.
+        for used in references(entity.volume if entity.rule is None else entity.rule):
+            dependents[used].append(element)
+    pending = list(varying)
     while pending:
-        found = [element for element in followers[pending.pop()] if element not in moving]
-        moving.update(found)
+        found = [element for element in dependents[pending.pop()] if element not in varying]
+        varying.update(found)
         pending.extend(found)
-    return moving
+    return varying

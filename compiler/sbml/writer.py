@@ -51,13 +51,13 @@ def write_sbml(system: System, given: Mapping[str, float]) -> str:
     """`given` holds the values that were set on top of the spec's, by element name."""
     _check_size(system)
     root = Xml("sbml", xmlns=SBML, level="3", version="2")
-    root.append(_Writer(system, given).model())
+    root.append(_ModelWriter(system, given).model())
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
 def cautions_for(system: System) -> list[str]:
-    """About the functions that mean less in SBML than they do in a spec."""
+    """Warnings about functions whose meaning is narrower in SBML than in a spec."""
     rates = [flow.rate for flow in system.flows]
     formulas = [*rates, *(term.value for term in system.equations)]
     found = []
@@ -91,7 +91,7 @@ def _check_size(system: System) -> None:
         )
 
 
-class _Writer:
+class _ModelWriter:
     def __init__(self, system: System, given: Mapping[str, float]) -> None:
         self._system = system
         self._given = given
@@ -155,14 +155,8 @@ class _Writer:
         literal = _literal(value)
         common = {"id": id_, "name": _label(element.name, quantity.description)}
         if self._is_species(element):
-            self._add(
-                "species",
-                None,
-                **common,
-                compartment=self._habitat,
-                initialAmount=literal,
-                **_AMOUNT,
-            )
+            place = {"compartment": self._habitat, "initialAmount": literal}
+            self._add("species", None, **common, **place, **_AMOUNT)
         else:
             constant = "false" if element.uses_state else "true"
             self._add("parameter", None, **common, value=literal, constant=constant)

@@ -1,6 +1,6 @@
 // The inputs of the page. Each writes to the view, and `show` writes the view back to them.
 
-import { byId, say } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { slider } from "./sliders.js";
 import { TIME } from "./view.js";
 
@@ -70,7 +70,7 @@ export function buildControls(model, change) {
   for (const button of enlargers) {
     button.onclick = () => change((view) => (view.large = view.large ? "" : button.value));
   }
-  say(byId("values-note"), valuesNote(model));
+  setText(byId("values-note"), valuesNote(model));
 
   // `inForce` holds the values of the last run: one that follows another moves with it.
   return function show(view, inForce) {
@@ -89,7 +89,7 @@ export function buildControls(model, change) {
     for (const button of enlargers) {
       const large = button.value === view.large;
       button.closest(".card").classList.toggle("large", large);
-      say(button, large ? "Show all" : "Enlarge");
+      setText(button, large ? "Show all" : "Enlarge");
     }
     byId("clear").disabled = !view.starts.length;
   };

@@ -17,7 +17,7 @@ export function mark(shape, colour) {
 }
 
 // Screen readers announce every change to a live region, so equal text is left alone.
-export function say(node, text) {
+export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 

@@ -2,7 +2,7 @@
 
 import { speciesNamed } from "./chart.js";
 import { buildControls } from "./controls.js";
-import { byId, element, say } from "./dom.js";
+import { byId, element, setText } from "./dom.js";
 import { ask, Channel } from "./channel.js";
 import { drawPortrait, pointedAt } from "./portrait.js";
 import { drawSeries } from "./series.js";
@@ -142,10 +142,10 @@ function jumpNote() {
 }
 
 function drawMessages({ problem, failure, notes = [], commands }) {
-  say(byId("problem"), problem ?? failure ?? "");
-  say(byId("run-note"), notes.join("\n"));
-  say(byId("jump-note"), jumpNote());
-  say(byId("command"), commands?.[byId("command-kind").value] ?? "");
+  setText(byId("problem"), problem ?? failure ?? "");
+  setText(byId("run-note"), notes.join("\n"));
+  setText(byId("jump-note"), jumpNote());
+  setText(byId("command"), commands?.[byId("command-kind").value] ?? "");
 }
 
 function addStart(pairs) {
@@ -161,7 +161,7 @@ function startAtPointer(event) {
 
 async function download() {
   const { csv, problem } = await ask("csv", question());
-  if (!csv) return say(byId("problem"), problem ?? "");
+  if (!csv) return setText(byId("problem"), problem ?? "");
   const href = URL.createObjectURL(new Blob([csv], { type: "text/csv" }));
   element("a", { href, download: `${model.name}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -170,21 +170,21 @@ async function download() {
 function showBanner(heading, text) {
   const banner = byId("spec-error");
   banner.hidden = !heading;
-  say(banner.querySelector("h2"), heading);
-  say(banner.querySelector("pre"), text);
+  setText(banner.querySelector("h2"), heading);
+  setText(banner.querySelector("pre"), text);
 }
 
 // Returns what is wrong, if the new text of the spec cannot be shown.
 async function load(latest) {
-  say(byId("status"), "Building the model…");
+  setText(byId("status"), "Building the model…");
   const described = await ask("model", { revision: latest });
-  say(byId("status"), "");
+  setText(byId("status"), "");
   if (described.outdated || described.problem) return described.problem;
   const hash = view ? writeView(view, model) : location.hash;
   [model, revision, view] = [described, latest, readView(hash, described)];
   for (const channel of [runs, jumps, equilibria]) channel.drop();
   document.title = `${model.title} · popc`;
-  say(byId("title"), model.title);
+  setText(byId("title"), model.title);
   byId("page").hidden = false;
   showControls = buildControls(model, change);
   drawTable(model, null);
@@ -212,7 +212,7 @@ async function followSpec() {
     const earlier = model ? " Below is the last version that worked." : "";
     showBanner(error && `The spec has an error.${earlier}`, error);
     byId("warnings").hidden = !status.warnings.length;
-    say(byId("warnings").querySelector("pre"), status.warnings.join("\n\n"));
+    setText(byId("warnings").querySelector("pre"), status.warnings.join("\n\n"));
   }
 }
 

@@ -1,7 +1,7 @@
 // The phase portrait. For one species it is the rate of change against the state.
 
 import { axis, axisTitle, curve, dots, draw, drawKey, joined, speciesNamed } from "./chart.js";
-import { byId, say } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { equilibriumKey, equilibriumTraces } from "./marks.js";
 
 const FIELD = "#b4bac3";
@@ -90,7 +90,7 @@ export function drawPortrait(scene) {
   const layout = { shapes, xaxis: axes[0], yaxis: axes[1] ?? rate };
   draw("portrait", [...moving, ...resting], layout, true);
   drawKey("portrait-key", keyEntries(scene, plane, colours));
-  say(byId("portrait-note"), `Click to start a trajectory. ${run?.held ?? ""}`);
+  setText(byId("portrait-note"), `Click to start a trajectory. ${run?.held ?? ""}`);
 }
 
 // The values under the pointer, or null outside the axes.

@@ -1,7 +1,7 @@
 // The rotatable view of the trajectories and equilibria.
 
 import { curve, dots, draw, joined, rem } from "./chart.js";
-import { byId, say } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { equilibriumTraces } from "./marks.js";
 import { TIME } from "./view.js";
 
@@ -52,7 +52,7 @@ export async function drawSpace(scene) {
   const names = scene.view.space;
   if (!byId("space").clientHeight) return;
   if (!webGL)
-    return say(byId("space-note"), "This view needs WebGL, which is off in this browser.");
+    return setText(byId("space-note"), "This view needs WebGL, which is off in this browser.");
   const [xaxis, yaxis, zaxis] = names.map(axis3d);
   const shape = { aspectmode: "manual", aspectratio: { x: 1.15, y: 1, z: 0.8 } };
   const isFirst = !byId("space").layout;

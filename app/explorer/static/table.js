@@ -1,6 +1,6 @@
 // The table of equilibria.
 
-import { brief, byId, element, mark, say } from "./dom.js";
+import { brief, byId, element, mark, setText } from "./dom.js";
 
 const MAX_COLUMNS = 8;
 
@@ -53,5 +53,5 @@ export function drawTable(model, answer) {
   table.tBodies[0].replaceChildren(...rows);
   const cut =
     shown.length < model.species.length ? ` The first ${MAX_COLUMNS} species are shown.` : "";
-  say(byId("equilibria-note"), answer ? (answer.problem ?? answer.note + cut) : "");
+  setText(byId("equilibria-note"), answer ? (answer.problem ?? answer.note + cut) : "");
 }

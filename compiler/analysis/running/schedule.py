@@ -12,9 +12,9 @@ from popc.compiler.analysis.running.worker import TaskEnd, Worker
 from popc.compiler.processes.messages import Task, yield_result
 
 _SHARE = 1 / 5
-"""Of the time that is left, for the first try of a job."""
+"""The share of the remaining time that the first try of a job gets."""
 _LEAST_SECONDS = 1.0
-_RESERVE, _MAX_RESERVE_SECONDS = 1 / 10, 3.0
+_RESERVE_SHARE, _MAX_RESERVE_SECONDS = 1 / 10, 3.0
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Schedule:
     def __init__(self, worker: Worker, seconds: float) -> None:
         self._worker = worker
         self._deadline = time.monotonic() + seconds
-        self._last_call = self._deadline - min(_RESERVE * seconds, _MAX_RESERVE_SECONDS)
+        self._last_call = self._deadline - min(_RESERVE_SHARE * seconds, _MAX_RESERVE_SECONDS)
         self._interrupted: deque[tuple[Job, float]] = deque()
 
     def attempt(self, job: Job, share: float = _SHARE) -> Job:

@@ -47,14 +47,14 @@ class Worker(ChildProcess):
         seconds: float,
         deadline: float,
     ) -> TaskEnd:
-        """As `stream`, but it returns how the task ended."""
-        ends = [TaskEnd()]
-
-        def sort(result: Any) -> None:
-            (ends.append if isinstance(result, TaskEnd) else receive)(result)
-
+        """Pass each result to `receive`, and return how the task ended."""
+        end = TaskEnd()
         try:
-            self.stream(_until_obstructed, (task, *arguments), sort, seconds, deadline)
+            for result in self.results(_until_obstructed, (task, *arguments), seconds, deadline):
+                if isinstance(result, TaskEnd):
+                    end = result
+                else:
+                    receive(result)
         except OutOfTime:
             return TaskEnd(Obstacle.TIME)
         except OutOfMemory:
@@ -63,7 +63,7 @@ class Worker(ChildProcess):
             if self._is_closed:
                 raise
             return TaskEnd(Obstacle.FAILED, str(error)[:200])
-        return ends[-1]
+        return end
 
 
 def _until_obstructed(task: Task, *arguments: Any) -> Iterator[Any]:

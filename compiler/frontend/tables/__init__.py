@@ -1,1 +1,1 @@
-"""CSV tables: text, to cells, to the outline of a sheet, to the values of a declaration."""
+"""CSV tables: split into cells, cleared of titles and notes, and matched to a declaration."""

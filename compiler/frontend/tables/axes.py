@@ -11,14 +11,14 @@ from popc.compiler.frontend.tables.cells import BadTable
 from popc.compiler.prose import shortened
 from popc.grammar.tree import name_key
 
-_COUNTERS = ["", "id", "index", "species", "patch", "site", "stage", "class", "row", "unnamed_0"]
+_ID_COLUMNS = ["", "id", "index", "species", "patch", "site", "stage", "class", "row", "unnamed_0"]
 
 
 @dataclass(frozen=True)
 class Axis:
     size: int
     members: IndexSet | None = None
-    """None where no one set runs along it."""
+    """None if this side of the table does not belong to a single set."""
 
     def order_of(self, labels: Sequence[str]) -> list[int] | None:
         """Where each member is among the labels, if they name every member once."""
@@ -32,10 +32,10 @@ class Axis:
             return None
         return sorted(range(self.size), key=counts.__getitem__)
 
-    def is_counted_by(self, heading: str) -> bool:
+    def is_index_heading(self, heading: str) -> bool:
         """Whether a column of numbers under this heading holds members, and not values."""
         own = self.members.name if self.members else ""
-        return _loosely(heading) in {_loosely(own), *_COUNTERS}
+        return _bare(heading) in {_bare(own), *_ID_COLUMNS}
 
     def require_order(self, labels: Sequence[str], line: int) -> list[int] | None:
         """None if there are no labels, or only names for the members of a set of numbers."""
@@ -50,8 +50,8 @@ class Axis:
             raise BadTable(f"the label `{shortened(commonest)}` is there {count} times", line=line)
         if not self.members.labels:
             return None
-        known = set(map(_loosely, self.members.labels))
-        label = shortened(next((text for text in labels if _loosely(text) not in known), commonest))
+        known = set(map(_bare, self.members.labels))
+        label = shortened(next((text for text in labels if _bare(text) not in known), commonest))
         hint = did_you_mean(label, self.members.labels)
         hint = hint or f"its members are {shortened(', '.join(self.members.labels))}"
         raise BadTable(f"the label `{label}` is not a member of {self.members.name}", hint, line)
@@ -59,7 +59,7 @@ class Axis:
 
 def find_each(wanted: Sequence[str], labels: Sequence[str]) -> list[int] | None:
     """The place of each wanted name among the labels, if each is there exactly once."""
-    for spelling in (name_key, _plainly, _loosely):
+    for spelling in (name_key, _without_punctuation, _bare):
         spelled = list(map(spelling, labels))
         counts, places = Counter(spelled), {label: place for place, label in enumerate(spelled)}
         names = list(map(spelling, wanted))
@@ -77,12 +77,12 @@ def _counts(labels: Sequence[str]) -> list[int]:
     return [abs(int(digits)) if prefix[-1:].isalpha() else int(digits) for prefix, digits in parts]
 
 
-def _plainly(label: str) -> str:
+def _without_punctuation(label: str) -> str:
     return re.sub(r"[\W_]+", "_", name_key(label).casefold()).strip("_")
 
 
-def _loosely(label: str) -> str:
+def _bare(label: str) -> str:
     """`Red fox`, `x[red_fox]` and `red fox (kg)` are all the label red_fox."""
     inner = re.sub(r"^\w+\[(.*)\]$", r"\1", name_key(label))
     inner = re.sub(r"(?<=\w) *\([^()]*\)$", "", inner)
-    return _plainly(inner)
+    return _without_punctuation(inner)

@@ -33,14 +33,14 @@ class BadTable(Exception):
 
 
 @dataclass(frozen=True)
-class Row:
+class CsvRow:
     """The cells are kept joined, since a string for each would take five times the memory."""
 
     line: int
     joined: str
 
     @classmethod
-    def of(cls, line: int, cells: Iterable[str]) -> "Row":
+    def of(cls, line: int, cells: Iterable[str]) -> "CsvRow":
         return cls(line, _JOINT.join(cells))
 
     @property
@@ -68,12 +68,14 @@ class Row:
         """How many empty cells it begins with."""
         return len(self.joined) - len(self.joined.lstrip(_JOINT))
 
-    def only(self, places: Sequence[int]) -> "Row":
+    def only(self, places: Sequence[int]) -> "CsvRow":
         cells = self.cells
-        return Row.of(self.line, (cells[place] if place < len(cells) else "" for place in places))
+        return CsvRow.of(
+            self.line, (cells[place] if place < len(cells) else "" for place in places)
+        )
 
-    def without_first(self, count: int) -> "Row":
-        return Row(self.line, [*self.joined.split(_JOINT, count), ""][min(count, self.width)])
+    def without_first(self, count: int) -> "CsvRow":
+        return CsvRow(self.line, [*self.joined.split(_JOINT, count), ""][min(count, self.width)])
 
 
 def is_number(cell: str) -> bool:
@@ -120,7 +122,7 @@ def _is_prose(line: str) -> bool:
     return not re.search(r"[,;|\t]", line) and sum(not is_number(w) for w in line.split()) > 1
 
 
-def rows_of(text: str, delimiter: str, most_lines: int, most_cells: int) -> list[Row]:
+def rows_of(text: str, delimiter: str, most_lines: int, most_cells: int) -> list[CsvRow]:
     """The rows that are not empty, without the empty cells at their ends."""
     numbers: list[int] = []
 
@@ -138,14 +140,14 @@ def rows_of(text: str, delimiter: str, most_lines: int, most_cells: int) -> list
             if most_cells < 0:
                 raise BadTable("the table has far too many cells", line=numbers[0])
             if joined := _JOINT.join(map(str.strip, cells)).rstrip(_JOINT):
-                rows.append(Row(numbers[0], joined))
+                rows.append(CsvRow(numbers[0], joined))
             numbers.clear()
     except csv.Error as error:
         raise BadTable(f"this is not CSV: {error}".partition(" - ")[0], line=numbers[0]) from None
     return rows
 
 
-def numbers_of(rows: Sequence[Row], delimiter: str) -> NDArray[np.float64]:
+def numbers_of(rows: Sequence[CsvRow], delimiter: str) -> NDArray[np.float64]:
     """Rows of equal width, as a matrix."""
     has_decimal_comma = _has_decimal_comma(rows, delimiter)
     matrix = np.empty((len(rows), rows[0].width))
@@ -165,7 +167,7 @@ def numbers_of(rows: Sequence[Row], delimiter: str) -> NDArray[np.float64]:
     return matrix
 
 
-def _has_decimal_comma(rows: Sequence[Row], delimiter: str) -> bool:
+def _has_decimal_comma(rows: Sequence[CsvRow], delimiter: str) -> bool:
     with_comma = [row for row in rows if "," in row.joined]
     if not with_comma:
         return False

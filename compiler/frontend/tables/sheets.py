@@ -4,26 +4,26 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from popc.compiler.frontend.tables.cells import BadTable, Row, is_number
+from popc.compiler.frontend.tables.cells import BadTable, CsvRow, is_number
 
 
 @dataclass(frozen=True)
-class Sheet:
-    headings: tuple[Row, ...]
+class CsvTable:
+    headings: tuple[CsvRow, ...]
     """The rows of words above the numbers, but for those that are too narrow to label them."""
-    body: tuple[Row, ...]
-    notes: tuple[Row, ...]
+    body: tuple[CsvRow, ...]
+    notes: tuple[CsvRow, ...]
     delimiter: str
 
 
-def outline(rows: Sequence[Row], delimiter: str) -> Sheet:
+def outline(rows: Sequence[CsvRow], delimiter: str) -> CsvTable:
     numeric = [place for place, row in enumerate(rows) if row.has_number]
     if not numeric:
         raise BadTable("the table has no numbers")
     widths = Counter(rows[place].width for place in numeric)
     width = max(widths, key=lambda candidate: (widths[candidate], candidate))
 
-    def is_title(row: Row) -> bool:
+    def is_title(row: CsvRow) -> bool:
         return row.width < width - 1 and not is_number(row.without_first(row.indent).first)
 
     top = next(place for place in numeric if not is_title(rows[place]))
@@ -36,14 +36,14 @@ def outline(rows: Sequence[Row], delimiter: str) -> Sheet:
         [row.without_first(margin) for row in (*headings, *rows[top:end])]
     )
     cut = len(headings)
-    return Sheet(tuple(table[:cut]), tuple(table[cut:]), tuple(rows[end:]), delimiter)
+    return CsvTable(tuple(table[:cut]), tuple(table[cut:]), tuple(rows[end:]), delimiter)
 
 
-def _is_note(row: Row, width: int) -> bool:
+def _is_note(row: CsvRow, width: int) -> bool:
     return not row.has_number and row.width - row.indent < max(2, width - 1)
 
 
-def _without_empty_columns(rows: Sequence[Row]) -> Sequence[Row]:
+def _without_empty_columns(rows: Sequence[CsvRow]) -> Sequence[CsvRow]:
     empty = {place for place, cell in enumerate(rows[-1].cells) if not cell}
     for row in rows:
         if not empty:

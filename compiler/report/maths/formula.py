@@ -9,7 +9,7 @@ from popc.compiler.notation import Level
 
 
 @dataclass(frozen=True)
-class Name:
+class Var:
     text: str
     primed: bool = False
 
@@ -30,7 +30,7 @@ class Operator:
 
 
 @dataclass(frozen=True)
-class Row:
+class MathRow:
     level: Level
     items: tuple[Formula, ...]
 
@@ -53,7 +53,7 @@ class Power:
 
 
 @dataclass(frozen=True)
-class Call:
+class FuncCall:
     function: str
     argument: Formula
 
@@ -65,14 +65,14 @@ class Cases:
     otherwise: Formula
 
 
-Formula = Name | Numeral | Operator | Row | Group | Quotient | Power | Call | Cases
+Formula = Var | Numeral | Operator | MathRow | Group | Quotient | Power | FuncCall | Cases
 
 ELLIPSIS = Operator("...", prefix=True)
 
 
 def level_of(formula: Formula) -> Level:
     match formula:
-        case Row(level, _):
+        case MathRow(level, _):
             return level
         case Quotient():
             return Level.PRODUCT
@@ -89,16 +89,17 @@ def is_operator(formula: Formula, among: str) -> bool:
 
 
 def at_least(level: Level, formula: Formula) -> Formula:
+    """In brackets, unless it binds at least this tightly."""
     return formula if level_of(formula) >= level else Group(formula)
 
 
 def joined(operator: str, level: Level, parts: Iterable[Formula]) -> Formula:
     items = [item for part in parts for item in (Operator(operator), part)][1:]
-    return items[0] if len(items) == 1 else Row(level, tuple(items))
+    return items[0] if len(items) == 1 else MathRow(level, tuple(items))
 
 
 def negated(formula: Formula) -> Formula:
-    return Row(Level.SUM, (Operator("-", prefix=True), at_least(Level.PRODUCT, formula)))
+    return MathRow(Level.SUM, (Operator("-", prefix=True), at_least(Level.PRODUCT, formula)))
 
 
 def equated(*sides: Formula) -> Formula:
@@ -111,17 +112,17 @@ def vector(entries: Iterable[Formula]) -> Formula:
 
 def braced(entries: Iterable[Formula]) -> Formula:
     inside = joined(",", Level.LIST, entries)
-    return Row(Level.ATOM, (Operator("{", prefix=True), inside, Operator("}", prefix=True)))
+    return MathRow(Level.ATOM, (Operator("{", prefix=True), inside, Operator("}", prefix=True)))
 
 
 def width(formula: Formula) -> int:
-    """Roughly, in typeset characters."""
+    """Its approximate width when typeset, in characters."""
     match formula:
-        case Name(text) | Numeral(text):
+        case Var(text) | Numeral(text):
             return len(text) - 2 * text.count("[")
         case Operator(text):
             return {"*": 0, ",": 1, "/": 1}.get(text, 1 + len(text))
-        case Row(_, items):
+        case MathRow(_, items):
             return sum(map(width, items))
         case Group(body):
             return 2 + width(body)
@@ -129,14 +130,14 @@ def width(formula: Formula) -> int:
             return 1 + max(width(top), width(bottom))
         case Power(base, exponent):
             return width(base) + width(exponent)
-        case Call(function, argument):
+        case FuncCall(function, argument):
             return len(function) + 2 + width(argument)
     widths = [width(value) + width(condition) for value, condition in formula.branches]
     return 10 + max(*widths, width(formula.otherwise))
 
 
 def pieces(formula: Formula, most: int) -> list[Formula]:
-    """The same formula as a run of parts of at most that width, between which a line may break."""
+    """Split it into parts of at most that width, between which a line may break."""
 
     def run(*parts: Formula) -> list[Formula]:
         return [piece for part in parts for piece in pieces(part, most)]
@@ -144,7 +145,7 @@ def pieces(formula: Formula, most: int) -> list[Formula]:
     if width(formula) <= most:
         return [formula]
     match formula:
-        case Row(_, items):
+        case MathRow(_, items):
             return run(*items)
         case Group(body):
             return run(Operator("("), body, Operator(")"))
@@ -154,9 +155,9 @@ def pieces(formula: Formula, most: int) -> list[Formula]:
             return run(base, Operator("^"), Group(exponent))
         case Power(Group(body), exponent):
             return [*run(Operator("("), body), Power(Operator(")"), exponent)]
-        case Power(Call() as base, exponent):
+        case Power(FuncCall() as base, exponent):
             return run(Power(Group(base), exponent))
-        case Call(function, argument):
+        case FuncCall(function, argument):
             return run(Operator(function, prefix=True), Operator("("), argument, Operator(")"))
         case Cases():
             return run(Group(in_line(formula)))
@@ -169,12 +170,12 @@ def slashed(formula: Formula) -> Formula:
         case Quotient(top, bottom):
             parts = at_least(Level.PRODUCT, top), at_least(Level.POWER, bottom)
             return joined("/", Level.PRODUCT, map(slashed, parts))
-        case Row(level, items):
-            return Row(level, tuple(map(slashed, items)))
+        case MathRow(level, items):
+            return MathRow(level, tuple(map(slashed, items)))
         case Group(body):
             return Group(slashed(body))
-        case Call(function, argument):
-            return Call(function, slashed(argument))
+        case FuncCall(function, argument):
+            return FuncCall(function, slashed(argument))
     return formula
 
 
@@ -185,4 +186,4 @@ def in_line(cases: Cases) -> Formula:
         for value, condition in cases.branches
         for item in (value, Operator("if"), condition, Operator("else"))
     ]
-    return Row(Level.LIST, (*items, cases.otherwise))
+    return MathRow(Level.LIST, (*items, cases.otherwise))

@@ -10,23 +10,8 @@ import sympy
 
 from popc.compiler.algebra import FUNCTIONS
 from popc.compiler.number_text import shortest
-from popc.compiler.report.maths.formula import (
-    Call,
-    Cases,
-    Formula,
-    Group,
-    Level,
-    Name,
-    Numeral,
-    Operator,
-    Power,
-    Quotient,
-    Row,
-    at_least,
-    joined,
-    negated,
-    slashed,
-)
+from popc.compiler.report.maths import formula as fm
+from popc.compiler.report.maths.formula import Formula, Level, at_least, joined, negated, slashed
 
 _FUNCTIONS = {"Abs": "abs", "ceiling": "ceil", "Min": "min", "Max": "max", "Mod": "mod"}
 """Every other function has the same name in a spec."""
@@ -35,7 +20,7 @@ _FUNCTIONS = {"Abs": "abs", "ceiling": "ceil", "Min": "min", "Max": "max", "Mod"
 @lru_cache(maxsize=4096, typed=True)  # A long condition repeats each closed form many times.
 def lay_out(expr: sympy.Basic) -> Formula:
     if expr.is_Symbol:
-        return Name(expr.name)
+        return fm.Var(expr.name)
     if isinstance(expr, sympy.logic.boolalg.Boolean):
         return _condition(expr)
     if expr.is_Add:
@@ -46,14 +31,14 @@ def lay_out(expr: sympy.Basic) -> Formula:
 
 
 def is_expressible(expr: sympy.Basic) -> bool:
-    """Whether a spec can say it. It has no imaginary unit, and no derivative of `floor`."""
+    """Whether it can be written in a spec, which has no imaginary unit, and no derivatives."""
     called = (type(call).__name__ for call in expr.atoms(sympy.Function))
     known = {*FUNCTIONS, *_FUNCTIONS, "gamma", "Heaviside", "Piecewise"}
     return not expr.has(sympy.I, sympy.Derivative) and all(name in known for name in called)
 
 
 def numeral(text: str) -> Formula:
-    return negated(Numeral(text[1:])) if text.startswith("-") else Numeral(text)
+    return negated(fm.Numeral(text[1:])) if text.startswith("-") else fm.Numeral(text)
 
 
 def _condition(condition: sympy.Basic) -> Formula:
@@ -66,16 +51,18 @@ def _condition(condition: sympy.Basic) -> Formula:
         clauses = (at_least(Level.NOT, lay_out(clause)) for clause in condition.args)
         return joined(level.name.lower(), level, clauses)
     if isinstance(condition, sympy.Not):
-        return Row(Level.NOT, (Operator("not", prefix=True), Group(lay_out(condition.args[0]))))
+        return fm.MathRow(
+            Level.NOT, (fm.Operator("not", prefix=True), fm.Group(lay_out(condition.args[0])))
+        )
     if condition in (sympy.true, sympy.false):
-        return joined("<", Level.RELATION, [Numeral("0"), Numeral(str(int(bool(condition))))])
+        return joined("<", Level.RELATION, [fm.Numeral("0"), fm.Numeral(str(int(bool(condition))))])
     return _condition(condition.to_nnf())
 
 
 def _sum(expr: sympy.Add) -> Formula:
     terms = sorted(expr.args, key=lambda term: (_is_negative(term), *_reading_order(term)))
     if _is_negative(terms[0]):
-        terms.sort(key=lambda term: _turned(_split(term)[1]) is None)
+        terms.sort(key=lambda term: _sign_absorbed(_split(term)[1]) is None)
     return lay_out_terms(terms)
 
 
@@ -83,20 +70,22 @@ def lay_out_terms(terms: Sequence[sympy.Expr]) -> Formula:
     """Their sum, in this order."""
     items = [_signed(terms[0]) if _is_negative(terms[0]) else lay_out(terms[0])]
     for coefficient, factors in map(_split, terms[1:]):
-        sign = Operator("-" if coefficient < 0 else "+")
+        sign = fm.Operator("-" if coefficient < 0 else "+")
         items += [sign, at_least(Level.PRODUCT, _product(abs(coefficient), factors))]
-    return Row(Level.SUM, tuple(items)) if len(items) > 1 else items[0]
+    return fm.MathRow(Level.SUM, tuple(items)) if len(items) > 1 else items[0]
 
 
 def _signed(expr: sympy.Expr) -> Formula:
     coefficient, factors = _split(expr)
     if coefficient >= 0:
         return _product(coefficient, factors)
-    turned = _turned(factors)
-    return _product(-coefficient, turned) if turned else negated(_product(-coefficient, factors))
+    absorbed = _sign_absorbed(factors)
+    return (
+        _product(-coefficient, absorbed) if absorbed else negated(_product(-coefficient, factors))
+    )
 
 
-def _turned(factors: list[sympy.Expr]) -> list[sympy.Expr] | None:
+def _sign_absorbed(factors: list[sympy.Expr]) -> list[sympy.Expr] | None:
     """A minus sign goes into a difference, if there is one: -a*(b - c) is a*(c - b)."""
     for factor in sorted(factors, key=lambda f: f.as_base_exp()[0].as_coeff_Add()[0]):
         base, exponent = factor.as_base_exp()
@@ -116,7 +105,7 @@ def _is_negative(term: sympy.Expr) -> bool:
 
 
 def _product(coefficient: sympy.Number, factors: list[sympy.Expr]) -> Formula:
-    top, bottom = ([Numeral(text)] if text != "1" else [] for text in _digits(coefficient))
+    top, bottom = ([fm.Numeral(text)] if text != "1" else [] for text in _digits(coefficient))
     above: list[Formula] = [*top]
     below: list[Formula] = [*bottom]
     for factor in sorted(_under_one_root(factors), key=_factor_order):
@@ -125,11 +114,11 @@ def _product(coefficient: sympy.Number, factors: list[sympy.Expr]) -> Formula:
             below.append(_power(base, -exponent))
         else:
             above.append(_power(base, exponent))
-    return Quotient(_factors(above), _factors(below)) if below else _factors(above)
+    return fm.Quotient(_factors(above), _factors(below)) if below else _factors(above)
 
 
 def _under_one_root(factors: list[sympy.Expr]) -> list[sympy.Expr]:
-    """SymPy takes each positive factor out into a root of its own."""
+    """Join square roots again: SymPy gives each positive factor a root of its own."""
     roots = [f for f in factors if f.is_Pow and f.exp in (sympy.S.Half, -sympy.S.Half)]
     if len(roots) < 2 or sum(not root.base.is_positive for root in roots) > 1:
         return factors
@@ -139,13 +128,13 @@ def _under_one_root(factors: list[sympy.Expr]) -> list[sympy.Expr]:
 
 def _factors(factors: list[Formula]) -> Formula:
     if len(factors) < 2:
-        return factors[0] if factors else Numeral("1")
-    bracketed = (f if isinstance(f, Numeral) else at_least(Level.POWER, f) for f in factors)
+        return factors[0] if factors else fm.Numeral("1")
+    bracketed = (f if isinstance(f, fm.Numeral) else at_least(Level.POWER, f) for f in factors)
     return joined("*", Level.PRODUCT, bracketed)
 
 
 def _digits(number: sympy.Number) -> tuple[str, str]:
-    """Numerator and denominator. 0.135 stays a decimal, which is exact in a spec; 1/2 does not."""
+    """Numerator and denominator. 0.135 is written as an exact decimal, and 1/2 as a fraction."""
     if not number.is_Rational:
         return shortest(number), "1"
     if number.q > 8 and 10**40 % number.q == 0 and abs(number) < 10**9:
@@ -159,8 +148,8 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> Formula:
     if exponent == 1:
         return _function(base) if base is sympy.nan else lay_out(base)
     if exponent == sympy.S.Half:
-        return Call("sqrt", lay_out(base))
-    return Power(at_least(Level.ATOM, lay_out(base)), slashed(lay_out(exponent)))
+        return fm.FuncCall("sqrt", lay_out(base))
+    return fm.Power(at_least(Level.ATOM, lay_out(base)), slashed(lay_out(exponent)))
 
 
 def _is_species(symbol: sympy.Symbol) -> bool:
@@ -188,17 +177,17 @@ def _function(expr: sympy.Basic) -> Formula:
     """Functions and constants, in terms of those that a spec knows."""
     match expr:
         case sympy.pi:
-            return Name("pi")
+            return fm.Var("pi")
         case sympy.E:
-            return Call("exp", Numeral("1"))
+            return fm.FuncCall("exp", fm.Numeral("1"))
         case sympy.exp():
-            return Call("exp", slashed(lay_out(expr.args[0])))
+            return fm.FuncCall("exp", slashed(lay_out(expr.args[0])))
         case sympy.I:
-            return Call("sqrt", negated(Numeral("1")))
+            return fm.FuncCall("sqrt", negated(fm.Numeral("1")))
         case sympy.nan | sympy.zoo:
-            return Quotient(Numeral("0" if expr is sympy.nan else "1"), Numeral("0"))
+            return fm.Quotient(fm.Numeral("0" if expr is sympy.nan else "1"), fm.Numeral("0"))
         case sympy.gamma():
-            return Call("factorial", lay_out(expr.args[0] - 1))
+            return fm.FuncCall("factorial", lay_out(expr.args[0] - 1))
         case sympy.Heaviside():
             return _cases([(sympy.S.One, expr.args[0] > 0), (sympy.S.Zero, sympy.true)])
         case sympy.Piecewise():
@@ -209,7 +198,7 @@ def _function(expr: sympy.Basic) -> Formula:
             return lay_out(expr.evalf(17))
     name = type(expr).__name__
     arguments = [part for argument in expr.args for part in _members(argument)]
-    return Call(_FUNCTIONS.get(name, name), joined(",", Level.LIST, map(lay_out, arguments)))
+    return fm.FuncCall(_FUNCTIONS.get(name, name), joined(",", Level.LIST, map(lay_out, arguments)))
 
 
 def _members(argument: sympy.Basic) -> tuple[sympy.Basic, ...]:
@@ -219,4 +208,4 @@ def _members(argument: sympy.Basic) -> tuple[sympy.Basic, ...]:
 def _cases(pieces: list[tuple[sympy.Expr, sympy.Basic]]) -> Formula:
     branches = [(lay_out(value), lay_out(when)) for value, when in pieces if when is not sympy.true]
     last, condition = pieces[-1]
-    return Cases(tuple(branches), lay_out(last if condition is sympy.true else sympy.nan))
+    return fm.Cases(tuple(branches), lay_out(last if condition is sympy.true else sympy.nan))

@@ -3,17 +3,8 @@
 from html import escape
 
 from popc.compiler.number_text import split_power
-from popc.compiler.report.maths.formula import (
-    Call,
-    Formula,
-    Group,
-    Name,
-    Numeral,
-    Operator,
-    Power,
-    Quotient,
-    Row,
-)
+from popc.compiler.report.maths import formula as fm
+from popc.compiler.report.maths.formula import Formula
 from popc.compiler.report.maths.names import split_name
 
 _OPERATORS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "^": "↑", "...": "…"}
@@ -24,38 +15,38 @@ _THIN = '<mspace width="0.12em"></mspace>'
 def mathml(formula: Formula) -> str:
     """One element, to stand inside `<math>`."""
     match formula:
-        case Name(text, True):
+        case fm.Var(text, True):
             return _tag("mrow", _name(text), '<mo lspace="0" rspace="0">′</mo>')
-        case Name(text):
+        case fm.Var(text):
             return _name(text)
-        case Numeral(text):
+        case fm.Numeral(text):
             return _numeral(text)
-        case Operator(text, prefix):
+        case fm.Operator(text, prefix):
             return _operator(text, prefix)
-        case Row(_, items):
+        case fm.MathRow(_, items):
             return _tag("mrow", *run(items))
-        case Group(body):
+        case fm.Group(body):
             return _fenced("()", mathml(body))
-        case Quotient(top, bottom):
+        case fm.Quotient(top, bottom):
             return _tag("mfrac", mathml(top), mathml(bottom))
-        case Power(base, exponent):
+        case fm.Power(base, exponent):
             return _tag("msup", mathml(base), mathml(exponent))
-        case Call("sqrt", argument):
+        case fm.FuncCall("sqrt", argument):
             return _tag("msqrt", mathml(argument))
-        case Call(function, argument) if function in _BRACKETS:
+        case fm.FuncCall(function, argument) if function in _BRACKETS:
             return _fenced(_BRACKETS[function], mathml(argument))
-        case Call(function, argument):
-            return _tag("mrow", _tag("mi", escape(function)), mathml(Group(argument)))
+        case fm.FuncCall(function, argument):
+            return _tag("mrow", _tag("mi", escape(function)), mathml(fm.Group(argument)))
     rows = [(value, _operator("if", True) + mathml(when)) for value, when in formula.branches]
     rows.append((formula.otherwise, _tag("mtext", "otherwise")))
     return _fenced("{", table([[mathml(value), when] for value, when in rows]))
 
 
 def run(items: tuple[Formula, ...]) -> list[str]:
-    """Each item in its context: only a number needs a dot to part it from the factor before."""
+    """The markup of each item. A product gets a dot only before a number."""
     texts = list(map(mathml, items))
     for i, item in enumerate(items):
-        if item == Operator("*") and texts[i + 1].startswith(("<mn>", "<msup><mn>")):
+        if item == fm.Operator("*") and texts[i + 1].startswith(("<mn>", "<msup><mn>")):
             texts[i] = _tag("mo", "·")
     return texts
 

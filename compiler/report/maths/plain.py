@@ -1,40 +1,27 @@
 """Formulas as the text of a spec."""
 
-from popc.compiler.report.maths.formula import (
-    Call,
-    Formula,
-    Group,
-    Level,
-    Name,
-    Numeral,
-    Operator,
-    Power,
-    Quotient,
-    Row,
-    at_least,
-    in_line,
-    slashed,
-)
+from popc.compiler.report.maths import formula as fm
+from popc.compiler.report.maths.formula import Formula, Level, at_least, in_line, slashed
 
 _SPACING = {"*": "*", "/": "/", ",": ", ", "i": "i", "not": "not "}
 
 
 def plain(formula: Formula) -> str:
     match formula:
-        case Name(text, primed):
+        case fm.Var(text, primed):
             return text + "'" * primed
-        case Numeral(text):
+        case fm.Numeral(text):
             return text
-        case Operator(text, prefix):
+        case fm.Operator(text, prefix):
             return _SPACING.get(text, text if prefix else f" {text} ")
-        case Row(_, items):
+        case fm.MathRow(_, items):
             return "".join(map(plain, items))
-        case Group(body):
+        case fm.Group(body):
             return f"({plain(body)})"
-        case Quotient():
+        case fm.Quotient():
             return plain(slashed(formula))
-        case Power(base, exponent):
+        case fm.Power(base, exponent):
             return f"{plain(base)}^{plain(at_least(Level.ATOM, exponent))}"
-        case Call(function, argument):
+        case fm.FuncCall(function, argument):
             return f"{function}({plain(argument)})"
-    return plain(Group(in_line(formula)))
+    return plain(fm.Group(in_line(formula)))

@@ -4,17 +4,8 @@ import re
 from itertools import pairwise
 
 from popc.compiler.number_text import split_power
-from popc.compiler.report.maths.formula import (
-    Call,
-    Formula,
-    Group,
-    Name,
-    Numeral,
-    Operator,
-    Power,
-    Quotient,
-    Row,
-)
+from popc.compiler.report.maths import formula as fm
+from popc.compiler.report.maths.formula import Formula
 from popc.compiler.report.maths.names import GREEK, split_name
 
 COMMANDS = {letter: "\\" + name for name, letter in GREEK.items()}
@@ -44,25 +35,25 @@ _THIN = r"\thinspace"
 
 def tex(formula: Formula) -> str:
     match formula:
-        case Name(text, primed):
+        case fm.Var(text, primed):
             return _name(text) + "'" * primed
-        case Numeral(text):
+        case fm.Numeral(text):
             return _numeral(text)
-        case Operator(text, prefix) if text.isalnum() and text != "i":
+        case fm.Operator(text, prefix) if text.isalnum() and text != "i":
             return rf"\text{{{text}}}{_THIN}" if prefix else rf"\text{{ {text} }}"
-        case Operator(text):
+        case fm.Operator(text):
             return _OPERATORS.get(text, text)
-        case Row(_, items):
+        case fm.MathRow(_, items):
             return " ".join(filter(None, run(items))).replace(" , ", ", ")
-        case Group(body):
+        case fm.Group(body):
             return _bracketed(tex(body))
-        case Quotient(top, bottom):
+        case fm.Quotient(top, bottom):
             return rf"\frac{{{tex(top)}}}{{{tex(bottom)}}}"
-        case Power(base, exponent):
+        case fm.Power(base, exponent):
             return f"{tex(base)}^{{{tex(exponent)}}}"
-        case Call(function, argument) if function in _BRACKETS:
+        case fm.FuncCall(function, argument) if function in _BRACKETS:
             return tex(argument).join(_BRACKETS[function])
-        case Call(function, argument):
+        case fm.FuncCall(function, argument):
             return rf"\mathrm{{{function}}}{_bracketed(tex(argument))}"
     rows = [rf"{tex(value)} & \text{{if }} {tex(when)}" for value, when in formula.branches]
     rows.append(rf"{tex(formula.otherwise)} & \text{{otherwise}}")
@@ -70,10 +61,10 @@ def tex(formula: Formula) -> str:
 
 
 def run(items: tuple[Formula, ...]) -> list[str]:
-    """Each item in its context: factors stand side by side, apart only where they would merge."""
+    """The LaTeX of each item. Factors get a dot or a space only where they would run together."""
     texts = list(map(tex, items))
     for i, (before, item) in enumerate(pairwise(items), start=1):
-        if item == Operator("*"):
+        if item == fm.Operator("*"):
             worded = _is_word(before) or _is_word(items[i + 1])
             texts[i] = r"\cdot" if texts[i + 1][0].isdigit() else _THIN * worded
     return texts
@@ -81,11 +72,11 @@ def run(items: tuple[Formula, ...]) -> list[str]:
 
 def _is_word(factor: Formula) -> bool:
     match factor:
-        case Name(text):
+        case fm.Var(text):
             return len(split_name(text)[0]) > 1
-        case Power(base, _):
+        case fm.Power(base, _):
             return _is_word(base)
-    return isinstance(factor, Call)
+    return isinstance(factor, fm.FuncCall)
 
 
 def _bracketed(body: str) -> str:

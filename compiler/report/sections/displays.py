@@ -6,13 +6,13 @@ import sympy
 
 from popc.compiler.analysis.algebra.forms import factored_within, length
 from popc.compiler.equations import Equations
-from popc.compiler.report.document import Block, Line, Matrix, Table, Text
-from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Name, equated, width
+from popc.compiler.report.document import Block, MathLine, Matrix, Tabular, Text
+from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Var, equated, width
 from popc.compiler.report.maths.layout import lay_out, lay_out_terms
 from popc.compiler.report.sections.wording import listing
 
 MAX_LENGTH = 160
-"""Of a printed formula, in names and numbers. Nobody reads a longer one."""
+"""The most names and numbers in a printed formula. Nobody reads a longer one."""
 MAX_MATRIX_WIDTH = 68
 _MAX_ENTRY_TERMS = 30
 IN_JSON = "too long to print; see the JSON report"
@@ -22,20 +22,20 @@ def is_printable(*exprs: sympy.Basic) -> bool:
     return all(length(expr) <= MAX_LENGTH for expr in exprs)
 
 
-def equation(left: Formula, value: sympy.Expr, note: Text = "", most: int = MAX_LENGTH) -> Line:
+def equation(left: Formula, value: sympy.Expr, note: Text = "", most: int = MAX_LENGTH) -> MathLine:
     if length(value) <= most:
-        return Line(equated(left, lay_out(value)), note)
-    return Line(equated(left, ELLIPSIS), IN_JSON)
+        return MathLine(equated(left, lay_out(value)), note)
+    return MathLine(equated(left, ELLIPSIS), IN_JSON)
 
 
-def statement(relation: sympy.Basic, note: Text = "") -> Line:
+def statement(relation: sympy.Basic, note: Text = "") -> MathLine:
     if not is_printable(relation):
-        return Line(ELLIPSIS, (note, ": ", IN_JSON) if note else IN_JSON)
-    return Line(written(relation), note)
+        return MathLine(ELLIPSIS, (note, ": ", IN_JSON) if note else IN_JSON)
+    return MathLine(written(relation), note)
 
 
 def written(relation: sympy.Basic) -> Formula:
-    """An equality has one sign here, as in print."""
+    """Laid out, with `=` for an equality where a spec has `==`."""
     if isinstance(relation, sympy.Eq):
         return equated(lay_out(relation.lhs), lay_out(relation.rhs))
     return lay_out(relation)
@@ -54,11 +54,11 @@ def weighted_sum(total: sympy.Expr, states: Sequence[str]) -> Formula:
     return lay_out_terms(sorted(sympy.Add.make_args(total), key=position))
 
 
-def solved(state: Mapping[str, sympy.Expr], free: Sequence[str]) -> Iterator[Line]:
+def solved(state: Mapping[str, sympy.Expr], free: Sequence[str]) -> Iterator[MathLine]:
     """The coordinates that are neither zero nor free."""
     for name, value in state.items():
         if value != 0 and name not in free:
-            yield equation(Name(name), value)
+            yield equation(Var(name), value)
 
 
 def per_capita(derivative: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
@@ -79,10 +79,10 @@ def unused_name(name: str, equations: Equations) -> str:
     return name
 
 
-def table(header: Sequence[Text], rows: Iterable[Sequence[Text]]) -> Table:
+def table(header: Sequence[Text], rows: Iterable[Sequence[Text]]) -> Tabular:
     """Without the columns that are empty."""
     titles, *cells = zip(*(c for c in zip(header, *rows, strict=True) if any(c[1:])), strict=True)
-    return Table(titles, tuple(cells))
+    return Tabular(titles, tuple(cells))
 
 
 def tidied(entries: sympy.ImmutableMatrix) -> list[list[sympy.Expr]]:
@@ -96,6 +96,6 @@ def tidied(entries: sympy.ImmutableMatrix) -> list[list[sympy.Expr]]:
 
 
 def matrix(name: str, entries: Sequence[Sequence[sympy.Expr]]) -> Block:
-    whole = Matrix(Name(name), tuple(tuple(map(lay_out, row)) for row in entries))
+    whole = Matrix(Var(name), tuple(tuple(map(lay_out, row)) for row in entries))
     widths = (2 + max(map(width, column)) for column in zip(*whole.rows, strict=True))
     return whole if sum(widths) <= MAX_MATRIX_WIDTH else whole.by_entry()

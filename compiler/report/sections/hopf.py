@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 import sympy
 
 from popc.compiler.analysis.findings import Family, Findings, Hopf
-from popc.compiler.report.document import Block, Display, Stress, Text
-from popc.compiler.report.maths.formula import Formula, Name, slashed, width
+from popc.compiler.report.document import Block, Display, Strong, Text
+from popc.compiler.report.maths.formula import Formula, Var, slashed, width
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.parametric import in_parameters
-from popc.compiler.report.sections.cast import Cast
 from popc.compiler.report.sections.displays import equation
+from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import agreeing, assigned, exact_number, listing
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
@@ -20,7 +20,7 @@ _IN_SENTENCE, _ON_A_LINE, _ON_TWO_LINES = 36, 60, 130
 _ONSETS = {True: "grow above", False: "grow below", None: "start or stop at"}
 
 
-def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
+def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     """In symbols if there is one short threshold, and otherwise at the model's values."""
     families = [
         family
@@ -28,26 +28,26 @@ def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
         for family in (top, *top.boundary)
         if family.hopf and not {*map(str, family.hopf[0].value.free_symbols)} & {*family.present}
     ]
-    found = [(f, here) for f in families if (here := _critical_value(f, cast.values)) is not None]
+    found = [(f, here) for f in families if (here := _critical_value(f, naming.values)) is not None]
     thresholds = {(family.hopf[0].parameter, family.hopf[0].value) for family in families}
     if len(thresholds) == 1 and _fits((hopf := families[0].hopf[0]).value, _IN_SENTENCE):
-        aside = _aside(hopf, found[0][1] if found else None)
-        clause = _clause(families[0], lay_out(hopf.value), cast), (", ", aside) if aside else ""
-        yield Stress("Hopf threshold."), " Oscillations ", clause, "."
+        note = _value_here(hopf, found[0][1] if found else None)
+        clause = _clause(families[0], lay_out(hopf.value), naming), (", ", note) if note else ""
+        yield Strong("Hopf threshold."), " Oscillations ", clause, "."
     elif found:
-        title = Stress(agreeing(found, "Hopf threshold.", "Hopf thresholds."))
-        clauses = [_clause(family, exact_number(here), cast) for family, here in found]
+        title = Strong(agreeing(found, "Hopf threshold.", "Hopf thresholds."))
+        clauses = [_clause(family, exact_number(here), naming) for family, here in found]
         shown = listing(clauses, most=_MAX_IN_SUMMARY)
         yield title, " With the other values as they are, oscillations ", shown, "."
 
 
-def _clause(family: Family, value: Formula, cast: Cast) -> Text:
+def _clause(family: Family, value: Formula, naming: Naming) -> Text:
     hopf = family.hopf[0]
-    where = ("in ", cast.community(family.present), " ") if cast.species else ""
+    where = ("in ", naming.community(family.present), " ") if naming.species else ""
     return where, _ONSETS[hopf.stable_below], " ", assigned(hopf.parameter.name, value)
 
 
-def _aside(hopf: Hopf, here: sympy.Expr | None) -> Text:
+def _value_here(hopf: Hopf, here: sympy.Expr | None) -> Text:
     return "" if here is None or here == hopf.value else ("here ", exact_number(here))
 
 
@@ -76,7 +76,7 @@ def _critical_value(family: Family, values: Values) -> sympy.Expr | None:
 def blocks(family: Family, values: Values, frequency: str) -> Iterator[Block]:
     if family.hopf and _fits((hopf := family.hopf[0]).value, _ON_TWO_LINES):
         here = _critical_value(family, values)
-        lines = [equation(Name(hopf.parameter.name), hopf.value, _aside(hopf, here))]
+        lines = [equation(Var(hopf.parameter.name), hopf.value, _value_here(hopf, here))]
         if _fits(hopf.frequency, _ON_A_LINE):
-            lines.append(equation(Name(frequency), hopf.frequency, "the angular frequency there"))
+            lines.append(equation(Var(frequency), hopf.frequency, "the angular frequency there"))
         yield Display(f"Oscillations {_ONSETS[hopf.stable_below]} the Hopf threshold", tuple(lines))

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.findings import Findings, FirstIntegral
-from popc.compiler.report.document import Block, Display, Line, Paragraph, Stress, Text
+from popc.compiler.report.document import Block, Display, MathLine, Paragraph, Strong, Text
 from popc.compiler.report.maths.formula import vector
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.maths.plain import plain
@@ -28,14 +28,14 @@ def statements(findings: Findings) -> Iterator[Text]:
         is_special = any(integral.conditions or not integral.general for integral in integrals)
         subject = listing(constants) if is_short else f"{count}, given below,"
         verb, end = agreeing(constants, "stays", "stay"), " at these values" * is_special
-        yield Stress("Conserved."), " ", subject, f" {verb} constant along a run{end}."
+        yield Strong("Conserved."), " ", subject, f" {verb} constant along a run{end}."
 
 
 def blocks(findings: Findings) -> Iterator[Block]:
     laws, integrals = findings.conservation_laws, findings.first_integrals
     if laws:
         lead = agreeing(laws, "This total never changes:", "These totals never change:")
-        totals = (Line(weighted_sum(law.total, findings.species)) for law in laws[:MAX_SHOWN])
+        totals = (MathLine(weighted_sum(law.total, findings.species)) for law in laws[:MAX_SHOWN])
         yield Display(lead, tuple(totals))
     unmet = [i for i in integrals if not i.met and sum(map(length, i.conditions)) <= _MAX_UNMET]
     shown = [integral for integral in integrals if integral.met][:MAX_SHOWN] or unmet[:1]
@@ -59,7 +59,7 @@ def _scope(integral: FirstIntegral) -> Text:
     return "When ", all_of(integral.conditions), f"{status}:"
 
 
-def _lines(integral: FirstIntegral) -> Iterator[Line]:
+def _lines(integral: FirstIntegral) -> Iterator[MathLine]:
     yield statement(integral.expression, "first integral")
     if is_printable(*integral.cosymmetry):
-        yield Line(vector(map(lay_out, integral.cosymmetry)), "its cosymmetry")
+        yield MathLine(vector(map(lay_out, integral.cosymmetry)), "its cosymmetry")

@@ -4,18 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from popc.compiler.analysis.findings import Equilibrium, Findings, Numeric, Shape, Stability
-from popc.compiler.report.document import Stress, Text
+from popc.compiler.report.document import Strong, Text
+from popc.compiler.report.sections import wording
 from popc.compiler.report.sections.at_values import shape_of
-from popc.compiler.report.sections.cast import Cast
-from popc.compiler.report.sections.wording import (
-    agreeing,
-    counted,
-    listing,
-    located,
-    names,
-    point,
-    separated,
-)
+from popc.compiler.report.sections.naming import Naming
+from popc.compiler.report.sections.wording import listing, named_point, names, point, separated
 
 _MAX_COORDINATES = 6
 _MAX_LOCATED = 4
@@ -26,20 +19,20 @@ _UNDECIDED = {
 }
 
 
-def statements(findings: Findings, cast: Cast) -> Iterator[Text]:
+def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     numeric = findings.numeric
     stable = [e for e in numeric.equilibria if Stability.STABLE in _stabilities(e)]
     if len(stable) == 1:
-        opening = _continuum(stable[0], cast) if stable[0].dimension else _point(stable[0], cast)
-        yield opening, _others(numeric, stable, cast)
+        describe = _continuum if stable[0].dimension else _point
+        yield describe(stable[0], naming), _others(numeric, stable, naming)
     elif stable:
-        yield _alternatives(stable, cast), _others(numeric, stable, cast)
+        yield _alternatives(stable, naming), _others(numeric, stable, naming)
     elif numeric.equilibria:
-        yield _centre(findings, cast) or _none_stable(numeric, cast)
+        yield _centre(findings, naming) or _none_stable(numeric, naming)
     elif numeric.complete:
-        yield Stress("No equilibrium."), " None is feasible at these values."
-    if len(cast.species) > 1 and (invasions := _invasions(numeric.equilibria, cast)):
-        yield Stress("Invasions."), " When rare, ", invasions, "."
+        yield Strong("No equilibrium."), " None is feasible at these values."
+    if len(naming.species) > 1 and (invasions := _invasions(numeric.equilibria, naming)):
+        yield Strong("Invasions."), " When rare, ", invasions, "."
 
 
 def _stabilities(equilibrium: Equilibrium) -> set[Stability]:
@@ -50,43 +43,44 @@ def _is_small(equilibrium: Equilibrium) -> bool:
     return len(equilibrium.state) <= _MAX_COORDINATES
 
 
-def _subject(present: Sequence[str], cast: Cast) -> Text:
-    residents = cast.residents(present)
+def _subject(present: Sequence[str], naming: Naming) -> Text:
+    residents = naming.residents(present)
     if not residents:
         return "The model is at rest"
-    return cast.introduced(residents), agreeing(residents, " persists", " persist")
+    return naming.described(residents), wording.agreeing(residents, " persists", " persist")
 
 
-def _point(equilibrium: Equilibrium, cast: Cast) -> Text:
-    residents, absent = cast.residents(equilibrium.present), cast.absent(equilibrium.present)
+def _point(equilibrium: Equilibrium, naming: Naming) -> Text:
+    residents, absent = naming.residents(equilibrium.present), naming.absent(equilibrium.present)
     kind = f"a locally stable {shape_of(equilibrium) or 'equilibrium'}"
     if absent and not residents:
-        return Stress("Extinction."), f" The empty state is {kind}: small populations die out."
-    title = {0: "Rest.", 1: "Persistence."}.get(len(residents), "Coexistence.")
+        return Strong("Extinction."), f" The empty state is {kind}: small populations die out."
+    title = {0: "Equilibrium.", 1: "Persistence."}.get(len(residents), "Coexistence.")
+    state = (", ", named_point(equilibrium.state)) if _is_small(equilibrium) else ""
     return (
-        (Stress("Exclusion." if absent else title), " ", _subject(equilibrium.present, cast)),
-        (f" at {kind}", (", ", located(equilibrium.state)) if _is_small(equilibrium) else "", "."),
-        (" ", cast.introduced(absent), " cannot invade.") if absent else "",
+        (Strong("Exclusion." if absent else title), " ", _subject(equilibrium.present, naming)),
+        (f" at {kind}", state, "."),
+        (" ", naming.described(absent), " cannot invade.") if absent else "",
         " A run from the start ends there." * equilibrium.reached,
         " This was computed in floating point, and is not proved." * (not equilibrium.exact),
     )
 
 
-def _continuum(continuum: Equilibrium, cast: Cast) -> Text:
-    absent = cast.absent(continuum.present)
+def _continuum(continuum: Equilibrium, naming: Naming) -> Text:
+    absent = naming.absent(continuum.present)
     where: Text
     if continuum.segments and _is_small(continuum):
         start, end = continuum.ends
-        where = "a curve of equilibria, from ", located(start), " to ", point(end)
+        where = "a curve of equilibria, from ", named_point(start), " to ", point(end)
         part = _stable_part(continuum, is_zip=not absent)
     else:
         where = f"a set of equilibria of dimension {continuum.dimension}"
         is_proved = continuum.uniform and len(_stabilities(continuum)) == 1
         part = "" if is_proved else " in part, at least"
     return (
-        (Stress("A continuum."), " ", _subject(continuum.present, cast), " on ", where),
+        (Strong("A continuum."), " ", _subject(continuum.present, naming), " on ", where),
         (". It is locally stable across", part),
-        (", and there ", cast.introduced(absent), " cannot invade") if absent else "",
+        (", and there ", naming.described(absent), " cannot invade") if absent else "",
         ". Where a nearby run comes to rest on it depends on its start.",
     )
 
@@ -106,56 +100,57 @@ def _stable_part(curve: Equilibrium, is_zip: bool) -> Text:
     return " only ", listing(parts)
 
 
-def _alternatives(stable: Sequence[Equilibrium], cast: Cast) -> Text:
-    title = Stress("Bistability." if len(stable) == 2 else "Multistability.")
+def _alternatives(stable: Sequence[Equilibrium], naming: Naming) -> Text:
+    title = Strong("Bistability." if len(stable) == 2 else "Multistability.")
     if any(equilibrium.dimension for equilibrium in stable):
-        title = Stress("Several outcomes.")
-    opening = f" {counted(len(stable), 'outcome').capitalize()} are locally stable"
+        title = Strong("Several outcomes.")
+    opening = f" {wording.counted(len(stable), 'outcome').capitalize()} are locally stable"
     if len(stable) > _MAX_LOCATED or not _is_small(stable[0]):
-        outcomes = listing(map(cast.place, stable), "or")
+        outcomes = listing(map(naming.reference, stable), "or")
     else:
-        outcomes = separated((_alternative(e, cast) for e in stable), "; or ")
+        outcomes = separated((_alternative(e, naming) for e in stable), "; or ")
     return title, opening, ", and the start decides: ", outcomes, "."
 
 
-def _alternative(equilibrium: Equilibrium, cast: Cast) -> Text:
-    residents = cast.residents(equilibrium.present)
+def _alternative(equilibrium: Equilibrium, naming: Naming) -> Text:
+    residents = naming.residents(equilibrium.present)
     if equilibrium.dimension:
-        return _where(equilibrium, cast)
-    if cast.species and not residents:
+        return _where(equilibrium, naming)
+    if naming.species and not residents:
         return "extinction"
-    subject = (cast.introduced(residents), " at ") if cast.absent(residents) else ""
-    return subject, located(equilibrium.state)
+    subject = (naming.described(residents), " at ") if naming.absent(residents) else ""
+    return subject, named_point(equilibrium.state)
 
 
-def _others(numeric: Numeric, stable: Sequence[Equilibrium], cast: Cast) -> Text:
+def _others(numeric: Numeric, stable: Sequence[Equilibrium], naming: Naming) -> Text:
     rest = [equilibrium for equilibrium in numeric.equilibria if equilibrium not in stable]
-    if open_cases := _open_cases(rest, cast):
-        return open_cases, " There may be other equilibria." * (not numeric.complete)
+    if undecided := _undecided(rest, naming):
+        return undecided, " There may be other equilibria." * (not numeric.complete)
     if not numeric.complete:
         return " No other stable equilibrium was found, but the search was not exhaustive."
     other = "other equilibrium" + " with these totals" * bool(numeric.totals)
     return f" Every {other} is unstable." if rest else f" There is no {other}."
 
 
-def _open_cases(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:
+def _undecided(equilibria: Sequence[Equilibrium], naming: Naming) -> Text:
     """The equilibria that are not shown to be unstable, with a sentence for each cause."""
     places: dict[str, list[Text]] = {}
     for e in equilibria:
         if _stabilities(e) - {Stability.UNSTABLE} or not (e.uniform or e.segments):
             causes = (text for kind, text in _UNDECIDED.items() if kind in _stabilities(e))
             cause = next(causes, "stability was computed for one point only")
-            places.setdefault(cause, []).append(_where(e, cast))
+            places.setdefault(cause, []).append(_where(e, naming))
     return tuple((" At ", listing(found), f" {cause}.") for cause, found in places.items())
 
 
-def _where(equilibrium: Equilibrium, cast: Cast) -> Text:
+def _where(equilibrium: Equilibrium, naming: Naming) -> Text:
     if equilibrium.dimension:
-        return "the continuum of ", cast.place(equilibrium)
-    return located(equilibrium.state) if _is_small(equilibrium) else cast.place(equilibrium)
+        return "the continuum of ", naming.reference(equilibrium)
+    is_small = _is_small(equilibrium)
+    return named_point(equilibrium.state) if is_small else naming.reference(equilibrium)
 
 
-def _centre(findings: Findings, cast: Cast) -> Text:
+def _centre(findings: Findings, naming: Naming) -> Text:
     """In the plane, a linear centre with an analytic first integral is a true one (Poincaré)."""
     numeric = findings.numeric
     centres = [e for e in numeric.equilibria if e.shape is Shape.CENTRE and e.exact]
@@ -164,38 +159,38 @@ def _centre(findings: Findings, cast: Cast) -> Text:
     if len(findings.species) != 2 or not any(i.met for i in findings.first_integrals):
         return ""
     return (
-        (Stress("Neutral cycles."), " A first integral makes ", located(centres[0].state)),
+        (Strong("Neutral cycles."), " A first integral makes ", named_point(centres[0].state)),
         " a centre: runs near it circle it for ever, on a cycle that the start decides.",
-        _others(numeric, centres, cast),
+        _others(numeric, centres, naming),
     )
 
 
-def _none_stable(numeric: Numeric, cast: Cast) -> Text:
-    open_cases = _open_cases(numeric.equilibria, cast)
+def _none_stable(numeric: Numeric, naming: Naming) -> Text:
+    undecided = _undecided(numeric.equilibria, naming)
     spirals = [
-        _where(e, cast)
+        _where(e, naming)
         for e in numeric.equilibria
         if e.stability is Stability.UNSTABLE and e.eigenvalues[0].imag and not e.dimension
         if all(invasion.rate < 0 for invasion in e.invasions)
     ]
     growing = (" Oscillations grow around ", listing(spirals), ".") if spirals else ""
     if not numeric.complete:
-        title = Stress("No stable equilibrium was found.")
-        return title, " The search was not exhaustive.", open_cases, growing
-    if open_cases:
-        return Stress("No equilibrium is shown to be stable."), open_cases, growing
-    return Stress("No stable equilibrium."), " At these values every one is unstable.", growing
+        title = Strong("No stable equilibrium was found.")
+        return title, " The search was not exhaustive.", undecided, growing
+    if undecided:
+        return Strong("No equilibrium is shown to be stable."), undecided, growing
+    return Strong("No stable equilibrium."), " At these values every one is unstable.", growing
 
 
-def _invasions(equilibria: Sequence[Equilibrium], cast: Cast) -> Text:
-    """Only into communities that would last without the invader."""
+def _invasions(equilibria: Sequence[Equilibrium], naming: Naming) -> Text:
+    """Who invades whom, for communities that are stable without the invader."""
     clauses: list[Text] = []
     for equilibrium in equilibria:
         invaders = [name for i in equilibrium.invasions if i.rate > 0 for name in i.species]
         lasting = equilibrium.resident_stability is Stability.STABLE and not equilibrium.dimension
         if invaders and lasting:
-            verb = agreeing(invaders, " invades ", " invade ")
-            clauses.append((names(invaders), verb, cast.place(equilibrium)))
+            verb = wording.agreeing(invaders, " invades ", " invade ")
+            clauses.append((names(invaders), verb, naming.reference(equilibrium)))
     if len(clauses) > _MAX_INVASIONS:
         clauses[2:] = ["the table of growth rates has the rest"]
     return separated(clauses, "; ")

@@ -1,36 +1,48 @@
-"""The order of the sections. One with nothing to say is left out."""
+"""The order of the sections, and of the statements in the summary. Empty ones are left out."""
 
 from collections.abc import Iterable, Sequence
 
 from popc.compiler.analysis.findings import Findings
-from popc.compiler.report.document import Block, Document, Figure, Heading
+from popc.compiler.report.document import Block, Bullets, Document, Figure, Heading
 from popc.compiler.report.sections import (
     at_values,
-    gaps,
+    hopf,
     invariants,
     model,
+    outcome,
     special,
-    summary,
     turing,
+    unfinished,
+    verdicts,
 )
-from popc.compiler.report.sections.cast import Cast
-from popc.compiler.report.sections.in_general import InGeneral
+from popc.compiler.report.sections.in_general import GeneralSection
+from popc.compiler.report.sections.naming import Naming
 
 
 def compose(findings: Findings, figures: Sequence[Figure]) -> Document:
-    cast = Cast(findings)
-    general = InGeneral(findings, cast)
+    naming = Naming(findings)
+    general = GeneralSection(findings, naming)
     diagrams = [figure for figure in figures if figure.kind == "flows"]
+    summary = (
+        *model.statements(findings),
+        *turing.statements(findings),
+        *outcome.statements(findings, naming),
+        *verdicts.statements(findings.symbolic, naming),
+        *hopf.statements(findings, naming),
+        *special.statements(findings, naming),
+        *invariants.statements(findings),
+        *unfinished.statements(findings, naming),
+    )
     sections: dict[str, Iterable[Block]] = {
-        "Summary": summary.blocks(findings, cast),
+        "Summary": [Bullets(summary)] if summary else [],
         "The model": [*diagrams, *model.blocks(findings)],
-        "Equilibria at these values": at_values.blocks(findings, cast),
+        "Equilibria at these values": at_values.blocks(findings, naming),
         "Figures": [figure for figure in figures if figure not in diagrams],
         "Movement between patches": turing.blocks(findings),
         "Equilibria in general": general.blocks,
-        "Continua at special values": special.blocks(findings, cast),
+        "Continua at special values": special.blocks(findings, naming),
         "Invariants": invariants.blocks(findings),
-        "Not finished": gaps.blocks(findings, cast),
+        "Not finished": unfinished.blocks(findings, naming),
         "Appendix": general.appendix,
     }
     blocks: list[Block] = []

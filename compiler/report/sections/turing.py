@@ -11,28 +11,12 @@ from popc.compiler.analysis.findings import (
     TuringThreshold,
     UniformState,
 )
-from popc.compiler.report.document import Block, Display, Line, Paragraph, Stress, Text
-from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Level, Name, equated, joined
+from popc.compiler.report.document import Block, Display, MathLine, Paragraph, Strong, Text
+from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Level, Var, equated, joined
 from popc.compiler.report.maths.layout import is_expressible, lay_out
-from popc.compiler.report.sections.displays import (
-    equation,
-    is_printable,
-    matrix,
-    per_capita,
-    tidied,
-    unused_name,
-)
-from popc.compiler.report.sections.wording import (
-    agreeing,
-    assigned,
-    coordinates,
-    counted,
-    exact_number,
-    judged,
-    listing,
-    located,
-    number,
-)
+from popc.compiler.report.sections import displays, wording
+from popc.compiler.report.sections.displays import equation, is_printable
+from popc.compiler.report.sections.wording import exact_number, listing, named_point, number
 
 _EFFECTS = {
     Stability.UNSTABLE: ("Turing instability.", "but movement destabilises it"),
@@ -54,17 +38,17 @@ def statements(findings: Findings) -> Iterator[Text]:
         if ranges or any(uniform.state.values()):
             when = " Changing one rate at a time, it is unstable for ", listing(ranges, "or"), "."
             yield (
-                (Stress(title), " The uniform state ", located(uniform.state)),
+                (Strong(title), " The uniform state ", named_point(uniform.state)),
                 (f" is locally stable in one patch, {effect}.", when if ranges else ""),
             )
 
 
 def _rate(name: str, patches: Patches) -> Formula:
-    """With the rates of the other patches, which must change with it."""
-    return next((_tie(group) for group in patches.tied if group[0].name == name), Name(name))
+    """Its name, equated with the rates of the other patches that must change with it."""
+    return next((_equal_rates(group) for group in patches.tied if group[0].name == name), Var(name))
 
 
-def _tie(group: Sequence[sympy.Symbol]) -> Formula:
+def _equal_rates(group: Sequence[sympy.Symbol]) -> Formula:
     return equated(lay_out(group[0]), *[ELLIPSIS] * (len(group) > 2), lay_out(group[-1]))
 
 
@@ -86,32 +70,45 @@ def blocks(findings: Findings) -> Iterator[Block]:
     patches, equations = findings.diffusion, findings.equations
     if patches is None or equations is None:
         return
+    count = wording.counted(len(patches.members), "identical patch", "identical patches")
     lead = (
-        f"The model is {counted(len(patches.members), 'identical patch', 'identical patches')}",
-        (" as long as ", listing(map(_tie, patches.tied))) if patches.tied else "",
+        f"The model is {count}",
+        (" as long as ", listing(map(_equal_rates, patches.tied))) if patches.tied else "",
         ". Without movement, each follows",
     )
     pairs = zip(patches.local.states, patches.local.rhs, strict=True)
-    yield Display(lead, tuple(equation(Name(x.name, True), per_capita(f, x)) for x, f in pairs))
-    jacobian, dispersal, mode = (unused_name(name, equations) for name in ("A", "D", "kappa"))
-    yield Paragraph(_criterion(patches, Name(jacobian), Name(dispersal), Name(mode)))
+    yield Display(
+        lead, tuple(equation(Var(x.name, True), displays.per_capita(f, x)) for x, f in pairs)
+    )
+    jacobian, dispersal, mode = (
+        displays.unused_name(name, equations) for name in ("A", "D", "kappa")
+    )
+    yield Paragraph(_criterion(patches, Var(jacobian), Var(dispersal), Var(mode)))
     if all(map(is_expressible, patches.local.jacobian)) and is_printable(*patches.local.jacobian):
-        yield matrix(jacobian, tidied(patches.local.jacobian))
-    yield matrix(dispersal, patches.dispersal.tolist())
+        yield displays.matrix(jacobian, displays.tidied(patches.local.jacobian))
+    yield displays.matrix(dispersal, patches.dispersal.tolist())
     for uniform in patches.uniform:
         yield from _uniform(uniform, patches, mode)
     if patches.complete and not patches.uniform:
         yield Paragraph("At these values no equilibrium is stable in one patch to begin with.")
 
 
-def _criterion(patches: Patches, jacobian: Name, dispersal: Name, mode: Name) -> Text:
+def _criterion(patches: Patches, jacobian: Var, dispersal: Var, mode: Var) -> Text:
     growth = joined("-", Level.SUM, [jacobian, joined("*", Level.PRODUCT, [mode, dispersal])])
     first, *others = (number(value, 4) for value in patches.modes)
     return (
         ("A uniform equilibrium that is stable in one patch stays so exactly when ", growth),
         (" is stable for ", listing([equated(mode, first), *others]), ", the positive "),
-        (agreeing(patches.modes, "eigenvalue", "eigenvalues"), " of the network's Laplacian. "),
-        ("Here ", jacobian, " is the Jacobian of one patch in ", coordinates(patches.members[0])),
+        (
+            wording.agreeing(patches.modes, "eigenvalue", "eigenvalues"),
+            " of the network's Laplacian. ",
+        ),
+        (
+            "Here ",
+            jacobian,
+            " is the Jacobian of one patch in ",
+            wording.coordinates(patches.members[0]),
+        ),
         (", and ", dispersal, " that of the movement between two."),
     )
 
@@ -120,25 +117,27 @@ def _uniform(uniform: UniformState, patches: Patches, mode: str) -> Iterator[Blo
     rate = uniform.growth_rate
     change = (f"{'grow' if rate > 0 else 'fade'} at the rate ", number(abs(rate), 4))
     trend = (": differences between patches ", change) if rate else ""
-    subject = "With movement, ", located(uniform.state), " in every patch is "
-    lead = subject, judged(uniform.stability), trend, "."
+    subject = "With movement, ", named_point(uniform.state), " in every patch is "
+    lead = subject, wording.coloured(uniform.stability), trend, "."
     lines = [
         _critical(_rate(name, patches), threshold, mode if len(patches.modes) > 1 else "")
         for name, thresholds in uniform.thresholds.items()
         for threshold in thresholds
     ]
     yield Display((lead, " Its stability changes at"), tuple(lines)) if lines else Paragraph(lead)
-    if idle := [_rate(name, patches) for name, found in uniform.thresholds.items() if not found]:
-        yield Paragraph(("No change to ", listing(idle, "or"), " alone alters its stability."))
+    if harmless := [
+        _rate(name, patches) for name, found in uniform.thresholds.items() if not found
+    ]:
+        yield Paragraph(("No change to ", listing(harmless, "or"), " alone alters its stability."))
 
 
-def _critical(rate: Formula, threshold: TuringThreshold, mode: str) -> Line:
+def _critical(rate: Formula, threshold: TuringThreshold, mode: str) -> MathLine:
     note = (
         f"{'oscillates' if threshold.oscillatory else 'unstable'} ",
         "above" if threshold.unstable_above else "below",
-        (", for ", assigned(mode, number(threshold.mode, 4))) if mode else "",
+        (", for ", wording.assigned(mode, number(threshold.mode, 4))) if mode else "",
     )
     formula = threshold.formula
     if formula is None or formula.is_number or not is_printable(formula):
-        return Line(equated(rate, _value(threshold)), note)
-    return Line(equated(rate, lay_out(formula)), ("here ", _value(threshold), "; ", note))
+        return MathLine(equated(rate, _value(threshold)), note)
+    return MathLine(equated(rate, lay_out(formula)), ("here ", _value(threshold), "; ", note))

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 import sympy
 
 from popc.compiler.analysis.findings import Condition, Family, Reason, Symbolic, Verdict
-from popc.compiler.report.document import Line, Stress, Text, Tone
-from popc.compiler.report.sections.cast import Cast
+from popc.compiler.report.document import MathLine, Strong, Text, Tone
 from popc.compiler.report.sections.displays import statement
+from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import agreeing, listing, names, separated
 
-_CERTAIN = Stress("always stable", Tone.STABLE)
-_ALWAYS = Stress("stable wherever feasible", Tone.STABLE)
-_CONDITIONAL = Stress("stable for some values")
-_NEUTRAL = Stress("at best marginal", Tone.UNSURE)
-_NEVER = Stress("never stable", Tone.UNSTABLE)
-_SINGULAR = Stress("without a Jacobian", Tone.UNSURE)
-_UNDECIDED = Stress("undecided", Tone.UNSURE)
+_CERTAIN = Strong("always stable", Tone.STABLE)
+_ALWAYS = Strong("stable wherever feasible", Tone.STABLE)
+_CONDITIONAL = Strong("stable for some values")
+_NEUTRAL = Strong("at best marginal", Tone.UNSURE)
+_NEVER = Strong("never stable", Tone.UNSTABLE)
+_SINGULAR = Strong("without a Jacobian", Tone.UNSURE)
+_UNDECIDED = Strong("undecided", Tone.UNSURE)
 
 _LABELS = {
     Verdict.ALWAYS: _ALWAYS,
@@ -29,13 +29,13 @@ _MEANINGS = {
     Reason.ASSUMED: "the assumption holds",
     Reason.REGION: "on this side of the switch",
     Reason.UNEVEN: "it is not the uniform equilibrium",
-    Reason.NO_RUNAWAY: "no real eigenvalue has crossed zero",
+    Reason.NO_RUNAWAY: "the determinant has the stable sign",
     Reason.NO_OSCILLATION: "oscillations die out",
-    Reason.DAMPED: "a further Routh-Hurwitz condition",
+    Reason.DAMPED: "a Routh-Hurwitz condition",
 }
 
 
-def label(family: Family) -> Stress:
+def label(family: Family) -> Strong:
     if not family.has_jacobian:
         return _SINGULAR
     failing = _failing(family)
@@ -50,30 +50,30 @@ def _failing(family: Family) -> list[Condition]:
     return [condition for condition in family.stable_if or () if condition.relation is sympy.false]
 
 
-def statements(symbolic: Symbolic, cast: Cast) -> Iterator[Text]:
+def statements(symbolic: Symbolic, naming: Naming) -> Iterator[Text]:
     faces: dict[tuple[str, ...], list[Family]] = {}
     for family in symbolic.equilibria:
         faces.setdefault(family.present, []).append(family)
     # With one species, a verdict on its several equilibria together would say nothing.
-    if not faces or len(cast.species) < (1 if len(faces) == len(symbolic.equilibria) else 2):
+    if not faces or len(naming.species) < (1 if len(faces) == len(symbolic.equilibria) else 2):
         return
     sentences: list[Text] = []
     for verdict in _CERTAIN, _ALWAYS, _CONDITIONAL, _NEUTRAL, _NEVER, _SINGULAR, _UNDECIDED:
         if group := [face for face, families in faces.items() if _joint(families) is verdict]:
             opening = verdict.text[0].upper() + verdict.text[1:]
-            sentences.append((f"{opening}: ", listing(map(cast.community, group)), "."))
+            sentences.append((f"{opening}: ", listing(map(naming.community, group)), "."))
     faces |= {end.present: [] for family in symbolic.equilibria for end in family.boundary}
     if not symbolic.complete:
         sentences.append("There may be more equilibria than these verdicts cover.")
-    elif len(cast.species) > 1 and 2 ** len(cast.species) > len(faces):
+    elif len(naming.species) > 1 and 2 ** len(naming.species) > len(faces):
         held = " with these totals" * bool(symbolic.totals)
         sentences.append(f"No other community has an equilibrium{held}, except at special values.")
-    title = "In general, with every rate positive." if cast.idle else "In general."
-    yield Stress(title), " ", separated(sentences, " ")
+    title = "In general, with every rate positive." if naming.zero_rates else "In general."
+    yield Strong(title), " ", separated(sentences, " ")
 
 
-def _joint(families: Sequence[Family]) -> Stress:
-    """Of a community with several equilibria."""
+def _joint(families: Sequence[Family]) -> Strong:
+    """One verdict for all the equilibria of a community."""
     labels = set(map(label, families))
     if len(labels) == 1:
         return labels.pop()
@@ -88,7 +88,7 @@ def is_plain_positivity(condition: Condition) -> bool:
     return condition.reason is Reason.POSITIVE and sides == {"0", *condition.species}
 
 
-def explained(condition: Condition) -> Line:
+def explained(condition: Condition) -> MathLine:
     meaning: Text = _MEANINGS.get(condition.reason, "")
     if condition.reason is Reason.POSITIVE:
         meaning = names(condition.species), agreeing(condition.species, " is", " are"), " positive"

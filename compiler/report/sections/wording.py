@@ -6,19 +6,9 @@ import sympy
 
 from popc.compiler.analysis.findings import Stability
 from popc.compiler.number_text import rounded
-from popc.compiler.report.document import Stress, Text, Tone
-from popc.compiler.report.maths.formula import (
-    ELLIPSIS,
-    Formula,
-    Level,
-    Name,
-    Operator,
-    Row,
-    equated,
-    joined,
-    vector,
-    width,
-)
+from popc.compiler.report.document import Strong, Text, Tone
+from popc.compiler.report.maths import formula as fm
+from popc.compiler.report.maths.formula import Formula, Var, equated
 from popc.compiler.report.maths.layout import lay_out, numeral
 
 DIGITS = 6
@@ -43,17 +33,17 @@ def exact_number(value: sympy.Expr) -> Formula:
     if is_decimal(value):
         return number(float(value), _EXACT_DIGITS)
     exact, near = lay_out(value), number(float(value))
-    is_short = width(exact) <= (4 if value.is_Rational else _MAX_EXACT_WIDTH)
-    return joined("≈", Level.RELATION, [exact, near]) if is_short else near
+    is_short = fm.width(exact) <= (4 if value.is_Rational else _MAX_EXACT_WIDTH)
+    return fm.joined("≈", fm.Level.RELATION, [exact, near]) if is_short else near
 
 
 def assigned(name: str, value: Formula) -> Formula:
-    return equated(Name(name), value)
+    return equated(Var(name), value)
 
 
 def _tupled(entries: Iterable[Formula]) -> Formula:
     first, *rest = entries
-    return vector([first, *rest]) if rest else first
+    return fm.vector([first, *rest]) if rest else first
 
 
 def point(state: Mapping[str, float]) -> Formula:
@@ -61,25 +51,25 @@ def point(state: Mapping[str, float]) -> Formula:
 
 
 def coordinates(states: Iterable[str]) -> Formula:
-    return _tupled(map(Name, states))
+    return _tupled(map(Var, states))
 
 
-def located(state: Mapping[str, float]) -> Formula:
+def named_point(state: Mapping[str, float]) -> Formula:
     return equated(coordinates(state), point(state))
 
 
 def spectrum(eigenvalues: Sequence[complex]) -> Text:
     """A conjugate pair stands once, with ±."""
     shown = [_eigenvalue(z) for z in eigenvalues if z.imag >= 0]
-    return separated(shown if len(shown) <= 6 else [*shown[:3], ELLIPSIS])
+    return separated(shown if len(shown) <= 6 else [*shown[:3], fm.ELLIPSIS])
 
 
 def _eigenvalue(z: complex) -> Formula:
     real, imaginary = number(z.real, 4), number(z.imag, 4)
     if not z.imag:
         return real
-    start = (real, Operator("±")) if z.real else (Operator("±", prefix=True),)
-    return Row(Level.SUM, (*start, imaginary, Operator("i")))
+    start = (real, fm.Operator("±")) if z.real else (fm.Operator("±", prefix=True),)
+    return fm.MathRow(fm.Level.SUM, (*start, imaginary, fm.Operator("i")))
 
 
 def separated(items: Iterable[Text], by: str = ", ") -> Text:
@@ -94,7 +84,7 @@ def listing(items: Iterable[Text], last: str = "and", most: int = 8) -> Text:
 
 
 def names(items: Iterable[str]) -> Text:
-    return listing(map(Name, items))
+    return listing(map(Var, items))
 
 
 def counted(count: int, one: str, several: str = "") -> str:
@@ -103,8 +93,9 @@ def counted(count: int, one: str, several: str = "") -> str:
 
 
 def agreeing(subjects: Sequence[object], one: str, several: str) -> str:
+    """The singular or the plural form, by the number of subjects."""
     return one if len(subjects) == 1 else several
 
 
-def judged(stability: Stability, words: str = "") -> Stress:
-    return Stress(words or stability.value, _TONES.get(stability, Tone.UNSURE))
+def coloured(stability: Stability, words: str = "") -> Strong:
+    return Strong(words or stability.value, _TONES.get(stability, Tone.UNSURE))

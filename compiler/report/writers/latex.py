@@ -3,21 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from popc.compiler.report.document import (
-    Block,
-    Bullets,
-    Code,
-    Display,
-    Document,
-    Heading,
-    Matrix,
-    Paragraph,
-    Span,
-    Stress,
-    Table,
-    Text,
-    spans,
-)
+from popc.compiler.report import document as doc
+from popc.compiler.report.document import Span, Text, spans
 from popc.compiler.report.maths.formula import Formula, is_operator, pieces, slashed, width
 from popc.compiler.report.maths.tex import COMMANDS, run, tex
 from popc.compiler.report.writers.columns import fit
@@ -51,8 +38,8 @@ _SYMBOLS = {
 }
 
 
-def write(document: Document) -> str:
-    title, name = _text(document.title), _span(Code(document.name))
+def write(document: doc.Document) -> str:
+    title, name = _text(document.title), _span(doc.Mono(document.name))
     body = "\n\n".join(filter(None, map(_block, document.blocks)))
     foreign = sorted(character for character in {*title, *name, *body} if not character.isascii())
     return template("report.tex.j2").render(
@@ -67,23 +54,23 @@ def _fallback(character: str) -> tuple[str, str, str]:
     return character, code, known or rf"\codepoint{{{code}}}"
 
 
-def _block(block: Block) -> str:
+def _block(block: doc.Block) -> str:
     match block:
-        case Heading(text, level):
+        case doc.Heading(text, level):
             return rf"\{'sub' * (level - 1)}section{'*' * (level > 1)}{{{_text(text)}}}"
-        case Paragraph(text):
+        case doc.Paragraph(text):
             return _text(text)
-        case Bullets(items):
+        case doc.Bullets(items):
             return _environment("itemize", [rf"\item {_text(item)}" for item in items])
-        case Table():
+        case doc.Tabular():
             return _table(block)
-        case Display(lead, lines):
+        case doc.Display(lead, lines):
             shown = [
                 rf"\formula{{{_breakable(line.formula, FORMULA_WIDTH)}}}{{{_text(line.note)}}}"
                 for line in lines
             ]
             return "\n".join([rf"\lead{{{_text(lead)}}}"] * bool(lead) + shown)
-        case Matrix(name, rows):
+        case doc.Matrix(name, rows):
             cells = [" & ".join(rf"\displaystyle {tex(entry)}" for entry in row) for row in rows]
             matrix = _environment("pmatrix", [" \\\\[2ex]\n".join(cells)])
             return f"\\[\n{tex(name)} = {matrix}\n\\]"
@@ -94,7 +81,7 @@ def _environment(name: str, lines: Sequence[str], argument: str = "") -> str:
     return "\n".join([rf"\begin{{{name}}}{argument}", *lines, rf"\end{{{name}}}"])
 
 
-def _table(table: Table) -> str:
+def _table(table: doc.Tabular) -> str:
     columns = list(zip(table.header, *table.rows, strict=True))
     wanted = [1 + max(sum(map(_length, spans(cell))) for cell in column) for column in columns]
     widths = fit(wanted, [1] * len(wanted), PAGE_WIDTH - 2 * len(wanted))
@@ -112,7 +99,9 @@ def _table(table: Table) -> str:
 def _length(span: Span) -> int:
     if isinstance(span, str):
         return len(span)
-    return len(span.text) if isinstance(span, Stress | Code) else round(1.1 * width(slashed(span)))
+    if isinstance(span, doc.Strong | doc.Mono):
+        return len(span.text)
+    return round(1.1 * width(slashed(span)))
 
 
 def _text(text: Text, room: int = FORMULA_WIDTH) -> str:
@@ -126,9 +115,9 @@ def _span(span: Span, room: int = FORMULA_WIDTH) -> str:
             parts = re.split(r"(?<=-)(?=-)", re.sub(r"\S{16}(?=\S{4})", "\\g<0>\0", span))
             escaped = ("".join(_ESCAPES.get(c, c) for c in part) for part in parts)
             return "{}".join(escaped).replace("\0", r"\allowbreak{}")
-        case Stress(text, tone):
+        case doc.Strong(text, tone):
             return rf"\{tone}{{{_span(text)}}}"
-        case Code(text):
+        case doc.Mono(text):
             return rf"\texttt{{{_span(text)}}}"
     return f"${_breakable(slashed(span), room * 2 // 3)}$"
 

@@ -2,65 +2,44 @@
 
 import re
 
-from popc.compiler.report.document import (
-    Block,
-    Bullets,
-    Code,
-    Display,
-    Document,
-    Heading,
-    Matrix,
-    Paragraph,
-    Span,
-    Stress,
-    Table,
-    Text,
-    Tone,
-    spans,
-)
-from popc.compiler.report.maths.formula import (
-    Formula,
-    Operator,
-    is_operator,
-    pieces,
-    slashed,
-    width,
-)
+from popc.compiler.report import document as doc
+from popc.compiler.report.document import Span, Text, Tone, spans
+from popc.compiler.report.maths import formula as fm
 from popc.compiler.report.maths.tex import run, tex
 
 LINE_WIDTH = 72
 _SPECIAL = re.compile(r"(?P<tex>[$\\]+)|[`*_\[\]<>|&~#@]|:(?=\S)|(?<=www)\.")
 
 
-def write(document: Document) -> str:
-    name = Code(document.name)
+def write(document: doc.Document) -> str:
+    name = doc.Mono(document.name)
     title = [f"# {_text(document.title)}", _text(name)] if document.title else [f"# {_text(name)}"]
     return "\n\n".join([*title, *filter(None, map(_block, document.blocks))]) + "\n"
 
 
-def _block(block: Block) -> str:
+def _block(block: doc.Block) -> str:
     match block:
-        case Heading(text, level):
+        case doc.Heading(text, level):
             return f"{'#' * (level + 1)} {_text(text)}"
-        case Paragraph(text):
+        case doc.Paragraph(text):
             return _text(text)
-        case Bullets(items):
+        case doc.Bullets(items):
             return "\n".join(f"- {_text(item)}" for item in items)
-        case Table(header, rows):
+        case doc.Tabular(header, rows):
             lines = [map(_text, header), ["---"] * len(header), *(map(_text, row) for row in rows)]
             return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-        case Display(lead, _):
+        case doc.Display(lead, _):
             return f"{_text(lead)}\n\n{_display(block)}".lstrip()
-        case Matrix(name, rows):
+        case doc.Matrix(name, rows):
             body = " \\cr\n".join(" & ".join(map(tex, row)) for row in rows)
             return f"$$\n{tex(name)} = \\begin{{pmatrix}}\n{body}\n\\end{{pmatrix}}\n$$"
     return ""
 
 
-def _display(display: Display) -> str:
+def _display(display: doc.Display) -> str:
     if any(line.note for line in display.lines):
         return "\n".join(
-            rf"- $\displaystyle {' '.join(run(tuple(pieces(line.formula, LINE_WIDTH))))}$"
+            rf"- $\displaystyle {' '.join(run(tuple(fm.pieces(line.formula, LINE_WIDTH))))}$"
             + (f" &emsp; {_text(line.note)}" if line.note else "")
             for line in display.lines
         )
@@ -68,17 +47,17 @@ def _display(display: Display) -> str:
     return f"$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"
 
 
-def _rows(formula: Formula) -> list[str]:
+def _rows(formula: fm.Formula) -> list[str]:
     """A displayed formula does not wrap by itself, so it is broken before a sign."""
-    parts = tuple(pieces(formula, LINE_WIDTH))
+    parts = tuple(fm.pieces(formula, LINE_WIDTH))
     rows, used = [""], 0
     for i, (part, text) in enumerate(zip(parts, run(parts), strict=True)):
-        ahead = width(parts[i + 1]) if i + 1 < len(parts) else 0
-        if is_operator(part, "+-<>/*") and used + ahead > LINE_WIDTH:
+        ahead = fm.width(parts[i + 1]) if i + 1 < len(parts) else 0
+        if fm.is_operator(part, "+-<>/*") and used + ahead > LINE_WIDTH:
             rows.append(r"\qquad {}")
-            text, used = r"\times" if part == Operator("*") else text, 4
+            text, used = r"\times" if part == fm.Operator("*") else text, 4
         rows[-1] += f" {text}"
-        used += width(part)
+        used += fm.width(part)
     return [" ".join(row.split()) for row in rows]
 
 
@@ -90,11 +69,11 @@ def _span(span: Span) -> str:
     match span:
         case str():
             return _SPECIAL.sub(_escaped, span)
-        case Stress(text, tone):
+        case doc.Strong(text, tone):
             return f"**{_span(text)}**" if tone in (Tone.STRONG, Tone.STABLE) else _span(text)
-        case Code(text):
+        case doc.Mono(text):
             return f"`{text}`"
-    return f"${tex(slashed(span))}$"
+    return f"${tex(fm.slashed(span))}$"
 
 
 def _escaped(found: re.Match[str]) -> str:

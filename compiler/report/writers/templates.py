@@ -1,4 +1,4 @@
-"""The frames of the formats that are whole files."""
+"""The Jinja templates that enclose a report in HTML and in LaTeX."""
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template, select_autoescape
 

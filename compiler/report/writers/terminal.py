@@ -9,73 +9,61 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text as Styled
 
-from popc.compiler.report.document import (
-    Block,
-    Bullets,
-    Code,
-    Display,
-    Document,
-    Heading,
-    Matrix,
-    Paragraph,
-    Span,
-    Stress,
-    Table,
-    Text,
-    Tone,
-    spans,
-)
+from popc.compiler.report import document as doc
+from popc.compiler.report.document import Span, Text, Tone, spans
 from popc.compiler.report.maths.plain import plain
 from popc.compiler.report.writers.columns import fit
 
 _STYLES = {Tone.STRONG: "bold", Tone.STABLE: "green", Tone.UNSTABLE: "red", Tone.UNSURE: "yellow"}
-_TIE = "\ue000"
+_NO_BREAK = "\ue000"
 """Stands for a space at which a line must not break."""
 _UNBROKEN = 40
 _BRACKETED = re.compile(r"\([^()]*\)")
 _INDENT, _GAP = 2, 3
 
 
-def write(document: Document, width: int, colour: bool) -> str:
+def write(document: doc.Document, width: int, colour: bool) -> str:
     screen = Console(file=StringIO(), width=width, force_terminal=colour, force_jupyter=False)
-    page = _Page(screen)
+    page = _Typesetter(screen)
     title = (document.name, ": ", document.title) if document.title else document.name
     lines = list(page.heading(title, "="))
     for before, block in zip((None, *document.blocks), document.blocks, strict=False):
-        follows_heading = isinstance(before, Heading) and before.level > 1
-        both_displays = isinstance(before, Display) and isinstance(block, Display)
-        lines += [Styled()] * (isinstance(block, Heading) or not (follows_heading or both_displays))
+        follows_heading = isinstance(before, doc.Heading) and before.level > 1
+        both_displays = isinstance(before, doc.Display) and isinstance(block, doc.Display)
+        lines += [Styled()] * (
+            isinstance(block, doc.Heading) or not (follows_heading or both_displays)
+        )
         lines += page.block(block)
     for line in lines:
         line.rstrip()
     whole = Styled("\n").join(lines)
     if not colour:
-        return whole.plain.replace(_TIE, " ") + "\n"
+        return whole.plain.replace(_NO_BREAK, " ") + "\n"
     with screen.capture() as capture:
         screen.print(whole, soft_wrap=True)
-    return capture.get().replace(_TIE, " ")
+    return capture.get().replace(_NO_BREAK, " ")
 
 
-class _Page:
+class _Typesetter:
     def __init__(self, screen: Console) -> None:
         self._screen = screen
         self._width = screen.width
         self._unbroken = min(_UNBROKEN, screen.width // 2)
 
-    def block(self, block: Block) -> Iterator[Styled]:
+    def block(self, block: doc.Block) -> Iterator[Styled]:
         match block:
-            case Heading(text, level):
+            case doc.Heading(text, level):
                 yield from self.heading(text, "-" if level == 1 else "")
-            case Paragraph(text):
+            case doc.Paragraph(text):
                 yield from self._wrapped(self._styled(text), self._width)
-            case Bullets(items):
+            case doc.Bullets(items):
                 for item in items:
                     yield from self._hanging(self._styled(item), "- ", "  ")
-            case Table(header, rows):
+            case doc.Tabular(header, rows):
                 yield from self._table(header, rows)
-            case Display():
+            case doc.Display():
                 yield from self._display(block)
-            case Matrix():
+            case doc.Matrix():
                 yield from self._matrix(block)
 
     def heading(self, text: Text, rule: str) -> Iterator[Styled]:
@@ -93,22 +81,24 @@ class _Page:
         match span:
             case str():
                 return Styled(span)
-            case Stress(text, tone):
+            case doc.Strong(text, tone):
                 return Styled(text, _STYLES[tone])
-        written = self._tied(f"`{span.text}`" if isinstance(span, Code) else plain(span))
-        written = _BRACKETED.sub(lambda found: self._tied(found[0]), written)
+        written = self._unbroken_run(
+            f"`{span.text}`" if isinstance(span, doc.Mono) else plain(span)
+        )
+        written = _BRACKETED.sub(lambda found: self._unbroken_run(found[0]), written)
         # A line that starts with its operator continues a statement, in a spec too.
         for operator in ("+", "-", "<", ">", "<=", ">=", "="):
-            written = written.replace(f" {operator} ", f" {operator}{_TIE}")
-        return Styled(" ".join(map(self._loosened, written.split(" "))))
+            written = written.replace(f" {operator} ", f" {operator}{_NO_BREAK}")
+        return Styled(" ".join(map(self._breakable, written.split(" "))))
 
-    def _loosened(self, word: str) -> str:
+    def _breakable(self, word: str) -> str:
         """A product that is longer than a line breaks before a factor, not inside a name."""
         is_long = len(word) > self._width - 4 * _INDENT
-        return re.sub(r"[*/]", rf" \g<0>{_TIE}", word) if is_long else word
+        return re.sub(r"[*/]", rf" \g<0>{_NO_BREAK}", word) if is_long else word
 
-    def _tied(self, text: str) -> str:
-        return text.replace(" ", _TIE) if len(text) <= self._unbroken else text
+    def _unbroken_run(self, text: str) -> str:
+        return text.replace(" ", _NO_BREAK) if len(text) <= self._unbroken else text
 
     def _wrapped(self, text: Styled, width: int) -> list[Styled]:
         lines = list(text.wrap(self._screen, width, overflow="fold"))
@@ -123,7 +113,7 @@ class _Page:
         for i, line in enumerate(self._wrapped(text, self._width - len(later))):
             yield Styled(later if i else first) + line
 
-    def _display(self, display: Display) -> Iterator[Styled]:
+    def _display(self, display: doc.Display) -> Iterator[Styled]:
         if display.lead:
             yield from self._wrapped(self._styled(display.lead), self._width)
         margin = " " * 2 * _INDENT
@@ -140,7 +130,7 @@ class _Page:
             if note:
                 yield from self._hanging(Styled("(") + note + ")", 2 * margin, 2 * margin)
 
-    def _matrix(self, matrix: Matrix) -> Iterator[Styled]:
+    def _matrix(self, matrix: doc.Matrix) -> Iterator[Styled]:
         entries = [list(map(plain, row)) for row in matrix.rows]
         widths = [max(map(cell_len, column)) for column in zip(*entries, strict=True)]
         label = f"{' ' * 2 * _INDENT}{matrix.name.text} ="

@@ -57,9 +57,9 @@ def test_large_tables_get_no_sliders():
     assert described["without_slider"] == 400
 
 
-def test_missing_values_get_stand_ins():
+def test_missing_values_get_defaults():
     model = popc.loads("species x\nrate r in [2, 4]\nx' = -r*x")
-    assert controls.stand_ins(model) == {"x": 1, "r": 3}
+    assert controls.default_values(model) == {"x": 1, "r": 3}
 
 
 def test_endless_work_is_stopped_and_the_next_job_runs():

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 
 import popc
 from popc.plots.dispatch import render
-from popc.plots.labels import literal
+from popc.plots.labels import wrap_label
 
 pytestmark = pytest.mark.usefixtures("numpy_backend")
 
@@ -139,7 +139,7 @@ def test_ticks_read_as_their_values(size):
 
 
 def test_a_label_that_is_cut_keeps_its_name():
-    text = literal("word " * 40 + "(x[1])", 20)
+    text = wrap_label("word " * 40 + "(x[1])", 20)
     assert text.endswith("… (x[1])")
     assert [len(line) <= 20 for line in text.splitlines()] == [True, True]
-    assert literal("n" * 50, 10, lines=1) == "nnnnnnnnn…"
+    assert wrap_label("n" * 50, 10, lines=1) == "nnnnnnnnn…"

@@ -7,7 +7,7 @@ import pytest
 import sympy
 from report_models import equations_of
 
-from popc.compiler.report.maths.formula import Name, pieces
+from popc.compiler.report.maths.formula import Var, pieces
 from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.maths.mathml import mathml
 from popc.compiler.report.maths.plain import plain
@@ -86,7 +86,7 @@ def test_expressions_read_as_people_write_them(expr, text):
     ],
 )
 def test_names_are_typeset(name, typeset):
-    assert tex(Name(name)) == typeset
+    assert tex(Var(name)) == typeset
 
 
 def test_what_a_spec_cannot_say_is_recognised():

@@ -33,9 +33,8 @@ class _Paragraphs(HTMLParser):
         self._is_seen = True
 
     def handle_starttag(self, tag: str, attrs: object) -> None:
+        self.handle_endtag(tag)  # Each end of a block begins a paragraph.
         self._is_seen = tag not in _UNSEEN
-        if tag in _BLOCKS:
-            self.paragraphs.append("")
 
     def handle_endtag(self, tag: str) -> None:
         self._is_seen = True

@@ -1,4 +1,4 @@
-"""The statements of a spec that is about to be written."""
+"""The statements of an imported spec, before they are laid out as text."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from enum import Enum
 
 from popc.compiler import algebra
 from popc.compiler.expr import Element, Expr
-from popc.compiler.sbml.network import Function, Reaction, Role
+from popc.compiler.sbml.records import Reaction, SbmlFunction, SbmlKind
 from popc.compiler.system import Share
 
 
@@ -17,11 +17,11 @@ class Form(Enum):
 
 
 @dataclass(frozen=True)
-class Declaration:
+class ImportedDeclaration:
     form: Form
     value: Expr | None
     description: str = ""
-    role: Role = Role.PARAMETER
+    kind: SbmlKind = SbmlKind.PARAMETER
     is_concentration: bool = False
     is_auxiliary: bool = False
     """Whether it is there only for the formulas that use it: a reaction's rate, or a start."""
@@ -30,15 +30,15 @@ class Declaration:
 
 
 @dataclass(frozen=True)
-class Draft:
+class ImportedSpec:
     name: str
     title: str
     notes: tuple[str, ...]
-    declarations: Mapping[Element, Declaration]
-    functions: Mapping[str, Function]
+    declarations: Mapping[Element, ImportedDeclaration]
+    functions: Mapping[str, SbmlFunction]
     flows: tuple[Reaction, ...]
     equations: Mapping[Element, Expr]
-    """What each state gains beside its flows."""
+    """The part of each state's derivative that does not come from flows."""
     assumptions: tuple[Expr, ...]
 
     def formulas(self) -> list[Expr]:
@@ -51,7 +51,7 @@ class Draft:
         self.rewritten(note)
         return found
 
-    def rewritten(self, change: Callable[[Expr], Expr]) -> "Draft":
+    def rewritten(self, change: Callable[[Expr], Expr]) -> "ImportedSpec":
         def side(shares: tuple[Share, ...]) -> tuple[Share, ...]:
             return tuple(replace(p, coefficient=change(p.coefficient)) for p in shares)
 

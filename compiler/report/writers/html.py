@@ -4,23 +4,9 @@ import re
 from collections.abc import Iterable
 from html import escape
 
-from popc.compiler.report.document import (
-    Block,
-    Bullets,
-    Code,
-    Display,
-    Document,
-    Heading,
-    Line,
-    Matrix,
-    Paragraph,
-    Span,
-    Stress,
-    Table,
-    Text,
-    spans,
-)
-from popc.compiler.report.maths.formula import Formula, Row, is_operator, pieces, slashed, width
+from popc.compiler.report import document as doc
+from popc.compiler.report.document import Span, Text, spans
+from popc.compiler.report.maths.formula import Formula, MathRow, is_operator, pieces, slashed, width
 from popc.compiler.report.maths.mathml import mathml, matrix, run
 from popc.compiler.report.writers.templates import template
 
@@ -29,41 +15,41 @@ _PUNCTUATED = re.compile(r"<math>(?:(?!</math>).)*</math>[.,;:]")
 """A browser would break the line between the two."""
 
 
-def write(document: Document) -> str:
+def write(document: doc.Document) -> str:
     sections = [
         (_anchor(block), _text(block.text))
         for block in document.blocks
-        if isinstance(block, Heading) and block.level == 1
+        if isinstance(block, doc.Heading) and block.level == 1
     ]
     body = "\n".join(map(_block, document.blocks))
     return template("report.html.j2").render(document=document, sections=sections, body=body)
 
 
-def _anchor(heading: Heading) -> str:
+def _anchor(heading: doc.Heading) -> str:
     return "-".join(_text(heading.text).lower().split())
 
 
-def _block(block: Block) -> str:
+def _block(block: doc.Block) -> str:
     match block:
-        case Heading(text, 1):
+        case doc.Heading(text, 1):
             return f'<h2 id="{_anchor(block)}">{_text(text)}</h2>'
-        case Heading(text, _):
+        case doc.Heading(text, _):
             return f"<h3>{_text(text)}</h3>"
-        case Paragraph(text):
+        case doc.Paragraph(text):
             return f"<p>{_text(text)}</p>"
-        case Bullets(items):
+        case doc.Bullets(items):
             return f"<ul>{_each('li', items)}</ul>"
-        case Table():
+        case doc.Tabular():
             return _table(block)
-        case Display(lead, lines):
+        case doc.Display(lead, lines):
             return f'<p class="lead">{_text(lead)}</p>' * bool(lead) + "\n".join(map(_line, lines))
-        case Matrix(name, rows):
+        case doc.Matrix(name, rows):
             content = f"{mathml(name)}<mo>=</mo>{matrix([list(row) for row in rows])}"
             return f'<div class="scrolls matrix"><math displaystyle="true">{content}</math></div>'
     return f"<figure>{block.svg}<figcaption>{escape(block.caption)}</figcaption></figure>"
 
 
-def _table(table: Table) -> str:
+def _table(table: doc.Tabular) -> str:
     """On a phone, the rows of a wide table become records, in which each cell has its label."""
     columns = zip(*table.rows, strict=True)
     is_wide = sum(max(map(_unbreakable, column)) for column in columns) > NARROW_WIDTH
@@ -80,7 +66,7 @@ def _table(table: Table) -> str:
 
 
 def _unbreakable(cell: Text) -> int:
-    sizes = (8 if isinstance(s, str | Stress | Code) else 2 + width(s) for s in spans(cell))
+    sizes = (8 if isinstance(s, str | doc.Strong | doc.Mono) else 2 + width(s) for s in spans(cell))
     return max(sizes, default=0)
 
 
@@ -88,7 +74,7 @@ def _each(tag: str, texts: Iterable[Text]) -> str:
     return "".join(f"<{tag}>{_text(text)}</{tag}>" for text in texts)
 
 
-def _line(line: Line) -> str:
+def _line(line: doc.MathLine) -> str:
     note = f'<span class="note">{_text(line.note)}</span>' if line.note else ""
     formula = _wrapping(line.formula, DISPLAYED_WIDTH, ' displaystyle="true"')
     return f'<div class="line"><span class="scrolls">{formula}</span>{note}</div>'
@@ -102,9 +88,9 @@ def _span(span: Span) -> str:
     match span:
         case str():
             return escape(span)
-        case Stress(text, tone):
+        case doc.Strong(text, tone):
             return f'<strong class="{tone}">{escape(text)}</strong>'
-        case Code(text):
+        case doc.Mono(text):
             return f"<code>{escape(text)}</code>"
     return _wrapping(slashed(span), INLINE_WIDTH, "")
 
@@ -127,6 +113,6 @@ def _wrapping(formula: Formula, most: int, attributes: str) -> str:
 
 
 def _terms(formula: Formula) -> list[Formula]:
-    if isinstance(formula, Row) and width(formula) > INLINE_WIDTH:
+    if isinstance(formula, MathRow) and width(formula) > INLINE_WIDTH:
         return [term for item in formula.items for term in _terms(item)]
     return [formula]

@@ -13,7 +13,7 @@ from popc.compiler.expr import Element, Expr
 from popc.compiler.system import Flow
 
 
-class Role(Enum):
+class SbmlKind(Enum):
     COMPARTMENT = "compartment"
     SPECIES = "species"
     PARAMETER = "parameter"
@@ -24,7 +24,7 @@ class Role(Enum):
 class Entity:
     """Something that has a value."""
 
-    role: Role
+    kind: SbmlKind
     description: str = ""
     start: Expr | None = None
     rule: Expr | None = None
@@ -38,6 +38,10 @@ class Entity:
     """Whether reactions may change it: it is a species, neither boundary nor constant."""
     conversion: Expr = algebra.ONE
 
+    @property
+    def is_state(self) -> bool:
+        return self.is_reactive or self.rate is not None
+
 
 @dataclass(frozen=True)
 class Reaction(Flow):
@@ -50,21 +54,21 @@ class Reaction(Flow):
 
 
 @dataclass(frozen=True)
-class Function:
+class SbmlFunction:
     arguments: tuple[Element, ...]
     body: Expr
     description: str = ""
 
 
 @dataclass(frozen=True)
-class Network:
+class SbmlModel:
     name: str
     title: str
     notes: tuple[str, ...]
     """Paragraphs of plain text."""
     entities: Mapping[Element, Entity]
     reactions: tuple[Reaction, ...]
-    functions: Mapping[str, Function]
+    functions: Mapping[str, SbmlFunction]
     constraints: tuple[Expr, ...]
     cautions: tuple[str, ...]
     """What the user should be warned of."""

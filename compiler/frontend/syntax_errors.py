@@ -1,4 +1,4 @@
-"""Why a statement could not be parsed, and the likely mend."""
+"""Why a statement could not be parsed, and how to correct it."""
 
 import re
 from itertools import pairwise
@@ -22,7 +22,7 @@ _OTHER_KEYWORDS = {
     **dict.fromkeys(["var", "state", "init"], "species"),
     **dict.fromkeys(["def", "function"], "let"),
 }
-_HABITS = {
+_OTHER_NOTATIONS = {
     r"^d / dt ▸": "write `dx/dt = ...`",
     r"^\S+ \S ▸ \( t \)": "write `x' = ...`, and `x` for x(t)",
     r"^▸ for ": "a `for` clause ends its statement: `x[i]' = -x[i] for i in S`",
@@ -49,11 +49,11 @@ def explain(failure: Mistake | Malformed | Unexpected) -> Mistake:
     return (
         _decimal_comma(failure)
         or _misspelt_keyword(failure)
-        or _habit(failure)
+        or _other_notation(failure)
         or _keyword_as_name(failure)
         or _unbalanced(failure)
         or _missing_operator(failure)
-        or _unexpected(failure, _mend(failure))
+        or _unexpected(failure, _hint(failure))
     )
 
 
@@ -85,11 +85,11 @@ def _misspelt_keyword(failure: Unexpected) -> Mistake | None:
     return Mistake(Code.SYNTAX, message, span_of(first), hint) if hint else None
 
 
-def _habit(failure: Unexpected) -> Mistake | None:
+def _other_notation(failure: Unexpected) -> Mistake | None:
     tokens, place = failure.tokens, failure.place
     near = [*tokens[max(place - _CONTEXT, 0) : place], "▸", *tokens[place : place + _CONTEXT]]
     text = " ".join(map(shortened, near))
-    hints = (hint for pattern, hint in _HABITS.items() if re.search(pattern, text))
+    hints = (hint for pattern, hint in _OTHER_NOTATIONS.items() if re.search(pattern, text))
     return next((_unexpected(failure, hint) for hint in hints), None)
 
 
@@ -160,12 +160,12 @@ def _unexpected(failure: Unexpected, hint: str) -> Mistake:
     return Mistake(Code.SYNTAX, f"unexpected {found}", span, hint)
 
 
-def _mend(failure: Unexpected) -> str:
+def _hint(failure: Unexpected) -> str:
     kinds = [token.type for token in failure.tokens]
     before, found = kinds[: failure.place], [*kinds, "$END"][failure.place]
     last = before[-1] if before else ""
     is_flow = "_ARROW" in kinds or "_AT" in kinds
-    mends = [
+    hints = [
         (kinds[0] == "MODEL", 'write `model name "title"`, with letters, digits and `_` in name'),
         (kinds[0] == "SET", "write `set S = 1..3` or `set P = {north, south}`"),
         (found == "COMPARE" and is_flow, "write one flow with `->` for each direction"),
@@ -199,7 +199,7 @@ def _mend(failure: Unexpected) -> str:
             "an equation is written `x' = ...`",
         ),
     ]
-    return next((mend for applies, mend in mends if applies), "")
+    return next((hint for applies, hint in hints if applies), "")
 
 
 def tight_comma(tokens: list[Token], place: int) -> Span | None:

@@ -11,8 +11,8 @@ from popc.compiler.expr import Symbol
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.tables import cells
 from popc.compiler.frontend.tables.axes import Axis, find_each
-from popc.compiler.frontend.tables.cells import BadTable, Row, is_number
-from popc.compiler.frontend.tables.sheets import Sheet, outline
+from popc.compiler.frontend.tables.cells import BadTable, CsvRow, is_number
+from popc.compiler.frontend.tables.sheets import CsvTable, outline
 from popc.compiler.prose import counted, shortened
 
 Matrix = NDArray[np.float64]
@@ -34,7 +34,7 @@ def numbers(text: str, symbol: Symbol) -> Matrix:
         sheets.append(outline(cells.rows_of(text, ";", most_lines, most_cells), ","))
     readings, failures = [], []
     for candidate in sheets:
-        for rows, columns in sorted(_layouts(symbol), key=lambda axes: _misfit(candidate, *axes)):
+        for rows, columns in sorted(_layouts(symbol), key=lambda axes: _mismatch(candidate, *axes)):
             try:
                 readings.append(_matrix(candidate, rows, columns, symbol).ravel())
             except BadTable as failure:
@@ -60,18 +60,18 @@ def _layouts(symbol: Symbol) -> list[tuple[Axis, Axis]]:
     return [(Axis(symbol.size // axes[-1].size), axes[-1])]
 
 
-def _misfit(sheet: Sheet, rows: Axis, columns: Axis) -> int:
+def _mismatch(sheet: CsvTable, rows: Axis, columns: Axis) -> int:
     return abs(len(sheet.body) - rows.size) + abs(sheet.body[0].width - columns.size)
 
 
-def _may_be_one_column(sheet: Sheet) -> bool:
-    """A single column with decimal commas has no semicolon to give it away."""
+def _may_be_one_column(sheet: CsvTable) -> bool:
+    """A single column with decimal commas looks like two columns separated by commas."""
     return all(row.width == 1 for row in sheet.headings) and all(
         re.fullmatch(r"\W?\d+(,\d+([eE]\W?\d+)?)?", ",".join(row.cells[:3])) for row in sheet.body
     )
 
 
-def _refuse_split_thousands(sheet: Sheet) -> None:
+def _refuse_split_thousands(sheet: CsvTable) -> None:
     """In a single column, `1,200` or `1 200` looks like row 1 with the value 200."""
     split = [row for row in sheet.body if row.width > 1]
     if sheet.delimiter in ", " and split and all(row.width == 1 for row in sheet.headings):
@@ -82,7 +82,7 @@ def _refuse_split_thousands(sheet: Sheet) -> None:
             raise BadTable(message, hint, split[0].line)
 
 
-def _matrix(sheet: Sheet, rows: Axis, columns: Axis, symbol: Symbol) -> Matrix:
+def _matrix(sheet: CsvTable, rows: Axis, columns: Axis, symbol: Symbol) -> Matrix:
     if wanted := columns.members.labels if columns.members else (symbol.name,):
         sheet = _selected(sheet, wanted, rows)
     sheet = _with_numeric_heading(sheet, rows, columns)
@@ -100,15 +100,15 @@ def _matrix(sheet: Sheet, rows: Axis, columns: Axis, symbol: Symbol) -> Matrix:
     down = rows.require_order(row_labels, 0)
     across = columns.require_order(column_labels, heading.line if heading else 0)
     if rows.members is not None and rows.members == columns.members:
-        across = _across_a_square(down, across, row_labels, column_labels)
+        across = _column_order_of_square(down, across, row_labels, column_labels)
     matrix = matrix if down is None else matrix[down]
     return matrix if across is None else matrix[:, across]
 
 
-def _across_a_square(
+def _column_order_of_square(
     down: Order, across: Order, row_labels: Sequence[str], column_labels: Sequence[str]
 ) -> Order:
-    """One set runs along both sides, so the order found for one says something of the other."""
+    """Rows and columns are over one set, so their labels must give consistent orders."""
     if down is None and across is None:
         across = find_each(row_labels, column_labels) if row_labels else None
         if across is None and len({*row_labels} & {*column_labels}) * 2 >= max(len(row_labels), 1):
@@ -119,8 +119,8 @@ def _across_a_square(
     return across
 
 
-def _selected(sheet: Sheet, wanted: Sequence[str], rows: Axis) -> Sheet:
-    """The columns that are headed with the wanted names, behind the one with the rows' labels."""
+def _selected(sheet: CsvTable, wanted: Sequence[str], rows: Axis) -> CsvTable:
+    """The columns that are headed with the wanted names, after the one that labels the rows."""
     for heading in sheet.headings:
         # R leaves out the corner. Between commas, a decimal comma would look the same.
         is_short = sheet.body[0].width == heading.width + 1
@@ -135,7 +135,7 @@ def _selected(sheet: Sheet, wanted: Sequence[str], rows: Axis) -> Sheet:
         if lacks_corner and label != 0:
             continue
         body = tuple(row.only(places if label is None else [label, *places]) for row in sheet.body)
-        return replace(sheet, headings=(Row.of(heading.line, wanted),), body=body)
+        return replace(sheet, headings=(CsvRow.of(heading.line, wanted),), body=body)
     return sheet
 
 
@@ -143,14 +143,14 @@ def _are_names(column: Sequence[str], rows: Axis) -> bool:
     return not any(map(is_number, column)) and rows.order_of(column) is not None
 
 
-def _label_column(body: Sequence[Row], spare: Mapping[int, str], rows: Axis) -> int | None:
+def _label_column(body: Sequence[CsvRow], spare: Mapping[int, str], rows: Axis) -> int | None:
     """Which of the spare columns, given with their headings, names the rows."""
     if not spare or rows.members is None:
         return None
     picked = (row.only(list(spare)).cells for row in body)
     columns = dict(zip(spare, zip(*picked, strict=True), strict=True))
     wordy = [place for place, column in columns.items() if not all(map(is_number, column))]
-    counting = [place for place, heading in spare.items() if rows.is_counted_by(heading)]
+    counting = [place for place, heading in spare.items() if rows.is_index_heading(heading)]
     for place in (*wordy, *counting):
         if rows.order_of(columns[place]) is not None:
             return place
@@ -167,7 +167,7 @@ def _label_column(body: Sequence[Row], spare: Mapping[int, str], rows: Axis) -> 
     return None
 
 
-def _with_numeric_heading(sheet: Sheet, rows: Axis, columns: Axis) -> Sheet:
+def _with_numeric_heading(sheet: CsvTable, rows: Axis, columns: Axis) -> CsvTable:
     """A first row of numbers is a heading only where the table's shape leaves no other reading."""
     first, *rest = sheet.body
     if len(rest) != rows.size:
@@ -186,8 +186,8 @@ def _with_numeric_heading(sheet: Sheet, rows: Axis, columns: Axis) -> Sheet:
     return replace(sheet, headings=(first,), body=tuple(rest)) if is_heading else sheet
 
 
-def _heading(sheet: Sheet, columns: Axis) -> Row | None:
-    """Of a title, the labels and a row of units, the labels."""
+def _heading(sheet: CsvTable, columns: Axis) -> CsvRow | None:
+    """The row that labels the columns, as opposed to a title or a row of units."""
     fitting = [row for row in sheet.headings if row.width >= columns.size]
     matching = (row for row in fitting if columns.order_of(row.cells[-columns.size :]) is not None)
     distinct = (row for row in reversed(fitting) if len(set(row.cells)) == row.width)
@@ -201,7 +201,7 @@ def _heading(sheet: Sheet, columns: Axis) -> Row | None:
     return heading
 
 
-def _has_row_labels(sheet: Sheet, heading: Row | None, rows: Axis, columns: Axis) -> bool:
+def _has_row_labels(sheet: CsvTable, heading: CsvRow | None, rows: Axis, columns: Axis) -> bool:
     firsts = [row.first for row in sheet.body]
     if all(row.width <= columns.size for row in sheet.body):
         return not any(map(is_number, firsts)) and all(firsts)
@@ -213,7 +213,7 @@ def _has_row_labels(sheet: Sheet, heading: Row | None, rows: Axis, columns: Axis
 
 
 def _require_shape(
-    sheet: Sheet, height: int, width: int, is_labelled: bool, symbol: Symbol
+    sheet: CsvTable, height: int, width: int, is_labelled: bool, symbol: Symbol
 ) -> None:
     needs = f"`{symbol.declared_as}` needs"
     if len(sheet.body) != height:
