@@ -35,8 +35,8 @@ def write(expr: Expr) -> str:
 
 
 def write_text(text: str) -> str:
-    """A title or a description in quotes, on one line."""
-    return '"' + one_line(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+    """A title or a description in quotes, on one line. Nothing if there is none."""
+    return text and '"' + one_line(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 class StatementWriter:

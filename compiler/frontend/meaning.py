@@ -17,9 +17,9 @@ _MOST_OPERATIONS = 2000
 
 
 def meaning(system: System) -> str:
-    title = f" {notation.write_text(system.title)}" if system.title else ""
     counts = [counted(system.state_count, "state"), counted(system.parameter_count, "parameter")]
-    lines = [f"model {system.name}{title}", f"# {', '.join(counts)}"]
+    lines = [f"model {system.name} {notation.write_text(system.title)}".rstrip()]
+    lines.append(f"# {', '.join(counts)}")
     entities: list[Entity] = [*system.quantities, *system.sets, *system.definitions]
     names = {entity.name for entity in entities}
     declared = {"pi"} & names.union(*(members.labels for members in system.sets))

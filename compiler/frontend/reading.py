@@ -1,6 +1,7 @@
 """From files to text, in whatever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import os
 import re
 import warnings
 from collections.abc import Iterable
@@ -32,11 +33,7 @@ def read_spec(path: Path) -> Source:
 
 def read_table(folder: Path, name: str) -> str:
     path = folder / name.replace("\\", "/")
-    try:
-        special = path.exists() and not path.is_file()
-    except OSError as error:
-        raise _unreadable(path, error) from None
-    if special:
+    if os.path.exists(path) and not os.path.isfile(path):
         raise _file_error(Code.UNREADABLE, f"cannot read {path}: it is not a regular file")
     return _read(path, limits.TABLE_BYTES)
 
@@ -69,7 +66,8 @@ def _read(path: Path, limit: int) -> str:
             data = b"" if path.stat().st_size > limit else stream.read(limit + 1)
         too_large = max(len(data), path.stat().st_size) > limit
     except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
+        reason = getattr(error, "strerror", None) or str(error)
+        raise _file_error(Code.UNREADABLE, f"cannot read {path}: {reason.lower()}") from None
     if too_large:
         raise _file_error(Code.FILE_SIZE, f"{path} is larger than the limit of {limit // 10**6} MB")
     return _decode(data, path)
@@ -111,11 +109,6 @@ def _encodings(data: bytes) -> list[str]:
         # In UTF-16 each ASCII character comes with a zero byte, which shows the byte order.
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     return [] if re.match(rb"PK\x03\x04|%PDF-|\{\\rtf", data) else ["utf-8", "cp1252"]
-
-
-def _unreadable(path: Path, error: Exception) -> SpecError:
-    reason = getattr(error, "strerror", None) or str(error)
-    return _file_error(Code.UNREADABLE, f"cannot read {path}: {reason.lower()}")
 
 
 def _file_error(code: Code, message: str, hint: str = "") -> SpecError:

@@ -40,12 +40,13 @@ def open_document(path: Path) -> tuple[libsbml.SBMLDocument, tuple[str, ...]]:
         more = f", and {counted(len(faults) - 1, 'more fault')}" if faults[1:] else ""
         cautions = (f"ignored, since no result depends on it: {_describe(faults[0])}{more}",)
         document = _used_parts(text, root)
-    _refuse(_unsupported_packages(root, tags, document.getModel()))
     if document.getModel() is None:
         raise InputError("the file holds no model")
     if document.getLevel() == 1 and not document.setLevelAndVersion(2, 4, False):
         raise InputError("libSBML cannot convert this Level 1 model to Level 2")
-    _refuse(_unsupported_features(document.getModel()))
+    model = document.getModel()
+    if unsupported := _unsupported_packages(root, tags, model) + _unsupported_features(model):
+        raise InputError(f"popc does not support {' or '.join(unsupported)}")
     return document, cautions
 
 
@@ -140,21 +141,17 @@ def _describe(fault: libsbml.SBMLError) -> str:
 
 
 def _unsupported_packages(
-    root: Mapping[str, str], tags: Set[str], model: libsbml.Model | None
+    root: Mapping[str, str], tags: Set[str], model: libsbml.Model
 ) -> list[str]:
     found = []
     for prefix in dict.fromkeys(key.removeprefix("xmlns:").partition(":")[0] for key in root):
         package = package_of(prefix, root)
         is_required = root.get(f"{prefix}:required", "false").strip() not in ("false", "0")
-        if package == "fbc" and _lacks_kinetics(model):
+        if package == "fbc" and not all(r.isSetKineticLaw() for r in model.getListOfReactions()):
             found.append("the flux balance package `fbc`")
         elif is_required and package not in ("", "layout", "render"):
             found.append(f"the required package `{package}`")
     return found or ["submodels, of the package `comp`"] * ("submodel" in tags)
-
-
-def _lacks_kinetics(model: libsbml.Model | None) -> bool:
-    return model is not None and not all(r.isSetKineticLaw() for r in model.getListOfReactions())
 
 
 def _unsupported_features(model: libsbml.Model) -> list[str]:
@@ -168,8 +165,3 @@ def _unsupported_features(model: libsbml.Model) -> list[str]:
         for feature, items in features.items()
         if items
     ]
-
-
-def _refuse(features: list[str]) -> None:
-    if features:
-        raise InputError(f"popc does not support {' or '.join(features)}")

@@ -53,7 +53,7 @@ class SpecLayout:
         return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
     def _heading(self) -> list[str]:
-        name, title = self.spec.name and module_name(self.spec.name), _quoted(self.spec.title)
+        name, title = self.spec.name and module_name(self.spec.name), write_text(self.spec.title)
         statement = [" ".join(filter(None, ["model", name, title]))] if name or title else []
         remark = "# Imported from SBML."
         declarations = self.spec.declarations.values()
@@ -76,7 +76,7 @@ class SpecLayout:
     def _declaration(self, name: Element, declaration: ImportedDeclaration) -> Row:
         value = "" if declaration.value is None else f" = {write(declaration.value)}"
         statement = f"{self._keyword(name, declaration)} {name.name}{value}"
-        return statement, _quoted(declaration.description)
+        return statement, write_text(declaration.description)
 
     def _keyword(self, name: Element, declaration: ImportedDeclaration) -> str:
         if declaration.form is Form.DEFINITION or declaration.is_output:
@@ -88,7 +88,7 @@ class SpecLayout:
 
     def _functions(self) -> list[Row]:
         return [
-            (f"let {write(Apply(name, f.arguments))} = {write(f.body)}", _quoted(f.description))
+            (f"let {write(Apply(name, f.arguments))} = {write(f.body)}", write_text(f.description))
             for name, f in self.spec.functions.items()
         ]
 
@@ -166,7 +166,3 @@ def _comment(text: str) -> list[str]:
         text, WIDTH, initial_indent="# ", subsequent_indent="# ", break_long_words=False,
         break_on_hyphens=False,
     )  # fmt: skip
-
-
-def _quoted(text: str) -> str:
-    return write_text(text) if text else ""

@@ -48,7 +48,7 @@ def _write(expr: Expr, ids: Mapping[Expr, str]) -> Xml:
             return Xml("true" if expr is algebra.TRUE else "false")
         case Apply("+", terms):
             return _sum(terms, ids)
-        case Apply("*" | "^") if _is_product(expr):
+        case Apply(op) if op == "*" or algebra.split_exponent(expr)[1] < 0:
             return _product(expr, ids)
         case Apply("if", (condition, then, otherwise)):
             piece = _node("piece", _write(then, ids), _write(condition, ids))
@@ -81,10 +81,6 @@ def _sum(terms: Sequence[Expr], ids: Mapping[Expr, str]) -> Xml:
     losses = [algebra.neg(term) for term in terms if algebra.split_coefficient(term)[0] < 0]
     parts = [_joined("plus", part, ids) for part in (gains, losses) if part]
     return _apply("minus", *parts) if losses else parts[0]
-
-
-def _is_product(expr: Apply) -> bool:
-    return expr.op == "*" or algebra.split_exponent(expr)[1] < 0
 
 
 def _product(expr: Expr, ids: Mapping[Expr, str]) -> Xml:

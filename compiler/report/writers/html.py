@@ -8,7 +8,7 @@ from popc.compiler.report import document as doc
 from popc.compiler.report.document import Span, Text, spans
 from popc.compiler.report.maths.formula import Formula, MathRow, is_operator, pieces, slashed, width
 from popc.compiler.report.maths.mathml import mathml, matrix, run
-from popc.compiler.report.writers.templates import template
+from popc.compiler.report.writers.templates import TEMPLATES
 
 DISPLAYED_WIDTH, INLINE_WIDTH, NARROW_WIDTH = 60, 24, 44
 _PUNCTUATED = re.compile(r"<math>(?:(?!</math>).)*</math>[.,;:]")
@@ -22,7 +22,8 @@ def write(document: doc.Document) -> str:
         if isinstance(block, doc.Heading) and block.level == 1
     ]
     body = "\n".join(map(_block, document.blocks))
-    return template("report.html.j2").render(document=document, sections=sections, body=body)
+    template = TEMPLATES.get_template("report.html.j2")
+    return template.render(document=document, sections=sections, body=body)
 
 
 def _anchor(heading: doc.Heading) -> str:

@@ -8,7 +8,7 @@ from popc.compiler.report.document import Span, Text, spans
 from popc.compiler.report.maths.formula import Formula, is_operator, pieces, slashed, width
 from popc.compiler.report.maths.tex import COMMANDS, run, tex
 from popc.compiler.report.writers.columns import fit
-from popc.compiler.report.writers.templates import template
+from popc.compiler.report.writers.templates import TEMPLATES
 
 PAGE_WIDTH = 88
 """In characters of the size that tables have."""
@@ -42,7 +42,7 @@ def write(document: doc.Document) -> str:
     title, name = _text(document.title), _span(doc.Mono(document.name))
     body = "\n\n".join(filter(None, map(_block, document.blocks)))
     foreign = sorted(character for character in {*title, *name, *body} if not character.isascii())
-    return template("report.tex.j2").render(
+    return TEMPLATES.get_template("report.tex.j2").render(
         title=title, name=name, body=body, characters=[_fallback(c) for c in foreign]
     )
 

@@ -1,8 +1,8 @@
 """The Jinja templates that enclose a report in HTML and in LaTeX."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template, select_autoescape
+from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 
-_ENVIRONMENT = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader(__package__, ""),
     autoescape=select_autoescape(["html.j2"]),
     undefined=StrictUndefined,
@@ -16,7 +16,3 @@ _ENVIRONMENT = Environment(
     comment_start_string="<#",
     comment_end_string="#>",
 )
-
-
-def template(name: str) -> Template:
-    return _ENVIRONMENT.get_template(name)

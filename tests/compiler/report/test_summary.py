@@ -96,3 +96,9 @@ def test_a_report_with_nothing_finished_says_so(form, analysis_of):
     report = render(empty, form)
     assert "the time ran out" in report
     assert "No equilibrium" not in report
+
+
+def test_it_says_why_the_eigenvalues_do_not_decide():
+    found = summary(popc.analyze(popc.loads("species x = 1\nx' = x^2*abs(x - 1)")))
+    assert "At x = 1 there is no Jacobian, so the eigenvalues say nothing." in found
+    assert "At x = 0 an eigenvalue has zero real part, so the eigenvalues do not decide." in found
