@@ -7,8 +7,8 @@ import sys as _sys
 from pkgutil import resolve_name as _resolve_name
 from typing import Any as _Any
 
-from popc.moved import MovedModules as _MovedModules
 from popc.runtime import hooks as _hooks
+from popc.runtime.moved import MovedModules as _MovedModules
 
 __version__ = "0.1.0"
 
@@ -39,7 +39,6 @@ _hooks.provide(
     restore="popc.loading:restore",
     plot="popc.plots.dispatch:plot",
     save_plot="popc.plots.dispatch:save_plot",
-    illustrate="popc.plots.gallery:illustrate",
     display="popc.notebook:display",
 )
 

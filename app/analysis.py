@@ -10,7 +10,6 @@ from popc.compiler.analysis.running.worker import Worker, spare_worker
 from popc.compiler.features import Engine
 from popc.compiler.system import Feature, System
 from popc.loading import given_of, restore, source_of, system_of
-from popc.runtime import hooks
 from popc.runtime.arguments import positive
 from popc.runtime.errors import InputError
 from popc.runtime.model import Model
@@ -36,7 +35,9 @@ class Analysis(Findings, Drawable):
 
         if format != "html":
             return render(self, format)
-        return render(self, format, figures=hooks.service("illustrate")(self.model, self.numeric))
+        from popc.plots.gallery import illustrate
+
+        return render(self, format, figures=illustrate(self.model, self.numeric))
 
     def __str__(self) -> str:
         return self.report()

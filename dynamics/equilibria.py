@@ -234,6 +234,7 @@ def _confirmed(face: Face, guesses: Array) -> Equilibria:
     errors = (np.abs(inverse) @ (np.abs(residual / scales) + 8 * EPSILON)[..., None])[..., 0]
     errors = np.where(face.sizes(points) > 0, errors, 0).max(axis=1)
     is_good = _hold(residual, terms) & (errors < LARGEST_ERROR) & _are_inside(face, points)
+    is_good &= (face.sizes(points) < REACH * face.magnitudes).all(axis=1)
 
     flat = np.flatnonzero(is_good & (dimensions > 0))
     along = along[flat] / np.take_along_axis(along, np.abs(along).argmax(1)[:, None], 1)[flat]
@@ -266,9 +267,10 @@ def _are_traces(face: Face, points: Array, along: Array) -> Mask:
     is_scaled = (np.abs(along - 1) < SAME_STATE) & ~(
         face.signed | face.field.factored[face.present]
     )
-    is_trace = (is_scaled | (np.abs(along) < SAME_STATE)).all(axis=1) & face.field.smooth
+    is_ray = is_scaled | (np.abs(along) < SAME_STATE)
+    is_trace = np.asarray(is_ray.all(axis=1) & face.field.smooth)
     scaled = points[is_trace]
     scaled[:, : face.size] *= np.where(is_scaled[is_trace], RUNAWAY, 1)
     residual, _, terms = plain_equations(face, scaled)
     is_trace[is_trace] = ~_hold(residual, terms)
-    return np.asarray(is_trace)
+    return is_trace

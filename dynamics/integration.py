@@ -92,4 +92,5 @@ def time_scale(rates: Array, jacobian: Array, sizes: Array) -> float:
 def time_scale_at(field: VectorField, point: Array) -> float:
     rates, gradient = field.linearised(point)
     sizes = np.maximum(np.abs(point[: field.size]), field.magnitudes)
+    sizes[(point[: field.size] == 0) & ~field.signed] = np.inf  # Its usual size is only a guess.
     return float(np.nan_to_num(time_scale(rates, gradient[:, : field.size], sizes), posinf=1.0))

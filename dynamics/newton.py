@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from popc.dynamics.field import Array, Indices, Mask
-from popc.dynamics.tolerances import EPSILON, REACH, ROUNDING
+from popc.dynamics.tolerances import EPSILON, REACH, ROUNDING, RUNAWAY
 
 Correction = Callable[[Array, Indices], tuple[Array, Array]]
 """From iterates, and the rows of the guesses that they came from, to their steps and the relative
@@ -65,7 +65,7 @@ def find_roots(
 
     The equations may be redundant, and their roots may form a continuum. An iterate that stops
     may be a least-squares solution and no root: that is for the caller to test. One that goes
-    beyond `REACH` of the `magnitudes`, or of its guess, is given up.
+    far below both its guess and the `magnitudes`, or runs away, is given up.
     """
     least = np.where(guesses > 0, np.minimum(guesses, magnitudes), magnitudes) / REACH / 100
 
@@ -77,7 +77,7 @@ def find_roots(
         lowest = np.where(signed, -10 * np.maximum(sizes, magnitudes), -LARGEST_FALL * sizes)
         step = np.clip(step, lowest, np.where(signed, -lowest, LARGEST_RISE * sizes))
         lengths = (np.abs(step) / np.where(sizes > 0, sizes, 1)).max(axis=1, initial=0)
-        is_lost = (sizes > 0) & (sizes < least[rows]) | (sizes > magnitudes * REACH)
+        is_lost = (sizes > 0) & (sizes < least[rows]) | (sizes > magnitudes * RUNAWAY)
         return step, np.where(is_lost.any(axis=1) & ~np.isnan(lengths), np.inf, lengths)
 
     return newton(correction, guesses, iterations, CONVERGED)

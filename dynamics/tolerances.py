@@ -22,9 +22,9 @@ SAME_STATE = 1e-6
 NEGLIGIBLE = 1e-6
 """A species below this share of its usual size may be dying out."""
 REACH = 1e15
-"""A search takes a state this far below its usual size for zero, and this far above as lost."""
+"""A search takes a state this far below its usual size for zero."""
 RUNAWAY = 1e30
-"""A run in which a state exceeds its usual size by this factor grows without bound."""
+"""A state that exceeds its usual size by this factor grows without bound."""
 TRACE = 1e-100
 """Stands for an absent species where a rate is 0/0 at zero, as ratio-dependent predation is."""
 DEEPEST = 600.0

@@ -4,13 +4,14 @@ Off an assumed plane, such as the simplex of a replicator equation, the equation
 stability is judged within it, and runs are held on it even if it repels them.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from popc.dynamics.field import Array, Indices, Mask, VectorField
-from popc.dynamics.newton import sizes_of
+from popc.dynamics.newton import equilibrated, sizes_of
 from popc.dynamics.tolerances import RANK, RESIDUAL, TINY, ZERO_RATE
+
+BALANCINGS = 30
+"""Of the rows and columns of a matrix, which takes the units of the states out of it."""
 
 
 def independent_rows(matrix: Array) -> Indices:
@@ -61,29 +62,34 @@ def contradicts_planes(field: VectorField, values: Array) -> Mask:
     return np.asarray(np.abs(unmet).max(axis=1) > RESIDUAL * terms.max(axis=1))
 
 
-def sampled_totals(
-    rates: Callable[[Array], Array], inside: Array, normals: Array, levels: Array
-) -> tuple[Array, bool]:
-    """The weights of the totals that a flow keeps, from its rates at random states near `inside`.
+def sampled_totals(field: VectorField, normals: Array, levels: Array) -> tuple[Array, bool]:
+    """The weights of the totals that a flow keeps, for equations that are too large to write out.
 
-    This is for equations that are too large to write out. The states lie on the assumed planes
-    `normals @ x = levels`. Returns whether the flow keeps to those; if so, they come first.
+    Such weights cancel the rates and the Jacobian at any state. A few random ones are taken, on the
+    assumed planes `normals @ x = levels`. Returns whether the flow keeps to those; they come first.
     """
-    size = len(inside)
-    states = inside * np.random.default_rng(0).lognormal(0, 0.7, (size + 10, size))
+    random, size = np.random.default_rng(0), field.size
+    states = field.magnitudes * random.lognormal(0, 0.7, (3, size))
     if len(normals):
         states += correction(normals, np.abs(states), states @ normals.T - levels)
-    flows = np.array([rates(state) for state in states])
-    flows = flows[np.isfinite(flows).all(axis=1)]
-    if (np.abs(flows @ normals.T) > RESIDUAL * np.abs(flows) @ np.abs(normals.T)).any():
-        return sampled_totals(rates, inside, normals[:0], levels[:0])[0], False
-    if len(flows) <= size:
+    rates, slopes = field.linearised(states)
+    terms = np.abs(rates) + (np.abs(slopes) @ np.abs(states)[..., None])[..., 0]
+    if (np.abs(rates @ normals.T) > RESIDUAL * terms @ np.abs(normals.T)).any():
+        return sampled_totals(field, normals[:0], levels[:0])[0], False
+    if len(normals):  # Only changes within the planes count.
+        slopes = slopes + slopes @ correction(normals, field.magnitudes, normals.T).T
+    flows = np.hstack([rates.T, np.tensordot(random.normal(size=3), slopes, 1)])
+    if not np.isfinite(flows).all():
         return normals, True
-    speeds = np.linalg.norm(flows, axis=0)
-    speeds[speeds == 0] = 1
-    singular = np.linalg.svd(flows / speeds, compute_uv=False)
-    if (rank := (singular > ZERO_RATE * singular[0]).sum()) >= size - len(normals):
+    scaled, units = flows, np.ones(size)
+    for _ in range(BALANCINGS):
+        scaled, rows, _ = equilibrated(scaled)
+        units *= rows
+    if np.linalg.matrix_rank(scaled, tol=ZERO_RATE) >= size - len(normals):
         return normals, True
-    kernel = np.linalg.svd(flows / speeds)[2][rank:]
-    found = np.vstack([normals, np.where(np.abs(kernel) > ZERO_RATE, kernel, 0) / speeds])
-    return found[independent_rows(found * speeds) if len(normals) else slice(None)], True
+    left, singular, _ = np.linalg.svd(scaled, full_matrices=False)
+    kernel = left.T[singular <= ZERO_RATE]
+    kernel[np.abs(kernel) < ZERO_RATE] = 0
+    is_kept = (np.abs(kernel @ scaled) <= RANK**0.5 * np.abs(kernel) @ np.abs(scaled)).all(axis=1)
+    found = np.vstack([normals, kernel[is_kept] * units])
+    return found[independent_rows(found / units) if len(normals) else slice(None)], True

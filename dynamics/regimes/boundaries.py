@@ -67,7 +67,7 @@ def _bisected(points: Array, labels: Indices, label: Labeller, unknown: int) -> 
     table = np.hstack([edges, edges, sides])[
         (sides[:, 0] != sides[:, 1]) & (sides != unknown).all(axis=1)
     ]
-    low, width, found = np.zeros(len(table)), 1.0, []
+    low, width, found = np.zeros(len(table)), 1.0, list[_Change]()
 
     def finished(rows: Mask, is_true: bool) -> Iterator[_Change]:
         for row, share in zip(table[rows].tolist(), low[rows] + width / 2, strict=True):

@@ -120,7 +120,7 @@ def check_runs(model, numeric, units, diagram, is_free, compiled):
         return
     if fate.outcome != "equilibrium":
         model = compiled()
-    late = model.simulate(times=np.linspace(2, 3, 400) * fate.time).y
+    late = model.simulate(times=np.linspace(2, 3, 50_000) * fate.time).y
     start = model.initial[0] * np.array([1, 1 + 1e-9])
     basins = popc.basins(model, {model.species[0]: start}, until=30 * fate.time, threads=1)
     outcome = basins.outcomes[basins.index[0]]

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -54,9 +53,7 @@ class GeneratedField(VectorField):
         levels, slopes = gaps.with_gradient(np.zeros(len(used)))
         normals = np.zeros((len(planes), self.size))
         normals[:, self._used] = slopes
-        self._normals, is_kept = sampled_totals(
-            partial(model.rhs, 0.0), self.magnitudes, normals, -levels
-        )
+        self._normals, is_kept = sampled_totals(self, normals, -levels)
         self.plane_count, self.total_count = len(planes) * is_kept, len(self._normals)
         self._levels = self._normals @ self._start
         self._levels[: self.plane_count] = -levels[: self.plane_count]
