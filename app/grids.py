@@ -92,8 +92,8 @@ def basins(
         kept = np.concatenate([chunk.kept for chunk in chunks], axis=1).T
         return kept, any(chunk.left_assumption.any() for chunk in chunks)
 
-    stepper = EnsembleStepper(field, sweep, rtol)
-    mapper = BasinMapper(faces, stepper, solver_of(base, field, runs.RTOL), allowed, limit)
+    stepper = EnsembleStepper(field, sweep, rtol, solver_of(base, field, runs.RTOL))
+    mapper = BasinMapper(faces, stepper, allowed, limit)
     found = mapper.mapped([*axes.values()], progress)
     if stepper.has_left_assumption:
         message = "some runs leave an `assume` on their way; simulate one to see when"

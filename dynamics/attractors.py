@@ -122,10 +122,7 @@ def arrivals(faces: Faces, runs: Runs, sizes: Array, elapsed: float) -> Iterator
         waiting = np.flatnonzero(is_open & (present != tried).any(axis=1))
         for face, rows in faces.of_each(present[waiting]):
             nearby = _nearby(face, runs[waiting[rows]], sizes).renumbered(waiting[rows])
-            found = (
-                _judged(face, nearby, runs[nearby.rows], sizes, elapsed) if len(nearby) else None
-            )
-            if found and len(found.rests):
+            if len(nearby) and (found := _judged(face, nearby, runs, sizes, elapsed)):
                 is_open[found.equilibria.rows] = False
                 yield found
         tried = present
@@ -148,8 +145,9 @@ def reached_equilibrium(faces: Faces, solver: Solver, values: Array) -> Arrivals
     return None
 
 
-def _distances(face: Face, paths: Array, states: Array, sizes: Array) -> Array:
+def _distances(face: Face, paths: Array, found: Equilibria, sizes: Array) -> Array:
     """For each run and state, the largest gap to the equilibrium, as a share of its size."""
+    states = face.embed(found.coordinates)[:, : face.field.size]
     sizes = np.maximum(np.abs(states), sizes * (face.field.signed | (states == 0)))
     return np.asarray(np.abs(paths - states[:, None]).max(axis=1) / sizes)
 
@@ -166,13 +164,14 @@ def _nearby(face: Face, runs: Runs, sizes: Array) -> Equilibria:
     limits = 100 * reach * change[:, : face.size] + RESIDUAL * terms
     hopeful = np.flatnonzero((np.abs(residual[:, : face.size]) <= limits).all(axis=1))
     found = solve(face, guesses[hopeful], feasible_only=False).renumbered(hopeful)
-    states = face.embed(found.coordinates)[:, : face.field.size]
-    return found[_distances(face, runs.recent[found.rows], states, sizes).max(axis=1) <= reach]
+    return found[_distances(face, runs.recent[found.rows], found, sizes).max(axis=1) <= reach]
 
 
 @np.errstate(all="ignore")
-def _judged(face: Face, found: Equilibria, runs: Runs, sizes: Array, elapsed: float) -> Arrivals:
-    field, points = face.field, face.embed(found.coordinates)
+def _judged(
+    face: Face, found: Equilibria, runs: Runs, sizes: Array, elapsed: float
+) -> Arrivals | None:
+    field, points, runs = face.field, face.embed(found.coordinates), runs[found.rows]
     spectra = spectrum_at(face, found.coordinates, found.dimensions)
     invasions = np.full(runs.states.shape, -np.inf)
     for group, column in zip(face.invaders, spectra.invasion_rates.T, strict=True):
@@ -184,14 +183,10 @@ def _judged(face: Face, found: Equilibria, runs: Runs, sizes: Array, elapsed: fl
     is_closed, growth = is_staying_out.all(axis=1), spectra.resident_rate
     slowest = largest(np.column_stack([growth, np.where(runs.seeded, invasions, -np.inf)]))
 
-    now, before = (
-        _distances(face, path, points[:, : field.size], sizes)
-        for path in (runs.recent, runs.earlier)
-    )
+    now, before = (_distances(face, path, found, sizes) for path in (runs.recent, runs.earlier))
     is_near = now.max(axis=1) <= SAME_STATE
-    is_closing = now[:, face.present].max(axis=1, initial=0) <= np.maximum(
-        before[:, face.present].max(axis=1, initial=0), RESIDUAL
-    )
+    gap, earlier_gap = (d[:, face.present].max(axis=1, initial=0) for d in (now, before))
+    is_closing = gap <= np.maximum(earlier_gap, RESIDUAL)
     expected, observed = slowest * elapsed, np.log(now.max(axis=1) / (before.max(axis=1) + TINY))
     decays = (expected < -AGREEMENT / 2) & (np.abs(observed / expected - 1) < AGREEMENT)
     ends = np.stack([runs.states, runs.earlier[:, -1]], axis=1)[..., face.present]
@@ -208,9 +203,8 @@ def _judged(face: Face, found: Equilibria, runs: Runs, sizes: Array, elapsed: fl
         Rest.PASSING,
     )
     kept = rests != Rest.PASSING
-    return Arrivals(
-        face, found[kept], spectra[kept], rests[kept], slowest[kept], invasions[kept] > 0
-    )
+    judged = spectra[kept], rests[kept], slowest[kept], invasions[kept] > 0
+    return Arrivals(face, found[kept], *judged) if kept.any() else None
 
 
 def _are_leaving(
@@ -224,8 +218,7 @@ def _are_leaving(
     is_linear = error <= AGREEMENT * np.abs(terms).sum(axis=2) + TINY
     is_fading = (states <= (1 - AGREEMENT) * earlier) & (earlier < NEGLIGIBLE * sizes)
     has_vanished = (states <= earlier) & (states < VANISHED * sizes)
-    is_leaving = np.select(
-        [np.isnan(rates), rates == 0], [has_vanished, is_fading], (rates < 0) & is_linear
-    )
+    is_leaving = np.where(rates == 0, is_fading, (rates < 0) & is_linear)
+    is_leaving |= np.isnan(rates) & has_vanished
     is_leaving[:, face.present] = True
     return is_leaving

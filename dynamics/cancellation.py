@@ -50,9 +50,7 @@ def _separated(face: Face, coordinates: Array) -> tuple[Array, Array, Array]:
     coefficients = _eliminated(coefficients, sizes)
     slopes = coefficients @ gradient
     slopes[np.abs(slopes) <= ROUNDING * np.abs(coefficients) @ np.abs(gradient)] = 0
-    residual, gradient = face.with_totals(
-        points, (coefficients @ values[..., None])[..., 0], slopes
-    )
+    residual, gradient = face.with_totals(points, (coefficients * values[:, None]).sum(2), slopes)
     terms = _sensitivity(face, coordinates, gradient)
     terms[:, : face.size] = (np.abs(coefficients) @ sizes[..., None])[..., 0]
     return residual, gradient[..., : face.size], terms

@@ -161,7 +161,7 @@ def _iterated(
         jacobian[:, fed, fed] -= np.where(is_growing, residual[:, fed] / states[:, fed], 0)
         return residual, jacobian
 
-    fed = np.flatnonzero(~(face.signed | face.field.factored[face.present]))
+    fed = np.flatnonzero(face.has_inflow)
     if not face.size:
         return guesses.copy()
     states = guesses[:, : face.size]
@@ -171,15 +171,13 @@ def _iterated(
 
 def _feed(face: Face, points: Array) -> None:
     """A species that was taken for zero but has an inflow is very rare. Solve for it from there."""
-    is_zero = (points[:, : face.size] == 0) & ~(face.signed | face.field.factored[face.present])
+    is_zero = (points[:, : face.size] == 0) & face.has_inflow
     rows = np.flatnonzero(is_zero.any(axis=1))
     if not len(rows):
         return
     for _ in face.present:
         inflow, gradient = face.equations(points[rows])
-        balance = -inflow[:, : face.size] / np.einsum(
-            "kii->ki", gradient[:, : face.size, : face.size]
-        )
+        balance = -inflow[:, : face.size] / gradient.diagonal(0, 1, 2)[:, : face.size]
         is_fed = (points[rows, : face.size] == 0) & is_zero[rows] & (inflow[:, : face.size] > 0)
         is_fed &= (balance > 0) & (balance < LARGEST_ERROR * face.magnitudes)
         if not is_fed.any():
@@ -264,9 +262,7 @@ def _are_traces(face: Face, points: Array, along: Array) -> Mask:
 
     Such a trace can be scaled at will, until there is enough of it to have any effect.
     """
-    is_scaled = (np.abs(along - 1) < SAME_STATE) & ~(
-        face.signed | face.field.factored[face.present]
-    )
+    is_scaled = (np.abs(along - 1) < SAME_STATE) & face.has_inflow
     is_ray = is_scaled | (np.abs(along) < SAME_STATE)
     is_trace = np.asarray(is_ray.all(axis=1) & face.field.smooth)
     scaled = points[is_trace]

@@ -5,12 +5,13 @@ On a face, the *coordinates* of a point are its present states followed by the p
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from popc.dynamics.field import Array, Indices, Mask, VectorField
 from popc.dynamics.newton import sizes_of
-from popc.dynamics.tolerances import TRACE
+from popc.dynamics.tolerances import DEEPEST, TRACE
 from popc.dynamics.totals import independent_rows
 
 PROBES, PROBED_ENTRIES = 48, 2_000_000
@@ -30,20 +31,19 @@ class Face:
         """Where the coordinates are in a whole point."""
         self.names = tuple(field.names[i] for i in self.present)
         self.signed, self.magnitudes = field.signed[self.present], field.magnitudes[self.present]
+        self.has_inflow = ~(field.signed | field.factored)[self.present]
+        """The present species whose rate does not have themselves as a factor."""
 
     @property
     def species(self) -> tuple[str, ...]:
         """The present states that are no `variable`s."""
-        return tuple(
-            name for name, signed in zip(self.names, self.signed, strict=True) if not signed
-        )
+        return tuple(compress(self.names, ~self.signed))
 
     @property
     def label(self) -> str:
         """Its name on a map."""
-        return (
-            "equilibrium" if self.field.signed.all() else " + ".join(self.species) or "no species"
-        )
+        name = " + ".join(self.species) or "no species"
+        return "equilibrium" if self.field.signed.all() else name
 
     def embed(self, coordinates: Array) -> Array:
         """Whole points."""
@@ -60,6 +60,10 @@ class Face:
 
     def sizes(self, coordinates: Array) -> Array:
         return sizes_of(coordinates[..., : self.size], self.signed, self.magnitudes)
+
+    def logarithms(self, states: Array) -> Array:
+        """The present ones among whole states, in the coordinates of `in_logarithms`."""
+        return in_logarithms(states[..., self.present], self.signed, self.magnitudes)
 
     def equations(self, coordinates: Array) -> tuple[Array, Array]:
         """The residuals of an equilibrium and their gradient: growth, and then the totals."""
@@ -80,9 +84,8 @@ class Face:
 
     def normals(self, coordinates: Array) -> Array:
         """The weights of the present states in the totals, of which a face may need fewer."""
-        return self.field.totals(self.embed(coordinates))[1][
-            ..., self.kept_totals[:, None], self.present
-        ]
+        gradient = self.field.totals(self.embed(coordinates))[1]
+        return gradient[..., self.kept_totals[:, None], self.present]
 
     @cached_property
     def kept_totals(self) -> Indices:
@@ -135,6 +138,11 @@ class Face:
         links = (np.abs(block) > TRACE**0.5).any(axis=0)
         count, labels = connected_components(links, connection="strong")
         return tuple(sorted((self.absent[labels == k] for k in range(count)), key=min))
+
+
+def in_logarithms(states: Array, signed: Mask, units: Array) -> Array:
+    """The logarithms of species, and `variable`s in the given units."""
+    return np.where(signed, states / units, np.log(np.maximum(states, np.exp(-DEEPEST))))
 
 
 class Faces:

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from popc.dynamics.attractors import next_look
-from popc.dynamics.faces import Face, Faces
+from popc.dynamics.faces import Face, Faces, in_logarithms
 from popc.dynamics.field import Array, Indices, Solver
 from popc.dynamics.integration import time_scale_at
-from popc.dynamics.tolerances import DEEPEST, NEGLIGIBLE
+from popc.dynamics.tolerances import NEGLIGIBLE
 from popc.runtime.errors import ComputationError, SimulationError
 
 RTOL = 1e-10
@@ -47,9 +47,8 @@ class Window:
         """The samples after which the run rises through the section."""
         component, level = self.section
         series = self.u[:, component]
-        return np.flatnonzero(
-            (series[:-1] < level) & (series[1:] >= level) & (np.ptp(series) > FLAT)
-        )
+        rises = (series[:-1] < level) & (series[1:] >= level)
+        return np.flatnonzero(rises & (np.ptp(series) > FLAT))
 
     @property
     def swings(self) -> bool:
@@ -108,8 +107,7 @@ class Run:
         self.span = min(longest, 1.3 * LOOPS / max(loops, 1) * self.span)
 
     def coordinates(self, y: Array) -> Array:
-        logarithms = np.log(np.maximum(y, np.exp(-DEEPEST - 50)))
-        return np.where(self.faces.field.signed, y / self.sizes, logarithms)
+        return in_logarithms(y, self.faces.field.signed, self.sizes)
 
     def likely_faces(self, window: Window) -> list[Face]:
         """The face without the species that have become negligible, then the one with them."""

@@ -57,22 +57,18 @@ def settle(run: Run, until: float | None) -> Fate:
     """The run is given up at the time `until`, or by default after `MAX_LOOPS` swings."""
     limit = until or math.inf
     runs = Runs.starting(run.faces, run.start[None], run.values[None])
-    loops, halts, tested, earlier = 0.0, 0, False, None
+    loops, halts, looked_at, tested, earlier = 0.0, 0, 0.0, False, None
     for _ in range(MAX_WINDOWS if run.faces.field.smooth else 3 * MAX_WINDOWS):
         window = run.advance(min(run.span, limit - run.time))
-        runs, elapsed = (
-            runs.advanced(window.recent[None]),
-            run.time - (earlier.t[-1] if earlier else 0),
-        )
+        runs, elapsed = runs.advanced(window.recent[None]), run.time - looked_at
+        looked_at = run.time
         rest = next(arrivals(run.faces, runs, run.sizes, elapsed), None)
         if rest and rest.rests[0] != Rest.UNDERFLOWED:
             return _on_equilibrium(rest, window)
         if found := _out_of_range(run, window) or _on_cycle(run, window):
             return found
-        is_rare = window.y[-1] <= NEGLIGIBLE * run.peaks
-        halts += bool(
-            is_at_rest(window.recent, np.where(is_rare, run.sizes, window.y[-1]), SAME_STATE)
-        )
+        sizes = np.where(window.y[-1] <= NEGLIGIBLE * run.peaks, run.sizes, window.y[-1])
+        halts += bool(is_at_rest(window.recent, sizes, SAME_STATE))
         swings = len(window.crossings)
         loops += swings
         if swings >= LOOPS and loops > CHAOS_AFTER and not tested and until is None:
@@ -96,9 +92,8 @@ def _out_of_range(run: Run, window: Window) -> Fate | None:
     recovers = (sunk & ~field.signed & (window.y > NEAR_CYCLE * run.peaks)).any(axis=0)
     for i, name in enumerate(field.names):
         if run.peaks[i] > RUNAWAY * field.magnitudes[i]:
-            return Fate(
-                "undecided", f"`{name}` appears to grow without bound.", window, window.y[-1]
-            )
+            why = f"`{name}` appears to grow without bound."
+            return Fate("undecided", why, window, window.y[-1])
         if recovers[i] and window.swings:
             why = f"`{name}` swings down below 1e-260, which is too deep to solve for a cycle."
             return Fate("undecided", why, window, window.y[-1])

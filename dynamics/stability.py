@@ -138,9 +138,8 @@ def spectrum_at(
         jacobian = _jacobian(face, points)
         eigenvalues[place] = found = _eigenvalues(face, points, jacobian, dimension)
         if noise:
-            eigenvalues[place], errors[place] = _with_noise(
-                face, points, jacobian, dimension, found
-            )
+            refined = _with_noise(face, points, jacobian, dimension, found)
+            eigenvalues[place], errors[place] = refined
     if noise and not face.field.smooth:
         on_switch = _on_switch(face, coordinates)
     return Spectrum(eigenvalues, errors, on_switch, leaders[:-1])
@@ -274,9 +273,8 @@ def _with_noise(
         moved = points + errors * random.normal(size=points.shape[1])
         changed = _jacobian(face, moved) * (1 + ROUNDING * random.normal(size=jacobian.shape[1:]))
         other = _eigenvalues(face, moved, changed, dimension, graded=True)
-        noise[rows] = np.fmax(
-            noise[rows], ZERO_RATE / ROUNDING * np.abs((other - found[rows]).real)
-        )
+        change = np.abs((other - found[rows]).real)
+        noise[rows] = np.fmax(noise[rows], ZERO_RATE / ROUNDING * change)
     return found, noise
 
 

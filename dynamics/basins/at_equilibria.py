@@ -7,14 +7,7 @@ import numpy as np
 
 from popc.dynamics.attractors import Arrivals, Rest, Runs, arrivals
 from popc.dynamics.basins.continua import Continua
-from popc.dynamics.basins.outcomes import (
-    BALANCED,
-    PENDING,
-    UNDERFLOWED,
-    Outcomes,
-    extended,
-    invasion_note,
-)
+from popc.dynamics.basins.outcomes import BALANCED, PENDING, UNDERFLOWED, Outcomes, invasion_note
 from popc.dynamics.basins.records import Outcome
 from popc.dynamics.equilibria import are_same
 from popc.dynamics.faces import Face, Faces
@@ -39,11 +32,8 @@ class EquilibriumOutcomes:
         """`numbers` are what `sort_continua` will know the runs by."""
         labels = np.full(len(runs), PENDING)
         for found in arrivals(self._faces, runs, self._faces.field.magnitudes, duration):
-            face, rows, coordinates = (
-                found.face,
-                found.equilibria.rows,
-                found.equilibria.coordinates,
-            )
+            face, rows = found.face, found.equilibria.rows
+            coordinates = found.equilibria.coordinates
             labels[rows] = np.where(found.rests == Rest.BALANCED, BALANCED, UNDERFLOWED)
             has_arrived = found.rests <= Rest.UNDECIDED
             is_free = (found.equilibria.dimensions > 0) | (self._totals_vary and face.size > 0)
@@ -67,7 +57,7 @@ class EquilibriumOutcomes:
             labels[numbers] = found
             for label in np.unique(found):
                 states = face.embed(coordinates[found == label])
-                self._outcomes[label] = extended(self._outcomes[label], face.field, states)
+                self._outcomes.extend_family(label, face.field, states)
         self._unsorted.clear()
 
     def _isolated_label(self, found: Arrivals, which: int) -> int:
@@ -78,9 +68,8 @@ class EquilibriumOutcomes:
         note = invasion_note(np.array(face.field.names)[found.could_invade[which]].tolist())
         note = note or _UNDECIDED * bool(found.rests[which] == Rest.UNDECIDED)
         state = face.field.named(face.embed(coordinates))
-        label = self._outcomes.add(
-            Outcome(face.label, "equilibrium", face.species, state, note=note)
-        )
+        outcome = Outcome(face.label, "equilibrium", face.species, state, note=note)
+        label = self._outcomes.add(outcome)
         self._isolated[face][label] = coordinates
         return label
 

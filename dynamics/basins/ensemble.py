@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from popc.dynamics.attractors import Runs
-from popc.dynamics.field import Array, Sweeper, VectorField
+from popc.dynamics.field import Array, Solver, Sweeper, VectorField
 from popc.dynamics.integration import time_scale_at
 from popc.dynamics.totals import correction, distance_from_planes, planes_at
 
@@ -17,7 +17,9 @@ DRIFT = 50
 class EnsembleStepper:
     """An assumed plane may repel. Runs are put back on it before that can tell."""
 
-    def __init__(self, field: VectorField, sweep: Sweeper, rtol: float) -> None:
+    def __init__(self, field: VectorField, sweep: Sweeper, rtol: float, solve: Solver) -> None:
+        self.solve = solve
+        """For a closer look at one of the runs."""
         self._field, self._sweep, self._rtol = field, sweep, rtol
         self.has_left_assumption = False
         self.stride = np.inf
@@ -34,11 +36,8 @@ class EnsembleStepper:
         """The final states, and the least and greatest on the way."""
         final = least = greatest = runs.states
         for kept in self._sweeps(runs, duration, np.inf, "range"):
-            final, least, greatest = (
-                kept[0],
-                np.minimum(least, kept[1]),
-                np.maximum(greatest, kept[3]),
-            )
+            final = kept[0]
+            least, greatest = np.minimum(least, kept[1]), np.maximum(greatest, kept[3])
         return final, least, greatest
 
     def _sweeps(self, runs: Runs, duration: float, longest: float, keep: str) -> Iterator[Array]:
@@ -50,9 +49,8 @@ class EnsembleStepper:
             span = duration / max(1, ceil(duration / min(longest, self.stride)))
             found, has_left = self._sweep(states[is_running], span, keep)
             if field.plane_count:
-                starts, ends = (
-                    np.hstack([x, runs.values[is_running]]) for x in (states[is_running], found[0])
-                )
+                values = runs.values[is_running]
+                starts, ends = (np.hstack([x, values]) for x in (states[is_running], found[0]))
                 if not self._keeps_to_planes(starts, ends, span):
                     continue
                 is_finite = np.isfinite(ends).all(axis=1)

@@ -9,26 +9,20 @@ from popc.dynamics.attractors import Runs, next_look
 from popc.dynamics.basins.at_equilibria import EquilibriumOutcomes
 from popc.dynamics.basins.ensemble import EnsembleStepper
 from popc.dynamics.basins.on_cycles import CycleOutcomes
-from popc.dynamics.basins.outcomes import (
-    BALANCED,
-    EXCLUDED,
-    FAILED,
-    PENDING,
-    UNSETTLED,
-    Outcomes,
-    told_apart,
-)
+from popc.dynamics.basins.outcomes import BALANCED, EXCLUDED, FAILED, PENDING, UNSETTLED, Outcomes
 from popc.dynamics.basins.records import Outcome, Threshold
 from popc.dynamics.basins.starts import are_allowed, are_balanced, runs_at, totals_vary
 from popc.dynamics.basins.thresholds import find_thresholds
 from popc.dynamics.faces import Faces
-from popc.dynamics.field import Array, Indices, Progress, Solver
+from popc.dynamics.field import Array, Indices, Progress
 from popc.dynamics.grid import grid_points, renumbering
 from popc.dynamics.integration import time_scale_at
 from popc.runtime.errors import ComputationError
 
 LONGEST = 100 * 2**28
 """In units of the fastest change at a typical start."""
+SAMPLES = 23
+"""Starts from which that time scale is taken."""
 SWINGS = 300, 10_000
 """Unless a time is given, each start is followed for a number of swings within these bounds..."""
 ALL_SWINGS = 3_000_000
@@ -41,23 +35,15 @@ class BasinMapper:
     """A label is a position in `_outcomes`, which grows as attractors are found."""
 
     def __init__(
-        self,
-        faces: Faces,
-        stepper: EnsembleStepper,
-        solve: Solver,
-        allowed: Array,
-        until: float | None,
+        self, faces: Faces, stepper: EnsembleStepper, allowed: Array, until: float | None
     ) -> None:
         """`allowed` holds the values of some starts that break no assumption."""
-        self._faces, self._stepper, self._solve, self._until = faces, stepper, solve, until
-        field = faces.field
-        sample = field.start_points(
-            allowed[np.linspace(0, len(allowed) - 1, 23).round().astype(int)]
-        )
+        self._faces, self._stepper, self._until, field = faces, stepper, until, faces.field
+        sample = field.start_points(allowed[np.linspace(0, len(allowed) - 1, SAMPLES, dtype=int)])
         self._time_scale = float(np.median([time_scale_at(field, p) for p in sample]))
         self._outcomes, totals_differ = Outcomes(), totals_vary(field, sample)
         self._equilibria = EquilibriumOutcomes(faces, self._outcomes, totals_differ)
-        self._cycles = CycleOutcomes(faces, stepper, solve, self._outcomes, totals_differ)
+        self._cycles = CycleOutcomes(faces, stepper, self._outcomes, totals_differ)
         self.longest = 0.0
         """The longest time for which a start was followed."""
 
@@ -69,11 +55,10 @@ class BasinMapper:
         points = grid_points(axes)
         labels = self._label(points, progress)
         thresholds = find_thresholds(points[:, 0], labels, self._label) if len(axes) == 1 else []
-        order, position = renumbering(
-            labels, [t.between for t in thresholds], self._outcomes.precedence
-        )
+        sides = [threshold.between for threshold in thresholds]
+        order, position = renumbering(labels, sides, self._outcomes.precedence)
         return (
-            told_apart([self._outcomes[label] for label in order]),
+            self._outcomes.told_apart(order),
             position[labels].reshape([len(values) for values in axes]),
             tuple(
                 replace(t, between=tuple(position[list(t.between)].tolist())) for t in thresholds
@@ -124,9 +109,8 @@ class BasinMapper:
             return
         start = runs_at(self._faces, values).states[0]
         try:
-            self._solve(start, np.array([0, until]))
+            self._stepper.solve(start, np.array([0, until]))
         except ComputationError as error:
-            place = ", ".join(
-                f"{name} = {x:.6g}" for name, x in self._faces.field.named(start).items()
-            )
+            named = self._faces.field.named(start)
+            place = ", ".join(f"{name} = {x:.6g}" for name, x in named.items())
             self._outcomes[FAILED] = replace(self._outcomes[FAILED], note=f"from {place}: {error}")

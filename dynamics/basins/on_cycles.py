@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 
 from popc.dynamics.attractors import Runs
 from popc.dynamics.basins.ensemble import EnsembleStepper
-from popc.dynamics.basins.outcomes import PENDING, Outcomes, extended, invasion_note
+from popc.dynamics.basins.outcomes import PENDING, Outcomes, invasion_note
 from popc.dynamics.basins.records import Outcome
 from popc.dynamics.cycles.records import Cycle
 from popc.dynamics.faces import Face, Faces
-from popc.dynamics.field import Array, Indices, Mask, Solver
+from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.runs import LOOPS, Run
 from popc.dynamics.settling import settle
 from popc.dynamics.tolerances import NEGLIGIBLE, NEUTRAL, SAME_STATE, TINY
@@ -29,13 +29,6 @@ LEAST_SWING = 1e-5
 WATCHED = 4
 """Runs that are watched in vain in one round."""
 VERTICES = 4000
-
-
-def _coordinates(face: Face, states: Array) -> Array:
-    """Of the present states: logarithms for species, and their own sizes for variables."""
-    field = face.field
-    logarithms = np.log(np.maximum(states, TINY))
-    return np.where(field.signed, states / field.magnitudes, logarithms)[..., face.present]
 
 
 def _lack_the_absent(face: Face, states: Array) -> Mask:
@@ -54,7 +47,7 @@ class _Polygon:
         return self.is_near(runs.states) & ~(runs.seeded & self.is_invader).any(axis=1)
 
     def is_near(self, states: Array) -> Mask:
-        points, vertices = _coordinates(self.face, states), self.vertices.data
+        points, vertices = self.face.logarithms(states), self.vertices.data
         nearest = self.vertices.query(points)[1]
         offsets, gaps = points - vertices[nearest], np.full(len(states), np.inf)
         for shift in -1, 1:
@@ -70,15 +63,9 @@ class CycleOutcomes:
     """With `totals_vary`, the starts differ in a conserved total, and so do their cycles."""
 
     def __init__(
-        self,
-        faces: Faces,
-        stepper: EnsembleStepper,
-        solve: Solver,
-        outcomes: Outcomes,
-        totals_vary: bool,
+        self, faces: Faces, stepper: EnsembleStepper, outcomes: Outcomes, totals_vary: bool
     ) -> None:
         self._faces, self._stepper = faces, stepper
-        self._solve = solve
         self._outcomes, self._totals_vary = outcomes, totals_vary
         self._orbits: dict[int, _Polygon] = {}
         self._families: dict[int, tuple[Face, float]] = {}
@@ -120,7 +107,7 @@ class CycleOutcomes:
             final, *ends = self._stepper.ranges(runs, spell)
             runs = runs.advanced(np.where(np.isnan(final), runs.states, final)[:, None])
             extremes.append(np.array(ends))
-        first, second = (_coordinates(face, ends) for ends in extremes)
+        first, second = (face.logarithms(ends) for ends in extremes)
         swing = (second[1] - second[0]).max(axis=1)
         repeats = np.abs(second - first).max(axis=(0, 2)) < NEAR / 10 * swing + SAME_STATE
         is_fading = (extremes[1][1] <= 0.9 * extremes[0][1])[:, face.absent].all(axis=1)
@@ -128,16 +115,18 @@ class CycleOutcomes:
         is_on = repeats & (swing > 100 * LEAST_SWING) & is_fading & is_whole
         if is_on.any():
             reached = np.vstack(list(extremes[1][:, is_on]))
-            self._outcomes[label] = extended(self._outcomes[label], face.field, reached)
+            self._outcomes.extend_family(label, face.field, reached)
         return rows[is_on]
 
     def _cycle_from(self, state: Array, values: Array, span: float) -> int | None:
         """The label of a new cycle, if the run from this state is about to be on one."""
-        run = Run(self._solve, self._faces, state, values)
+        run = Run(self._stepper.solve, self._faces, state, values)
         run.peaks = np.maximum(run.peaks, self._faces.field.magnitudes)
         with suppress(ComputationError):  # The next round will find that the run fails.
             if self._returns(run, span):
-                cycle = settle(Run(self._solve, self._faces, state, values), 20 * span).cycle
+                cycle = settle(
+                    Run(self._stepper.solve, self._faces, state, values), 20 * span
+                ).cycle
                 return None if cycle is None else self._record(cycle, run)
         return None
 
@@ -151,8 +140,8 @@ class CycleOutcomes:
         if abs(after - before) > 0.05 * before:
             return False
         face = run.likely_faces(window)[0]
-        ends = _coordinates(face, run.returns(window)[1])
-        swing = np.ptp(_coordinates(face, window.y), axis=0).max(initial=0)
+        ends = face.logarithms(run.returns(window)[1])
+        swing = np.ptp(face.logarithms(window.y), axis=0).max(initial=0)
         # Against the early returns, a slow drift has had time to show.
         gaps = np.abs(ends[: len(ends) // 2] - ends[-1]).max(axis=1, initial=0)
         return bool((gaps < NEAR * swing).any())
@@ -186,5 +175,5 @@ class CycleOutcomes:
         outcome = replace(outcome, period=float(cycle.period), note=invasion_note(invaders))
         label = self._outcomes.add(outcome)
         is_invader = np.isin(face.field.names, invaders)
-        self._orbits[label] = _Polygon(face, KDTree(_coordinates(face, path)), is_invader)
+        self._orbits[label] = _Polygon(face, KDTree(face.logarithms(path)), is_invader)
         return label

@@ -46,9 +46,8 @@ def are_balanced(faces: Faces, runs: Runs) -> Mask:
         jacobian = face.field.linearised(face.approach(coordinates))[1]
         jacobian = jacobian[:, face.present[:, None], face.present]
         rates = eigenvalues_of(np.where(is_still[:, None] & is_still[..., None], jacobian, 0)).real
-        is_balanced[rows] = (
-            rates > ZERO_RATE * speeds(jacobian).max(1, keepdims=True, initial=0)
-        ).any(axis=1)
+        noise = ZERO_RATE * speeds(jacobian).max(axis=1, keepdims=True, initial=0)
+        is_balanced[rows] = (rates > noise).any(axis=1)
         if (is_whole := is_still.all(axis=1)).any():
             is_balanced[rows[is_whole]] = spectrum_at(face, coordinates[is_whole]).resident_rate > 0
     return is_balanced

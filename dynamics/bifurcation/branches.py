@@ -108,22 +108,18 @@ class _BranchTracer:
             progress(taken / (taken + len(self._seeds)))
             taken += 1
             self._follow(*self._seeds.popleft())
-        traced = sorted(
-            map(self._explained, self._traced), key=lambda b: (b.face.size, *b.face.present)
-        )
+        traced = [self._explained(branch) for branch in self._traced]
+        traced.sort(key=lambda branch: (branch.face.size, *branch.face.present))
         found, unfinished = tuple(self._bifurcations), tuple(self.unfinished)
         return Branches(tuple(traced), found, self.continua, self.every_face, unfinished)
 
     def _explained(self, traced: TracedBranch) -> TracedBranch:
         """Where symmetry makes many branches meet, a path stalls just short of the meeting."""
         reasons = list(traced.path.reasons)
-        meetings = [
-            b.y for b in self._bifurcations if (b.face, b.point.type) == (traced.face, "branch")
-        ]
+        kind, distance = (traced.face, "branch"), traced.curve.distance
+        meetings = [b.y for b in self._bifurcations if (b.face, b.point.type) == kind]
         for end in 0, -1:
-            met = any(
-                traced.curve.distance(y, traced.samples[end]) < NEAR_A_STALL for y in meetings
-            )
+            met = any(distance(y, traced.samples[end]) < NEAR_A_STALL for y in meetings)
             reasons[end] = "branch" if met and reasons[end] == "stalled" else reasons[end]
         return replace(traced, path=replace(traced.path, reasons=(reasons[0], reasons[1])))
 
@@ -165,10 +161,7 @@ class _BranchTracer:
 
     def _on_continuum(self, face: Face, seed: Array) -> bool:
         curve = self._curve(face)
-        if (
-            face not in self.continua
-            or (linear := curve.normalised(seed, curve.box.scale(seed))) is None
-        ):
+        if face not in self.continua or not (linear := curve.normalised(seed)):
             return False
         return bool(np.linalg.matrix_rank(linear[1], tol=RANK) < face.size)
 
@@ -259,7 +252,6 @@ def _fading(curve: ImplicitCurve, path: Path[ImplicitPoint]) -> Mask:
 def _in_decades(curve: ImplicitCurve, species: Mask) -> ImplicitCurve:
     """With steps that stay in proportion to these species, however rare they become."""
     box = curve.box
-    lower, finest, gain = np.where(
-        species, [[RESIDUAL * UNDERFLOW], [UNDERFLOW], [6.0]], [box.lower, box.finest, box.gain]
-    )
+    deep = [[RESIDUAL * UNDERFLOW], [UNDERFLOW], [6.0]]
+    lower, finest, gain = np.where(species, deep, [box.lower, box.finest, box.gain])
     return replace(curve, box=replace(box, lower=lower, finest=finest, gain=gain))

@@ -88,13 +88,10 @@ def with_crossings(
 
     points, table = refined(curve, path.points, tests, SHORTEST_STEP, MOST_ADDED)
     turn = table.shape[1] - 1
-    found = in_order(
-        curve, points, [*zeros(curve, points, table, value), *_at_ends(curve, points, table)]
-    )
+    found = [*zeros(curve, points, table, value), *_at_ends(curve, points, table)]
+    found = in_order(curve, points, found)
     samples = merged(curve, points, found)
-    if new := [
-        p for p in (*(p for p, _ in samples), *(z.point for z in found)) if p not in spectra
-    ]:
+    if new := [p for p in [*dict(samples), *(z.point for z in found)] if p not in spectra]:
         tests(new)
     return TracedBranch(
         face,

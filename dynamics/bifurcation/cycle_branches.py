@@ -21,6 +21,7 @@ from popc.dynamics.continuation.curves import follow
 from popc.dynamics.continuation.zeros import merged
 from popc.dynamics.cycles.collocation import Orbit, fixed_values
 from popc.dynamics.cycles.coordinates import log_system
+from popc.dynamics.cycles.detection import NearbyCycle
 from popc.dynamics.cycles.records import cycle_of
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Progress
@@ -59,9 +60,7 @@ class CycleTracer:
     def points(self) -> list[Point]:
         return [point for point, _ in self._bifurcations]
 
-    def follow_all(
-        self, equilibria: Branches, seeds: Sequence[HopfSeed], progress: Progress
-    ) -> None:
+    def follow_all(self, equilibria: Branches, seeds: list[HopfSeed], progress: Progress) -> None:
         for done, seed in enumerate(seeds):
             progress(done, len(seeds) + 1)
             sizes = np.maximum(np.abs(seed.y[:-1]), seed.face.magnitudes)
@@ -76,15 +75,16 @@ class CycleTracer:
         for value, found in trial_runs(self.scan, equilibria, self._covers):
             if found and found.floquet.is_neutral and not found.distance:
                 self.omissions[Omission.NEUTRAL].append(value)
-            elif found and (
-                first := (curve := CycleCurve(self.scan, found.system)).first(
-                    found.orbit, fixed_values(found.orbit)
-                )
-            ):
-                self._waiting.append(_Departure(curve, first, None))
+            elif found and (departure := self._from_run(found)):
+                self._waiting.append(departure)
                 self._follow_waiting()
             else:
                 self.omissions[Omission.RESTLESS].append(value)
+
+    def _from_run(self, found: NearbyCycle) -> _Departure | None:
+        curve = CycleCurve(self.scan, found.system)
+        first = curve.first(found.orbit, fixed_values(found.orbit))
+        return first and _Departure(curve, first, None)
 
     def _follow_waiting(self) -> None:
         while self._waiting:
@@ -113,11 +113,8 @@ class CycleTracer:
             return
         curve = replace(start.curve, budget=min(self._budget, BUDGET / 3))
         path = follow(curve, start.point, origin.reason if origin else None)
-        first = curve.end(path.reversed().points, path.reasons[0])
-        ends = (
-            origin if origin and first.reason != "closed" else first,
-            curve.end(path.points, path.reasons[1]),
-        )
+        behind, ahead = (curve.end(way.points, way.reasons[1]) for way in (path.reversed(), path))
+        ends = origin if origin and behind.reason != "closed" else behind, ahead
         points, crossings = cycle_crossings(curve, path.points)
         self._budget -= sum(p.cost for p in [*points, *8 * [c.zero.point for c in crossings]])
         self._followed.append((curve, points))

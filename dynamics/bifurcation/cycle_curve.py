@@ -122,9 +122,8 @@ class CycleCurve(Curve[Orbit, CyclePoint]):
 
     def end(self, points: Sequence[CyclePoint], reason: str) -> End:
         rest = _remainder(points) if reason == "infinite_period" else 0.0
-        value = np.clip(
-            points[-1].value + (rest if np.isfinite(rest) else 0), self.scan.low, self.scan.high
-        )
+        value = points[-1].value + (rest if np.isfinite(rest) else 0)
+        value = min(max(value, self.scan.low), self.scan.high)
         return self.scan.end("range" if reason == "limit" else reason, value)
 
     def stall_reason(self, points: list[CyclePoint]) -> str:
@@ -166,13 +165,11 @@ class CycleCurve(Curve[Orbit, CyclePoint]):
         """Whether the period grows because the cycle all but halts, near an equilibrium."""
         system, orbit = self.system, point.y
         states = system.states(orbit.gauss)
-        rates = system.velocity(orbit.gauss, orbit.values)[0] * np.where(
-            system.logged, states, system.units
-        )
+        stretch = np.where(system.logged, states, system.units)
+        rates = stretch * system.velocity(orbit.gauss, orbit.values)[0]
         speeds = np.abs(rates / (np.ptp(states, axis=(0, 1)) + TINY)).max(axis=-1)
-        return bool(
-            point.tangent.log_period > 0.05 and speeds.min() < share * orbit.mesh.average(speeds)
-        )
+        is_growing = point.tangent.log_period > 0.05
+        return bool(is_growing and speeds.min() < share * orbit.mesh.average(speeds))
 
 
 def _remainder(points: Sequence[CyclePoint]) -> float:

@@ -41,9 +41,7 @@ def cycle_crossings(
 
     points = refined(curve, followed, table, SHORTEST_STEP, MOST_ADDED, _leaps)[0]
     found = list(zeros(curve, points, table(points, points[0].floquet.noise), _excess))
-    leaps = [
-        Zero(a, 0, False, i, (a, b)) for i, (a, b) in enumerate(pairwise(points)) if _leaps(a, b)
-    ]
+    leaps = [Zero(ab[0], 0, False, i, ab) for i, ab in enumerate(pairwise(points)) if _leaps(*ab)]
     crossings: list[CycleCrossing] = []
     for zero in in_order(curve, points, [*found, *leaps]):
         floquet = zero.point.floquet

@@ -102,11 +102,7 @@ def _beside_foci(branches: Branches, value: float) -> Iterator[tuple[Face, Array
             spectrum = spectrum_at(face, y)
             if (spectrum.real_parts[: spectrum.resident_count] > 0).sum() > 1:
                 mode = critical_mode(face, y, spectrum.residents[0]).real
-                nudge = (
-                    0.1
-                    * mode
-                    / np.abs(mode / np.where(y[:-1], np.abs(y[:-1]), face.magnitudes)).max()
-                )
+                nudge = 0.1 * mode / np.abs(mode / (face.sizes(y) + TINY)).max()
                 yield face, face.embed(y + np.append(nudge, 0.0))[:-1]
 
 

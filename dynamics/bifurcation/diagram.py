@@ -27,9 +27,7 @@ def run_scan(scan: Scan, cycles: bool, progress: Progress) -> ScanResult:
     tracer = CycleTracer(scan)
     if cycles:
         seeds = list(hopf_seeds(equilibria, families))
-        tracer.follow_all(
-            equilibria, seeds, lambda done, total: progress(67 + 33 * done // total, 100)
-        )
+        tracer.follow_all(equilibria, seeds, lambda k, total: progress(67 + 33 * k // total, 100))
     points = [found.point for found in equilibria.bifurcations if found.point.type != "abrupt"]
     points = [*_with_zips(scan, points, families), *tracer.points]
     result = ScanResult(
@@ -47,9 +45,7 @@ def run_scan(scan: Scan, cycles: bool, progress: Progress) -> ScanResult:
     return replace(result, notes=tuple(dict.fromkeys(notes)))
 
 
-def _with_zips(
-    scan: Scan, points: Sequence[Point], families: Sequence[TracedFamily]
-) -> list[Point]:
+def _with_zips(scan: Scan, points: list[Point], families: list[TracedFamily]) -> list[Point]:
     """What must happen at one value is given one value, to the last digit."""
 
     def snapped(point: Point, values: Sequence[float]) -> Point:

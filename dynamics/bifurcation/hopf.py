@@ -54,9 +54,7 @@ def normal_form(
     if not np.isfinite(l1):
         return None, "degenerate"
     # Zero is what is left when the terms cancel, or what stays small over the size of the states.
-    if (
-        abs(l1)
-        <= ON_THE_AXIS * np.abs(terms).sum() + 10 * ROUNDING * (np.abs(q) / scale).max() ** 2
-    ):
+    noise = ON_THE_AXIS * np.abs(terms).sum() + 10 * ROUNDING * (np.abs(q) / scale).max() ** 2
+    if abs(l1) <= noise:
         return 0.0, "degenerate"
     return l1, "supercritical" if l1 < 0 else "subcritical"

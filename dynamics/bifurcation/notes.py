@@ -31,10 +31,7 @@ _UNFINISHED = {
 
 
 def notes_on(
-    scan: Scan,
-    equilibria: Branches,
-    diagram: ScanResult,
-    omissions: Mapping[Omission, Sequence[float]],
+    scan: Scan, equilibria: Branches, diagram: ScanResult, omissions: Mapping[Omission, list[float]]
 ) -> Iterator[str]:
     name = scan.name
     if scan.allowed != diagram.range:
@@ -60,9 +57,8 @@ def notes_on(
             "start reach, the full one, and their neighbours were followed."
         )
     if equilibria.unfinished:
-        others = f", and in {len(equilibria.unfinished) - 1} more communities" * (
-            len(equilibria.unfinished) > 1
-        )
+        more = len(equilibria.unfinished) - 1
+        others = f", and in {more} more communities" * (more > 0)
         yield (
             "The limit on work was reached. Branches are missing with "
             f"{community(equilibria.unfinished[0].names)}{others}."

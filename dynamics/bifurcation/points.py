@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from popc.dynamics.bifurcation.crossings import TURN, Crossing, TracedBranch
@@ -78,12 +79,10 @@ def _named(kind: str, face: Face, crossings: Sequence[Crossing], **more: Any) ->
 
 
 def _transcritical(face: Face, crossings: Sequence[Crossing]) -> Bifurcation:
-    invaders = sorted(
-        i for c in crossings if c.invader is not None for i in face.invaders[c.invader]
-    )
+    groups = [face.invaders[c.invader] for c in crossings if c.invader is not None]
     sides = {c.rising == (c.point.slope > 0) for c in crossings}
     invades = "either" if len(sides) > 1 else "above" if True in sides else "below"
-    names = tuple(face.field.names[i] for i in invaders)
+    names = tuple(face.field.names[i] for i in sorted(chain(*groups)))
     return _named("transcritical", face, crossings, invaders=names, invades=invades)
 
 
@@ -91,6 +90,5 @@ def _hopf(branch: TracedBranch, crossing: Crossing) -> Bifurcation:
     face, y, omega = branch.face, crossing.point.y, crossing.omega
     l1, criticality = normal_form(face, y, omega, branch.curve.box.scale(y)[:-1])
     rates = by_species(face, crossing.spectrum.invasion_rates)
-    return _named(
-        "hopf", face, [crossing], omega=omega, l1=l1, criticality=criticality, invasion_rates=rates
-    )
+    details = {"omega": omega, "l1": l1, "criticality": criticality, "invasion_rates": rates}
+    return _named("hopf", face, [crossing], **details)

@@ -107,12 +107,8 @@ class Scan:
             finest=np.append(finest, self.box.finest),
             coarsest=np.append(np.full(face.size, np.inf), self.box.coarsest),
         )
-        return ImplicitCurve(
-            face.equations,
-            lambda y: self.field.margins(face.embed(y)),
-            box,
-            partial(is_near_equilibrium, face),
-        )
+        confirms, margins = partial(is_near_equilibrium, face), self.field.margins
+        return ImplicitCurve(face.equations, lambda y: margins(face.embed(y)), box, confirms)
 
 
 def _sizes(seen: Array, magnitude: float) -> tuple[float, float, float]:

@@ -40,16 +40,14 @@ def stretches_of(stabilities: Sequence[str | None], lengths: Array) -> tuple[Str
 
 def branch_of(scan: Scan, traced: TracedBranch) -> Branch:
     face, samples = traced.face, traced.samples.copy()
-    lengths = np.linalg.norm(
-        np.diff(samples, axis=0) / traced.curve.box.scale(samples[:-1]), axis=1
-    )
+    steps = np.diff(samples, axis=0) / traced.curve.box.scale(samples[:-1])
     (samples[0], first), (samples[-1], last) = end_of(scan, traced, 0), end_of(scan, traced, -1)
     return Branch(
         species=scan.field.names,
         present=face.names,
         values=samples[:, -1],
         states=face.embed(samples)[:, :-1].T + 0.0,
-        stretches=stretches_of(traced.stabilities, lengths),
+        stretches=stretches_of(traced.stabilities, np.linalg.norm(steps, axis=1)),
         ends=(scan.end(first, samples[0, -1]), scan.end(last, samples[-1, -1])),
     )
 

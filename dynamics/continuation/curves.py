@@ -175,8 +175,7 @@ def _step(curve: Curve[V, P], here: P, length: float) -> tuple[P | None, bool]:
     inside = np.clip(reached, lower, upper)
     if at_limit:
         there = replace(there, y=curve.with_limited(there.y, np.where(is_fixed, allowed, reached)))
-    if (inside != reached).any() and curve.distance(
-        there.y, curve.with_limited(there.y, inside)
-    ) > slack:
+    excess = curve.with_limited(y * 0.0, reached - inside)
+    if (inside != reached).any() and curve.length(there.y, excess) > slack:
         return None, False
     return (there, at_limit) if curve.is_safe(here, there, length, at_limit) else (None, False)

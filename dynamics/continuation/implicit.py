@@ -73,10 +73,10 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
         path = follow(self, start)
         return path.reversed() if path.points[0].y[-1] > path.points[-1].y[-1] else path
 
-    def normalised(self, y: Array, scale: Array) -> tuple[Array, Array] | None:
+    def normalised(self, y: Array, scale: Array | None = None) -> tuple[Array, Array] | None:
         """Residuals and gradient in scaled coordinates, with rows of length 1."""
         residual, gradient = self.equations(y)
-        gradient = gradient * scale
+        gradient = gradient * (self.box.scale(y) if scale is None else scale)
         lengths = np.sqrt((gradient * gradient).sum(axis=1))
         if not np.isfinite(lengths.sum() + residual.sum()):
             return None
@@ -86,16 +86,14 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
     def correct(self, guess: Array, direction: Array | None = None) -> Array | None:
         """The solution that is reached at right angles to `direction`, or else the nearest."""
         scale = self.box.scale(guess)
-        normal = (
-            0 * guess if direction is None else direction / scale / self.length(guess, direction)
-        )
+        normal = 0 * guess if direction is None else direction / self.length(guess, direction)
         cutoff = NEARLY_SINGULAR if direction is None else 4 * EPSILON
 
         def correction(iterates: Array, _: Indices) -> tuple[Array, Array]:
             if (linear := self.normalised(iterates[0], scale)) is None:
                 return 0 * iterates, np.array([np.inf])
             residual, gradient = linear
-            system = np.concatenate([gradient, normal[None]])
+            system = np.concatenate([gradient, normal[None] / scale])
             step = np.linalg.lstsq(system, np.append(residual, 0.0), rcond=cutoff)[0]
             length, error = np.sqrt(step @ step), np.sqrt(residual @ residual)
             if length < (CROSSING_STEP if error < 4 * EPSILON else RESIDUAL):
@@ -120,11 +118,9 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
         return coordinates
 
     def interpolate(self, a: ImplicitPoint, b: ImplicitPoint, share: float) -> ImplicitPoint:
-        tangent, slope = (
-            a.tangent + share * (b.tangent - a.tangent),
-            a.slope + share * (b.slope - a.slope),
-        )
-        return ImplicitPoint(a.y + share * (b.y - a.y), tangent, slope, a.gradient)
+        parts = (a.y, b.y), (a.tangent, b.tangent), (a.slope, b.slope)
+        y, tangent, slope = (first + share * (last - first) for first, last in parts)
+        return ImplicitPoint(np.asarray(y), np.asarray(tangent), float(slope), a.gradient)
 
     def is_safe(
         self, here: ImplicitPoint, there: ImplicitPoint, length: float, at_limit: bool
@@ -155,7 +151,7 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
                 if there and self.distance(guess, there.y) < CROSSING_STEP / 10:
                     points += corner, there
                     return None
-        linear = self.normalised(just_beyond, self.box.scale(here.y))
+        linear = self.normalised(just_beyond)
         return "switch" if linear and np.linalg.norm(linear[0]) > SAME_STATE else "stalled"
 
     def passes(self, points: Sequence[ImplicitPoint], y: Array) -> bool:

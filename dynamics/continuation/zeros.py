@@ -83,11 +83,8 @@ def zeros(
         for i, j in pairwise(np.flatnonzero(np.abs(column) > 0).tolist()):
             if np.sign(column[i]) == np.sign(column[j]):
                 continue
-            after = next(
-                k
-                for k in range(i, j)
-                if k == j - 1 or not value(points[k + 1], test) * column[i] > 0
-            )
+            crossed = (k for k in range(i + 1, j) if not value(points[k], test) * column[i] > 0)
+            after = next(crossed, j) - 1
             key = i, column[i], column[j]  # The two of a complex pair are located once.
             if key not in known:
                 a, b = points[after : after + 2]

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from popc.dynamics.faces import Face
+from popc.dynamics.faces import Face, in_logarithms
 from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.tolerances import DEEPEST
 from popc.dynamics.totals import independent_rows
@@ -35,8 +35,7 @@ class LogSystem:
         return np.where(self.logged, np.exp(np.clip(u, -DEEPEST, DEEPEST)), u * self.units)
 
     def coordinates(self, states: Array) -> Array:
-        logarithms = np.log(np.maximum(states, np.exp(-DEEPEST)))
-        return np.where(self.logged, logarithms, states / self.units)
+        return in_logarithms(states, self.face.signed, self.units)
 
     def with_values(self, u: Array, values: Array) -> Array:
         """The face's own coordinates: present states, then parameters."""
@@ -81,15 +80,9 @@ class LogSystem:
         divergence = np.einsum("...ii->...", self.velocity(u, values)[1][..., : face.size])
         if face.field.plane_count:
             coordinates = self.with_values(u, values)
-            normals, jacobian = (
-                face.normals(coordinates),
-                face.field.linearised(face.approach(coordinates))[1],
-            )
-            across = (
-                normals
-                @ jacobian[..., face.present[:, None], face.present]
-                @ np.linalg.pinv(normals)
-            )
+            normals, block = face.normals(coordinates), (..., face.present[:, None], face.present)
+            jacobian = face.field.linearised(face.approach(coordinates))[1][block]
+            across = normals @ jacobian @ np.linalg.pinv(normals)
             divergence = divergence - np.einsum("...ii->...", across)
         return np.asarray(divergence)
 

@@ -64,23 +64,19 @@ def _bisected(points: Array, labels: Indices, label: Labeller, unknown: int) -> 
     edges = np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
     sides = labels.ravel()[edges]
     # A row for each bracket: its edge, then the numbers and the labels of its two ends.
-    table = np.hstack([edges, edges, sides])[
-        (sides[:, 0] != sides[:, 1]) & (sides != unknown).all(axis=1)
-    ]
+    is_boundary = (sides[:, 0] != sides[:, 1]) & (sides != unknown).all(axis=1)
+    table = np.hstack([edges, edges, sides])[is_boundary]
     low, width, found = np.zeros(len(table)), 1.0, list[_Change]()
 
     def finished(rows: Mask, is_true: bool) -> Iterator[_Change]:
         for row, share in zip(table[rows].tolist(), low[rows] + width / 2, strict=True):
-            yield _Change(
-                (row[0], row[1]), share, (row[4], row[5]), () if is_true else tuple(row[:4])
-            )
+            doubt = () if is_true else tuple(row[:4])
+            yield _Change((row[0], row[1]), share, (row[4], row[5]), doubt)
 
     for halving in range(HALVINGS):
         if halving == CHECKED_AFTER and len(table):
             # With the equilibria of both ends as guesses, only a true boundary keeps them apart.
-            ends = (
-                label(_along(points, table, low + share), table[:, 2:4])[0] for share in (0, width)
-            )
+            ends = (label(_along(points, table, low + s), table[:, 2:4])[0] for s in (0, width))
             is_true = np.not_equal(*ends)
             found += finished(~is_true, False)
             table, low = table[is_true], low[is_true]
@@ -127,9 +123,8 @@ def _links(changes: list[_Change], columns: int) -> Iterator[tuple[int, int]]:
             cells[cell].append((number, place))
     for members in cells.values():
         used: set[int] = set()
-        for (a, _), (b, _) in sorted(
-            combinations(members, 2), key=lambda p: abs(p[0][1] - p[1][1])
-        ):
+        pairs = sorted(combinations(members, 2), key=lambda p: abs(p[0][1] - p[1][1]))
+        for (a, _), (b, _) in pairs:
             if used.isdisjoint((a, b)) and changes[a].edge != changes[b].edge:
                 used.update((a, b))
                 yield a, b

@@ -131,9 +131,8 @@ def _on_continuum(face: Face, found: Equilibria, growth: Array, larger: Face) ->
         return found.dimensions > 0, largest(growth)
     inside = np.array([larger.members.issuperset(g.tolist()) for g in face.invaders], dtype=bool)
     neutral = (growth == 0) & np.append(False, inside)
-    return neutral.any(axis=1) & (face.members < larger.members), largest(
-        np.where(neutral, -np.inf, growth)
-    )
+    across = largest(np.where(neutral, -np.inf, growth))
+    return neutral.any(axis=1) & (face.members < larger.members), across
 
 
 def _regime(held: Counter[Finding]) -> Regime:

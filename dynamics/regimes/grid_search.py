@@ -30,9 +30,7 @@ def search_grid(face: Face, values: Array, shape: tuple[int, int]) -> tuple[Equi
     searched = np.ravel_multi_index(np.ix_(*picks), shape).ravel()
     most = int(np.clip(MOST_IN_ALL // len(values), *MOST_AT_A_POINT))
     seeds, is_incomplete = find_equilibria(face, values[searched], most=most)
-    nearest = [
-        np.abs(np.arange(n)[:, None] - p).argmin(axis=1) for p, n in zip(picks, shape, strict=True)
-    ]
+    nearest = [np.abs(np.arange(p[-1] + 1)[:, None] - p).argmin(axis=1) for p in picks]
     donors = np.ravel_multi_index(np.ix_(*nearest), [len(p) for p in picks]).ravel()
     found = follow(face, seeds[~is_incomplete[seeds.rows]], donors[:, None], values)
     return spread(face, found, values, shape, is_incomplete[donors]), is_incomplete[donors]

@@ -43,9 +43,8 @@ def _solve(face: Face, values: Array) -> tuple[Array, Mask, Mask]:
     target = np.einsum("kij,kj->ki", slopes, inside) - residual
     target[np.abs(target) <= ROUNDING * np.abs(residual)] = 0
     is_defined = np.isfinite(slopes.sum(axis=(1, 2)) + target.sum(axis=1))
-    matrix, rows, columns = equilibrated(
-        np.where(is_defined[:, None, None], slopes * face.magnitudes, 0)
-    )
+    slopes = np.where(is_defined[:, None, None], slopes, 0)
+    matrix, rows, columns = equilibrated(slopes * face.magnitudes)
     target = np.where(is_defined[:, None], rows * target, 0)[..., None]
 
     scaled, least = np.empty((len(values), face.size, 1)), np.zeros(len(values))
@@ -56,19 +55,13 @@ def _solve(face: Face, values: Array) -> tuple[Array, Mask, Mask]:
         scaled[is_clear] = np.linalg.solve(matrix[is_clear], target[is_clear])
     left, singular, right = np.linalg.svd(matrix[~is_clear], full_matrices=False)
     inverse = np.where(singular > RANK, 1 / singular, 0)[..., None]
-    scaled[~is_clear], least[~is_clear] = (
-        right.mT @ (inverse * (left.mT @ target[~is_clear])),
-        singular[:, -1],
-    )
+    scaled[~is_clear] = right.mT @ (inverse * (left.mT @ target[~is_clear]))
+    least[~is_clear] = singular[:, -1]
 
-    terms = np.abs(matrix) @ np.abs(scaled) + np.abs(target)
-    is_solved = is_defined & (
-        np.abs(matrix @ scaled - target) <= RANK * terms.max(axis=1, keepdims=True)
-    ).all(axis=(1, 2))
+    terms = (np.abs(matrix) @ np.abs(scaled) + np.abs(target)).max(axis=1, keepdims=True)
+    is_solved = is_defined & (np.abs(matrix @ scaled - target) <= RANK * terms).all(axis=(1, 2))
     # A state is zero if it is lost in the rounding of every equation that it is part of.
-    is_lost = (np.abs(matrix * scaled.mT) <= ROUNDING * terms.max(axis=1, keepdims=True)).all(
-        axis=1
-    )
+    is_lost = (np.abs(matrix * scaled.mT) <= ROUNDING * terms).all(axis=1)
     states = np.where(is_lost, 0, scaled[..., 0] * columns * face.magnitudes)
     is_special = is_defined & (least <= RANK) & (is_solved | (least > ROUNDING / 100))
     return states, is_solved & (least > RANK), is_special

@@ -1,7 +1,7 @@
 """A regime map: the equilibria on a grid of two parameters, and the boundaries between regimes."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from itertools import compress
 from math import ceil
 
 import numpy as np
@@ -38,6 +38,8 @@ _MISSED = (
 )
 
 OnFaces = dict[Face, Equilibria]
+Mapped = tuple[tuple[Regime, ...], Indices, tuple[Boundary, ...]]
+"""The regimes, the one that holds at each point of the grid, and the boundaries."""
 
 
 class RegimeMapper:
@@ -46,8 +48,8 @@ class RegimeMapper:
     def __init__(
         self,
         faces: Faces,
-        listed: Sequence[Face],
-        axes: Sequence[Array],
+        listed: list[Face],
+        axes: list[Array],
         forbidden: Callable[[Array], Mask],
     ) -> None:
         self._faces, self._listed, self._axes, self._forbidden = faces, listed, axes, forbidden
@@ -62,10 +64,7 @@ class RegimeMapper:
         self._count = len(self._grid)
 
     @np.errstate(all="ignore")
-    def mapped(
-        self, progress: Progress
-    ) -> tuple[tuple[Regime, ...], Indices, tuple[Boundary, ...]]:
-        """The regimes, the one that holds at each point of the grid, and the boundaries."""
+    def mapped(self, progress: Progress) -> Mapped:
         found: OnFaces = {}
         for face in self._listed:
             if face in self.searched:
@@ -79,10 +78,8 @@ class RegimeMapper:
             labels = self._label_grid(found)
         for repairs_left in reversed(range(REPAIRS + 1)):
             points, general = self._in_general_position(found, labels)
-            unknown = self._label_of(INCOMPLETE)
-            boundaries, suspects = trace_boundaries(
-                points, general.reshape(self._shape), self._label, unknown
-            )
+            grid, unknown = general.reshape(self._shape), self._label_of(INCOMPLETE)
+            boundaries, suspects = trace_boundaries(points, grid, self._label, unknown)
             nodes, donors = suspects[:, :2].ravel(), np.repeat(suspects[:, 2:], 2, axis=0)
             more = {
                 f: follow(f, self._known[f], donors, self._grid[nodes]).renumbered(nodes)
@@ -91,14 +88,10 @@ class RegimeMapper:
             if not (repairs_left and self._add(found, more)):
                 break
             labels = self._label_grid(found)
-        self.notes += [_TOO_MANY] * bool(self._is_incomplete.any()) + [_MISSED] * bool(
-            len(suspects)
-        )
+        self.notes = [*compress([_TOO_MANY, _MISSED], [self._is_incomplete.any(), len(suspects)])]
         return self._renumbered(labels, general, boundaries)
 
-    def _renumbered(
-        self, labels: Indices, general: Indices, boundaries: Sequence[Boundary]
-    ) -> tuple[tuple[Regime, ...], Indices, tuple[Boundary, ...]]:
+    def _renumbered(self, labels: Indices, general: Indices, boundaries: list[Boundary]) -> Mapped:
         """Bisection also meets regimes that hold on a boundary alone, and those are left out."""
         # Where linearisation fails on a line alone, which equilibria it fails for tells little.
         for label in np.setdiff1d(labels, general).tolist():
@@ -108,15 +101,11 @@ class RegimeMapper:
         sides = [boundary.between for boundary in boundaries]
         order, position = renumbering(labels, sides, lambda k: _precedence(self._regimes[k]))
         renamed = [
-            replace(b, between=tuple(sorted(position[list(b.between)].tolist())))
-            for b in boundaries
+            Boundary(tuple(sorted(position[[*b.between]].tolist())), b.points) for b in boundaries
         ]
+        renamed.sort(key=lambda boundary: boundary.between)
         regimes = tuple(self._regimes[label] for label in order)
-        return (
-            regimes,
-            position[labels].reshape(self._shape),
-            tuple(sorted(renamed, key=lambda b: b.between)),
-        )
+        return regimes, position[labels].reshape(self._shape), tuple(renamed)
 
     def _label(self, values: Array, neighbours: Indices) -> tuple[Indices, Indices]:
         """The labels of new points, each beside some known ones, and the numbers that they get."""

@@ -82,10 +82,8 @@ def _described(
             exact=False,
         )
         if not (spectrum.on_switch or np.isnan(spectrum.eigenvalues).any()):
-            values = (spectrum.real_parts + 1j * spectrum.eigenvalues.imag)[
-                spectrum.real_parts > -np.inf
-            ]
-            eigenvalues = in_order([*values.tolist(), *[0j] * dimension])
+            values = spectrum.real_parts + 1j * spectrum.eigenvalues.imag
+            eigenvalues = in_order([*values[values.real > -np.inf].tolist(), *[0j] * dimension])
             groups = (tuple(field.names[k] for k in group) for group in face.invaders)
             record = replace(
                 record,

@@ -10,19 +10,16 @@ import numpy as np
 import sympy
 
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
-from popc.compiler.analysis.fields.formulas import (
-    Vectorised,
-    accurate,
-    derivative,
-    margin,
-    term_size,
-)
+from popc.compiler.analysis.fields import formulas
+from popc.compiler.analysis.fields.formulas import Vectorised, derivative, term_size
 from popc.compiler.analysis.fields.terms import SharedTerms
 from popc.compiler.analysis.structure.invariants import conservation_laws, first_integrals
 from popc.compiler.analysis.structure.setting import invariant_planes
 from popc.compiler.equations import Equations
 from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
 from popc.runtime.errors import InputError
+
+Exprs = tuple[sympy.Expr, ...]
 
 
 class SymbolicField(VectorField):
@@ -55,7 +52,7 @@ class SymbolicField(VectorField):
         others = [a for a in equations.assumptions if a not in planes]
         self.on_states = np.array([a.has(*states) for a in others], dtype=bool)
         self.has_other_equality = any(a.is_Equality and a.has(*states) for a in others)
-        self._margins = self._vectorised([margin(a) for a in others])
+        self._margins = self._vectorised([formulas.margin(a) for a in others])
         self._start_formulas = [equations.starts.get(x, sympy.nan) for x in states]
         self._starts = Vectorised(self._start_formulas, equations.parameters)
         self._integrals: dict[tuple[int, ...], Vectorised] = {}
@@ -100,15 +97,14 @@ class SymbolicField(VectorField):
         )
 
     def multilinear(self, present: Indices, point: Array, *vectors: Complex) -> Complex:
-        keys, formulas = self._higher_derivatives
+        keys, values = self._higher_derivatives
         whole = np.zeros((len(vectors), self.size), dtype=complex)
         whole[:, present] = vectors
         sums: Counter[int] = Counter()
-        for (row, *by), value in zip(keys, formulas(point), strict=True):
+        for (row, *by), value in zip(keys, values(point), strict=True):
             if len(by) == len(vectors) and np.isin(by, present).all():
-                sums[row] += value * sum(
-                    whole[:, order].diagonal().prod() for order in set(permutations(by))
-                )
+                orders = set(permutations(by))
+                sums[row] += value * sum(whole[:, order].diagonal().prod() for order in orders)
         return np.array([sums[row] for row in present], dtype=complex)
 
     def first_integrals(self, present: Indices, points: Array) -> tuple[Array, Array]:
@@ -133,16 +129,14 @@ class SymbolicField(VectorField):
                 raise InputError(f"`{name}` is part of a conserved total, so it needs a start")
         return excesses
 
-    def _on_face(
-        self, rates: Sequence[sympy.Expr], present: Indices
-    ) -> tuple[tuple[sympy.Expr, ...], tuple[sympy.Symbol, ...]]:
+    def _on_face(self, rates: Sequence[sympy.Expr], present: Indices) -> tuple[Exprs, Exprs]:
         states = tuple(self.equations.states[i] for i in present)
         absent = {x: sympy.S.Zero for x in self.equations.states if x not in states}
         return tuple(rates[i].xreplace(absent) for i in present), states
 
     @cached_property
     def _term_sizes(self) -> Vectorised:
-        return self._vectorised([term_size(accurate(rate)) for rate in self._rates])
+        return self._vectorised([term_size(formulas.accurate(rate)) for rate in self._rates])
 
     @cached_property
     def _terms(self) -> SharedTerms:
@@ -151,10 +145,8 @@ class SymbolicField(VectorField):
     @cached_property
     def _higher_derivatives(self) -> tuple[list[tuple[int, ...]], Vectorised]:
         """The second and third derivatives that are not zero, each as (row, *columns)."""
-        states = self.equations.states
-        layer: dict[tuple[int, ...], sympy.Expr] = {
-            (i,): f for i, f in enumerate(self.equations.rhs)
-        }
+        states, rhs = self.equations.states, self.equations.rhs
+        layer: dict[tuple[int, ...], sympy.Expr] = {(i,): f for i, f in enumerate(rhs)}
         entries = {}
         for order in 1, 2, 3:
             layer = {
