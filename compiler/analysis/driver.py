@@ -1,6 +1,6 @@
 """The steps of an analysis, in the order of their worth, each within its share of the time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from popc.compiler.analysis.running.worker import Worker
 from popc.compiler.analysis.structure.degeneracy import degeneracies
 from popc.compiler.analysis.structure.instance import Instance
 from popc.compiler.analysis.structure.invariants import conservation_laws, first_integrals
-from popc.compiler.analysis.structure.setting import missing_values
+from popc.compiler.analysis.structure.problem import missing_values
 from popc.compiler.analysis.structure.switches import may_jump
 from popc.compiler.equations import Equations
 
@@ -28,90 +28,67 @@ _FIELDS = {
 
 def find_equilibria(instance: Instance, model: Opener, worker: Worker, seconds: float) -> Numeric:
     """Only those at the model's values."""
-    schedule, at_values, written = _begin(instance, model, worker, seconds)
-    if instance.system.depends_on_time or (written.result and missing_values(written.result)):
+    schedule, at_values, expansion = _begin(instance, model, worker, seconds)
+    if instance.system.depends_on_time or (expansion.result and missing_values(expansion.result)):
         return Numeric((), complete=False)
-    at_values.solve(written)
+    at_values.solve(expansion)
     schedule.catch_up()
     return at_values.conclude()
 
 
 def analyse(instance: Instance, model: Opener, worker: Worker, heading: Findings) -> Findings:
     """`heading` holds what is known without computing."""
-    schedule, at_values, written = _begin(instance, model, worker, heading.timeout)
-    findings = replace(
-        heading,
-        equations=written.result,
-        fixed=schedule.insist(Job.calling(Instance.fixed_expressions, instance)).result or {},
-        missing=missing_values(written.result) if written.result else (),
-    )
-    properties = _Properties(written, schedule)
-    properties.attempt(Step.CONSERVATION, conservation_laws)
+    schedule, at_values, expansion = _begin(instance, model, worker, heading.timeout)
+    equations, jobs = expansion.result, dict[Step, Job]()
+    fixed = schedule.insist(Job.calling(Instance.fixed_expressions, instance)).result or {}
+    missing = missing_values(equations) if equations else ()
+    findings = replace(heading, equations=equations, fixed=fixed, missing=missing)
+    if expansion.end.obstacle is not Obstacle.FACES:  # The steps that need them say so.
+        jobs[Step.EQUATIONS] = expansion
+
+    def attempt(step: Step, function: Callable[[Equations], Any], share: float) -> None:
+        if equations is not None:
+            jobs[step] = schedule.attempt(Job.calling(function, equations), share)
+
+    attempt(Step.CONSERVATION, conservation_laws, share=1 / 5)
     if findings.depends_on_time:
         schedule.catch_up()
-        return properties.added_to(findings)
-    if not findings.missing:
-        at_values.solve(written)
-    properties.attempt(Step.SLIDING, may_jump)
-    properties.attempt(Step.DIFFUSION, diffusion)
-    in_general = GeneralJobs(written, schedule)
-    properties.attempt(Step.DEGENERACY, degeneracies)
-    properties.attempt(Step.INTEGRALS, first_integrals)
-    schedule.catch_up()
-    in_general.advance()
-    schedule.catch_up()
-    in_general.advance()  # What was solved just now is listed, or else named as unfinished.
-    if not findings.missing:
+        return _with_results(findings, jobs, [])
+    if not missing:
+        at_values.solve(expansion)
+    attempt(Step.SLIDING, may_jump, share=1 / 5)
+    attempt(Step.DIFFUSION, diffusion, share=1 / 5)
+    in_general = GeneralJobs(expansion, schedule)
+    attempt(Step.DEGENERACY, degeneracies, share=1 / 2)
+    attempt(Step.INTEGRALS, first_integrals, share=1 / 2)
+    for _ in range(2):  # What is solved in the second round is listed, or named as unfinished.
+        schedule.catch_up()
+        in_general.advance()
+    if not missing:
         findings = replace(findings, numeric=at_values.conclude())
-    unfinished = (*(() if findings.missing else at_values.unfinished()), *in_general.unfinished())
-    return properties.added_to(
-        replace(findings, symbolic=in_general.conclude(), unfinished=unfinished)
-    )
+    left = [*(() if missing else at_values.unfinished()), *in_general.unfinished()]
+    return _with_results(replace(findings, symbolic=in_general.conclude()), jobs, left)
 
 
 def _begin(
     instance: Instance, model: Opener, worker: Worker, seconds: float
 ) -> tuple[Schedule, ValueJobs, Job]:
-    """The clock starts once the process is ready. The last job writes the equations out."""
+    """The clock starts once the process is ready. The job expands the system into `Equations`."""
     worker.wait()
     schedule = Schedule(worker, seconds)
     at_values = ValueJobs(instance, model, schedule)
     return schedule, at_values, schedule.insist(Job.calling(Instance.equations, instance))
 
 
-class _Properties:
-    """The steps that are one function of the equations."""
-
-    def __init__(self, written: Job, schedule: Schedule) -> None:
-        self._written, self._schedule = written, schedule
-        self._jobs: dict[Step, Job] = {}
-
-    def attempt(self, step: Step, function: Callable[[Equations], Any]) -> None:
-        if self._written.result is not None:
-            share = 1 / 2 if step in (Step.DEGENERACY, Step.INTEGRALS) else 1 / 5  # They come last.
-            job = Job.calling(function, self._written.result)
-            self._jobs[step] = self._schedule.attempt(job, share)
-
-    def added_to(self, findings: Findings) -> Findings:
-        results = {
-            _FIELDS[s]: job.result for s, job in self._jobs.items() if s in _FIELDS and job.result
-        }
-        return replace(
-            findings, unfinished=_merged((*findings.unfinished, *self._left())), **results
-        )
-
-    def _left(self) -> Iterator[Unfinished]:
-        if self._written.end.obstacle is not Obstacle.FACES:
-            yield from self._written.unfinished(Step.EQUATIONS)
-        for step, job in self._jobs.items():
-            yield from job.unfinished(step)
-            if step is Step.SLIDING and job.result:
-                yield Unfinished(step, Obstacle.NO_METHOD)
-
-
-def _merged(entries: Iterable[Unfinished]) -> tuple[Unfinished, ...]:
-    """One entry for all the faces on which a step met the same obstacle."""
+def _with_results(findings: Findings, jobs: dict[Step, Job], left: list[Unfinished]) -> Findings:
+    """One entry of `unfinished` names all the faces on which a step met the same obstacle."""
+    for step, job in jobs.items():
+        left += job.unfinished(step)
+        if job.result and step is Step.SLIDING:
+            left.append(Unfinished(step, Obstacle.NO_METHOD))
+        elif job.result and step in _FIELDS:
+            findings = replace(findings, **{_FIELDS[step]: job.result})
     faces: dict[Unfinished, dict[tuple[str, ...], None]] = {}
-    for entry in entries:
+    for entry in left:
         faces.setdefault(replace(entry, faces=()), {}).update(dict.fromkeys(entry.faces))
-    return tuple(replace(entry, faces=tuple(found)) for entry, found in faces.items())
+    return replace(findings, unfinished=tuple(replace(e, faces=tuple(f)) for e, f in faces.items()))

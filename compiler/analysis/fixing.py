@@ -17,11 +17,10 @@ from popc.runtime.errors import InputError
 def parse_fixed(
     fix: Mapping[str, object], system: System, given: Mapping[str, float]
 ) -> dict[str, Expr]:
-    """`fix` has the names of single parameters."""
+    """The keys of `fix` name single parameters, and never a whole family."""
     fixed = {name: algebra.unroll(_parsed(name, value, system)) for name, value in fix.items()}
-    instance = Instance(system, given, fixed)
     for name, expr in fixed.items():
-        _in_free_parameters(expr, instance, (name,))
+        _in_free_parameters(expr, Instance(system, given, fixed), (name,))  # It refuses a circle.
     return fixed
 
 

@@ -1,7 +1,6 @@
 """Ball arithmetic: each result is an interval that is sure to hold the true value."""
 
-import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from operator import add, mul
 from typing import Any, TypeAlias
@@ -52,9 +51,7 @@ def _apply(node: sympy.Expr, args: list[Ball]) -> Ball:
 def _whole_power(base: Ball, exponent: int) -> Ball:
     if sign(base):
         return base**exponent
-    if exponent < 0:
-        return flint.arb.nan()
-    return flint.arb(0, (base.abs_upper() ** exponent).upper())
+    return flint.arb.nan() if exponent < 0 else flint.arb(0, (base.abs_upper() ** exponent).upper())
 
 
 def _power(base: Ball, exponent: Ball) -> Ball:
@@ -76,10 +73,3 @@ def to_rational(ball: Ball) -> sympy.Rational:
     """The midpoint."""
     mantissa, exponent = ball.mid().man_exp()
     return sympy.Integer(int(mantissa)) * sympy.Integer(2) ** int(exponent)
-
-
-def scattered(size: int, count: int = 40) -> Iterator[list[Ball]]:
-    """Positive points in no special position, the same ones every time."""
-    source = random.Random(0)
-    for _ in range(count if size else 1):
-        yield [flint.arb(source.lognormvariate(0, 1)) for _ in range(size)]

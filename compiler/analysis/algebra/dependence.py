@@ -8,23 +8,23 @@ import sympy
 from sympy.polys.fields import sfield
 from sympy.polys.matrices import DomainMatrix
 
+from popc.compiler.analysis.algebra import Exprs, Symbols
+from popc.compiler.analysis.algebra.floats import evaluate
 from popc.compiler.equations import TIME
 
-Weights = tuple[sympy.Expr, ...]
-
 MAX_RAYS = 200
+_CLEARLY_NONZERO = 1e-6
+"""A singular value so far above rounding shows independence. A smaller one is tested exactly."""
 
 
-def relations(functions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]) -> list[Weights]:
+def relations(functions: Sequence[sympy.Expr], states: Symbols) -> list[Exprs]:
     """A basis of the weights w, made of parameters, for which sum(w * functions) is zero."""
     if not functions or _look_independent(functions, states):
         return []
     return left_kernel(coefficient_matrix(functions, states))
 
 
-def coefficient_matrix(
-    functions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]
-) -> sympy.Matrix:
+def coefficient_matrix(functions: Sequence[sympy.Expr], states: Symbols) -> sympy.Matrix:
     """Over one denominator: a row for each function, a column for each monomial in the state.
 
     Whatever is not rational, such as exp(-x/a), counts as one more variable. That can hide a
@@ -43,7 +43,7 @@ def coefficient_matrix(
     return sympy.Matrix(len(functions), len(entries), lambda i, j: entries[j][i])
 
 
-def left_kernel(matrix: sympy.Matrix) -> list[Weights]:
+def left_kernel(matrix: sympy.Matrix) -> list[Exprs]:
     """A basis in which each vector has a 1 where the others have 0."""
     field, entries = sfield([*matrix.T, sympy.Dummy()], domain=sympy.QQ)
     rows = [entries[j * matrix.rows : (j + 1) * matrix.rows] for j in range(matrix.cols)]
@@ -52,30 +52,24 @@ def left_kernel(matrix: sympy.Matrix) -> list[Weights]:
     return [tuple(map(sympy.factor, row)) for row in basis.tolist()]
 
 
-def _look_independent(functions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]) -> bool:
+@np.errstate(all="ignore")
+def _look_independent(functions: Sequence[sympy.Expr], states: Symbols) -> bool:
     """Sample them first, because a common denominator of many functions is costly.
 
     As in the exact search, a function such as `min` counts as one more variable.
     """
     found = sympy.Tuple(*functions).atoms(sympy.Symbol, sympy.Function, sympy.Min, sympy.Max)
     atoms = list(sympy.ordered(atom for atom in found if not isinstance(atom, sympy.exp)))
-    places = {atom: sympy.Symbol(f"_{i}") for i, atom in enumerate(atoms)}
     random, count = np.random.default_rng(0), 2 * len(functions) + 2
-    varying = {TIME, *states}
-    points = [random.uniform(0.2, 2, count if atom.free_symbols & varying else 1) for atom in atoms]
-    positional = [function.xreplace(places) for function in functions]
-    try:
-        with np.errstate(all="ignore"):
-            evaluate = sympy.lambdify([list(places.values())], positional, "numpy")
-            samples = np.array([np.broadcast_to(row, count) for row in evaluate(points)], float)
-            samples = samples[:, np.isfinite(samples).all(axis=0)]
-            samples /= np.linalg.norm(samples, axis=1, keepdims=True)
-            return bool(np.linalg.matrix_rank(samples, tol=1e-6) == len(functions))
-    except (ArithmeticError, TypeError, ValueError):
+    known = {a: random.uniform(0.2, 2, count if a.has(TIME, *states) else 1) for a in atoms}
+    samples = np.array([np.broadcast_to(evaluate(f, known), count) for f in functions])
+    samples = samples[:, np.isfinite(samples).all(axis=0)]
+    if not (norms := np.linalg.norm(samples, axis=1, keepdims=True)).all():
         return False
+    return bool(np.linalg.matrix_rank(samples / norms, tol=_CLEARLY_NONZERO) == len(functions))
 
 
-def tidy(weights: Weights) -> Weights:
+def tidy(weights: Exprs) -> Exprs:
     """The multiple that is shortest to write. It is never divided by what might be zero."""
     common = sympy.lcm_list([sympy.denom(weight) for weight in weights])
     whole = [sympy.factor(weight * common) for weight in weights]
@@ -84,12 +78,12 @@ def tidy(weights: Weights) -> Weights:
     return min([*candidates, tuple(whole)], key=_length)
 
 
-def _length(weights: Weights) -> tuple[int, int]:
+def _length(weights: Exprs) -> tuple[int, int]:
     parts = list(sympy.preorder_traversal(sympy.Tuple(*weights)))
     return sum(p.is_Symbol for p in parts), sum(p.is_Rational and p.q > 1 for p in parts)
 
 
-def independent(vectors: Sequence[Weights]) -> list[Weights]:
+def independent(vectors: Sequence[Exprs]) -> list[Exprs]:
     """Each vector that is no combination of those before it."""
     if not vectors:
         return []
@@ -98,10 +92,10 @@ def independent(vectors: Sequence[Weights]) -> list[Weights]:
     return [vector for i, vector in enumerate(vectors) if i not in redundant]
 
 
-def nonnegative_first(basis: Sequence[Weights]) -> list[Weights]:
+def nonnegative_first(basis: Sequence[Exprs]) -> list[Exprs]:
     """A basis of the same space, with as many non-negative vectors of small support as exist.
 
-    They are the extreme rays of a cone, found by cutting it with one coordinate at a time.
+    They are the extreme rays of a cone, found by the double description method.
     """
     rays = list(basis)
     for i in range(len(basis[0]) if basis else 0):
@@ -118,12 +112,12 @@ def nonnegative_first(basis: Sequence[Weights]) -> list[Weights]:
     return independent([*rays, *basis])
 
 
-def _extreme(rays: list[Weights], basis: Sequence[Weights], done: int) -> list[Weights]:
+def _extreme(rays: list[Exprs], basis: Sequence[Exprs], done: int) -> list[Exprs]:
     """Those with minimal support among the coordinates that are non-negative so far."""
     settled = {*range(done + 1), *(max(_support(vector)) for vector in basis)}
     by_support = {_support(ray) & settled: ray for ray in rays}
     return [ray for own, ray in by_support.items() if not any(s < own for s in by_support)]
 
 
-def _support(weights: Weights) -> frozenset[int]:
+def _support(weights: Exprs) -> frozenset[int]:
     return frozenset(i for i, weight in enumerate(weights) if weight != 0)

@@ -1,4 +1,4 @@
-"""Polynomial systems split into triangular chains.
+"""Polynomial systems split into triangular chains, after the method of Ritt and Wu.
 
 Unknowns are eliminated one by one with pseudo-remainders. Whenever a polynomial factors, or a
 leading coefficient might vanish, the cases are followed separately. The chains that result have
@@ -10,15 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from popc.compiler.analysis.algebra.forms import vanishes
-from popc.compiler.analysis.algebra.polynomials import (
-    Polynomial,
-    Ring,
-    degree,
-    leading,
-    pseudo_remainder,
-    reductum,
-    variables,
-)
+from popc.compiler.analysis.algebra.rings import Polynomial, Ring, degree, times, variables
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 
@@ -31,21 +23,39 @@ Factors = tuple[Polynomial, ...]
 
 @dataclass(frozen=True)
 class Chain:
-    links: tuple[tuple[int, Polynomial], ...] = ()
-    """A variable with its equation, which holds no variable of an earlier link."""
+    solved: tuple[tuple[int, Polynomial], ...] = ()
+    """Each eliminated variable with its equation, which holds none that was eliminated before."""
     nonzero: Factors = ()
-    """What must not vanish. This covers the leading coefficient of each link."""
+    """What must not vanish. This covers the leading coefficient of each solved equation."""
     pending: tuple[Factors, ...] = ()
     """The equations that are left, each as its factors. In a finished chain each has one."""
 
 
-class Eliminator:
-    """`plain` are the generators to eliminate. `varying` are all that depend on the unknowns."""
+def leading(poly: Polynomial, variable: int) -> Polynomial:
+    return poly // poly.context().gen(variable) ** degree(poly, variable)
 
-    def __init__(self, ring: Ring, plain: Sequence[int], varying: Sequence[int]) -> None:
-        self._ring = ring
-        self._plain = frozenset(plain)
-        self._varying = frozenset(varying)
+
+def reductum(poly: Polynomial, variable: int) -> Polynomial:
+    """The polynomial without its highest power of the variable."""
+    return poly % poly.context().gen(variable) ** degree(poly, variable)
+
+
+def pseudo_remainder(poly: Polynomial, divisor: Polynomial, variable: int) -> Polynomial:
+    """Vanishes with `poly` wherever the divisor does and its leading coefficient does not."""
+    lead, low = leading(divisor, variable), degree(divisor, variable)
+    while (high := degree(poly, variable)) >= low:
+        top = leading(poly, variable)
+        common = top.gcd(lead)
+        shift = poly.context().gen(variable) ** (high - low)
+        poly = times(poly, lead / common) - times(divisor, shift * top / common)
+    return poly
+
+
+class Eliminator:
+    """It removes the `eliminable` generators. `varying` are all that depend on the unknowns."""
+
+    def __init__(self, ring: Ring, eliminable: Sequence[int], varying: Sequence[int]) -> None:
+        self._ring, self._eliminable, self._varying = ring, set(eliminable), frozenset(varying)
         self._work = 0
 
     def chains(self, equations: Sequence[Polynomial], nonzero: Factors) -> Iterator[Chain]:
@@ -63,11 +73,14 @@ class Eliminator:
         for factor, _ in poly.factor()[1]:
             if self._ring.evident_sign(factor):
                 continue
-            if not self._varying.isdisjoint(variables(factor)):
+            if self._unknowns(factor):
                 found.append(factor)
             elif not self._is_rational(factor) and vanishes(self._ring.expression(factor)):
                 return None
         return tuple(found)
+
+    def _unknowns(self, poly: Polynomial) -> frozenset[int]:
+        return self._varying.intersection(variables(poly))
 
     def _is_rational(self, poly: Polynomial) -> bool:
         return all(self._ring.generators[i].is_Symbol for i in variables(poly))
@@ -102,15 +115,14 @@ class Eliminator:
         others = [equation for equation in pending if equation is not factors]
         factors = tuple(sorted(factors, key=len))
         for i, factor in enumerate(factors):
-            case = Chain(chain.links, (*chain.nonzero, *factors[:i]), (*others, (factor,)))
+            case = Chain(chain.solved, (*chain.nonzero, *factors[:i]), (*others, (factor,)))
             yield from self._split(case, current)
 
     def _eliminate(self, chain: Chain, current: int | None) -> Iterator[Chain]:
-        equations = [poly for (poly,) in chain.pending]
-        if self._has_coprime_pair(equations):
+        """One case where the pivot's leading coefficient is not zero, and one where it is."""
+        if self._has_coprime_pair([poly for (poly,) in chain.pending]):
             return
-        pivot = self._pivot(equations, chain.nonzero, current)
-        if pivot is None:
+        if (pivot := self._pivot(chain, current)) is None:
             yield chain
             return
         variable, poly = pivot
@@ -123,29 +135,26 @@ class Eliminator:
 
     def _has_coprime_pair(self, equations: Sequence[Polynomial]) -> bool:
         """Two different irreducible polynomials in one unknown have no common root."""
-        supports = [self._varying.intersection(variables(p)) for p in equations]
-        single = [
-            support
-            for support, poly in zip(supports, equations, strict=True)
-            if len(support) == 1 and self._is_rational(poly)
-        ]
+        supports = map(self._unknowns, filter(self._is_rational, equations))
+        single = [support for support in supports if len(support) == 1]
         return len(set(single)) < len(single)
 
-    def _pivot(
-        self, equations: Sequence[Polynomial], nonzero: Factors, current: int | None
-    ) -> tuple[int, Polynomial] | None:
+    def _pivot(self, chain: Chain, current: int | None) -> tuple[int, Polynomial] | None:
+        """The next variable and its equation. Euclid's algorithm is under way in `current`."""
+
         def cost(choice: tuple[int, Polynomial]) -> tuple[int, ...]:
             variable, poly = choice
             lead = leading(poly, variable)
-            unknowns = self._varying.intersection(variables(lead))
-            may_vanish = bool(unknowns) and any(f not in nonzero for f in self._factors(lead) or ())
+            unknowns = self._unknowns(lead)
+            factors = self._factors(lead) if unknowns else None
+            may_vanish = any(factor not in chain.nonzero for factor in factors or ())
             # Euclid's algorithm ends only if it stays with its variable, or removes one for good.
             strays = degree(poly, variable) > 1 and variable != current
             # Of equal choices the later state goes, so that the others are given by the first.
             return strays, degree(poly, variable), may_vanish, len(unknowns), len(poly), -variable
 
-        choices = [(v, poly) for poly in equations for v in variables(poly) if v in self._plain]
-        return min(choices, key=cost, default=None)
+        choices = ((v, poly) for (poly,) in chain.pending for v in variables(poly))
+        return min((c for c in choices if c[0] in self._eliminable), key=cost, default=None)
 
     def _divide(self, chain: Chain, poly: Polynomial, variable: int) -> Iterator[Chain]:
         """Reduce the other equations by one whose leading coefficient does not vanish."""
@@ -161,24 +170,24 @@ class Eliminator:
 
     def _substitute(self, chain: Chain, poly: Polynomial, variable: int) -> Iterator[Chain]:
         # An earlier equation of higher degree may factor once the variable is replaced.
-        reopened = [p for v, p in chain.links if degree(p, v) > 1 and degree(p, variable) > 0]
-        links = (*(link for link in chain.links if link[1] not in reopened), (variable, poly))
+        reopened = [p for v, p in chain.solved if degree(p, v) > 1 and degree(p, variable) > 0]
+        solved = (*(pair for pair in chain.solved if pair[1] not in reopened), (variable, poly))
         kept = tuple(p for p in chain.nonzero if degree(p, variable) < 1)
         changed = [pseudo_remainder(p, poly, variable) for p in chain.nonzero if p not in kept]
-        solved = self._excluding(Chain(links, kept, chain.pending), changed)
-        if solved is not None:
+        regular = self._excluding(Chain(solved, kept, chain.pending), changed)
+        if regular is not None:
             remainders = [pseudo_remainder(p, poly, variable) for p in reopened]
-            yield from self._split(self._with(solved, remainders), None)
+            yield from self._split(self._with(regular, remainders), None)
 
     def _adjoin(self, chain: Chain, poly: Polynomial, variable: int) -> Iterator[Chain]:
         """Keep an equation of higher degree as it is."""
-        linked = replace(chain, links=(*chain.links, (variable, poly)))
-        if len(self._varying.intersection(variables(poly))) == 1:
-            yield from self._split(linked, None)
+        adjoined = replace(chain, solved=(*chain.solved, (variable, poly)))
+        if len(self._unknowns(poly)) == 1:
+            yield from self._split(adjoined, None)
             return
         # Where its roots are simple they move smoothly with the other unknowns, so that a chain
         # has its full dimension at every real point. x^2 + y^2 = 0 is a point and not a curve.
         slope = poly.derivative(variable)
-        if (simple := self._excluding(linked, [slope])) is not None:
+        if (simple := self._excluding(adjoined, [slope])) is not None:
             yield from self._split(simple, None)
         yield from self._split(self._with(chain, [poly, slope]), variable)

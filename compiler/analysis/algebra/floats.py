@@ -49,17 +49,13 @@ def _evaluate(expr: sympy.Basic, known: dict[sympy.Basic, Any]) -> Any:
     return known[expr]
 
 
+@np.errstate(all="ignore")
 def relative(expr: sympy.Expr, known: dict[sympy.Basic, Any]) -> Any:
     """Between -1 and 1: how much of the terms of each factor is left after they cancel."""
     if expr.is_Mul:
         return reduce(np.multiply, (relative(factor, known) for factor in expr.args))
     if expr.is_Pow and expr.exp.is_Integer:
-        return (
-            relative(expr.base, known)
-            if expr.exp.is_odd and expr.exp > 0
-            else np.sign(evaluate(expr, known))
-        )
-    with np.errstate(all="ignore"):
-        return evaluate(expr, known) / sum(
-            np.abs(evaluate(t, known)) for t in sympy.Add.make_args(expr)
-        )
+        is_odd = expr.exp.is_odd and expr.exp > 0
+        return relative(expr.base, known) if is_odd else np.sign(evaluate(expr, known))
+    size = sum(np.abs(evaluate(term, known)) for term in sympy.Add.make_args(expr))
+    return evaluate(expr, known) / size

@@ -1,4 +1,4 @@
-"""The forms in which expressions are compared and shown: factored, with compact factors."""
+"""Factored forms of expressions, and the tests of sign and of identity that they allow."""
 
 import random
 import re
@@ -7,17 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
+import flint
 import sympy
 
-from popc.compiler.analysis.algebra import balls
+from popc.compiler.analysis.algebra import Symbols, balls
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
-from popc.compiler.analysis.algebra.polynomials import (
-    Polynomial,
-    Ring,
-    coefficients,
-    rational,
-    variables,
-)
+from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, rational, variables
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 
@@ -27,7 +22,9 @@ _SWELL = 20
 _MAX_SEARCHED = 500
 """Larger polynomials are written out, since no bracketing would make them readable."""
 _MAX_THOROUGH = 24
+"""In a polynomial with more terms, only the three most promising variables are tried."""
 _MAX_REMEMBERED = 50_000
+_SAMPLES = 40
 
 _compacted: dict[tuple[tuple[sympy.Expr, ...], str], sympy.Expr] = {}
 
@@ -38,8 +35,8 @@ class Product:
 
     coefficient: sympy.Rational
     factors: tuple[tuple[sympy.Expr, int], ...]
-    terms: int
-    """In all the factors together, written out."""
+    terms: int = 0
+    """In all the factors together, multiplied out."""
 
     @property
     def expr(self) -> sympy.Expr:
@@ -73,11 +70,8 @@ def _product(expr: sympy.Expr, max_terms: int) -> Product | Obstacle:
     """A failure is remembered too, since it costs the most."""
     try:
         # Other functions may be related, as sqrt(D) is to D, so they must be in one ring.
-        if (
-            (expr.is_Mul or expr.is_Pow)
-            and expr.is_rational_function()
-            and not expr.has(sympy.Function)
-        ):
+        is_product = expr.is_Mul or expr.is_Pow
+        if is_product and expr.is_rational_function() and not expr.has(sympy.Function):
             return _factor_by_factor(expr, max_terms)
         return _factorised(expr, max_terms)
     except Obstructed as stop:
@@ -96,9 +90,7 @@ def _factor_by_factor(expr: sympy.Expr, max_terms: int) -> Product:
         powers.update({inner: power * int(exponent) for inner, power in part.factors})
     if not number.is_Rational or terms > 2 * max_terms:
         raise Obstructed(Obstacle.SIZE if number.is_Rational else Obstacle.UNDEFINED)
-    return Product(
-        number, tuple((f, power) for f, power in powers.items() if power and number), terms
-    )
+    return Product(number, tuple((f, k) for f, k in powers.items() if k and number), terms)
 
 
 def _factorised(expr: sympy.Expr, max_terms: int) -> Product:
@@ -156,8 +148,7 @@ def evident_sign(expr: sympy.Expr) -> int | None:
 @lru_cache(maxsize=8192)
 def vanishes(expr: sympy.Expr) -> bool:
     """Whether it is zero for all values of its symbols. Either answer is proved."""
-    symbols = sorted(expr.free_symbols, key=str)
-    samples = (dict(zip(symbols, values, strict=True)) for values in balls.scattered(len(symbols)))
+    samples = _samples(sorted(expr.free_symbols, key=str))
     if balls.sign(balls.enclose(expr, next(samples))):
         return False
     ring, top, _ = _quotient(expr, _SWELL * MAX_TERMS)
@@ -168,18 +159,27 @@ def vanishes(expr: sympy.Expr) -> bool:
     # Exponentials, logarithms and roots may be related in ways that the ring does not see.
     if any(balls.sign(balls.enclose(expr, sample)) for sample in samples):
         return False
-    if any(balls.sign(balls.enclose(expr, sample)) for sample in _signed_samples(symbols)):
-        return False
     if sympy.simplify(_denested(ring.expression(top))) == 0:
         return True
     raise Obstructed
 
 
-def _signed_samples(symbols: list[sympy.Symbol]) -> Iterator[dict[sympy.Symbol, balls.Ball]]:
-    signed, source = [x for x in symbols if not x.is_nonnegative], random.Random(0)
-    for values in balls.scattered(len(symbols)) if signed else ():
-        sample = dict(zip(symbols, values, strict=True))
-        yield sample | {x: source.choice((-1, 1)) * sample[x] for x in signed}
+def is_identity(expr: sympy.Expr) -> bool:
+    """As `vanishes`, but False where neither answer is proved."""
+    try:
+        return vanishes(expr)
+    except Obstructed:
+        return False
+
+
+def _samples(symbols: Symbols) -> Iterator[dict[sympy.Symbol, balls.Ball]]:
+    """Random points, the same every time: positive ones, then with either sign where allowed."""
+    signed, signs = [x for x in symbols if not x.is_nonnegative], random.Random(0)
+    for flipped in ([], signed) if signed else ([],):
+        sizes = random.Random(0)
+        for _ in range(_SAMPLES if symbols else 1):
+            sample = {x: flint.arb(sizes.lognormvariate(0, 1)) for x in symbols}
+            yield sample | {x: signs.choice((-1, 1)) * sample[x] for x in flipped}
 
 
 def _denested(expr: sympy.Expr) -> sympy.Expr:
@@ -231,10 +231,11 @@ def bracketed(ring: Ring, poly: Polynomial, *more: tuple[sympy.Expr, int]) -> sy
     """The polynomial as a product of compact factors."""
     number, factors = poly.factor()
     powers = tuple((compact(ring, factor), int(power)) for factor, power in factors)
-    return Product(rational(number), (*more, *powers), len(poly)).expr
+    return Product(rational(number), (*more, *powers)).expr
 
 
 def _weight(poly: Polynomial) -> int:
+    """How many variables stand in it when it is multiplied out, and one for a constant term."""
     return str(poly).count("v") + (not poly.is_zero() and not any(poly.monomial(len(poly) - 1)))
 
 

@@ -2,23 +2,27 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 from itertools import combinations
 from math import comb
 from typing import Any
 
 import sympy
 
-from popc.compiler.analysis.algebra.polynomials import Ring, coefficients
+from popc.compiler.analysis.algebra import Exprs
+from popc.compiler.analysis.algebra.rings import Ring, coefficients
 
 Entry = Any
 Square = Sequence[Sequence[Entry]]
 Indices = tuple[int, ...]
+Predicate = Callable[[sympy.Expr], bool]
 
 _SHIFT = sympy.Symbol("shift of the eigenvalues", positive=True)
 
 
 def _minors(matrix: Square) -> Callable[[Indices], Entry]:
+    """A function that gives principal minors, by Laplace expansion with shared subdeterminants."""
+
     @cache
     def minor(rows: Indices, columns: Indices) -> Entry:
         total = matrix[rows[0]][columns[0]]
@@ -55,10 +59,10 @@ def leading_minors(matrix: Square) -> list[Entry]:
 
 
 @dataclass(frozen=True)
-class Criterion:
+class HurwitzTest:
     """No eigenvalue has a positive real part exactly if all the `margins` are positive."""
 
-    margins: tuple[sympy.Expr, ...]
+    margins: Exprs
     zeros: int
     """How many eigenvalues are zero."""
     imaginary: bool
@@ -66,21 +70,17 @@ class Criterion:
     denominator: sympy.Expr
 
 
-def criterion(
-    matrix: Square,
-    is_zero: Callable[[sympy.Expr], bool],
-    is_negative: Callable[[sympy.Expr], bool],
-) -> Criterion:
+def hurwitz_test(matrix: Square, is_zero: Predicate, is_negative: Predicate) -> HurwitzTest:
     """Routh-Hurwitz for the case in which some of its quantities vanish.
 
     No eigenvalue lies to the right of the axis exactly if the matrix is stable after any small
     shift to the left. So each quantity is expanded in the shift, and its first term decides.
     """
-    ring = Ring([entry for row in matrix for entry in row], [_SHIFT])
-    quotients = [[ring.quotient(entry) for entry in row] for row in matrix]
-    scale = reduce(lambda d, e: d * e / d.gcd(e), (q[1] for row in quotients for q in row))
-    scale *= -1 if is_negative(ring.expression(scale)) else 1
-    a = characteristic([[top * (scale / bottom) for top, bottom in row] for row in quotients])
+    entries, n = [entry for row in matrix for entry in row], len(matrix)
+    ring = Ring(entries, [_SHIFT])
+    numerators, scale = ring.cleared(entries)
+    sign = -1 if is_negative(ring.expression(scale)) else 1
+    a = characteristic([[sign * top for top in numerators[i * n : (i + 1) * n]] for i in range(n)])
     while a and is_zero(ring.expression(a[-1])):
         a.pop()
     size, shift, monic = len(a), ring.numerator(_SHIFT), [ring.one, *a]
@@ -94,4 +94,4 @@ def criterion(
         order, margin = next((order, term) for order, term in terms if not is_zero(term))
         margins.append(margin)
         imaginary |= order > 0
-    return Criterion(tuple(margins), len(matrix) - size, imaginary, ring.expression(scale))
+    return HurwitzTest(tuple(margins), n - size, imaginary, ring.expression(sign * scale))

@@ -1,19 +1,19 @@
 """Undoing exponentials, logarithms and powers in an equation."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import sympy
 
+from popc.compiler.analysis.algebra import Symbols
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import factored, vanishes
-from popc.compiler.analysis.algebra.polynomials import Ring
+from popc.compiler.analysis.algebra.rings import Ring
 from popc.compiler.analysis.findings import Reason
 
 Inverse = tuple[sympy.Expr, tuple[Constraint, ...]]
 
 
-def inverted(equation: sympy.Expr, unknowns: Sequence[sympy.Symbol]) -> Inverse | None:
+def inverted(equation: sympy.Expr, unknowns: Symbols) -> Inverse | None:
     """An equation with one function less and the same roots, and when it has any."""
     ring = Ring([equation])
     expanded = ring.expression(ring.numerator(equation))
@@ -32,9 +32,8 @@ def inverted(equation: sympy.Expr, unknowns: Sequence[sympy.Symbol]) -> Inverse 
     return _preimage(ratio, factored(-terms[low] / terms[high]), unknowns)
 
 
-def _preimage(
-    expr: sympy.Expr, value: sympy.Expr, unknowns: Sequence[sympy.Symbol]
-) -> Inverse | None:
+def _preimage(expr: sympy.Expr, value: sympy.Expr, unknowns: Symbols) -> Inverse | None:
+    """expr = value, with the outermost function of `expr` inverted."""
     positive = (Constraint(value, Reason.EXISTS),)
     if isinstance(expr, sympy.log):
         return expr.args[0] - sympy.exp(value), ()
@@ -54,7 +53,5 @@ def _preimage(
 
 def _logarithm(value: sympy.Expr) -> sympy.Expr:
     """With the exponentials taken out, so that log(c*exp(-a)) is log(c) - a."""
-    factors = sympy.Mul.make_args(value)
-    powers = [f for f in factors if isinstance(f, sympy.exp)]
-    rest = sympy.Mul(*(f for f in factors if f not in powers))
-    return sympy.Add(sympy.log(rest), *(power.args[0] for power in powers))
+    powers, rest = sympy.sift(sympy.Mul.make_args(value), lambda f: f.func is sympy.exp, True)
+    return sympy.Add(sympy.log(sympy.Mul(*rest)), *(power.args[0] for power in powers))

@@ -17,13 +17,16 @@ import sympy
 from popc.compiler.analysis.algebra import balls
 from popc.compiler.analysis.algebra.balls import Ball
 from popc.compiler.analysis.algebra.constraints import Constraint
-from popc.compiler.analysis.algebra.points import ExactPoint, Isolated, Value
+from popc.compiler.analysis.algebra.points import ExactPoint, IsolatedRoot, Value
 from popc.compiler.analysis.algebra.prover import Prover
 
 _MAX_INTERVALS = 2500
 _MAX_ROOTS = 12
 """On each side of zero. A periodic function has no end of them."""
 _OCTAVES = 30
+"""Bisection covers 2^-30 < |x| < 2^30."""
+_NARROWEST = 1e-13
+"""The least relative width of an interval. Its ends are floats, which can be little closer."""
 _OFFSET = 1.0123456789
 """Keeps the ends of intervals off the round numbers at which roots tend to lie."""
 
@@ -38,59 +41,59 @@ class RealRoots:
 
 
 def isolate(
-    equation: sympy.Expr, unknown: sympy.Symbol, point: ExactPoint, guards: Sequence[Constraint]
+    equation: sympy.Expr,
+    unknown: sympy.Symbol,
+    point: ExactPoint,
+    constraints: Sequence[Constraint],
 ) -> RealRoots:
     found = RealRoots()
     if not unknown.is_positive:
-        at_zero = point.having(unknown, sympy.S.Zero)
+        at_zero = point.with_value(unknown, sympy.S.Zero)
         sign = at_zero.sign(equation)
         settled = sign is not None or not at_zero.ball(equation).is_finite()
         found = RealRoots((sympy.S.Zero,) if sign == 0 else (), settled)
     for side in (1,) if unknown.is_nonnegative else (-1, 1):
         with balls.precision():
-            found += _HalfLine(equation, unknown, point, guards, side).roots()
+            found += _HalfLine(equation, unknown, point, constraints, side).roots()
     return found
 
 
+@dataclass
 class _HalfLine:
-    def __init__(
-        self,
-        equation: sympy.Expr,
-        unknown: sympy.Symbol,
-        point: ExactPoint,
-        guards: Sequence[Constraint],
-        side: int,
-    ) -> None:
-        self._equation, self._unknown, self._point, self._side = equation, unknown, point, side
-        self._slope = equation.diff(unknown)
-        self._guards = guards
-        self._prover = Prover()
+    """The search on one `side` of zero: 1 or -1."""
+
+    equation: sympy.Expr
+    unknown: sympy.Symbol
+    point: ExactPoint
+    constraints: Sequence[Constraint]
+    side: int
+
+    def __post_init__(self) -> None:
+        self._slope, self._prover = self.equation.diff(self.unknown), Prover()
 
     def roots(self) -> RealRoots:
-        reach = self._side * self._unknown
+        reach = self.side * self.unknown
         top = next((k for k in (5, 12, _OCTAVES) if self._no_root_where(reach - 2**k)), None)
-        cuts = [self._side * _OFFSET * 2.0**k for k in range(-_OCTAVES, (top or _OCTAVES) + 1)]
-        near = self._no_root_near_zero(cuts[0]) or self._no_root_where(
-            reach, sympy.Rational(2, 2**_OCTAVES) - reach
-        )
+        cuts = [self.side * _OFFSET * 2.0**k for k in range(-_OCTAVES, (top or _OCTAVES) + 1)]
+        edge = sympy.Rational(2, 2**_OCTAVES)
+        near = self._no_root_near_zero(cuts[0]) or self._no_root_where(reach, edge - reach)
         return RealRoots(complete=top is not None and near) + self._bisect(deque(pairwise(cuts)))
 
     def _no_root_where(self, *positive: sympy.Expr) -> bool:
-        prover = self._prover
-        region = [prover.compare(">", expr) for expr in positive]
-        guards = map(prover.holds, self._guards)
-        return prover.refutes([prover.compare("==", self._equation), *region, *guards])
+        region = [self._prover.compare(">", expr) for expr in positive]
+        is_root = self._prover.compare("==", self.equation)
+        return self._prover.refutes([is_root, *region, *map(self._prover.holds, self.constraints)])
 
     def _no_root_near_zero(self, edge: float) -> bool:
         """The first derivative that is not zero at zero keeps its sign up to the edge."""
         interval = flint.arb(0).union(flint.arb(edge))
-        derivative = self._equation
+        derivative = self.equation
         for _ in range(5):
             if balls.sign(self._at(derivative, interval)):
                 return True
-            if self._point.having(self._unknown, sympy.S.Zero).sign(derivative) != 0:
+            if self.point.with_value(self.unknown, sympy.S.Zero).sign(derivative) != 0:
                 break
-            derivative = derivative.diff(self._unknown)
+            derivative = derivative.diff(self.unknown)
         return False
 
     def _bisect(self, pending: deque[tuple[float, float]]) -> RealRoots:
@@ -100,7 +103,7 @@ class _HalfLine:
                 break
             start, end = pending.popleft()
             settled = self._settle(flint.arb(start), flint.arb(end))
-            if settled is None and abs(end - start) > 1e-13 * abs(end):
+            if settled is None and abs(end - start) > _NARROWEST * abs(end):
                 middle = (start + end) / 2
                 pending.extendleft([(middle, end), (start, middle)])
             elif settled != RealRoots():
@@ -108,15 +111,16 @@ class _HalfLine:
         return sum(found, RealRoots(complete=not pending))
 
     def _settle(self, start: Ball, end: Ball) -> RealRoots | None:
+        """The roots in an interval, or None if it must be halved."""
         interval = start.union(end)
-        if balls.sign(self._at(self._equation, interval)):
+        if balls.sign(self._at(self.equation, interval)):
             return RealRoots()
-        if any(self._at(guard.margin, interval) < 0 for guard in self._guards):
+        if any(self._at(constraint.margin, interval) < 0 for constraint in self.constraints):
             return RealRoots()
         slope, middle = self._at(self._slope, interval), interval.mid()
-        if balls.sign(self._at(self._equation, middle) + slope * (interval - middle)):
+        if balls.sign(self._at(self.equation, middle) + slope * (interval - middle)):
             return RealRoots()
-        signs = {balls.sign(self._at(self._equation, edge)) for edge in (start, end)}
+        signs = {balls.sign(self._at(self.equation, edge)) for edge in (start, end)}
         if not balls.sign(slope) or None in signs:
             return None
         return RealRoots((self._refine(interval, slope),) if len(signs) == 2 else ())
@@ -125,17 +129,17 @@ class _HalfLine:
         """Newton's method on intervals never loses the root."""
         for _ in range(balls.BITS):
             middle = interval.mid()
-            narrower = interval.intersection(middle - self._at(self._equation, middle) / slope)
+            narrower = interval.intersection(middle - self._at(self.equation, middle) / slope)
             if not narrower.rad() < interval.rad():
                 break
             interval = narrower
             if balls.sign(closer := self._at(self._slope, interval)):
                 slope = closer
         simple = balls.to_rational(interval).limit_denominator(10**6)
-        at_simple = self._point.having(self._unknown, simple)
-        if interval.overlaps(at_simple.ball(simple)) and at_simple.sign(self._equation) == 0:
+        at_simple = self.point.with_value(self.unknown, simple)
+        if interval.overlaps(at_simple.ball(simple)) and at_simple.sign(self.equation) == 0:
             return simple
-        return Isolated(self._equation, interval)
+        return IsolatedRoot(self.equation, interval)
 
     def _at(self, expr: sympy.Expr, ball: Ball) -> Ball:
-        return balls.enclose(expr, {**self._point.enclosures, self._unknown: ball})
+        return balls.enclose(expr, {**self.point.enclosures, self.unknown: ball})

@@ -4,19 +4,17 @@ from collections.abc import Sequence
 
 import sympy
 
+from popc.compiler.analysis.algebra import Relations, Symbols
 from popc.compiler.analysis.algebra.forms import factored, is_defined, vanishes
-from popc.compiler.analysis.algebra.polynomials import Ring
 from popc.compiler.analysis.algebra.prover import Prover
+from popc.compiler.analysis.algebra.rings import Ring
 from popc.compiler.analysis.obstacles import Obstructed
 
 _DISTANCE = sympy.Symbol("distance to the face", positive=True)
 
-Symbols = Sequence[sympy.Symbol]
-Assumptions = Sequence[sympy.Basic]
-
 
 def at_zero(expr: sympy.Expr, absent: Symbols) -> sympy.Expr | None:
-    """The plain substitution, unless some part of the expression is singular."""
+    """The expression with the absent species at zero, or None if some part of it is singular."""
     zeros = dict.fromkeys(absent, sympy.S.Zero)
     for power in expr.atoms(sympy.Pow):
         if not power.exp.is_positive and power.base.xreplace(zeros) == 0:
@@ -25,7 +23,7 @@ def at_zero(expr: sympy.Expr, absent: Symbols) -> sympy.Expr | None:
     return value if is_defined(value) else None
 
 
-def value_on_face(expr: sympy.Expr, absent: Symbols, assumed: Assumptions) -> sympy.Expr | None:
+def value_on_face(expr: sympy.Expr, absent: Symbols, assumed: Relations) -> sympy.Expr | None:
     """The limit, if it is the same along every ray and with any one species vanishing first."""
     if (value := at_zero(expr, absent)) is not None:
         return value
@@ -49,7 +47,7 @@ def _along_ray(expr: sympy.Expr, absent: Symbols) -> sympy.Expr:
     return expr.xreplace({x: _DISTANCE * _direction(x) for x in absent})
 
 
-def _limit(expr: sympy.Expr, assumed: Assumptions) -> sympy.Expr | None:
+def _limit(expr: sympy.Expr, assumed: Relations) -> sympy.Expr | None:
     """None if it is infinite."""
     ring = Ring([expr], [_DISTANCE])
     top, bottom = ring.quotient(expr)
@@ -73,14 +71,15 @@ def _limit(expr: sympy.Expr, assumed: Assumptions) -> sympy.Expr | None:
 
 
 def _order(term: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-    """The term as distance^order times a rest."""
+    """The order and the rest, where the term is distance^order times that rest."""
     factors = sympy.Mul.make_args(term)
     powers = [f for f in factors if f.as_base_exp()[0] == _DISTANCE]
     rest = sympy.Mul(*(f for f in factors if f not in powers))
     return sympy.Add(*(f.as_base_exp()[1] for f in powers)), rest
 
 
-def _power_limit(term: sympy.Expr, assumed: Assumptions) -> sympy.Expr | None:
+def _power_limit(term: sympy.Expr, assumed: Relations) -> sympy.Expr | None:
+    """The limit of one term, if the power of the distance in it decides that."""
     order, rest = _order(term)
     value = at_zero(rest, [_DISTANCE])
     if value is None or order == 0:
@@ -89,7 +88,7 @@ def _power_limit(term: sympy.Expr, assumed: Assumptions) -> sympy.Expr | None:
 
 
 def _require_divergence(
-    terms: Sequence[sympy.Expr], values: Sequence[sympy.Expr | None], assumed: Assumptions
+    terms: Sequence[sympy.Expr], values: Sequence[sympy.Expr | None], assumed: Relations
 ) -> None:
     """With a parameter as exponent, the limit is known to be infinite or depends on its value."""
     parts = {_order(term) for term, value in zip(terms, values, strict=True) if value is None}
@@ -99,7 +98,7 @@ def _require_divergence(
         raise Obstructed
 
 
-def _is_positive(expr: sympy.Expr, assumed: Assumptions) -> bool:
+def _is_positive(expr: sympy.Expr, assumed: Relations) -> bool:
     if expr.is_positive is not None:
         return bool(expr.is_positive)
     prover = Prover(assumed)

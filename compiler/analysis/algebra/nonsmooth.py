@@ -3,9 +3,9 @@
 import sympy
 
 KINKS = (sympy.Min, sympy.Max, sympy.Abs)
-STAIRS = (sympy.floor, sympy.ceiling, sympy.Mod)
-"""They jump without end."""
+STEP_FUNCTIONS = (sympy.floor, sympy.ceiling, sympy.Mod)
+"""They have infinitely many jumps."""
 SWITCHES = (sympy.Piecewise, sympy.sign, *KINKS)
 """They choose among a few smooth formulas."""
-JUMPS = (sympy.Piecewise, sympy.sign, *STAIRS)
+JUMPS = (sympy.Piecewise, sympy.sign, *STEP_FUNCTIONS)
 NOT_SMOOTH = (*KINKS, *JUMPS)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import lcm, prod
 from typing import Any, TypeAlias
@@ -11,25 +11,17 @@ from typing import Any, TypeAlias
 import flint
 import sympy
 
-from popc.compiler.analysis.algebra import balls
+from popc.compiler.analysis.algebra import Values, balls
 from popc.compiler.analysis.algebra.balls import Ball
-from popc.compiler.analysis.algebra.forms import vanishes
-from popc.compiler.analysis.algebra.polynomials import (
-    MAX_ROOT,
-    Polynomial,
-    Ring,
-    degree,
-    leading,
-    pseudo_remainder,
-    variables,
-)
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.algebra.elimination import leading, pseudo_remainder
+from popc.compiler.analysis.algebra.forms import is_identity
+from popc.compiler.analysis.algebra.rings import Polynomial, Ring, degree, is_radical, variables
 
 _MAX_BITS = 100_000
 
 
 @dataclass(frozen=True)
-class Algebraic:
+class AlgebraicNumber:
     """The real root of an irreducible integer polynomial that has `rank` real roots below it."""
 
     minimal: Any
@@ -37,28 +29,28 @@ class Algebraic:
     ball: Ball
 
     @staticmethod
-    def all_of(minimal: Any, bits: int = balls.BITS) -> list[Algebraic]:
+    def all_of(minimal: Any, bits: int = balls.BITS) -> list[AlgebraicNumber]:
         with balls.precision(bits):
             # FLINT proves which roots are real, gives them an exact zero, and sorts them.
             real = [root.real for root, _ in minimal.complex_roots() if root.imag.is_zero()]
-        return [Algebraic(minimal, rank, ball) for rank, ball in enumerate(real)]
+        return [AlgebraicNumber(minimal, rank, ball) for rank, ball in enumerate(real)]
 
     def refined(self, bits: int) -> Ball:
-        return Algebraic.all_of(self.minimal, bits)[self.rank].ball
+        return AlgebraicNumber.all_of(self.minimal, bits)[self.rank].ball
 
     def in_variable(self, variable: Polynomial) -> Polynomial:
         return sum(c * variable**k for k, c in enumerate(self.minimal.coeffs()))
 
 
 @dataclass(frozen=True)
-class Isolated:
+class IsolatedRoot:
     """The only root of an equation inside a ball."""
 
     equation: sympy.Expr
     ball: Ball
 
 
-Value: TypeAlias = sympy.Expr | Algebraic | Isolated
+Value: TypeAlias = sympy.Expr | AlgebraicNumber | IsolatedRoot
 
 
 @dataclass(frozen=True)
@@ -69,13 +61,12 @@ class ExactPoint:
     enclosures: Mapping[sympy.Symbol, Ball] = field(default_factory=dict)
 
     @staticmethod
-    def at(values: Mapping[sympy.Symbol, sympy.Expr]) -> ExactPoint:
+    def at(values: Values) -> ExactPoint:
         return ExactPoint(values, {x: balls.enclose(value, {}) for x, value in values.items()})
 
-    def having(self, symbol: sympy.Symbol, value: Value) -> ExactPoint:
-        ball = value.ball if isinstance(value, Algebraic | Isolated) else self.ball(value)
-        values, enclosures = {**self.values, symbol: value}, {**self.enclosures, symbol: ball}
-        return replace(self, values=values, enclosures=enclosures)
+    def with_value(self, symbol: sympy.Symbol, value: Value) -> ExactPoint:
+        ball = value.ball if isinstance(value, AlgebraicNumber | IsolatedRoot) else self.ball(value)
+        return ExactPoint({**self.values, symbol: value}, {**self.enclosures, symbol: ball})
 
     def ball(self, expr: sympy.Expr) -> Ball:
         return balls.enclose(expr, self.enclosures)
@@ -89,25 +80,28 @@ class ExactPoint:
         return balls.to_float(self.ball(expr))
 
     @cached_property
-    def _definitions(self) -> dict[sympy.Symbol, sympy.Expr]:
+    def definitions(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The values that are expressions, in terms of those that are roots."""
         known: dict[sympy.Symbol, sympy.Expr] = {}
         for symbol, value in self.values.items():
-            if not isinstance(value, Algebraic | Isolated):
+            if not isinstance(value, AlgebraicNumber | IsolatedRoot):
                 known[symbol] = value.xreplace(known)
         return known
 
     def substitute(self, expr: sympy.Expr) -> sympy.Expr:
         """The expression with no symbols of the point left but those that are roots."""
-        return expr.xreplace(self._definitions)
+        return expr.xreplace(self.definitions)
 
-    def algebraic(self, generator: sympy.Expr) -> Algebraic | None:
-        if isinstance(value := self.values.get(generator), Algebraic):
+    def algebraic(self, generator: sympy.Expr) -> AlgebraicNumber | None:
+        if isinstance(value := self.values.get(generator), AlgebraicNumber):
             return value
         base, exponent = generator.as_base_exp()
-        if base.is_Rational and base > 0 and exponent.is_Rational and exponent.q <= MAX_ROOT:
+        if is_radical(generator) and base.is_Rational and base > 0:
             power = base**exponent.p
             poly = flint.fmpz_poly([-power.p, *[0] * (exponent.q - 1), power.q])
-            roots = [root for factor, _ in poly.factor()[1] for root in Algebraic.all_of(factor)]
+            roots = [
+                root for factor, _ in poly.factor()[1] for root in AlgebraicNumber.all_of(factor)
+            ]
             return next(root for root in roots if root.ball > 0)
         return None
 
@@ -119,8 +113,7 @@ class ExactPoint:
         expr = self.substitute(expr)
         ring = Ring([expr])
         top, bottom = ring.quotient(expr)
-        upper = self._polynomial_sign(ring, top)
-        lower = self._polynomial_sign(ring, bottom)
+        upper, lower = self._polynomial_sign(ring, top), self._polynomial_sign(ring, bottom)
         return upper * lower if upper is not None and lower else None
 
     def _polynomial_sign(self, ring: Ring, poly: Polynomial) -> int | None:
@@ -138,19 +131,18 @@ class ExactPoint:
     def _follows(self, expr: sympy.Expr) -> bool:
         """Whether the expression is zero because the equations of the roots hold."""
         for symbol, value in reversed(list(self.values.items())):
-            if isinstance(value, Isolated) and expr.has(symbol):
+            if isinstance(value, IsolatedRoot) and expr.has(symbol):
                 ring = Ring([expr, value.equation])
                 poly, equation = ring.numerator(expr), ring.numerator(value.equation)
                 last = max(i for i in variables(equation) if ring.generators[i].has(symbol))
                 if balls.sign(self.ball(ring.expression(leading(equation, last)))):
                     expr = ring.expression(pseudo_remainder(poly, equation, last))
-        try:
-            return vanishes(expr)
-        except Obstructed:
-            return False
+        return is_identity(expr)
 
 
-def _algebraic_sign(ring: Ring, poly: Polynomial, roots: Mapping[int, Algebraic]) -> int | None:
+def _algebraic_sign(
+    ring: Ring, poly: Polynomial, roots: Mapping[int, AlgebraicNumber]
+) -> int | None:
     """By Liouville's inequality, an algebraic number that is not zero is not too small either."""
     if poly.is_constant():
         return ring.evident_sign(poly)

@@ -1,14 +1,12 @@
-"""The feasible part of a flat continuum, and the condition for it to hold a point."""
-
-from collections.abc import Sequence
+"""The feasible part of a flat continuum of equilibria, and the condition for it not to be empty."""
 
 import sympy
 
-from popc.compiler.analysis.algebra.forms import evident_sign, factored, is_negated, length, product
+from popc.compiler.analysis.algebra import Relations, Symbols
+from popc.compiler.analysis.algebra.constraints import less_than, margin_of, sides
+from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, product
 from popc.compiler.analysis.algebra.prover import satisfiable
 from popc.compiler.analysis.algebra.rank_drop import Case
-
-Relations = tuple[sympy.Basic, ...]
 
 
 def shortest(expr: sympy.Expr, case: Case) -> sympy.Expr:
@@ -18,7 +16,7 @@ def shortest(expr: sympy.Expr, case: Case) -> sympy.Expr:
 
 
 def feasible_part(
-    region: Relations, free: Sequence[sympy.Symbol], case: Case, known: Relations
+    region: Relations, free: Symbols, case: Case, known: Relations
 ) -> tuple[Relations, Relations | None]:
     """The bounds on the free species that no others imply, and when they leave room for a point."""
     moving = [relation for relation in region if _reduced(relation, case).has(*free)]
@@ -27,11 +25,11 @@ def feasible_part(
     bounds = [_as_bound(relation, free[0], case) if len(free) == 1 else None for relation in needed]
     extent = (old if new is None else new for old, new in zip(needed, bounds, strict=True))
     lower_first = sorted(extent, key=lambda bound: bound.args[-1] not in free)
-    return tuple(lower_first), _inhabited_if((*needed, *rest), free, case, known)
+    return tuple(lower_first), _nonempty_if((*needed, *rest), free, case, known)
 
 
-def _inhabited_if(
-    region: Relations, free: Sequence[sympy.Symbol], case: Case, known: Relations
+def _nonempty_if(
+    region: Relations, free: Symbols, case: Case, known: Relations
 ) -> Relations | None:
     """Each lower bound must lie below each upper one (Fourier and Motzkin).
 
@@ -39,53 +37,41 @@ def _inhabited_if(
     """
     for x in free:
         region = tuple(_reduced(relation, case) for relation in region)
-        bounds = [_as_bound(relation, x, case) for relation in region if relation.has(x)]
+        bounds: list[sympy.Basic] = [_as_bound(r, x, case) for r in region if r.has(x)]
         if None in bounds:
             return None
-        lower = [bound for bound in bounds if bound is not None and bound.rhs == x]
-        upper = [bound for bound in bounds if bound is not None and bound.lhs == x]
-        crossed = (
-            _ordered(low.lhs, high.rhs, "<" in (low.rel_op, high.rel_op))
-            for low in lower
-            for high in upper
-        )
+        pairs = ((a, b) for a in bounds for b in bounds if a.rhs == x == b.lhs)
+        crossed = (less_than(a.lhs, b.rhs, "<" in (a.rel_op, b.rel_op)) for a, b in pairs)
         region = (*(relation for relation in region if not relation.has(x)), *crossed)
     return _needed([_reduced(relation, case) for relation in region], {}, known)
 
 
-def _ordered(low: sympy.Expr, high: sympy.Expr, strict: bool) -> sympy.Basic:
-    return (sympy.Lt if strict else sympy.Le)(low, high, evaluate=False)
-
-
-def _is_inequality(relation: sympy.Basic) -> bool:
-    return bool(relation.is_Relational) and relation.rel_op not in ("==", "!=")
-
-
 def _as_bound(relation: sympy.Basic, x: sympy.Symbol, case: Case) -> sympy.Basic | None:
-    if not _is_inequality(relation):
+    """The relation solved for x, if it is linear in x with a slope of evident sign."""
+    if (inequality := margin_of(relation)) is None:
         return None
-    margin, strict = relation.gts - relation.lts, "=" not in relation.rel_op
+    margin, strict = inequality
     slope = factored(margin.diff(x))
     sign = None if slope.has(x) else evident_sign(slope.xreplace(case))
     if not sign:
         return None
     edge = shortest(-margin.xreplace({x: sympy.S.Zero}) / slope, case)
-    return _ordered(edge, x, strict) if sign > 0 else _ordered(x, edge, strict)
+    return less_than(edge, x, strict) if sign > 0 else less_than(x, edge, strict)
 
 
 def _reduced(relation: sympy.Basic, case: Case) -> sympy.Basic:
-    """Without the factors whose sign is plain, and with negative terms on the other side."""
-    if not _is_inequality(relation):
+    """Without the factors whose sign is evident, and with negative terms on the other side."""
+    if (inequality := margin_of(relation)) is None:
         return relation.xreplace(case)
-    parts = product((relation.gts - relation.lts).xreplace(case))
-    factors = ((evident_sign(factor), factor, power) for factor, power in parts.factors)
-    kept = (sympy.Integer(sign) ** power if sign else base**power for sign, base, power in factors)
-    terms = sympy.Add.make_args(sympy.sign(parts.coefficient) * sympy.Mul(*kept))
-    low = -sympy.Add(*filter(is_negated, terms))
-    return _ordered(low, sympy.Add(*terms, low), "=" not in relation.rel_op)
+    margin, strict = inequality
+    parts = product(margin.xreplace(case))
+    kept = (sympy.S(evident_sign(factor) or factor) ** power for factor, power in parts.factors)
+    high, low = sides(sympy.sign(parts.coefficient) * sympy.Mul(*kept))
+    return less_than(low, high, strict)
 
 
 def _needed(relations: list[sympy.Basic], case: Case, known: Relations) -> Relations:
+    """Without those that follow from the others and from what is known."""
     kept = list(dict.fromkeys(relations))
     for relation in kept[::-1]:
         others = [other.xreplace(case) for other in kept if other != relation]

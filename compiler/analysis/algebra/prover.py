@@ -16,7 +16,7 @@ import z3
 from popc.compiler.analysis.algebra import balls
 from popc.compiler.analysis.algebra.bounds import bounds
 from popc.compiler.analysis.algebra.constraints import Constraint
-from popc.compiler.analysis.algebra.polynomials import MAX_ROOT, Polynomial, Ring, variables
+from popc.compiler.analysis.algebra.rings import Polynomial, Ring, is_radical, variables
 from popc.compiler.analysis.obstacles import Obstructed
 
 EFFORT = 150_000
@@ -55,9 +55,11 @@ def connect(connective: str, parts: Iterable[SmtFormula]) -> SmtFormula:
 @dataclass(frozen=True)
 class Answer:
     possible: bool | None
+    """None if Z3 gave up."""
     values: dict[sympy.Expr, sympy.Rational] = field(default_factory=dict)
     """Z3's solution, with irrational numbers rounded."""
     algebraic: bool = False
+    """Whether no function became a variable, so that "possible" is a proof too."""
 
 
 class Prover:
@@ -69,6 +71,9 @@ class Prover:
         self._compared: dict[tuple[str, sympy.Expr], SmtFormula] = {}
         self._context = z3.Context()
         self._assumed = [self.boolean(assumption) for assumption in assumptions]
+
+    def assume(self, formulas: Iterable[SmtFormula]) -> None:
+        self._assumed += formulas
 
     def compare(self, relation: str, expr: sympy.Expr) -> SmtFormula:
         """`expr` against zero."""
@@ -101,13 +106,12 @@ class Prover:
             return Answer(False if outcome == z3.unsat else None)
         model = solver.model()
         values = {atom: self._value(model, atom) for atom in question.atoms if atom.is_Symbol}
-        return Answer(True, values, all(map(_is_algebraic, question.atoms)))
+        return Answer(True, values, all(a.is_Symbol or is_radical(a) for a in question.atoms))
 
     def _value(self, model: z3.ModelRef, atom: sympy.Expr) -> sympy.Rational:
         value = model.eval(z3.Real(self._names[atom], self._context), model_completion=True)
-        return sympy.Rational(
-            (value if z3.is_rational_value(value) else value.approx()).as_string()
-        )
+        fraction = value if z3.is_rational_value(value) else value.approx()
+        return sympy.Rational(fraction.as_string())
 
     def _compare(self, relation: str, expr: sympy.Expr) -> SmtFormula:
         try:
@@ -154,7 +158,7 @@ class Prover:
     def _facts(self, atom: sympy.Expr) -> Iterator[SmtFormula]:
         if atom.is_positive or atom.is_nonnegative:
             yield SmtFormula(f"({'>' if atom.is_positive else '>='} {self._name(atom)} 0)", (atom,))
-        if _is_algebraic(atom) and atom.is_Pow:
+        if is_radical(atom):
             yield self._radical(atom)
         elif atom.is_number and (ball := balls.enclose(atom, {}, 64)).is_finite():
             yield self.compare(">=", atom - balls.to_rational(ball.lower()))
@@ -173,10 +177,6 @@ class Prover:
         power = self.compare("==", root**atom.exp.q - atom.base**atom.exp.p)
         defined = connect("and", [same, power, self.compare(">=", root)])
         return connect("=>", [self.compare(">=", atom.base), defined])
-
-
-def _is_algebraic(atom: sympy.Expr) -> bool:
-    return bool(atom.is_Symbol or (atom.is_Pow and atom.exp.is_Rational and atom.exp.q <= MAX_ROOT))
 
 
 def _number(value: object) -> str:

@@ -4,23 +4,18 @@ This is Gaussian elimination that splits into two cases at each pivot which migh
 case that it does, the pivot is solved for one parameter, so every answer comes in solved form.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from math import prod
 
 import sympy
 
+from popc.compiler.analysis.algebra import Symbols, Values
 from popc.compiler.analysis.algebra.forms import factored, vanishes
-from popc.compiler.analysis.algebra.polynomials import (
-    Polynomial,
-    Ring,
-    coefficients,
-    degree,
-    variables,
-)
+from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, degree, variables
 
-Case = Mapping[sympy.Symbol, sympy.Expr]
+Case = Values
 """Some parameters in terms of the others."""
 
 MAX_SPLITS = 60
@@ -31,32 +26,24 @@ MAX_PIVOT_TERMS = 400
 _Rows = list[list[Polynomial]]
 
 
-@dataclass(frozen=True)
-class RankDrops:
-    cases: tuple[Case, ...]
-    complete: bool
-    """Whether every case was followed to its end."""
-
-
 def rank(matrix: sympy.Matrix) -> int:
     """For parameters in general position."""
-    rows, count = _polynomial_rows(Ring(matrix), matrix), 0
+    ring = Ring(matrix)
+    rows, count = [ring.cleared(row)[0] for row in matrix.tolist()], 0
     while places := _places(rows):
         i, j = min(places, key=lambda place: len(rows[place[0]][place[1]]))
         rows, count = [_divided(row, _content(row)) for row in _eliminated(rows, i, j)], count + 1
     return count
 
 
-def rank_drops(matrix: sympy.Matrix, parameters: Sequence[sympy.Symbol]) -> RankDrops:
-    """The widest cases of less than the general rank. Later parameters are solved for first."""
-    general = rank(matrix)
-    if general == 0:
-        return RankDrops((), True)
-    search = _Search(Ring(matrix), parameters)
-    paths = search.paths(_polynomial_rows(search.ring, matrix), general - 1, [])
-    solved = [search.solved(path) for path in paths]
-    cases = [case for case in solved if case is not None and _is_defined(matrix, case)]
-    return RankDrops(widest(cases), search.complete)
+def rank_drops(matrix: sympy.Matrix, parameters: Symbols) -> tuple[list[Case], bool]:
+    """The widest cases of less than the general rank, and whether they are all."""
+    if (general := rank(matrix)) == 0:
+        return [], True
+    search = _CaseSplit(Ring(matrix), parameters)
+    paths = search.paths([search.ring.cleared(row)[0] for row in matrix.tolist()], general - 1, [])
+    cases = [case for case in map(search.solved, paths) if case is not None]
+    return widest([case for case in cases if _is_defined(matrix, case)]), search.complete
 
 
 def combined(first: Case, then: Case) -> Case | None:
@@ -66,23 +53,19 @@ def combined(first: Case, then: Case) -> Case | None:
     return {**{name: factored(value.xreplace(then)) for name, value in first.items()}, **then}
 
 
-def widest(cases: list[Case]) -> tuple[Case, ...]:
+def widest(cases: list[Case]) -> list[Case]:
     """Without those that are special cases of others."""
     kept: list[Case] = []
     for case in sorted(cases, key=len):
         if not any(holds(other, case) for other in kept):
             kept.append(case)
-    return tuple(kept)
+    return kept
 
 
 def holds(case: Case, values: Case) -> bool:
     """Whether its equalities are defined and true once the values are put in."""
     gaps = ((name - value).xreplace(values) for name, value in case.items())
     return _is_defined(sympy.Matrix(list(case.values())), values) and all(map(vanishes, gaps))
-
-
-def equalities(case: Case, order: Sequence[sympy.Symbol]) -> tuple[sympy.Eq, ...]:
-    return tuple(sympy.Eq(name, case[name], evaluate=False) for name in order if name in case)
 
 
 def _is_defined(exprs: sympy.Matrix, values: Case) -> bool:
@@ -92,7 +75,7 @@ def _is_defined(exprs: sympy.Matrix, values: Case) -> bool:
 
 @dataclass(frozen=True)
 class _Step:
-    """slope * unknown + rest = 0, where the slope is not zero."""
+    """One solved equality: slope * unknown + rest = 0, where the slope is not zero."""
 
     unknown: int
     slope: Polynomial
@@ -106,13 +89,13 @@ class _Step:
         return [sum((a * b for a, b in pairs), 0 * self.slope) for pairs in parts]
 
 
-class _Search:
-    def __init__(self, ring: Ring, parameters: Sequence[sympy.Symbol]) -> None:
-        self.ring = ring
-        self.complete = True
-        self._splits = 0
-        buried = {name for g in ring.generators if not g.is_Symbol for name in g.free_symbols}
-        self._ordinal = {name: i for i, name in enumerate(parameters) if name not in buried}
+class _CaseSplit:
+    """A *path* is a list of equalities, solved one after another. Later parameters go first."""
+
+    def __init__(self, ring: Ring, parameters: Symbols) -> None:
+        self.ring, self.complete, self._splits = ring, True, 0
+        inner = {name for g in ring.generators if not g.is_Symbol for name in g.free_symbols}
+        self._ordinal = {name: i for i, name in enumerate(parameters) if name not in inner}
 
     def paths(self, rows: _Rows, most: int, nonzero: list[Polynomial]) -> Iterator[list[_Step]]:
         """The ways to leave the rows a rank of at most `most`, keeping each of `nonzero` so."""
@@ -173,22 +156,15 @@ class _Search:
                 yield _Step(unknown, slope, rest)
 
     def _difficulty(self, step: _Step) -> tuple[int, ...]:
-        """Best is a divisor that cannot vanish, and then an answer that is plainly positive."""
+        """Best is a divisor that cannot vanish, and then an answer that is evidently positive."""
         unknown = self.ring.generators[step.unknown]
         doubtful = bool(unknown.is_positive) and not self.ring.evident_sign(step.rest)
         risky, size = self._cost(step.slope)
         return risky, doubtful, size, -self._ordinal[unknown]
 
 
-def _polynomial_rows(ring: Ring, matrix: sympy.Matrix) -> _Rows:
-    rows = []
-    for quotients in ([ring.quotient(entry) for entry in row] for row in matrix.tolist()):
-        common = reduce(lambda a, b: a * b / a.gcd(b), (q[1] for q in quotients), ring.one)
-        rows.append([top * (common / bottom) for top, bottom in quotients])
-    return rows
-
-
 def _places(rows: _Rows) -> list[tuple[int, int]]:
+    """The row and column of each entry that is not zero."""
     return [(i, j) for i, row in enumerate(rows) for j, entry in enumerate(row) if len(entry)]
 
 

@@ -7,30 +7,22 @@ import sympy
 
 from popc.compiler.analysis.algebra import balls
 from popc.compiler.analysis.algebra.constraints import Constraint
+from popc.compiler.analysis.algebra.elimination import leading, reductum
 from popc.compiler.analysis.algebra.isolation import RealRoots, isolate
-from popc.compiler.analysis.algebra.points import Algebraic, ExactPoint, Isolated, Value
-from popc.compiler.analysis.algebra.polynomials import (
-    Polynomial,
-    Ring,
-    coefficients,
-    degree,
-    leading,
-    rational,
-    reductum,
-    variables,
-)
+from popc.compiler.analysis.algebra.points import AlgebraicNumber, ExactPoint, IsolatedRoot, Value
+from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, degree, variables
 from popc.compiler.analysis.obstacles import Obstructed
+
+_ACCURACY = 2.0**-350
+"""Of a root, relative to the largest. The rest of `balls.BITS` may be lost in the coefficients."""
 
 
 def real_roots(
-    equation: sympy.Expr,
-    unknown: sympy.Symbol,
-    point: ExactPoint,
-    guards: Sequence[Constraint] = (),
+    equation: sympy.Expr, x: sympy.Symbol, point: ExactPoint, constraints: Sequence[Constraint] = ()
 ) -> RealRoots | None:
-    """None if the equation holds for every value. Roots that fail a guard may be left out."""
+    """None if the equation holds for every value. Roots that fail a constraint may be left out."""
     equation = point.substitute(equation)
-    ring = Ring([equation], [unknown])
+    ring = Ring([equation], [x])
     poly = ring.numerator(equation)
     if poly.is_zero():
         return None
@@ -38,8 +30,8 @@ def real_roots(
     for factor, _ in poly.factor()[1]:
         if ring.evident_sign(factor):
             continue
-        if any(ring.generators[i].has(unknown) for i in variables(factor) if i):
-            found += isolate(ring.expression(factor), unknown, point, guards)
+        if any(ring.generators[i].has(x) for i in variables(factor) if i):
+            found += isolate(ring.expression(factor), x, point, constraints)
         elif (values := _polynomial_roots(ring, factor, point)) is not None:
             found += RealRoots(tuple(values))
         else:
@@ -48,6 +40,7 @@ def real_roots(
 
 
 def _polynomial_roots(ring: Ring, poly: Polynomial, point: ExactPoint) -> list[Value] | None:
+    """In variable 0. Resultants eliminate the algebraic numbers among the coefficients."""
     while not poly.is_zero() and not decided_sign(point, ring.expression(leading(poly, 0))):
         poly = reductum(poly, 0)
     if poly.is_zero():
@@ -69,7 +62,7 @@ def _polynomial_roots(ring: Ring, poly: Polynomial, point: ExactPoint) -> list[V
     return [
         root
         for root in _rational_polynomial_roots(norm)
-        if not below or not decided_sign(point.having(unknown, root), equation)
+        if not below or not decided_sign(point.with_value(unknown, root), equation)
     ]
 
 
@@ -78,9 +71,9 @@ def _rational_polynomial_roots(poly: Polynomial) -> list[Value]:
     found: list[Value] = []
     for factor, _ in flint.fmpq_poly(numbers).numer().factor()[1]:
         if factor.degree() == 1:
-            found.append(rational(flint.fmpq(-factor[0], factor[1])))
+            found.append(sympy.Rational(-int(factor[0]), int(factor[1])))
         else:
-            found.extend(Algebraic.all_of(factor))
+            found.extend(AlgebraicNumber.all_of(factor))
     return found
 
 
@@ -89,14 +82,14 @@ def _simple_roots(equation: sympy.Expr, parts: list[sympy.Expr], point: ExactPoi
     with balls.precision():
         poly = flint.acb_poly([point.ball(part) for part in parts])
         try:
-            roots = poly.roots(tol=poly.root_bound() * 2.0**-350, maxprec=4 * balls.BITS)
+            roots = poly.roots(tol=poly.root_bound() * _ACCURACY, maxprec=4 * balls.BITS)
         except ValueError:
             raise Obstructed from None
         near = [root for root in roots if root.imag.contains(0)]
         # The conjugate of a root is a root. If it can be no other one, the root is real.
         if any(sum(root.conjugate().overlaps(other) for other in roots) > 1 for root in near):
             raise Obstructed
-        return [Isolated(equation, root.real) for root in near]
+        return [IsolatedRoot(equation, root.real) for root in near]
 
 
 def decided_sign(point: ExactPoint, expr: sympy.Expr) -> int:

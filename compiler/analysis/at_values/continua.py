@@ -7,6 +7,11 @@ from dataclasses import replace
 from popc.compiler.analysis.at_values.surfaces import Surface
 from popc.compiler.analysis.findings import Equilibrium, Segment, State
 
+Arcs = list[Equilibrium]
+
+_SAME_END = 1e-13
+"""The ends of arcs are found in ball arithmetic, so two that meet differ only by rounding."""
+
 
 def joined(found: Sequence[Equilibrium], surfaces: Sequence[Surface]) -> list[Equilibrium]:
     """`found` holds points, and arcs of one segment each."""
@@ -14,10 +19,10 @@ def joined(found: Sequence[Equilibrium], surfaces: Sequence[Surface]) -> list[Eq
     ends = [end for arc in arcs for end in arc.ends]
     points = [e for e in found if not e.segments and not any(_same(e.state, end) for end in ends)]
     everything = [*points, *_curves(arcs), *(surface.equilibrium for surface in surfaces)]
-    return [e for e in everything if not any(_bounds(e, surface) for surface in surfaces)]
+    return [e for e in everything if not any(_is_edge_of(e, surface) for surface in surfaces)]
 
 
-def _bounds(edge: Equilibrium, surface: Surface) -> bool:
+def _is_edge_of(edge: Equilibrium, surface: Surface) -> bool:
     whole = surface.equilibrium
     if edge.dimension >= whole.dimension or not set(edge.present) <= set(whole.present):
         return False
@@ -26,10 +31,10 @@ def _bounds(edge: Equilibrium, surface: Surface) -> bool:
 
 
 def _same(a: State, b: State) -> bool:
-    return all(math.isfinite(a[x]) and math.isclose(a[x], b[x], rel_tol=1e-13) for x in a)
+    return all(math.isfinite(a[x]) and math.isclose(a[x], b[x], rel_tol=_SAME_END) for x in a)
 
 
-def _curves(arcs: Sequence[Equilibrium]) -> list[Equilibrium]:
+def _curves(arcs: Arcs) -> list[Equilibrium]:
     """Arcs on one face are joined wherever exactly two of them meet."""
     unused, curves = list(arcs), []
     while unused:
@@ -42,9 +47,8 @@ def _curves(arcs: Sequence[Equilibrium]) -> list[Equilibrium]:
     return curves
 
 
-def _following(
-    last: Equilibrium, arcs: Sequence[Equilibrium], unused: list[Equilibrium]
-) -> Equilibrium | None:
+def _following(last: Equilibrium, arcs: Arcs, unused: Arcs) -> Equilibrium | None:
+    """The arc that continues the last one, taken out of `unused`."""
     joint = last.ends[1]
     meeting = [a for a in arcs if a.present == last.present for e in a.ends if _same(e, joint)]
     for arc in meeting if len(meeting) == 2 else ():
@@ -60,7 +64,7 @@ def _reversed(arc: Equilibrium) -> Equilibrium:
     return replace(arc, segments=(turned,))
 
 
-def _curve(chain: Sequence[Equilibrium]) -> Equilibrium:
+def _curve(chain: Arcs) -> Equilibrium:
     segments: list[Segment] = []
     for (segment,) in (arc.segments for arc in chain):
         if segments and segments[-1].stability is segment.stability:

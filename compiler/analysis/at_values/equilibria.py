@@ -4,25 +4,23 @@ The equations are solved anew with the values put in, since values in special po
 equilibria that no general formula gives.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from popc.compiler.analysis.algebra.branches import TriangularSystem
-from popc.compiler.analysis.algebra.fibres import feasible_points
-from popc.compiler.analysis.algebra.points import ExactPoint
+from popc.compiler.analysis.algebra.triangular import TriangularSystem
 from popc.compiler.analysis.at_values.continua import joined
-from popc.compiler.analysis.at_values.curves import Tracer
+from popc.compiler.analysis.at_values.curves import CurveDecomposition
 from popc.compiler.analysis.at_values.spectrum import describe
 from popc.compiler.analysis.at_values.surfaces import Surface, surface
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.faces import Piece, SymbolicFace, pieces
 from popc.compiler.analysis.structure.linearisation import linearise
-from popc.compiler.analysis.structure.setting import FaceNames, Setting
+from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 
 
 @dataclass(frozen=True)
-class OnFace:
+class FaceEquilibria:
     face: FaceNames
     found: tuple[Equilibrium, ...] = ()
     """Points and arcs."""
@@ -30,8 +28,14 @@ class OnFace:
     obstacle: Obstacle | None = None
     """Why some may be missing, or that the equations are not defined on the face."""
 
+    @property
+    def complete(self) -> bool:
+        return self.obstacle in (None, Obstacle.UNDEFINED)
 
-def assemble(setting: Setting, faces: Sequence[OnFace], edges: bool = True) -> Numeric:
+
+def assemble(
+    problem: EquilibriumProblem, faces: list[FaceEquilibria], edges: bool = True
+) -> Numeric:
     """Finding the `edges` of surfaces takes time. Without it, they are listed on their own."""
     surfaces = [surface for face in faces for surface in face.surfaces]
     found = joined([e for face in faces for e in face.found], surfaces if edges else ())
@@ -39,61 +43,54 @@ def assemble(setting: Setting, faces: Sequence[OnFace], edges: bool = True) -> N
     rank = {result.face: i for i, result in enumerate(faces)}
     return Numeric(
         equilibria=tuple(sorted(found, key=lambda e: (rank[e.present], *e.state.values()))),
-        complete=all(result.obstacle in (None, Obstacle.UNDEFINED) for result in faces),
-        totals=setting.totals,
+        complete=all(face.complete for face in faces),
+        totals=problem.totals,
         undefined=tuple(f.face for f in faces if f.obstacle is Obstacle.UNDEFINED),
     )
 
 
-def solve_face(setting: Setting, face: FaceNames) -> OnFace:
+def solve_face(problem: EquilibriumProblem, face: FaceNames) -> FaceEquilibria:
     try:
-        smooth = list(pieces(SymbolicFace(setting, face)))
+        smooth = list(pieces(SymbolicFace(problem, face)))
     except Obstructed as stop:
-        return OnFace(face, obstacle=stop.obstacle)
-    parts = [part for piece in smooth for part in _solve_piece(piece)]
-    return OnFace(
-        face,
-        tuple(equilibrium for part in parts for equilibrium in part.found),
-        tuple(found for part in parts for found in part.surfaces),
-        next((part.obstacle for part in parts if part.obstacle), None),
-    )
-
-
-def _solve_piece(piece: Piece) -> list[OnFace]:
-    try:
-        return [_solve_branch(part, branch) for part, branch in _strata(piece)]
-    except Obstructed as stop:
-        obstacle = Obstacle.SIZE if stop.obstacle is Obstacle.SIZE else Obstacle.NO_METHOD
-        return [OnFace(piece.frame.face, obstacle=obstacle)]
+        return FaceEquilibria(face, obstacle=stop.obstacle)
+    parts = []
+    for piece in smooth:
+        try:
+            parts += [_solve_system(*stratum) for stratum in _strata(piece)]
+        except Obstructed as stop:
+            reason = Obstacle.SIZE if stop.obstacle is Obstacle.SIZE else Obstacle.NO_METHOD
+            parts.append(FaceEquilibria(face, obstacle=reason))
+    found = tuple(equilibrium for part in parts for equilibrium in part.found)
+    surfaces = tuple(each for part in parts for each in part.surfaces)
+    obstacle = next((part.obstacle for part in parts if part.obstacle), None)
+    return FaceEquilibria(face, found, surfaces, obstacle)
 
 
 def _strata(piece: Piece) -> Iterator[tuple[Piece, TriangularSystem]]:
     """A continuum may just touch the region `a >= 0`, so `a > 0` and `a = 0` are solved apart."""
-    branches = piece.branches()
+    systems = piece.solve()
     weak = next((c for c in piece.constraints if not c.strict), None)
-    if weak is None or not any(branch.free for branch in branches):
-        yield from ((piece, branch) for branch in branches)
+    if weak is None or not any(system.free for system in systems):
+        yield from ((piece, system) for system in systems)
         return
-    others = tuple(c for c in piece.constraints if c != weak)
-    yield from _strata(replace(piece, constraints=(*others, replace(weak, strict=True))))
-    yield from _strata(
-        replace(piece, equations=(*piece.equations, weak.margin), constraints=others)
-    )
+    rest = tuple(c for c in piece.constraints if c != weak)
+    yield from _strata(replace(piece, constraints=(*rest, replace(weak, strict=True))))
+    yield from _strata(replace(piece, equations=(*piece.equations, weak.margin), constraints=rest))
 
 
-def _solve_branch(piece: Piece, branch: TriangularSystem) -> OnFace:
-    face = piece.frame.face
-    if len(branch.free) > 1:
-        found = surface(piece, branch, linearise(piece))
-        return OnFace(face, surfaces=(found,) if found else ())
-    if branch.free:
-        tracer = Tracer(piece, branch, linearise(piece))
-        equilibria, complete = tuple(tracer.arcs()), tracer.complete
+def _solve_system(piece: Piece, system: TriangularSystem) -> FaceEquilibria:
+    present = piece.face.present
+    if len(system.free) > 1:
+        found = surface(piece, system, linearise(piece))
+        return FaceEquilibria(present, surfaces=(found,) if found else ())
+    if system.free:
+        curve = CurveDecomposition(piece, system, linearise(piece))
+        equilibria, complete = tuple(curve.arcs()), curve.complete
     else:
-        fibre = feasible_points(branch, piece.constraints, ExactPoint())
-        if not all(point.solves(piece.equations) for point in fibre.points):
+        points, complete = piece.points(system, {})
+        if not all(point.solves(piece.equations) for point in points):
             raise Obstructed
-        linear = linearise(piece) if fibre.points else None
-        equilibria = tuple(describe(piece.frame, linear, point) for point in fibre.points)
-        complete = fibre.complete
-    return OnFace(face, equilibria, obstacle=None if complete else Obstacle.NO_METHOD)
+        linear = linearise(piece) if points else None
+        equilibria = tuple(describe(piece.face, linear, point) for point in points)
+    return FaceEquilibria(present, equilibria, obstacle=None if complete else Obstacle.NO_METHOD)

@@ -10,7 +10,7 @@ from popc.compiler.analysis.fields.generated import GeneratedField, Runnable, so
 from popc.compiler.analysis.fields.symbolic import SymbolicField
 from popc.compiler.analysis.findings import Equilibrium, Invasion
 from popc.compiler.analysis.structure.instance import Instance
-from popc.compiler.analysis.structure.setting import FaceNames
+from popc.compiler.analysis.structure.problem import FaceNames
 from popc.compiler.equations import Equations
 from popc.dynamics.attractors import reached_equilibrium
 from popc.dynamics.equilibria import Equilibria, solve

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from popc.compiler.analysis.at_values import numerical
-from popc.compiler.analysis.at_values.equilibria import OnFace, assemble, solve_face
+from popc.compiler.analysis.at_values.equilibria import FaceEquilibria, assemble, solve_face
 from popc.compiler.analysis.at_values.numerical import Opener, is_same
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.structure.instance import Instance
-from popc.compiler.analysis.structure.setting import FaceNames, Setting, at_values
+from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames, at_values
 from popc.compiler.equations import Equations
 
 _MANY_FACES = 64
 
 
-def _laid_out(equations: Equations) -> tuple[Setting, list[FaceNames]]:
-    setting = at_values(equations)
-    return setting, setting.faces()
+def _with_faces(equations: Equations) -> tuple[EquilibriumProblem, list[FaceNames]]:
+    problem = at_values(equations)
+    return problem, problem.faces()
 
 
 class ValueJobs:
@@ -27,79 +27,74 @@ class ValueJobs:
         self._schedule, self._size = schedule, instance.system.state_count
         self._interior = Job.calling(numerical.interior, instance, model)
         self._run = Job.calling(numerical.reached, instance, model)
-        self._layout = self._run
+        self._listing = self._run
+        """Once `solve` is called, the job that lists the faces, or the one that failed before."""
         self._faces: dict[FaceNames, Job] = {}
         self._searches: dict[FaceNames, Job] = {}
         if 2**self._size > _MANY_FACES and not instance.system.depends_on_time:
             schedule.attempt(self._interior, share=1 / 2)
 
-    def solve(self, written: Job) -> None:
-        """`written` is the job that wrote the equations out. They have all their values."""
-        schedule, self._layout = self._schedule, written
-        if written.result is not None:
-            self._layout = schedule.attempt(Job.calling(_laid_out, written.result), share=1 / 2)
-        if self._layout.result is None:
-            is_defined = self._layout.end.obstacle is not Obstacle.UNDEFINED
+    def solve(self, expansion: Job) -> None:
+        """`expansion` is the job that gave the `Equations`. No value is missing in them."""
+        schedule, self._listing = self._schedule, expansion
+        if (equations := expansion.result) is not None:
+            self._listing = schedule.attempt(Job.calling(_with_faces, equations), share=1 / 2)
+        if self._listing.result is None:
+            is_defined = self._listing.end.obstacle is not Obstacle.UNDEFINED
             for job in (self._interior, self._run) if is_defined else ():
                 if job.end.obstacle is Obstacle.TIME:
                     schedule.insist(job)
             return
-        setting, faces = self._layout.result
+        problem, faces = self._listing.result
         if len(faces) > _MANY_FACES:
             schedule.attempt(self._run)
         for face in faces:
-            self._faces[face] = schedule.attempt(Job.calling(solve_face, setting, face))
-            if self._is_open(face):
-                search = Job.calling(numerical.search_face, written.result, face)
+            self._faces[face] = schedule.attempt(Job.calling(solve_face, problem, face))
+            if self._is_incomplete(face):
+                search = Job.calling(numerical.search_face, equations, face)
                 self._searches[face] = schedule.attempt(search)
 
     def conclude(self) -> Numeric:
         if not self._faces:
             return Numeric(self._with_approximate(()), complete=False)
-        setting, faces = self._layout.result[0], list(map(self._on_face, self._faces))
-        numeric = assemble(setting, faces, edges=False)
+        problem, faces = self._listing.result[0], list(map(self._on_face, self._faces))
+        numeric = assemble(problem, faces, edges=False)
         if any(face.surfaces for face in faces):
-            numeric = (
-                self._schedule.conclude(Job.calling(assemble, setting, faces)).result or numeric
-            )
+            with_edges = self._schedule.conclude(Job.calling(assemble, problem, faces))
+            numeric = with_edges.result or numeric
         return replace(numeric, equilibria=self._with_approximate(numeric.equilibria))
 
     def unfinished(self) -> Iterator[Unfinished]:
         if not self._faces:
-            obstacle = self._layout.end.obstacle or Obstacle.TIME
-            yield Unfinished(
-                Step.NUMERIC, obstacle, detail=self._layout.end.detail or self._missed()
-            )
+            obstacle, detail = self._listing.end.obstacle, self._listing.end.detail
+            yield Unfinished(Step.NUMERIC, obstacle or Obstacle.TIME, (), detail or self._missed())
         for face, job in self._faces.items():
             yield from job.unfinished(Step.NUMERIC, face)
-            if job.result and self._is_open(face):
+            if job.result and self._is_incomplete(face):
                 yield Unfinished(Step.NUMERIC, job.result.obstacle, (face,))
 
-    def _is_open(self, face: FaceNames) -> bool:
+    def _is_incomplete(self, face: FaceNames) -> bool:
         """Whether exact methods may have missed equilibria on it."""
-        if face not in self._faces or (solved := self._faces[face].result) is None:
-            return True
-        return solved.obstacle not in (None, Obstacle.UNDEFINED)
+        solved = self._faces[face].result if face in self._faces else None
+        return solved is None or not solved.complete
 
-    def _on_face(self, face: FaceNames) -> OnFace:
-        solved: OnFace = self._faces[face].result or OnFace(face, obstacle=Obstacle.TIME)
-        searched = (self._searches[face].result or ()) if self._is_open(face) else ()
-        has_continuum = bool(solved.surfaces) or any(e.dimension for e in solved.found)
-        new = (
-            found
-            for found in searched
-            if not (has_continuum and found.dimension)
-            and not any(is_same(found, e) for e in solved.found)
-        )
+    def _on_face(self, face: FaceNames) -> FaceEquilibria:
+        """The exact equilibria, and those that only the numerical search found."""
+        solved = self._faces[face].result or FaceEquilibria(face, obstacle=Obstacle.TIME)
+        new = () if solved.complete else self._searches[face].result or ()
+        if solved.surfaces or any(e.dimension for e in solved.found):
+            new = [found for found in new if not found.dimension]
+        new = [found for found in new if not any(is_same(found, e) for e in solved.found)]
         return replace(solved, found=(*solved.found, *new))
 
     def _with_approximate(self, exact: tuple[Equilibrium, ...]) -> tuple[Equilibrium, ...]:
+        """With the interior equilibrium and the end of the run, where exact methods lack them."""
         listed = list(exact)
         for found in (*(self._interior.result or ()), *(self._run.result or ())):
             same = [i for i, other in enumerate(listed) if is_same(found, other)]
             for i in same:
                 listed[i] = replace(listed[i], reached=found.reached)
-            listed += [found] if not same and self._is_open(found.present) else []
+            listed += [found] if not same and self._is_incomplete(found.present) else []
         return tuple(listed)
 
     def _missed(self) -> str:

@@ -7,7 +7,7 @@ import flint
 import sympy
 
 from popc.compiler.analysis.algebra import balls
-from popc.compiler.analysis.algebra.hurwitz import criterion, hurwitz_matrix
+from popc.compiler.analysis.algebra.hurwitz import hurwitz_matrix, hurwitz_test
 from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.findings import Equilibrium, Invasion, Shape, Stability
 from popc.compiler.analysis.structure.faces import SymbolicFace
@@ -18,7 +18,7 @@ _NOISE = 2.0**-100
 
 
 @dataclass(frozen=True)
-class _Spectrum:
+class _BlockSpectrum:
     block: JacobianBlock
     eigenvalues: tuple[complex, ...]
     stability: Stability
@@ -28,27 +28,26 @@ class _Spectrum:
 
 
 def describe(
-    frame: SymbolicFace, linear: Linearisation | None, point: ExactPoint, dimension: int = 0
+    face: SymbolicFace, linear: Linearisation | None, point: ExactPoint, dimension: int = 0
 ) -> Equilibrium:
-    state = {name: point.approximate(x) for name, x in frame.state.items()}
+    """The record of a point on a face. `dimension` is that of the continuum that it lies on."""
     smooth = linear is not None and _is_smooth(linear, point)
     found = [_spectrum(block, point) for block in linear.blocks] if linear and smooth else [None]
     spectra = [spectrum for spectrum in found if spectrum is not None]
     if len(spectra) < len(found):
-        return Equilibrium(frame.face, state, (), Stability.UNDEFINED, dimension=dimension)
+        return Equilibrium(
+            face.present, face.at(point), (), Stability.UNDEFINED, dimension=dimension
+        )
     eigenvalues = in_order(value for spectrum in spectra for value in spectrum.eigenvalues)
+    invaders, residents = sympy.sift(spectra, lambda s: s.block.invades, binary=True)
     return Equilibrium(
-        present=frame.face,
-        state=state,
+        present=face.present,
+        state=face.at(point),
         eigenvalues=eigenvalues,
         stability=_combined(spectra, dimension),
         shape=shape(eigenvalues, dimension),
-        invasions=tuple(
-            Invasion(s.block.species, max(value.real for value in s.eigenvalues))
-            for s in spectra
-            if s.block.invades
-        ),
-        resident_stability=_combined([s for s in spectra if not s.block.invades], dimension),
+        invasions=tuple(Invasion(s.block.species, s.eigenvalues[0].real) for s in invaders),
+        resident_stability=_combined(residents, dimension),
         dimension=dimension,
         exact=all(spectrum.exact for spectrum in spectra),
     )
@@ -59,8 +58,8 @@ def _is_smooth(linear: Linearisation, point: ExactPoint) -> bool:
         ball = point.ball(expr)
         return bool(ball.is_finite() and point.sign(expr - round(balls.to_rational(ball))))
 
-    meet = all(point.sign(seam) == 0 for seam in linear.seams)
-    return meet and all(map(is_between_steps, linear.stairs))
+    meet = all(point.sign(mismatch) == 0 for mismatch in linear.mismatches)
+    return meet and all(map(is_between_steps, linear.floor_arguments))
 
 
 def in_order(eigenvalues: Iterable[complex]) -> tuple[complex, ...]:
@@ -80,16 +79,19 @@ def shape(eigenvalues: Sequence[complex], dimension: int = 0) -> Shape | None:
     return Shape.FOCUS if turning else Shape.NODE
 
 
-def _combined(spectra: Sequence[_Spectrum], dimension: int) -> Stability:
-    kinds = {spectrum.stability for spectrum in spectra}
-    if Stability.UNSTABLE in kinds:
-        return Stability.UNSTABLE
-    if Stability.MARGINAL in kinds or sum(spectrum.zeros for spectrum in spectra) > dimension:
-        return Stability.MARGINAL
-    return Stability.STABLE
+def least_stable(kinds: Iterable[Stability]) -> Stability:
+    order = Stability.UNSTABLE, Stability.MARGINAL, Stability.STABLE
+    return min(kinds, key=order.index, default=Stability.STABLE)
 
 
-def _spectrum(block: JacobianBlock, point: ExactPoint) -> _Spectrum | None:
+def _combined(spectra: Sequence[_BlockSpectrum], dimension: int) -> Stability:
+    """More zero eigenvalues than the continuum has dimensions make it marginal at best."""
+    surplus = [Stability.MARGINAL] if sum(s.zeros for s in spectra) > dimension else []
+    return least_stable([*(s.stability for s in spectra), *surplus])
+
+
+def _spectrum(block: JacobianBlock, point: ExactPoint) -> _BlockSpectrum | None:
+    """By the Routh-Hurwitz criterion in ball arithmetic. None if an entry is not defined."""
     rows = [[point.ball(entry) for entry in row] for row in block.matrix]
     if not all(entry.is_finite() for row in rows for entry in row):
         return None
@@ -102,15 +104,15 @@ def _spectrum(block: JacobianBlock, point: ExactPoint) -> _Spectrum | None:
     signs = {balls.sign(quantity) for quantity in (*a, *minors)}
     # With no eigenvalue to the right of the axis, none of these can be negative.
     if -1 in signs or signs == {1}:
-        return _Spectrum(
-            block, eigenvalues, Stability.UNSTABLE if -1 in signs else Stability.STABLE
-        )
+        stability = Stability.UNSTABLE if -1 in signs else Stability.STABLE
+        return _BlockSpectrum(block, eigenvalues, stability)
     return _borderline(block, point, eigenvalues)
 
 
 def _borderline(
     block: JacobianBlock, point: ExactPoint, eigenvalues: tuple[complex, ...]
-) -> _Spectrum:
+) -> _BlockSpectrum:
+    """With exact signs, where a ball holds zero. A sign that stays unknown counts as zero."""
     signs: list[int | None] = []
 
     def sign(expr: sympy.Expr) -> int:
@@ -118,12 +120,12 @@ def _borderline(
         return signs[-1] or 0
 
     matrix = [[point.substitute(entry) for entry in row] for row in block.matrix]
-    test = criterion(matrix, lambda expr: sign(expr) == 0, lambda expr: sign(expr) < 0)
+    test = hurwitz_test(matrix, lambda expr: sign(expr) == 0, lambda expr: sign(expr) < 0)
     if any(sign(margin) < 0 for margin in test.margins):
         stability = Stability.UNSTABLE
     else:
         stability = Stability.MARGINAL if test.imaginary else Stability.STABLE
-    return _Spectrum(block, eigenvalues, stability, test.zeros, exact=None not in signs)
+    return _BlockSpectrum(block, eigenvalues, stability, test.zeros, exact=None not in signs)
 
 
 def _eigenvalues(matrix: balls.Ball) -> tuple[complex, ...]:
@@ -133,4 +135,4 @@ def _eigenvalues(matrix: balls.Ball) -> tuple[complex, ...]:
     def shown(part: float) -> float:
         return part if abs(part) > _NOISE * size else 0.0
 
-    return tuple(complex(shown(z.real), shown(z.imag)) for z in map(complex, values))
+    return in_order(complex(shown(z.real), shown(z.imag)) for z in map(complex, values))

@@ -1,18 +1,16 @@
-"""Continua of two or more dimensions: a point inside, and whether it speaks for all of it."""
+"""Continua of two or more dimensions: a point inside, and whether its stability holds all over."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, product
 
 import sympy
 
-from popc.compiler.analysis.algebra.branches import TriangularSystem
-from popc.compiler.analysis.algebra.constraints import Constraint
-from popc.compiler.analysis.algebra.fibres import feasible_points
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.abbreviations import in_full
 from popc.compiler.analysis.algebra.forms import vanishes
-from popc.compiler.analysis.algebra.parts import plain
-from popc.compiler.analysis.algebra.points import ExactPoint
-from popc.compiler.analysis.algebra.prover import Prover, SmtFormula, connect
+from popc.compiler.analysis.algebra.prover import Prover, connect
+from popc.compiler.analysis.algebra.triangular import TriangularSystem
 from popc.compiler.analysis.at_values.spectrum import describe
 from popc.compiler.analysis.findings import Equilibrium, Stability, State
 from popc.compiler.analysis.obstacles import Obstructed
@@ -20,32 +18,30 @@ from popc.compiler.analysis.structure.conditions import spectrum_of
 from popc.compiler.analysis.structure.faces import Piece
 from popc.compiler.analysis.structure.linearisation import Linearisation
 
-Values = Mapping[sympy.Symbol, sympy.Expr]
-
 _STEP = sympy.Rational(1, 10**10)
+"""From a state on the edge into the surface: well above the rounding of the state to floats."""
+_TOUCHING = 1e-8
+"""The relative distance that this step may cover, with slopes of up to 100."""
 
 
 @dataclass(frozen=True)
 class Surface:
     piece: Piece
-    branch: TriangularSystem
+    system: TriangularSystem
     inside: Values
     """The free unknowns at the state that stands for the surface."""
     equilibrium: Equilibrium
 
     def touches(self, state: State) -> bool:
         """Whether points of the surface come as close to the state as rounding allows."""
-        exact = {x: sympy.Rational(state[x.name]) for x in self.piece.frame.unknowns}
-        start = {
-            x: sympy.Rational(float(self.branch.radicals.get(x, x).xreplace(exact)))
-            for x in self.branch.free
-        }
-        size = max(map(abs, (*state.values(), *self.equilibrium.state.values())))
+        exact = {x: sympy.Rational(state[x.name]) for x in self.piece.face.unknowns}
+        free = {x: self.system.radicals.get(x, x) for x in self.system.free}
+        start = {x: sympy.Rational(float(meaning.xreplace(exact))) for x, meaning in free.items()}
+        near = _TOUCHING * max(map(abs, (*state.values(), *self.equilibrium.state.values())))
         for direction in self._directions(start):
             moved = {x: start[x] + _STEP * direction[x] for x in start}
-            for point in _points(self.piece, self.branch, moved):
-                found = self.piece.frame.state.items()
-                if all(abs(point.approximate(x) - state[n]) <= 1e-8 * size for n, x in found):
+            for point in self.piece.points(self.system, moved).points:
+                if all(abs(x - state[n]) <= near for n, x in self.piece.face.at(point).items()):
                     return True
         return False
 
@@ -56,55 +52,36 @@ class Surface:
             yield {x: sign * self.inside[x] for x, sign in zip(start, signs, strict=True)}
 
 
-def surface(piece: Piece, branch: TriangularSystem, linear: Linearisation | None) -> Surface | None:
-    """None if no point of the branch is feasible."""
-    prover = Prover()
-    feasible = _feasible(prover, piece, branch)
-    answer = prover.check(feasible)
+def surface(piece: Piece, system: TriangularSystem, linear: Linearisation | None) -> Surface | None:
+    """None if no solution of the system is feasible."""
+    prover, known = Prover(), system.coordinates
+    prover.assume(prover.compare("==", eq.expr.xreplace(known)) for eq in system.roots)
+    prover.assume(prover.compare("!=", expr.xreplace(known)) for expr in system.nonzero)
+    prover.assume(prover.holds(c.at(known)) for c in (*system.constraints, *piece.constraints))
+    answer = prover.check([])
     if answer.possible is False:
         return None
     for scale in (None, *(sympy.Rational(10) ** k for k in (0, -1, 1, -2, 2, -4))):
-        inside = {x: scale or answer.values.get(x, sympy.S.One) for x in branch.free}
-        for point in _points(piece, branch, inside):
-            found = describe(piece.frame, linear, point, len(branch.free))
-            uniform = linear is None or _is_uniform(prover, feasible, branch, linear, found)
-            return Surface(piece, branch, inside, replace(found, uniform=uniform))
+        inside = {x: scale or answer.values.get(x, sympy.S.One) for x in system.free}
+        for point in piece.points(system, inside).points:
+            found = describe(piece.face, linear, point, len(system.free))
+            uniform = linear is None or _is_uniform(prover, known, linear, found)
+            return Surface(piece, system, inside, replace(found, uniform=uniform))
     raise Obstructed
 
 
-def _points(piece: Piece, branch: TriangularSystem, free: Values) -> tuple[ExactPoint, ...]:
-    return feasible_points(branch, piece.constraints, ExactPoint.at(free)).points
-
-
-def _feasible(prover: Prover, piece: Piece, branch: TriangularSystem) -> list[SmtFormula]:
-    known = branch.coordinates
-    return [
-        *(prover.compare("==", link.expr.xreplace(known)) for link in branch.roots),
-        *(prover.compare("!=", expr.xreplace(known)) for expr in branch.nonzero),
-        *(prover.holds(c.at(known)) for c in (*branch.constraints, *piece.constraints)),
-    ]
-
-
-def _is_uniform(
-    prover: Prover,
-    feasible: list[SmtFormula],
-    branch: TriangularSystem,
-    linear: Linearisation,
-    at: Equilibrium,
-) -> bool:
-    if linear.seams or linear.stairs or at.stability not in (Stability.STABLE, Stability.UNSTABLE):
+def _is_uniform(prover: Prover, known: Values, linear: Linearisation, at: Equilibrium) -> bool:
+    """Whether the stability `at` one point is proved for all that the prover assumes."""
+    is_stable, is_unstable = at.stability is Stability.STABLE, at.stability is Stability.UNSTABLE
+    if linear.mismatches or linear.floor_arguments or not (is_stable or is_unstable):
         return False
     try:
-        spectrum = spectrum_of(linear, {}, lambda expr: vanishes(expr.xreplace(branch.coordinates)))
+        spectrum = spectrum_of(linear, {}, lambda expr: vanishes(expr.xreplace(known)))
     except Obstructed:
         return False
-    if len(spectrum.zeros) != at.dimension and at.stability is Stability.STABLE:
+    if is_stable and len(spectrum.zeros) != at.dimension:
         return False
-    margins = [replace(c, margin=plain(c.margin)) for _, c in spectrum.constraints()]
     # A margin that is negative, and not just zero, proves instability.
-    otherwise: list[Constraint] = [
-        replace(margin, strict=at.stability is Stability.STABLE).at(branch.coordinates)
-        for margin in margins
-    ]
-    holds = connect("and", map(prover.holds, otherwise))
-    return prover.refutes([*feasible, ~holds if at.stability is Stability.STABLE else holds])
+    margins = (in_full(c.margin).xreplace(known) for _, c in spectrum.constraints())
+    holds = connect("and", (prover.compare(">" if is_stable else ">=", m) for m in margins))
+    return prover.refutes([~holds if is_stable else holds])

@@ -14,7 +14,7 @@ from popc.compiler.analysis.fields import formulas
 from popc.compiler.analysis.fields.formulas import Vectorised, derivative, term_size
 from popc.compiler.analysis.fields.terms import SharedTerms
 from popc.compiler.analysis.structure.invariants import conservation_laws, first_integrals
-from popc.compiler.analysis.structure.setting import invariant_planes
+from popc.compiler.analysis.structure.problem import invariant_planes
 from popc.compiler.equations import Equations
 from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
 from popc.runtime.errors import InputError

@@ -15,34 +15,24 @@ def continua_around(solutions: Sequence[Solution]) -> list[int | None]:
     """For each solution, the position of the largest continuum that it bounds."""
     wholes = [i for i, s in enumerate(solutions) if s.free and not s.implicit]
     wholes.sort(key=lambda i: -len(solutions[i].free))
-    found = [next((i for i in wholes if _bounds(s, solutions[i])), None) for s in solutions]
+    found = [next((i for i in wholes if _is_edge_of(s, solutions[i])), None) for s in solutions]
     return [None if i is None or found[i] is not None else i for i in found]
 
 
-def _bounds(edge: Solution, whole: Solution) -> bool:
-    inside, outside = set(edge.piece.frame.face), set(whole.piece.frame.face)
+def _is_edge_of(edge: Solution, whole: Solution) -> bool:
+    inside, outside = set(edge.face.present), set(whole.face.present)
     if edge.implicit or len(edge.free) >= len(whole.free) or not inside <= outside:
         return False
     if any(constraint.reason is Reason.REGION for constraint in whole.constraints):
         return False
     with suppress(Obstructed):
-        near, far = _state(edge), _state(whole)
+        near, far = edge.state, whole.state
         at_edge = {x: near[x.name] for x in whole.free}
         gaps = [far[name].xreplace(at_edge) - near[name] for name in near]
         if all(is_defined(gap) and vanishes(gap) for gap in gaps):
-            if inside == outside:
-                return True
-            slopes = sympy.Matrix([far[name] for name in sorted(outside - inside)]).jacobian(
-                whole.free
-            )
-            return _can_all_grow(slopes.xreplace(at_edge))
+            zero = sympy.Matrix([far[name] for name in sorted(outside - inside)])
+            return inside == outside or _can_all_grow(zero.jacobian(whole.free).xreplace(at_edge))
     return False
-
-
-def _state(solution: Solution) -> dict[str, sympy.Expr]:
-    return {
-        name: x.xreplace(solution.coordinates) for name, x in solution.piece.frame.state.items()
-    }
 
 
 def _can_all_grow(slopes: sympy.Matrix) -> bool:

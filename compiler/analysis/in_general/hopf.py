@@ -6,16 +6,17 @@ from itertools import islice
 
 import sympy
 
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.abbreviations import in_full
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import factored, factored_within, length, product
-from popc.compiler.analysis.algebra.parts import plain
-from popc.compiler.analysis.algebra.polynomials import Ring, coefficients
+from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.findings import Hopf, Reason
-from popc.compiler.analysis.in_general.domain import Claim, Domain
-from popc.compiler.analysis.in_general.radicals import forms
+from popc.compiler.analysis.in_general.feasible_set import FeasibleSet
+from popc.compiler.analysis.in_general.radicals import factored_forms
 from popc.compiler.analysis.in_general.samples import ParameterSamples
-from popc.compiler.analysis.in_general.simplification import stripped
-from popc.compiler.analysis.in_general.witnesses import points_at
+from popc.compiler.analysis.in_general.simplification import sign_equivalent
+from popc.compiler.analysis.in_general.solutions import Solution
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.conditions import CharacteristicFactor
 
@@ -23,75 +24,55 @@ _MAX_TERMS = 80
 _MAX_THRESHOLDS = 4
 
 
-def thresholds(mode: CharacteristicFactor, claim: Claim, domain: Domain) -> tuple[Hopf, ...]:
-    """`claim` is the mode's condition against oscillations."""
-    if domain.solution.implicit:
-        return ()
+def thresholds(
+    polynomial: CharacteristicFactor, margin: sympy.Expr, feasible: FeasibleSet
+) -> Iterator[Hopf]:
+    """`margin` is that of the polynomial's condition against oscillations."""
+    solution, found = feasible.solution, 0
+    for parameter, value in _candidates(margin, solution)[: 2 * _MAX_THRESHOLDS]:
+        if found < _MAX_THRESHOLDS and _occurs(polynomial, solution, {parameter: value}):
+            found += 1
+            square = in_full(polynomial.squared_frequency).xreplace(solution.coordinates)
+            square = square.xreplace({parameter: value})
+            square = factored_within(square, 4 * _MAX_TERMS) or square
+            frequency = sympy.sqrt(square, evaluate=bool(square.is_number or square.is_Pow))
+            slope = sign_equivalent(factored(margin / (parameter - value)), feasible.sign)
+            yield Hopf(parameter, value, frequency, bool(slope < 0) if slope.is_number else None)
+
+
+def _candidates(margin: sympy.Expr, solution: Solution) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+    """Each factor solved for each parameter in which it is linear, the most natural first."""
     try:
-        factors = [f for f, power in product(claim.margin, _MAX_TERMS).factors if power % 2]
+        factors = () if solution.implicit else product(margin, _MAX_TERMS).factors
     except Obstructed:
-        return ()
-    solved = [(p, value) for factor in factors for p, value in _solved(factor, domain)]
-    solved.sort(key=lambda pair: _awkwardness(domain, *pair))
-    found = (_threshold(mode, claim, domain, *pair) for pair in solved[: 2 * _MAX_THRESHOLDS])
-    return tuple(islice(filter(None, found), _MAX_THRESHOLDS))
+        return []
+    solved = []
+    for factor in (factor for factor, power in factors if power % 2):
+        for parameter in filter(factor.has, solution.face.problem.parameters):
+            if len(parts := coefficients_in(factor, parameter, max_degree=1)) == 2:
+                solved.append((parameter, min(factored_forms(-parts[0] / parts[1]), key=length)))
+    return sorted(solved, key=lambda pair: _cost(solution, *pair))
 
 
-def _solved(factor: sympy.Expr, domain: Domain) -> Iterator[tuple[sympy.Symbol, sympy.Expr]]:
-    for parameter in domain.solution.piece.frame.setting.parameters:
-        ring = Ring([factor], [parameter])
-        parts = coefficients(ring.numerator(factor), 0)
-        if len(parts) == 2 and not any(g.has(parameter) for g in ring.generators[1:]):
-            value = -ring.expression(parts[0]) / ring.expression(parts[1])
-            yield parameter, min(forms(value), key=length)
-
-
-def _awkwardness(domain: Domain, parameter: sympy.Symbol, value: sympy.Expr) -> tuple[int, ...]:
+def _cost(solution: Solution, parameter: sympy.Symbol, value: sympy.Expr) -> tuple[int, ...]:
     """The natural parameter has one role in the model, and moves few of the coordinates."""
-    solution = domain.solution
     moved = sum(coordinate.has(parameter) for coordinate in solution.coordinates.values())
     roles = sum(equation.count(parameter) for equation in solution.piece.equations)
     return roles, moved, length(value)
 
 
-def _threshold(
-    mode: CharacteristicFactor,
-    claim: Claim,
-    domain: Domain,
-    parameter: sympy.Symbol,
-    value: sympy.Expr,
-) -> Hopf | None:
-    squared = plain(mode.squared_frequency)
-    if not _occurs(mode, squared, domain, {parameter: value}):
-        return None
-    explicit = squared.xreplace(domain.solution.coordinates)
-    explicit = explicit.xreplace({parameter: value})
-    squared = factored_within(explicit, 4 * _MAX_TERMS) or explicit
-    slope = stripped(factored(claim.margin / (parameter - value)), domain.sign)
-    return Hopf(parameter, value, _root(squared), bool(slope < 0) if slope.is_number else None)
-
-
-def _root(square: sympy.Expr) -> sympy.Expr:
-    return sympy.Pow(square, sympy.S.Half, evaluate=bool(square.is_number or square.is_Pow))
-
-
-def _occurs(
-    mode: CharacteristicFactor,
-    squared: sympy.Expr,
-    domain: Domain,
-    forced: dict[sympy.Symbol, sympy.Expr],
-) -> bool:
+def _occurs(polynomial: CharacteristicFactor, solution: Solution, forced: Values) -> bool:
     """Whether an example has a feasible equilibrium there that loses its stability.
 
     The determinant also vanishes at a saddle with opposite eigenvalues, which is no Hopf point.
     """
-    others = [c for c in mode.constraints() if c.reason is not Reason.NO_OSCILLATION]
-    needed = [replace(c, margin=plain(c.margin)) for c in others]
-    needed.append(Constraint(squared, Reason.EXISTS))
-    samples = ParameterSamples(domain.solution, forced)
-    for values in islice(samples.examples(samples.feasible & samples.where(needed)), 4):
+    others = [c for c in polynomial.constraints() if c.reason is not Reason.NO_OSCILLATION]
+    others.append(Constraint(polynomial.squared_frequency, Reason.EXISTS))
+    needed = [replace(c, margin=in_full(c.margin)) for c in others]
+    samples = ParameterSamples(solution, forced)
+    for values in islice(samples.examples(samples.is_feasible & samples.where(needed)), 4):
         values = {**values, **{p: value.xreplace(values) for p, value in forced.items()}}
-        for point in points_at(domain.solution, values):
+        for point in solution.points_at(values):
             if all(point.sign(constraint.margin) == 1 for constraint in needed):
                 return True
     return False

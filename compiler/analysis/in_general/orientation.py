@@ -1,15 +1,14 @@
 """Brackets turned so that they are positive in an example: c - d*h rather than d*h - c."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import sympy
 
+from popc.compiler.analysis.algebra import Symbols, Values
+from popc.compiler.analysis.algebra.abbreviations import in_full
 from popc.compiler.analysis.algebra.floats import evaluate
 from popc.compiler.analysis.algebra.forms import length
-from popc.compiler.analysis.algebra.parts import plain
 from popc.compiler.analysis.findings import Family
-from popc.compiler.equations import Equations
 
 _MAX_LENGTH = 400
 _COMPOSITE = (sympy.Add, sympy.Mul, sympy.Pow, sympy.log)
@@ -18,21 +17,19 @@ _COMPOSITE = (sympy.Add, sympy.Mul, sympy.Pow, sympy.log)
 class SignConvention:
     """It changes how an expression is written, and never its value."""
 
-    def __init__(
-        self, family: Family, equations: Equations, names: Mapping[sympy.Symbol, sympy.Expr]
-    ) -> None:
+    def __init__(self, family: Family, states: Symbols, names: Values) -> None:
         self._names = names
         self._known: dict[sympy.Basic, Any] = {}
         for witness in family.witnesses[:1]:
             self._known |= {parameter: float(value) for parameter, value in witness.values.items()}
-            self._known |= {x: witness.state[x.name] for x in equations.states}
+            self._known |= {x: witness.state[x.name] for x in states}
 
     def positive(self, expr: sympy.Expr) -> sympy.Expr:
         """The expression or its negative."""
         for name, meaning in self._names.items():
             if name not in self._known:
                 self._known[name] = evaluate(meaning, self._known)
-        return -expr if evaluate(plain(expr), self._known) < 0 else expr
+        return -expr if evaluate(in_full(expr), self._known) < 0 else expr
 
     def oriented(self, expr: sympy.Expr) -> sympy.Expr:
         if length(expr) > _MAX_LENGTH or not isinstance(expr, _COMPOSITE):

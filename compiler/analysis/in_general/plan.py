@@ -6,11 +6,11 @@ from itertools import groupby
 
 from popc.compiler.analysis.findings import Family, Obstacle, Step, Symbolic, Unfinished, Verdict
 from popc.compiler.analysis.in_general.boundaries import continua_around
-from popc.compiler.analysis.in_general.families import derive
-from popc.compiler.analysis.in_general.naming import abbreviated, written_out
-from popc.compiler.analysis.in_general.solutions import Solution, Solved, solve_face
+from popc.compiler.analysis.in_general.families import derive, is_never_feasible
+from popc.compiler.analysis.in_general.naming import abbreviated, unabbreviated
+from popc.compiler.analysis.in_general.solutions import FaceSolutions, Solution, solve_face
 from popc.compiler.analysis.running.schedule import Job, Schedule
-from popc.compiler.analysis.structure.setting import FaceNames, Setting, in_general
+from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames, in_general
 from popc.compiler.equations import Equations
 
 MAX_FACES = 128
@@ -18,70 +18,67 @@ _FEW_FACES = 16
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _Derivation:
     solution: Solution
     job: Job
+    """It derives the solution's `Family`."""
     around: Solution | None
     """The continuum that it bounds."""
 
 
-def _laid_out(equations: Equations) -> tuple[Setting, list[FaceNames]]:
-    setting = in_general(equations)
-    return setting, setting.faces(MAX_FACES)
+def _with_faces(equations: Equations) -> tuple[EquilibriumProblem, list[FaceNames]]:
+    problem = in_general(equations)
+    return problem, problem.faces(MAX_FACES)
 
 
 class GeneralJobs:
-    def __init__(self, equations: Job, schedule: Schedule) -> None:
-        self._schedule = schedule
-        self._equations: Equations | None = equations.result
-        self._layout = equations
+    """Each face is solved, and each solution then gets its conditions and its verdict."""
+
+    def __init__(self, expansion: Job, schedule: Schedule) -> None:
+        self._schedule, self._equations, self._listing = schedule, expansion.result, expansion
         self._faces: dict[FaceNames, Job] = {}
-        self._solved: dict[FaceNames, Solved] = {}
-        self._entries: list[_Entry] = []
+        self._solved: dict[FaceNames, FaceSolutions] = {}
+        self._derived: list[_Derivation] = []
         if self._equations is not None:
-            self._layout = schedule.attempt(Job.calling(_laid_out, self._equations))
+            self._listing = schedule.attempt(Job.calling(_with_faces, self._equations))
         self.advance()
 
     def advance(self) -> None:
         """Take each step whose input has come since the last call."""
-        setting, faces = self._layout.result or (None, ())
+        problem, faces = self._listing.result or (None, ())
         # Among many faces, the small ones get their conditions before the large ones are solved.
         for _, group in groupby(faces, key=len if len(faces) > _FEW_FACES else lambda _: 0):
             for face in group:
                 if face not in self._faces:
-                    self._faces[face] = self._schedule.attempt(Job(solve_face, (setting, face)))
+                    self._faces[face] = self._schedule.attempt(Job(solve_face, (problem, face)))
             self._derive()
 
     def conclude(self) -> Symbolic:
-        if self._equations is None or not self._faces:
+        if not self._faces:
             return Symbolic((), complete=False)
-        derived = [entry for entry in self._entries if entry.job.result]
-        feasible = [entry for entry in derived if not entry.job.result.never_feasible]
+        derived = [entry for entry in self._derived if entry.job.result]
+        feasible = [entry for entry in derived if not is_never_feasible(entry.job.result)]
         wholes = {id(entry.solution) for entry in feasible if entry.around is None}
-        faces = {entry.job.result.family.present for entry in feasible}
-        rejected = (entry.job.result.family for entry in derived)
+        faces = {entry.job.result.present for entry in feasible}
+        rejected = (entry.job.result for entry in derived)
         left = {entry.step for entry in self.unfinished()}
         symbolic = Symbolic(
             equilibria=tuple(_nested(e, feasible) for e in feasible if id(e.around) not in wholes),
             complete=Step.SYMBOLIC not in left,
-            never_feasible=tuple(family for family in rejected if family.present not in faces),
-            totals=self._layout.result[0].totals,
+            never_feasible=tuple(unabbreviated(f) for f in rejected if f.present not in faces),
+            totals=self._listing.result[0].totals,
         )
         named = self._schedule.conclude(Job.calling(abbreviated, symbolic, self._equations)).result
-        return named or replace(
-            symbolic,
-            equilibria=tuple(map(written_out, symbolic.equilibria)),
-            never_feasible=tuple(map(written_out, symbolic.never_feasible)),
-        )
+        return named or replace(symbolic, equilibria=tuple(map(unabbreviated, symbolic.equilibria)))
 
     def unfinished(self) -> Iterator[Unfinished]:
-        yield from self._layout.unfinished(Step.SYMBOLIC)
+        yield from self._listing.unfinished(Step.SYMBOLIC)
         for face, job in self._faces.items():
             yield from job.unfinished(Step.SYMBOLIC, face)
             if job.end.obstacle is None and job.result.obstacle:
                 yield Unfinished(Step.SYMBOLIC, job.result.obstacle, (face,))
-        for entry in self._entries:
-            yield from _left_to_derive(entry.job, entry.solution.piece.frame.face)
+        for entry in self._derived:
+            yield from _left_to_derive(entry.job, entry.solution.face.present)
 
     def _derive(self) -> None:
         for face, job in self._faces.items():
@@ -90,17 +87,17 @@ class GeneralJobs:
                 self._solved[face] = job.result
         solved = (self._solved[face] for face in self._faces if face in self._solved)
         solutions = [solution for each in solved for solution in each.solutions]
-        known = {id(entry.solution): entry for entry in self._entries}
+        known = {id(entry.solution): entry for entry in self._derived}
         if list(known) == list(map(id, solutions)):
             return
-        self._entries = []
+        self._derived = []
         for solution, around in zip(solutions, self._continua(solutions), strict=True):
             entry = known.get(id(solution))
             if entry is None or (around is not None and around is not entry.around):
                 job = Job(derive, (solution, len((around or solution).free)))
                 if self._schedule.attempt(job).result is not None or entry is None:
-                    entry = _Entry(solution, job, around)
-            self._entries.append(entry)
+                    entry = _Derivation(solution, job, around)
+            self._derived.append(entry)
 
     def _continua(self, solutions: list[Solution]) -> list[Solution | None]:
         places = None
@@ -109,22 +106,21 @@ class GeneralJobs:
         return [None if i is None else solutions[i] for i in places or [None] * len(solutions)]
 
 
-def _nested(whole: _Entry, entries: list[_Entry]) -> Family:
-    edges = tuple(entry.job.result.family for entry in entries if entry.around is whole.solution)
-    family: Family = whole.job.result.family
+def _nested(whole: _Derivation, entries: list[_Derivation]) -> Family:
+    """The family with the ends and edges that bound it."""
+    edges = tuple(entry.job.result for entry in entries if entry.around is whole.solution)
+    family: Family = whole.job.result
     if whole.around is not None:  # Its stability is that across a continuum which is not listed.
         return replace(family, stable_if=None, verdict=Verdict.UNDECIDED, witnesses=())
     return replace(family, boundary=edges)
 
 
 def _left_to_derive(job: Job, face: FaceNames) -> Iterator[Unfinished]:
-    if job.result is None:
+    if (family := job.result) is None:
         yield from job.unfinished(Step.SYMBOLIC, face)
+    elif is_never_feasible(family) or not family.has_jacobian:
         return
-    family = job.result.family
-    if job.result.never_feasible or not family.has_jacobian:
-        return
-    if family.stable_if is None:
+    elif family.stable_if is None:
         yield from job.unfinished(Step.CONDITIONS, face)
     elif family.verdict is not Verdict.UNDECIDED:
         yield from job.unfinished(Step.HOPF, face)

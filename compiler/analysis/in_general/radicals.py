@@ -1,11 +1,11 @@
 """Closed forms for the roots of quadratics and of x^n = c, and inequalities freed of them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy
 
-from popc.compiler.analysis.algebra.branches import Link, TriangularSystem
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import (
     evident_sign,
@@ -15,7 +15,8 @@ from popc.compiler.analysis.algebra.forms import (
     product,
     vanishes,
 )
-from popc.compiler.analysis.algebra.polynomials import Ring, coefficients
+from popc.compiler.analysis.algebra.rings import coefficients_in
+from popc.compiler.analysis.algebra.triangular import DefiningEquation, TriangularSystem
 from popc.compiler.analysis.findings import Reason
 from popc.compiler.analysis.obstacles import Obstructed
 
@@ -23,41 +24,31 @@ _MAX_LENGTH = 110
 _MAX_TERMS = 150
 
 
-def by_radicals(branch: TriangularSystem) -> list[TriangularSystem]:
-    """A branch for each root, if that gives short closed forms. Otherwise the branch itself."""
-    if len(branch.roots) != 1:
-        return [branch]
-    (root,) = branch.roots
-    try:
-        found = _roots(root)
-        if found is None:
-            return [branch]
-        values, margin = found
-        exists = (Constraint(margin, Reason.EXISTS), *branch.constraints)
-        return [replace(branch, links=_links(branch, root, v), constraints=exists) for v in values]
-    except Obstructed:
-        return [branch]
+def by_radicals(system: TriangularSystem) -> list[TriangularSystem]:
+    """A system for each root, if that gives short closed forms. Otherwise the system itself."""
+    with suppress(Obstructed):
+        if len(system.roots) == 1:
+            values, margin = _roots(system.roots[0])
+            real = (Constraint(margin, Reason.EXISTS), *system.constraints)
+            return [replace(system, equations=_solved(system, v), constraints=real) for v in values]
+    return [system]
 
 
-def _roots(link: Link) -> tuple[list[sympy.Expr], sympy.Expr] | None:
+def _roots(eq: DefiningEquation) -> tuple[list[sympy.Expr], sympy.Expr]:
     """The roots, and what must be positive for them to be real."""
-    ring = Ring([link.expr], [link.unknown])
-    if any(generator.has(link.unknown) for generator in ring.generators[1:]):
-        return None
-    parts = [ring.expression(part) for part in coefficients(ring.numerator(link.expr), 0)]
-    if link.unknown.is_positive and not any(part != 0 for part in parts[1:-1]):
+    parts = coefficients_in(eq.expr, eq.unknown)
+    if parts and eq.unknown.is_positive and not any(part != 0 for part in parts[1:-1]):
         power = factored(-parts[0] / parts[-1])
         return [] if evident_sign(power) == -1 else [_root_of(power, len(parts) - 1)], power
     if len(parts) != 3:
-        return None
+        raise Obstructed
     c, b, a = parts
     if vanishes(b**2 - 4 * a * c):
         return [factored(-b / (2 * a))], sympy.S.One
     discriminant = product(b**2 - 4 * a * c, _MAX_TERMS)
     outside = sympy.Mul(*(factor ** (power // 2) for factor, power in discriminant.factors))
-    inside = _radicand(
-        [discriminant.coefficient, *(f for f, power in discriminant.factors if power % 2)]
-    )
+    odd = (factor for factor, power in discriminant.factors if power % 2)
+    inside = _radicand([discriminant.coefficient, *odd])
     if evident_sign(inside) == -1:
         return [], inside
     number, inside = inside.as_content_primitive() if inside.is_Add else (sympy.S.One, inside)
@@ -87,17 +78,18 @@ def _radicand(factors: list[sympy.Expr]) -> sympy.Expr:
     return sympy.Mul(sympy.Add(*(positive * term for term in host.args)), *rest)
 
 
-def _links(branch: TriangularSystem, root: Link, value: sympy.Expr) -> tuple[Link, ...]:
+def _solved(system: TriangularSystem, root: sympy.Expr) -> tuple[DefiningEquation, ...]:
+    """All unknowns in closed form, given that of the one root."""
     known: dict[sympy.Symbol, sympy.Expr] = {}
-    for link in branch.links:
-        expr = value if link is root else link.expr
-        known[link.unknown] = min(forms(expr.xreplace(known)), key=length)
-        if length(known[link.unknown]) > _MAX_LENGTH:
+    for eq in system.equations:
+        expr = root if eq.is_root else eq.expr
+        known[eq.unknown] = min(factored_forms(expr.xreplace(known)), key=length)
+        if length(known[eq.unknown]) > _MAX_LENGTH:
             raise Obstructed
-    return tuple(Link(unknown, expr) for unknown, expr in known.items())
+    return tuple(DefiningEquation(unknown, expr) for unknown, expr in known.items())
 
 
-def forms(expr: sympy.Expr, max_terms: int = 4 * _MAX_TERMS) -> list[sympy.Expr]:
+def factored_forms(expr: sympy.Expr, max_terms: int = 4 * _MAX_TERMS) -> list[sympy.Expr]:
     """Factored, and also with no square root in the denominator. That may lose a special value."""
     quotient = product(expr, max_terms).expr
     top, bottom = sympy.fraction(quotient)
@@ -119,9 +111,8 @@ def in_terms_of(value: sympy.Expr, x: sympy.Symbol, closed_form: sympy.Expr) -> 
     mean = factored((closed_form + conjugate(closed_form)) / 2)
     if slope == 0 or slope.has(root.base) or mean.has(root.base):
         return value
-    return min(
-        (factored(form.xreplace({root: (x - mean) / slope})) for form in forms(value)), key=length
-    )
+    options = (form.xreplace({root: (x - mean) / slope}) for form in factored_forms(value))
+    return min(map(factored, options), key=length)
 
 
 def _square_root(expr: sympy.Expr) -> sympy.Expr | None:
@@ -135,14 +126,14 @@ def conjugate(expr: sympy.Expr) -> sympy.Expr:
     return expr if root is None else expr.xreplace({root: -root})
 
 
-def rational_rivals(margin: sympy.Expr) -> Iterator[sympy.Expr]:
-    """Where a + b sqrt(D) changes sign, so does a factor of a^2 - b^2 D, or D itself."""
+def rational_candidates(margin: sympy.Expr) -> Iterator[sympy.Expr]:
+    """Margins that may have the sign of a + b sqrt(D): factors of a^2 - b^2 D, or of a."""
     other = conjugate(margin)
     norm = None if other == margin else factored_within(margin * other, _MAX_TERMS)
     if norm is None:
         return
     factors = [factor for factor, _ in product(norm).factors if not evident_sign(factor)]
     rational = [f for f, _ in product(margin + other).factors if not evident_sign(f)]
-    for rival in dict.fromkeys((*factors, sympy.Mul(*factors), sympy.Mul(*rational))):
-        if not rival.is_number:
-            yield from (rival, -rival)
+    for candidate in dict.fromkeys((*factors, sympy.Mul(*factors), sympy.Mul(*rational))):
+        if not candidate.is_number:
+            yield from (candidate, -candidate)

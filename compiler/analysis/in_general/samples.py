@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from popc.compiler.analysis.algebra import Exprs, Symbols, Values
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.floats import evaluate, relative
 from popc.compiler.analysis.findings import Reason
@@ -17,11 +18,9 @@ from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.newton import find_roots, sizes_of
 from popc.dynamics.tolerances import RESIDUAL
 
-Values = Mapping[sympy.Symbol, sympy.Expr]
-Exprs = tuple[sympy.Expr, ...]
-
 _SETS, _SETS_WITH_ROOTS = 4000, 600
 _PARENTS, _CHILDREN = 20, 15
+"""`around_best` keeps so many sets, and draws so many new ones near each."""
 _DIFFERENCE = 1e-7
 """The relative step with which equations are differentiated."""
 _JITTER = 1e-7
@@ -29,7 +28,11 @@ _JITTER = 1e-7
 
 
 class ParameterSamples:
-    """`forced` replaces parameters by expressions in the others."""
+    """Random sets of parameters, each with the state that the solution has there.
+
+    `forced` replaces parameters by expressions in the others. `sets` takes the place of the random
+    ones, and `starts` then gives Newton's method a guess for each unknown.
+    """
 
     def __init__(
         self,
@@ -38,28 +41,24 @@ class ParameterSamples:
         sets: Array | None = None,
         starts: Mapping[sympy.Basic, Array] | None = None,
     ) -> None:
-        self._solution, self._starts = solution, starts
-        self._setting = solution.piece.frame.setting
+        self._solution, self._starts, self._problem = solution, starts, solution.face.problem
         self._source = np.random.default_rng(0)
-        self.symbols = (
-            *self._setting.parameters,
-            *(solution.branch.free if solution.branch else ()),
-        )
-        self._usual = np.array([float(self._setting.values.get(x, 0)) or 1.0 for x in self.symbols])
+        self.symbols = self._problem.parameters + (solution.system.free if solution.system else ())
+        self._usual = np.array([float(self._problem.values.get(x, 0)) or 1.0 for x in self.symbols])
         sets = self._draw() if sets is None else sets
-        self._round = np.concatenate([sets, sets])
+        self._sets = np.concatenate([sets, sets])
         shift = _JITTER * self._source.normal(size=sets.shape)
-        columns = (self._round * (1 + np.concatenate([shift, -shift]))).T
+        columns = (self._sets * (1 + np.concatenate([shift, -shift]))).T
         self._known: dict[sympy.Basic, Any] = dict(zip(self.symbols, columns, strict=True))
         self._known |= {p: evaluate(v, dict(self._known)) for p, v in (forced or {}).items()}
         self._valid = self._solve()
-        for assumption in self._setting.on_parameters:
+        for assumption in self._problem.on_parameters:
             self._valid &= self._of(assumption) == 1
         for parameter in forced or ():
             self._valid &= (self._of(parameter) > 0) | (not parameter.is_positive)
 
     @cached_property
-    def feasible(self) -> Mask:
+    def is_feasible(self) -> Mask:
         return self.where(self._solution.constraints)
 
     def where(self, constraints: Iterable[Constraint]) -> Mask:
@@ -75,37 +74,35 @@ class ParameterSamples:
 
     def examples(self, mask: Mask) -> Iterator[Values]:
         """Those that differ least from the model's values first."""
-        rows = self._round[mask]
+        rows = self._sets[mask]
         cost = np.abs(np.log(np.abs(rows / self._usual))).sum(axis=1)
         cost += ((rows != self._usual) * (3 + (rows != _rounded(rows, 1)))).sum(axis=1)
-        if not self._solution.implicit:
+        if not self._solution.implicit:  # Avoid a set that is in the mask on one side only.
             cost += 100 * ~np.roll(mask, len(mask) // 2)[mask]
         for row in dict.fromkeys(map(tuple, rows[np.argsort(cost, kind="stable")[:400]].tolist())):
             yield {x: self._exact(x, value) for x, value in zip(self.symbols, row, strict=True)}
 
     def around_best(self, wanted: Sequence[Constraint]) -> ParameterSamples:
         """New sets near the feasible ones at which the worst of the constraints does best."""
-        size = len(self._round)
+        size = len(self._sets)
         scores = [np.broadcast_to(relative(c.margin, self._known), size) for c in wanted]
-        places = np.flatnonzero(self.feasible)
+        places = np.flatnonzero(self.is_feasible)
         best = places[np.argsort(-np.min(scores, axis=0)[places], kind="stable")[:_PARENTS]]
         parents = np.repeat(best, _CHILDREN)
         source = np.random.default_rng(best)
         spread = source.choice([0.1, 0.3, 0.8], (len(parents), 1))
-        sets = self._round[parents] * np.exp(
-            spread * source.normal(size=self._round[parents].shape)
-        )
-        roots = self._solution.piece.frame.unknowns
-        roots += tuple(self._solution.branch.radicals) if self._solution.branch else ()
-        starts = {x: np.tile(self._of(x)[parents], 2) for x in roots}
+        sets = self._sets[parents] * np.exp(spread * source.normal(size=self._sets[parents].shape))
+        radicals = self._solution.system.radicals if self._solution.system else ()
+        unknowns = (*self._solution.face.unknowns, *radicals)
+        starts = {x: np.tile(self._of(x)[parents], 2) for x in unknowns}
         return ParameterSamples(self._solution, sets=_rounded(sets, 2), starts=starts)
 
     def _exact(self, symbol: sympy.Symbol, value: float) -> sympy.Expr:
-        own = self._setting.values.get(symbol)
+        own = self._problem.values.get(symbol)
         return own if own is not None and float(own) == value else sympy.Rational(f"{value:.6g}")
 
     def _of(self, expr: sympy.Basic) -> Array:
-        return np.broadcast_to(evaluate(expr, self._known), len(self._round))
+        return np.broadcast_to(evaluate(expr, self._known), len(self._sets))
 
     def _draw(self) -> Array:
         """The model's values with a few, many or all of them changed, by little or by much."""
@@ -119,26 +116,24 @@ class ParameterSamples:
         drawn = np.where(spread < 1, _rounded(drawn, 2), _rounded(drawn, 1))
         chance = source.choice([1, 2, 4, np.inf, np.inf], (count, 1)) / max(1, shape[1])
         chance[: count // 30] = 0
-        is_free = np.arange(shape[1]) >= len(self._setting.parameters)
+        is_free = np.arange(shape[1]) >= len(self._problem.parameters)
         return np.where(is_free | (source.random(shape) < chance), drawn, self._usual)
 
     def _solve(self) -> Mask:
-        if (branch := self._solution.branch) is None:
-            return self._find(self._solution.piece.equations, self._solution.piece.frame.unknowns)
-        found = np.ones(len(self._round), dtype=bool)
-        for link in branch.links:
-            if link.is_root:
-                found &= self._find((link.expr,), (link.unknown,))
+        if (system := self._solution.system) is None:
+            return self._find(self._solution.piece.equations, self._solution.face.unknowns)
+        found = np.ones(len(self._sets), dtype=bool)
+        for eq in system.equations:
+            if eq.is_root:
+                found &= self._find((eq.expr,), (eq.unknown,))
             else:
-                self._known[link.unknown] = self._of(link.expr)
+                self._known[eq.unknown] = self._of(eq.expr)
         return found
 
-    def _find(self, equations: Exprs, unknowns: tuple[sympy.Symbol, ...]) -> Mask:
-        """Solves for the unknowns in each set, from its parent's or from a random guess."""
-        signed, ones = (
-            np.array([not x.is_positive for x in unknowns], dtype=bool),
-            np.ones(len(unknowns)),
-        )
+    @np.errstate(all="ignore")
+    def _find(self, equations: Exprs, unknowns: Symbols) -> Mask:
+        """Stores the roots that Newton's method finds, and says for which sets it found one."""
+        signed, ones = np.array([not x.is_positive for x in unknowns], bool), np.ones(len(unknowns))
         constants = {part: self._of(part) for e in equations for part in _constants(e, unknowns)}
 
         def linearised(states: Array, rows: Indices) -> tuple[Array, Array]:
@@ -151,20 +146,19 @@ class ParameterSamples:
                 values[..., i] = evaluate(equation, known)
             return values[0], np.moveaxis(values[1:] - values[0], 0, 2) / steps[:, None]
 
-        source, count = np.random.default_rng(0), len(self._round)
+        source, count = np.random.default_rng(0), len(self._sets)
         spread = source.normal(size=(count, len(unknowns))) * source.choice([0.7, 2, 5], (count, 1))
         guesses = np.where(signed, np.sinh(spread), np.exp(spread))
         if self._starts and unknowns:
             guesses = np.transpose([self._starts[x] for x in unknowns])
         roots, stops = find_roots(linearised, guesses, signed, ones, 12 if self._starts else 50)
         self._known.update(zip(unknowns, roots.T, strict=True))
-        with np.errstate(all="ignore"):
-            residual, jacobian = linearised(roots, np.arange(count))
-            terms = (np.abs(jacobian) @ sizes_of(roots, signed, ones)[..., None])[..., 0]
+        residual, jacobian = linearised(roots, np.arange(count))
+        terms = (np.abs(jacobian) @ sizes_of(roots, signed, ones)[..., None])[..., 0]
         return np.asarray(stops & (np.abs(residual) <= RESIDUAL * terms).all(axis=1))
 
 
-def _constants(expr: sympy.Basic, unknowns: Sequence[sympy.Symbol]) -> Iterator[sympy.Basic]:
+def _constants(expr: sympy.Basic, unknowns: Symbols) -> Iterator[sympy.Basic]:
     """The largest parts that hold no unknown."""
     if expr.free_symbols.isdisjoint(unknowns):
         yield expr

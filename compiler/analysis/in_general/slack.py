@@ -6,26 +6,25 @@ from itertools import islice
 
 import sympy
 
+from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, length
-from popc.compiler.analysis.algebra.polynomials import Ring, coefficients
+from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.obstacles import Obstructed
-
-Change = dict[sympy.Symbol, sympy.Expr]
 
 _MAX_CHANGES = 3
 _MAX_LENGTH = 60
 
 
-def slack_changes(facts: Sequence[Constraint]) -> list[Change]:
-    """Each gives some parameters in terms of the others and of the facts' positive margins."""
-    margins = [fact.margin for fact in facts if fact.strict and length(fact.margin) <= _MAX_LENGTH]
+def slack_changes(constraints: Sequence[Constraint]) -> list[Values]:
+    """Each gives some parameters in terms of the others and of slack variables u > 0."""
+    margins = [c.margin for c in constraints if c.strict and length(c.margin) <= _MAX_LENGTH]
     with suppress(Obstructed):
         return [change for change in islice(_changes(margins, {}), _MAX_CHANGES) if change]
     return []
 
 
-def _changes(margins: Sequence[sympy.Expr], done: Change) -> Iterator[Change]:
+def _changes(margins: Sequence[sympy.Expr], done: Values) -> Iterator[Values]:
     if not margins:
         yield done
         return
@@ -40,9 +39,7 @@ def _changes(margins: Sequence[sympy.Expr], done: Change) -> Iterator[Change]:
 
 def _positive_solutions(equation: sympy.Expr) -> Iterator[tuple[sympy.Symbol, sympy.Expr]]:
     for symbol in sorted(equation.free_symbols, key=str):
-        ring = Ring([equation], [symbol])
-        parts = coefficients(ring.numerator(equation), 0)
-        if len(parts) == 2 and not any(g.has(symbol) for g in ring.generators[1:]):
-            constant, slope = map(ring.expression, parts)
+        if len(parts := coefficients_in(equation, symbol, max_degree=1)) == 2:
+            constant, slope = parts
             if evident_sign(slope) and evident_sign(-constant / slope) == 1:
                 yield symbol, factored(-constant / slope)

@@ -3,79 +3,79 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from popc.compiler.analysis.findings import Verdict, Witness
-from popc.compiler.analysis.in_general.domain import Claim, Domain
-from popc.compiler.analysis.in_general.samples import Values
-from popc.compiler.analysis.in_general.witnesses import hunted, sampled, suggested, witness
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.at_values.spectrum import describe
+from popc.compiler.analysis.findings import Stability, Verdict, Witness
+from popc.compiler.analysis.in_general.feasible_set import FeasibleSet, Inequality
+from popc.compiler.analysis.in_general.witnesses import from_prover, from_samples, from_search
 from popc.compiler.analysis.structure.linearisation import Linearisation
 
-
-@dataclass(frozen=True)
-class Ruling:
-    verdict: Verdict
-    claims: Sequence[Claim]
-    """Without those that turned out to hold wherever the equilibrium is feasible."""
-    witnesses: tuple[Witness, ...]
-
-
-def judge(
-    domain: Domain, linear: Linearisation | None, claims: Sequence[Claim], dimension: int
-) -> Iterator[Ruling]:
-    """The last ruling is final. The claims say that it is stable; a settled one always fails."""
-    return _Judge(domain, linear, list(claims), dimension).rulings()
+Decision = tuple[Verdict, Sequence[Inequality], tuple[Witness, ...]]
+"""A verdict, the conditions that turned out to be needed, and the examples."""
 
 
 @dataclass
-class _Judge:
-    domain: Domain
+class VerdictSearch:
+    """The equilibrium is stable where the `conditions` hold. One that is constant always fails."""
+
+    feasible: FeasibleSet
     linear: Linearisation | None
-    claims: list[Claim]
+    conditions: list[Inequality]
     dimension: int
 
-    def rulings(self) -> Iterator[Ruling]:
-        if any(claim.is_settled for claim in self.claims):
-            yield self._never(self.claims)
+    def decisions(self) -> Iterator[Decision]:
+        """First by the samples alone, in case the time runs out. The last is final."""
+        feasible, conditions = self.feasible, self.conditions
+        if any(condition.is_constant for condition in conditions):
+            yield self._never(conditions)
             return
-        holding = self.domain.holding(self.claims)
-        stable = self._checked(True, sampled(self.domain, holding))
-        unstable = self._checked(
-            False, sampled(self.domain, self.domain.samples.feasible & ~holding)
-        )
-        yield self._ruling(stable, unstable)
+        holding = feasible.holding(conditions)
+        failing = feasible.samples.is_feasible & ~holding
+        stable = self._witness(True, from_samples(feasible, holding))
+        unstable = self._witness(False, from_samples(feasible, failing))
+        yield self._decision(stable, unstable)
         if stable is None:
-            answer = self.domain.decide(self.claims)
-            if answer.possible is False and self.claims:
-                yield self._never(self.claims if self.claims[1:] else [self.claims[0].settled(-1)])
+            answer = feasible.decide(conditions)
+            if answer.possible is False and conditions:
+                yield self._never(conditions if conditions[1:] else [conditions[0].constant(-1)])
                 return
-            stable = self._checked(True, suggested(self.domain, answer))
-            stable = stable or self._checked(True, hunted(self.domain, self.claims))
-        yield self._ruling(stable, unstable or self._counterexample())
+            stable = self._witness(True, from_prover(feasible, answer))
+            stable = stable or self._witness(True, from_search(feasible, conditions))
+        yield self._decision(stable, unstable or self._counterexample())
 
-    def _ruling(self, stable: Witness | None, unstable: Witness | None) -> Ruling:
-        if not self.claims:
-            verdict = Verdict.ALWAYS
-        else:
-            verdict = Verdict.CONDITIONAL if stable and unstable else Verdict.UNDECIDED
-        return Ruling(verdict, tuple(self.claims), tuple(filter(None, (stable, unstable))))
+    def _decision(self, stable: Witness | None, unstable: Witness | None) -> Decision:
+        verdict = Verdict.CONDITIONAL if stable and unstable else Verdict.UNDECIDED
+        witnesses = tuple(filter(None, (stable, unstable)))
+        return verdict if self.conditions else Verdict.ALWAYS, tuple(self.conditions), witnesses
 
-    def _never(self, claims: Sequence[Claim]) -> Ruling:
-        example = self._checked(False, sampled(self.domain, self.domain.samples.feasible))
-        example = example or self._checked(False, suggested(self.domain, self.domain.decide([])))
-        return Ruling(Verdict.NEVER, claims, (example,) if example else ())
+    def _never(self, conditions: Sequence[Inequality]) -> Decision:
+        feasible = self.feasible
+        example = self._witness(False, from_samples(feasible, feasible.samples.is_feasible))
+        example = example or self._witness(False, from_prover(feasible, feasible.decide([])))
+        return Verdict.NEVER, conditions, (example,) if example else ()
 
     def _counterexample(self) -> Witness | None:
-        for claim in list(self.claims):
-            if found := self._checked(False, hunted(self.domain, [claim.negated()])):
+        """An unstable example. A condition that is proved to have none is dropped."""
+        for condition in list(self.conditions):
+            if found := self._witness(False, from_search(self.feasible, [condition.negated()])):
                 return found
-            answer = self.domain.decide([claim.negated()])
+            answer = self.feasible.decide([condition.negated()])
             if answer.possible is False:
-                self.claims.remove(claim)
-            elif found := self._checked(False, suggested(self.domain, answer)):
+                self.conditions.remove(condition)
+            elif found := self._witness(False, from_prover(self.feasible, answer)):
                 return found
         return None
 
-    def _checked(self, stable: bool, candidates: Iterable[Values]) -> Witness | None:
-        claims = [claim for claim in self.claims if not claim.is_settled]
-        return witness(
-            self.domain.solution, self.linear, claims, self.dimension, stable, candidates
-        )
+    def _witness(self, stable: bool, candidates: Iterable[Values]) -> Witness | None:
+        """The first at which the exact eigenvalues and the conditions both give this stability."""
+        solution = self.feasible.solution
+        margins = [c.on_states.margin for c in self.conditions if not c.is_constant]
+        for values, point in ((v, point) for v in candidates for point in solution.points_at(v)):
+            signs = set(map(point.sign, margins))
+            if margins and (None in signs or stable != (signs == {1})):
+                continue
+            found = describe(solution.face, self.linear, point, self.dimension)
+            if (found.stability is Stability.STABLE) == stable and found.exact:
+                parameters = {p: values[p] for p in solution.face.problem.parameters}
+                return Witness(stable, parameters, found.state)
+        return None

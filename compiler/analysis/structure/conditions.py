@@ -1,27 +1,29 @@
 """Inequalities that hold exactly when the eigenvalues of a Jacobian have negative real parts."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy
 
+from popc.compiler.analysis.algebra import Exprs, Values
+from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, short_length
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import evident_sign, factored_within, length, product
-from popc.compiler.analysis.algebra.hurwitz import characteristic, determinants, leading_minors
-from popc.compiler.analysis.algebra.parts import Part, plain, shown_length
-from popc.compiler.analysis.algebra.polynomials import Ring, coefficients
+from popc.compiler.analysis.algebra.hurwitz import (
+    Predicate,
+    characteristic,
+    determinants,
+    leading_minors,
+)
+from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.findings import Obstacle, Reason
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.linearisation import JacobianBlock, Linearisation, Matrix
 
-Exprs = tuple[sympy.Expr, ...]
-Coordinates = Mapping[sympy.Symbol, sympy.Expr]
-
 _MAX_BLOCK = 7
-_MAX_COOPERATIVE_MODE = 2
+_SMALL_BLOCK = 2
+"""Up to this size Routh-Hurwitz is used even where the M-matrix test applies."""
 _MAX_TERMS = 60
 _MAX_SPLIT_TERMS = 400
 _LONG_ENTRY, _LONG_COEFFICIENT = 9, 45
@@ -35,7 +37,7 @@ class CharacteristicFactor:
 
     block: JacobianBlock
     a: Exprs
-    """They may hold `Part`s."""
+    """They may hold abbreviations."""
 
     @cached_property
     def determinants(self) -> Exprs:
@@ -64,24 +66,22 @@ class CharacteristicFactor:
 
 @dataclass
 class SymbolicSpectrum:
-    modes: list[CharacteristicFactor] = field(default_factory=list)
+    factors: list[CharacteristicFactor] = field(default_factory=list)
     minors: list[Constraint] = field(default_factory=list)
-    """For the blocks that have no modes."""
+    """The M-matrix test, for the blocks that get it in the place of factors."""
     zeros: list[JacobianBlock] = field(default_factory=list)
     """The block of each eigenvalue that is zero throughout. The constraints leave these out."""
 
     def constraints(self) -> Iterator[tuple[CharacteristicFactor | None, Constraint]]:
-        yield from ((mode, constraint) for mode in self.modes for constraint in mode.constraints())
+        yield from ((factor, c) for factor in self.factors for c in factor.constraints())
         yield from ((None, constraint) for constraint in self.minors)
 
 
-def spectrum_of(
-    linear: Linearisation, coordinates: Coordinates, is_zero: Callable[[sympy.Expr], bool]
-) -> SymbolicSpectrum:
+def spectrum_of(linear: Linearisation, coordinates: Values, is_zero: Predicate) -> SymbolicSpectrum:
     """`is_zero` says whether an expression in the states is proved to vanish at the equilibria."""
     spectrum = SymbolicSpectrum()
     for block in linear.blocks:
-        if len(block.matrix) > _MAX_COOPERATIVE_MODE and _is_cooperative(block.matrix):
+        if len(block.matrix) > _SMALL_BLOCK and _is_cooperative(block.matrix):
             # It is stable exactly if its negative is an M-matrix, which needs far fewer minors.
             *inner, whole = leading_minors([[-entry for entry in row] for row in block.matrix])
             if not is_zero(whole):
@@ -90,13 +90,11 @@ def spectrum_of(
                 continue
         if len(block.matrix) > _MAX_BLOCK:
             raise Obstructed(Obstacle.SIZE)
-        a = list(_coefficients(block.matrix))
-        while a and is_zero(plain(a[-1])):
-            a.pop()
+        a = tuple(_coefficients(block.matrix))
+        while a and is_zero(in_full(a[-1])):
+            a = a[:-1]
             spectrum.zeros.append(block)
-        spectrum.modes += [
-            CharacteristicFactor(block, factor) for factor in _factors(tuple(a), coordinates)
-        ]
+        spectrum.factors += [CharacteristicFactor(block, f) for f in _factors(a, coordinates)]
     return spectrum
 
 
@@ -105,28 +103,29 @@ def constraint_on(block: JacobianBlock, margin: sympy.Expr, reason: Reason) -> C
 
 
 def _is_cooperative(matrix: Matrix) -> bool:
+    """Whether it is a Metzler matrix: no entry off the diagonal is negative."""
     others = (entry for i, row in enumerate(matrix) for j, entry in enumerate(row) if i != j)
     return all(entry.is_nonnegative or evident_sign(entry) == 1 for entry in others)
 
 
 def _coefficients(matrix: Matrix) -> Iterator[sympy.Expr]:
-    """Multiplied out where that is short, and else in terms of the long entries."""
+    """a1 ... an: multiplied out where that is short, and else with long entries abbreviated."""
     if len(matrix) == 1:
         yield -matrix[0][0]
         return
-    named = [[Part.of(e, "J") if length(e) > _LONG_ENTRY else e for e in row] for row in matrix]
+    named = [[Abbreviation.of(e, "J") if length(e) > _LONG_ENTRY else e for e in r] for r in matrix]
     for a in characteristic(named):
-        whole = factored_within(plain(a), _MAX_TERMS)
-        if whole is None or length(whole) > min(_LONG_COEFFICIENT, length(plain(a))):
-            whole = min(a, factored_within(a, 5 * _MAX_TERMS) or a, key=shown_length)
-        yield Part.of(whole, "a") if len(matrix) > 2 and shown_length(whole) > 2 else whole
+        whole = factored_within(in_full(a), _MAX_TERMS)
+        if whole is None or length(whole) > min(_LONG_COEFFICIENT, length(in_full(a))):
+            whole = min(a, factored_within(a, 5 * _MAX_TERMS) or a, key=short_length)
+        yield Abbreviation.of(whole, "a") if len(matrix) > 2 and short_length(whole) > 2 else whole
 
 
-def _factors(a: Exprs, coordinates: Coordinates) -> list[Exprs]:
+def _factors(a: Exprs, coordinates: Values) -> list[Exprs]:
     """The polynomial may split for any state, or only at the equilibrium."""
     if len(a) < 2:
         return [a] if a else []
-    whole = sympy.Add(*(c * _EIGENVALUE**k for k, c in enumerate((*map(plain, a[::-1]), 1))))
+    whole = sympy.Add(*(c * _EIGENVALUE**k for k, c in enumerate((*map(in_full, a[::-1]), 1))))
     for known in ({}, coordinates) if coordinates else ({},):
         try:
             factors = product(whole.xreplace(known), _MAX_SPLIT_TERMS).factors
@@ -142,6 +141,5 @@ def _factors(a: Exprs, coordinates: Coordinates) -> list[Exprs]:
 
 
 def _monic(polynomial: sympy.Expr) -> Exprs:
-    ring = Ring([polynomial], [_EIGENVALUE])
-    *rest, lead = map(ring.expression, coefficients(ring.numerator(polynomial), 0))
+    *rest, lead = coefficients_in(polynomial, _EIGENVALUE)
     return tuple(product(part / lead).expr for part in reversed(rest))

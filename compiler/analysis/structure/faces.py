@@ -1,57 +1,61 @@
-"""What it takes to be an equilibrium with given species present and the others absent."""
+"""The equations and inequalities that an equilibrium on a face must meet.
 
-from __future__ import annotations
+A *face* is a set of species that are present, with the others at zero.
+"""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
 
-from popc.compiler.analysis.algebra.branches import TriangularSystem, solve
-from popc.compiler.analysis.algebra.constraints import Constraint
+from popc.compiler.analysis.algebra import Exprs, Values
+from popc.compiler.analysis.algebra.back_substitution import RealSolutions, feasible_points
+from popc.compiler.analysis.algebra.constraints import Constraint, margin_of
 from popc.compiler.analysis.algebra.forms import evident_sign, vanishes
 from popc.compiler.analysis.algebra.limits import at_zero, value_on_face
+from popc.compiler.analysis.algebra.points import ExactPoint
+from popc.compiler.analysis.algebra.triangular import TriangularSystem, solve
 from popc.compiler.analysis.findings import Obstacle, Reason
 from popc.compiler.analysis.obstacles import Obstructed
-from popc.compiler.analysis.structure.setting import FaceNames, Setting
+from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 from popc.compiler.analysis.structure.switches import Region, regions
-
-Exprs = tuple[sympy.Expr, ...]
 
 
 @dataclass(frozen=True)
 class SymbolicFace:
-    """A face. On it each present species is a positive symbol, of which SymPy knows more."""
+    """On a face each present species is a positive symbol, of which SymPy can prove more."""
 
-    setting: Setting
-    face: FaceNames
+    problem: EquilibriumProblem
+    present: FaceNames
 
     @cached_property
     def absent(self) -> tuple[sympy.Symbol, ...]:
-        return tuple(x for x in self.setting.states if x.name not in self.face)
+        return tuple(x for x in self.problem.states if x.name not in self.present)
 
     @cached_property
-    def twins(self) -> Mapping[sympy.Symbol, sympy.Symbol]:
-        return {
-            x: sympy.Symbol(x.name, positive=True) if x.is_nonnegative else x
-            for x in self.setting.states
-            if x.name in self.face
-        }
+    def unknown_of(self) -> Values:
+        """For each present state, the symbol that stands for it on the face."""
+        present = (x for x in self.problem.states if x.name in self.present)
+        return {x: sympy.Symbol(x.name, positive=True) if x.is_nonnegative else x for x in present}
 
     @property
     def unknowns(self) -> tuple[sympy.Symbol, ...]:
-        return tuple(self.twins.values())
+        return tuple(self.unknown_of.values())
 
     @property
     def state(self) -> dict[str, sympy.Expr]:
-        return {x.name: self.twins.get(x, sympy.S.Zero) for x in self.setting.states}
+        return {x.name: self.unknown_of.get(x, sympy.S.Zero) for x in self.problem.states}
+
+    def at(self, point: ExactPoint) -> dict[str, float]:
+        return {name: point.approximate(x) for name, x in self.state.items()}
 
     def restrict(self, expr: sympy.Expr) -> sympy.Expr:
+        """Its value on the face, or else its limit."""
         if (value := at_zero(expr, self.absent)) is not None:
-            return value.xreplace(self.twins)
-        limit = value_on_face(expr.xreplace(self.twins), self.absent, self.setting.on_parameters)
-        if limit is None:
+            return value.xreplace(self.unknown_of)
+        expr = expr.xreplace(self.unknown_of)
+        if (limit := value_on_face(expr, self.absent, self.problem.on_parameters)) is None:
             raise Obstructed(Obstacle.UNDEFINED)
         return limit
 
@@ -60,31 +64,35 @@ class SymbolicFace:
 class Piece:
     """A part of a face on which the model has one smooth formula."""
 
-    frame: SymbolicFace
+    face: SymbolicFace
     equations: Exprs
     constraints: tuple[Constraint, ...]
     sides: tuple[Exprs, ...]
-    """The derivatives around it. There are several formulas only on a switch."""
+    """The right-hand sides that hold around it. Only on a switch is there more than one set."""
     on_switch: bool = False
 
-    def branches(self) -> list[TriangularSystem]:
+    def solve(self) -> list[TriangularSystem]:
         jumps = (atom for e in self.equations for atom in e.atoms(sympy.floor, sympy.ceiling))
-        if any(jump.has(*self.frame.unknowns) for jump in jumps):
+        if any(jump.has(*self.face.unknowns) for jump in jumps):
             raise Obstructed
-        return solve(self.equations, self.frame.unknowns)
+        return list(solve(self.equations, self.face.unknowns))
+
+    def points(self, system: TriangularSystem, values: Values) -> RealSolutions:
+        """The feasible solutions of one of its systems, at values of what is free in it."""
+        return feasible_points(system.subject_to(self.constraints), ExactPoint.at(values))
 
 
-def pieces(frame: SymbolicFace) -> Iterator[Piece]:
-    setting = frame.setting
-    equalities = [a.lhs - a.rhs for a in setting.on_states if isinstance(a, sympy.Eq)]
-    assumed = [_constraint(a) for a in setting.on_states if not isinstance(a, sympy.Eq)]
-    rhs = [f.rewrite(sympy.Mod, sympy.floor) if f.has(sympy.Mod) else f for f in setting.rhs]
+def pieces(face: SymbolicFace) -> Iterator[Piece]:
+    problem = face.problem
+    equalities = [a.lhs - a.rhs for a in problem.on_states if isinstance(a, sympy.Eq)]
+    assumed = [_constraint(a) for a in problem.on_states if not isinstance(a, sympy.Eq)]
+    rhs = [f.rewrite(sympy.Mod, sympy.floor) if f.has(sympy.Mod) else f for f in problem.rhs]
     exprs = (*rhs, *equalities, *(constraint.margin for constraint in assumed))
-    found = list(regions(exprs, lambda switch: _possible_signs(frame, switch)))
+    found = list(regions(exprs, lambda switch: _possible_signs(face, switch)))
     undefined = 0
     for region in found:
         try:
-            if (piece := _piece(frame, region, assumed)) is not None:
+            if (piece := _piece(face, region, assumed)) is not None:
                 yield piece
         except Obstructed as stop:
             undefined += 1
@@ -92,55 +100,49 @@ def pieces(frame: SymbolicFace) -> Iterator[Piece]:
                 raise
 
 
-def defined_pieces(frame: SymbolicFace) -> list[Piece]:
+def defined_pieces(face: SymbolicFace) -> list[Piece]:
     """Where the equations have no value there is no equilibrium, and so no piece."""
     try:
-        return list(pieces(frame))
+        return list(pieces(face))
     except Obstructed as stop:
         if stop.obstacle is not Obstacle.UNDEFINED:
             raise
         return []
 
 
-def _piece(frame: SymbolicFace, region: Region, assumed: Sequence[Constraint]) -> Piece | None:
+def _piece(face: SymbolicFace, region: Region, assumed: Sequence[Constraint]) -> Piece | None:
     count = len(region.exprs) - len(assumed)
     switches = [switch for switch, sign in region.signs.items() if not sign]
-    totals = [total - value for total, value in frame.setting.totals]
+    totals = [total - value for total, value in face.problem.totals]
     equations = []
     for expr in (*totals, *switches, *region.exprs[:count]):
-        equations.append(frame.restrict(expr))
+        equations.append(face.restrict(expr))
         if evident_sign(equations[-1]):
             return None
-    constraints = [
-        *_domain(equations),
-        *(Constraint(x, Reason.POSITIVE, (x.name,)) for x in frame.unknowns if x.is_positive),
-        *(
-            Constraint(frame.restrict(margin), Reason.ASSUMED, strict=constraint.strict)
-            for margin, constraint in zip(region.exprs[count:], assumed, strict=True)
-        ),
-        *(
-            Constraint(sign * frame.restrict(switch), Reason.REGION)
-            for switch, sign in region.signs.items()
-            if sign
-        ),
-    ]
+    constraints = [*_real_if(equations), *positivity(face.unknowns)]
+    for margin, constraint in zip(region.exprs[count:], assumed, strict=True):
+        constraints.append(replace(constraint, margin=face.restrict(margin)))
+    signs = ((switch, sign) for switch, sign in region.signs.items() if sign)
+    constraints += [Constraint(sign * face.restrict(s), Reason.REGION) for s, sign in signs]
     if any(constraint.evidently_fails for constraint in constraints):
         return None
-    sides = tuple(dict.fromkeys(side[: len(frame.setting.states)] for side in region.sides))
+    sides = tuple(dict.fromkeys(side[: len(face.problem.states)] for side in region.sides))
     nontrivial = tuple(equation for equation in equations if equation != 0)
-    return Piece(frame, nontrivial, tuple(constraints), sides, on_switch=bool(switches))
+    return Piece(face, nontrivial, tuple(constraints), sides, on_switch=bool(switches))
+
+
+def positivity(unknowns: Iterable[sympy.Symbol]) -> list[Constraint]:
+    return [Constraint(x, Reason.POSITIVE, (x.name,)) for x in unknowns if x.is_positive]
 
 
 def _constraint(assumption: sympy.Basic) -> Constraint:
-    if isinstance(assumption, sympy.Lt | sympy.Le | sympy.Gt | sympy.Ge):
-        strict = isinstance(assumption, sympy.Lt | sympy.Gt)
-        return Constraint(assumption.gts - assumption.lts, Reason.ASSUMED, strict=strict)
-    return Constraint(sympy.Piecewise((1, assumption), (-1, True)), Reason.ASSUMED)
+    margin, strict = margin_of(assumption) or (sympy.Piecewise((1, assumption), (-1, True)), True)
+    return Constraint(margin, Reason.ASSUMED, strict=strict)
 
 
-def _possible_signs(frame: SymbolicFace, switch: sympy.Expr) -> tuple[int, ...]:
+def _possible_signs(face: SymbolicFace, switch: sympy.Expr) -> tuple[int, ...]:
     try:
-        switch = frame.restrict(switch)
+        switch = face.restrict(switch)
     except Obstructed:
         raise Obstructed from None  # The model may have a value here, though the switch has none.
     if vanishes(switch):
@@ -149,7 +151,8 @@ def _possible_signs(frame: SymbolicFace, switch: sympy.Expr) -> tuple[int, ...]:
     return (0, -1, 1) if sign is None else (sign,)
 
 
-def _domain(equations: Sequence[sympy.Expr]) -> Iterator[Constraint]:
+def _real_if(equations: Sequence[sympy.Expr]) -> Iterator[Constraint]:
+    """What stands under a root or in a logarithm must not be negative."""
     atoms = {atom for equation in equations for atom in equation.atoms(sympy.log, sympy.Pow)}
     for atom in sorted(atoms, key=sympy.default_sort_key):
         if not (atom.is_Pow and atom.exp.is_Integer) and not atom.args[0].is_positive:

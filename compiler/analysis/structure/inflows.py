@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
+from popc.compiler.analysis.algebra import Symbols
 from popc.compiler.analysis.algebra.nonsmooth import JUMPS
 
 Species = frozenset[sympy.Symbol]
@@ -11,8 +12,8 @@ Rule = tuple[Species, sympy.Symbol]
 """Where all of these are present, so is that one."""
 
 
-def closed_sets(states: Sequence[sympy.Symbol], rhs: Sequence[sympy.Expr]) -> Iterator[Species]:
-    """Each holds every `variable`. No equilibrium has another set of states present."""
+def closed_sets(states: Symbols, rhs: Sequence[sympy.Expr]) -> Iterator[Species]:
+    """All that the inflows allow, each with every `variable`. No equilibrium has another set."""
     rules = [rule for x, f in zip(states, rhs, strict=True) for rule in _rules(x, f, states)]
     pending = [(0, _closure(frozenset(x for x in states if not x.is_nonnegative), rules))]
     while pending:
@@ -25,15 +26,14 @@ def closed_sets(states: Sequence[sympy.Symbol], rhs: Sequence[sympy.Expr]) -> It
                     pending.append((i + 1, larger))
 
 
-def _rules(x: sympy.Symbol, derivative: sympy.Expr, states: Sequence[sympy.Symbol]) -> list[Rule]:
+def _rules(x: sympy.Symbol, derivative: sympy.Expr, states: Symbols) -> list[Rule]:
     """If no term of the derivative is negative at x = 0, any positive one keeps x from zero."""
     if not x.is_nonnegative or derivative.has(*JUMPS):
         return []
     species = frozenset(state for state in states if state.is_nonnegative)
     positive = {state: sympy.Dummy(positive=True) for state in species}
-    terms = sympy.Add.make_args(
-        sympy.expand_mul(derivative.xreplace({x: sympy.S.Zero}), deep=False)
-    )
+    inflow = derivative.xreplace({x: sympy.S.Zero})
+    terms = sympy.Add.make_args(sympy.expand_mul(inflow, deep=False))
     if not all(term.xreplace(positive).is_positive for term in terms):
         return []
     return [(species & term.free_symbols, x) for term in terms]

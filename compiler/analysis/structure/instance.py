@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from math import prod
+from typing import Any
 
 import sympy
 
 from popc.compiler import algebra
+from popc.compiler.analysis.algebra import Relations
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.equations import Equations, expand, replacement
@@ -28,17 +30,16 @@ class Instance:
         return replacement(parameter, self.system, self.given, self.fixed)
 
     def equations(self) -> Equations:
+        """In SymPy, with the sets written out, unless that would be too large."""
         system = self.system
         instances = (prod(len(index.members) for index in t.loop.indices) for t in system.terms)
         size = sum(n * term.value.size for n, term in zip(instances, system.terms, strict=True))
         if system.state_count > MAX_STATES or size > MAX_NODES:
             raise Obstructed(Obstacle.FACES)
         equations = expand(system, self.given, self.fixed)
-        named = {p.name: p for p in equations.parameters}  # Whose signs depend on the equations.
-        positive = (
-            a.xreplace({p: named[p.name] for p in a.free_symbols})
-            for a in self._rates_stay_positive()
-        )
+        named = {p.name: p for p in equations.parameters}  # Their signs depend on the equations.
+        assumed = self._rates_stay_positive()
+        positive = (a.xreplace({p: named[p.name] for p in a.free_symbols}) for a in assumed)
         equations = replace(equations, assumptions=(*equations.assumptions, *positive))
         equations.jacobian  # noqa: B018 - computed under the time limit, and kept
         return equations
@@ -53,17 +54,17 @@ class Instance:
         if not assumed:
             return []
         equations = self._expanded(assumptions=assumed)
-        return [
-            a.xreplace(equations.values) for a in equations.assumptions if a.has(*equations.states)
-        ]
+        on_states = (a for a in equations.assumptions if a.has(*equations.states))
+        return [a.xreplace(equations.values) for a in on_states]
 
-    def _rates_stay_positive(self) -> tuple[sympy.Basic, ...]:
+    def _rates_stay_positive(self) -> Relations:
         """A rate that is fixed, or follows other parameters, is a rate all the same."""
-        positive = (algebra.compare("<", algebra.ZERO, rate) for rate in self._dependent_rates())
-        assumed = tuple(Assumption(condition, "") for condition in positive)
+        conditions = (algebra.compare("<", algebra.ZERO, rate) for rate in self._dependent_rates())
+        assumed = tuple(Assumption(condition, "") for condition in conditions)
         found = self._expanded(assumptions=assumed).assumptions if assumed else ()
-        twins = {p: sympy.Symbol(p.name, positive=True) for a in found for p in a.free_symbols}
-        decided = (a.xreplace({p: v for p, v in twins.items() if p.is_nonnegative}) for a in found)
+        rates = {p for a in found for p in a.free_symbols if p.is_nonnegative}
+        positive = {p: sympy.Symbol(p.name, positive=True) for p in rates}
+        decided = (a.xreplace(positive) for a in found)
         return tuple(a for a in decided if a.free_symbols)  # It may follow a rate fixed at 0.
 
     def _dependent_rates(self) -> Iterator[Element]:
@@ -73,10 +74,7 @@ class Instance:
                 if value is not None and value.uses_parameter:
                     yield element
 
-    def _expanded(
-        self, assumptions: tuple[Assumption, ...] = (), definitions: tuple[Definition, ...] = ()
-    ) -> Equations:
-        bare = replace(self.system, flows=(), equations=())
-        return expand(
-            replace(bare, assumptions=assumptions, definitions=definitions), self.given, self.fixed
-        )
+    def _expanded(self, **kept: Any) -> Equations:
+        """The system with no statements but the given assumptions or definitions."""
+        bare = replace(self.system, flows=(), equations=(), assumptions=(), definitions=())
+        return expand(replace(bare, **kept), self.given, self.fixed)

@@ -4,14 +4,14 @@ With per-capita rates g = x'/x, the sum of c log x + w x is constant exactly whe
 c g + w x' is zero. So each kind of invariant is a linear relation between known functions.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 import sympy
 
+from popc.compiler.analysis.algebra import Exprs, Values
 from popc.compiler.analysis.algebra.dependence import (
-    Weights,
     coefficient_matrix,
     independent,
     nonnegative_first,
@@ -19,9 +19,9 @@ from popc.compiler.analysis.algebra.dependence import (
     tidy,
 )
 from popc.compiler.analysis.algebra.forms import vanishes
-from popc.compiler.analysis.algebra.rank_drop import Case, combined, equalities, rank_drops, widest
+from popc.compiler.analysis.algebra.rank_drop import Case, combined, rank_drops, widest
 from popc.compiler.analysis.findings import ConservationLaw, FirstIntegral
-from popc.compiler.analysis.structure.degeneracy import admissible, holds_at_values
+from popc.compiler.analysis.structure.degeneracy import admissible, equalities, holds_at_values
 from popc.compiler.equations import Equations
 
 MAX_SPECIES = 4
@@ -31,31 +31,28 @@ MAX_SPECIES = 4
 def conservation_laws(equations: Equations) -> tuple[ConservationLaw, ...]:
     """A basis of the constant weighted sums, with non-negative weights as far as possible."""
     basis = map(tidy, nonnegative_first(relations(equations.rhs, equations.states)))
-    return tuple(
-        ConservationLaw(weights, _dot(weights, equations.states))
-        for weights in basis
-        if _cancels(_dot(weights, equations.rhs))
-    )
+    laws = (weights for weights in basis if _cancels(_dot(weights, equations.rhs)))
+    return tuple(ConservationLaw(weights, _dot(weights, equations.states)) for weights in laws)
 
 
 def first_integrals(equations: Equations) -> tuple[FirstIntegral, ...]:
     """Those that always hold, then those that need equalities, then any more at the values."""
-    found = [_judged(integral, {}, equations) for integral in _integrals(equations)]
+    found = [_with_conditions(integral, {}, equations) for integral in _integrals(equations)]
     always = [integral.exponents for integral in found]
     for case in _cases(equations):
-        known = [_under(case, exponents) for exponents in always]
-        special = _new(_products(replace(equations, rhs=_under(case, equations.rhs))), known)
-        found += [_judged(integral, case, equations) for integral in special]
-    rhs = _under(equations.values, equations.rhs)
+        known = [_at(case, exponents) for exponents in always]
+        special = _new(_products(replace(equations, rhs=_at(case, equations.rhs))), known)
+        found += [_with_conditions(integral, case, equations) for integral in special]
+    rhs = _at(equations.values, equations.rhs)
     if sympy.Tuple(*rhs).has(*equations.parameters) or not _defined(rhs):
         return tuple(found)
-    known = [_under(equations.values, integral.exponents) for integral in found if integral.met]
+    known = [_at(equations.values, integral.exponents) for integral in found if integral.met]
     extra = _new(_integrals(replace(equations, rhs=rhs)), known)
     return (*found, *(replace(integral, general=False) for integral in extra))
 
 
 def _integrals(equations: Equations) -> list[FirstIntegral]:
-    products = _products(equations)
+    products = list(_products(equations))
     return products + _new(_sums(equations), [product.exponents for product in products])
 
 
@@ -65,52 +62,42 @@ def _per_capita(equations: Equations) -> dict[sympy.Symbol, sympy.Expr]:
     return {x: f / x for x, f in pairs if x.is_nonnegative and not _cancels(f)}
 
 
-def _products(equations: Equations) -> list[FirstIntegral]:
+def _products(equations: Equations) -> Iterator[FirstIntegral]:
+    """Products of powers of the species."""
     rates, states = _per_capita(equations), equations.states
-    found = []
     for weights in map(tidy, relations(list(rates.values()), states)):
-        powers = {x: c for x, c in zip(rates, weights, strict=True) if c != 0}
+        powers = dict(zip(rates, weights, strict=True))
         expression = sympy.Mul(*(x**c for x, c in powers.items()))
-        exponents = tuple(powers.get(x, sympy.S.Zero) for x in states)
-        found.append(_integral(expression, exponents, (sympy.S.Zero,) * len(states), states))
-    return _verified(found, equations)
+        yield from _verified(expression, powers, (sympy.S.Zero,) * len(states), equations)
 
 
-def _sums(equations: Equations) -> list[FirstIntegral]:
+def _sums(equations: Equations) -> Iterator[FirstIntegral]:
+    """Volterra's sums of linear terms and logarithms."""
     rates, states = _per_capita(equations), equations.states
-    found = []
-    for weights in relations([*equations.rhs, *rates.values()], states):
-        weights = _linear_part_positive(tidy(weights))
-        linear, logarithmic = weights[: len(states)], weights[len(states) :]
-        if any(weight != 0 for weight in logarithmic):
-            powers = dict(zip(rates, logarithmic, strict=True))
+    for weights in map(tidy, relations([*equations.rhs, *rates.values()], states)):
+        if next(w for w in weights if w != 0).could_extract_minus_sign():
+            weights = tuple(-w for w in weights)
+        powers = dict(zip(rates, weights[len(states) :], strict=True))
+        if any(power != 0 for power in powers.values()):
             expression = _dot(weights, [*states, *map(sympy.log, rates)])
-            exponents = tuple(powers.get(x, sympy.S.Zero) for x in states)
-            found.append(_integral(expression, exponents, linear, states))
-    return _verified(found, equations)
+            yield from _verified(expression, powers, weights[: len(states)], equations)
 
 
-def _linear_part_positive(weights: Weights) -> Weights:
-    first = next(weight for weight in weights if weight != 0)
-    return tuple(-w for w in weights) if first.could_extract_minus_sign() else weights
-
-
-def _integral(
-    expression: sympy.Expr, exponents: Weights, linear: Weights, states: Sequence[sympy.Symbol]
-) -> FirstIntegral:
-    scale = sympy.Mul(*(x for x, c in zip(states, exponents, strict=True) if c != 0))
-    parts = zip(states, exponents, linear, strict=True)
+def _verified(
+    expression: sympy.Expr, powers: Values, linear: Exprs, equations: Equations
+) -> Iterator[FirstIntegral]:
+    """The integral, if its gradient is orthogonal to the flow."""
+    exponents = tuple(powers.get(x, sympy.S.Zero) for x in equations.states)
+    scale = sympy.Mul(*(x for x, c in powers.items() if c != 0))
+    parts = zip(equations.states, exponents, linear, strict=True)
     cosymmetry = tuple(sympy.factor(scale * (c / x + w)) for x, c, w in parts)
-    return FirstIntegral(expression, exponents, cosymmetry)
+    if _cancels(_dot(cosymmetry, equations.rhs)):
+        yield FirstIntegral(expression, exponents, cosymmetry)
 
 
-def _verified(integrals: list[FirstIntegral], equations: Equations) -> list[FirstIntegral]:
-    return [i for i in integrals if _cancels(_dot(i.cosymmetry, equations.rhs))]
-
-
-def _new(integrals: list[FirstIntegral], known: list[Weights]) -> list[FirstIntegral]:
+def _new(found: Iterable[FirstIntegral], known: list[Exprs]) -> list[FirstIntegral]:
     """Those that are not products of powers, or sums, of the known ones and conserved totals."""
-    usable = [exponents for exponents in known if _defined(exponents)]
+    integrals, usable = list(found), list(filter(_defined, known))
     kept = independent([*usable, *(integral.exponents for integral in integrals)])
     return [i for i in integrals if i.exponents in kept and i.exponents not in usable]
 
@@ -122,15 +109,14 @@ def _cases(equations: Equations) -> list[Case]:
         return []
     cases: list[Case | None] = []
     for alike in [{}, *_coincidences(rates, equations)]:
-        matrix = coefficient_matrix(_under(alike, rates), states)
-        drops = rank_drops(matrix, equations.parameters).cases
-        cases += [combined(alike, drop) for drop in drops]
-        if len(relations(_under(alike, rates), states)) > len(relations(rates, states)):
+        matrix = coefficient_matrix(_at(alike, rates), states)
+        cases += [combined(alike, drop) for drop in rank_drops(matrix, equations.parameters)[0]]
+        if len(relations(_at(alike, rates), states)) > len(relations(rates, states)):
             cases.append(alike)
     return [case for case in widest([c for c in cases if c]) if admissible(case, equations)]
 
 
-def _coincidences(rates: Weights, equations: Equations) -> Iterator[Case]:
+def _coincidences(rates: Exprs, equations: Equations) -> Iterator[Case]:
     """The cases in which two exponentials, or two powers of one base, are the same function."""
     powers = [
         power.as_base_exp()
@@ -140,21 +126,21 @@ def _coincidences(rates: Weights, equations: Equations) -> Iterator[Case]:
     for (base, exponent), (other_base, other) in combinations(powers, 2):
         if base == other_base:
             difference = coefficient_matrix([exponent - other], equations.states)
-            yield from rank_drops(difference, equations.parameters).cases
+            yield from rank_drops(difference, equations.parameters)[0]
 
 
-def _judged(integral: FirstIntegral, case: Case, equations: Equations) -> FirstIntegral:
+def _with_conditions(integral: FirstIntegral, case: Case, equations: Equations) -> FirstIntegral:
     met = holds_at_values(case, equations)
-    if not _defined(_under(equations.values, integral.cosymmetry)):
+    if not _defined(_at(equations.values, integral.cosymmetry)):
         met = False
-    return replace(integral, conditions=equalities(case, equations.parameters), met=met)
+    return replace(integral, conditions=equalities(case, equations), met=met)
 
 
-def _under(case: Case, exprs: Weights) -> Weights:
+def _at(case: Case, exprs: Exprs) -> Exprs:
     return tuple(expr.xreplace(case) for expr in exprs)
 
 
-def _defined(exprs: Weights) -> bool:
+def _defined(exprs: Exprs) -> bool:
     return not sympy.Tuple(*exprs).has(sympy.nan, sympy.zoo)
 
 
@@ -163,5 +149,5 @@ def _dot(weights: Sequence[sympy.Expr], exprs: Sequence[sympy.Expr]) -> sympy.Ex
 
 
 def _cancels(expr: sympy.Expr) -> bool:
-    """Terms mostly cancel in pairs, which spares the common denominator."""
+    """Whether it is zero. Terms mostly cancel in pairs, which spares the common denominator."""
     return sympy.expand_mul(expr, deep=False) == 0 or vanishes(expr)

@@ -1,11 +1,13 @@
 """The Jacobian on a face, within the conserved totals and cut into diagonal blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy
+from sympy.utilities.iterables import strongly_connected_components
 
+from popc.compiler.analysis.algebra import Exprs
 from popc.compiler.analysis.algebra.forms import (
     evident_sign,
     factored,
@@ -17,7 +19,7 @@ from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.faces import Piece, SymbolicFace
 
-Matrix = tuple[tuple[sympy.Expr, ...], ...]
+Matrix = tuple[Exprs, ...]
 Rows = list[list[sympy.Expr]]
 
 _MAX_ENTRY_TERMS = 40
@@ -36,36 +38,36 @@ class JacobianBlock:
 @dataclass(frozen=True)
 class Linearisation:
     blocks: tuple[JacobianBlock, ...]
-    seams: tuple[sympy.Expr, ...]
+    mismatches: Exprs = ()
     """On a switch the Jacobian exists only where all of these vanish, so that the sides agree."""
-    stairs: tuple[sympy.Expr, ...] = ()
+    floor_arguments: Exprs = ()
     """What `floor` and `ceil` are taken of. There is no Jacobian where one is a whole number."""
 
 
 def linearise(piece: Piece, *, tidy: bool = False) -> Linearisation | None:
     """None where there is no Jacobian. The `tidy` one is shorter, and valid only at equilibria."""
-    frame = piece.frame
+    face = piece.face
     try:
-        sides = [_jacobian(frame, rhs) for rhs in piece.sides]
-        values = [frame.restrict(f) for rhs in piece.sides for f in rhs if piece.on_switch]
-        stairs = tuple(map(frame.restrict, _stairs(piece)))
+        sides = [_jacobian(face, rhs) for rhs in piece.sides]
+        values = [face.restrict(f) for rhs in piece.sides for f in rhs if piece.on_switch]
+        floor_arguments = tuple(map(face.restrict, _floor_arguments(piece)))
     except Obstructed as stop:
         if stop.obstacle is Obstacle.UNDEFINED:
             return None
         raise
     entries = [[entry for row in side for entry in row] for side in sides]
     kinks = [a - b for other in entries[1:] for a, b in zip(entries[0], other, strict=True)]
-    rows = _tidied(frame, piece.sides[0], sides[0]) if tidy else sides[0]
-    names, rows = _within_totals(frame, rows)
+    rows = _tidied(face, piece.sides[0], sides[0]) if tidy else sides[0]
+    names, rows = _within_totals(face, rows)
     if tidy:
         rows = [[_shortest(entry) for entry in row] for row in rows]
-    seams = tuple(dict.fromkeys(seam for seam in (*values, *kinks) if seam != 0))
-    return Linearisation(_blocks(frame, names, rows), seams, stairs)
+    mismatches = tuple(dict.fromkeys(gap for gap in (*values, *kinks) if gap != 0))
+    return Linearisation(tuple(_blocks(face, names, rows)), mismatches, floor_arguments)
 
 
-def _stairs(piece: Piece) -> list[sympy.Expr]:
+def _floor_arguments(piece: Piece) -> list[sympy.Expr]:
     jumps = {j for rhs in piece.sides for f in rhs for j in f.atoms(sympy.floor, sympy.ceiling)}
-    return [j.args[0] for j in sympy.ordered(jumps) if j.has(*piece.frame.setting.states)]
+    return [j.args[0] for j in sympy.ordered(jumps) if j.has(*piece.face.problem.states)]
 
 
 @lru_cache(maxsize=4096)
@@ -75,17 +77,17 @@ def _derivative(expr: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
     return expr.xreplace(jumps).diff(state).xreplace({v: jump for jump, v in jumps.items()})
 
 
-def _jacobian(frame: SymbolicFace, rhs: Sequence[sympy.Expr]) -> Rows:
+def _jacobian(face: SymbolicFace, rhs: Sequence[sympy.Expr]) -> Rows:
     """Each derivative must have a limit on the face. That of y sqrt(x) has none at the origin."""
-    return [[frame.restrict(_derivative(f, x)) for x in frame.setting.states] for f in rhs]
+    return [[face.restrict(_derivative(f, x)) for x in face.problem.states] for f in rhs]
 
 
-def _tidied(frame: SymbolicFace, rhs: Sequence[sympy.Expr], rows: Rows) -> Rows:
+def _tidied(face: SymbolicFace, rhs: Sequence[sympy.Expr], rows: Rows) -> Rows:
     """At an equilibrium x g(x) has the slope x g'(x), without the term g(x)."""
     rows = [list(row) for row in rows]
-    for i, state in enumerate(frame.setting.states):
-        if state in frame.twins and state.is_nonnegative:
-            x, f = frame.twins[state], frame.restrict(rhs[i])
+    for i, state in enumerate(face.problem.states):
+        if state in face.unknown_of and state.is_nonnegative:
+            x, f = face.unknown_of[state], face.restrict(rhs[i])
             per_capita = sympy.Add(*(term / x for term in sympy.Add.make_args(f)))
             options = _shortest(x * _derivative(per_capita, x)), _shortest(rows[i][i])
             rows[i][i] = min(options, key=lambda e: (evident_sign(e) is None, length(e)))
@@ -97,15 +99,15 @@ def _shortest(entry: sympy.Expr) -> sympy.Expr:
     return entry if product is None or length(product) > length(entry) else product
 
 
-def _within_totals(frame: SymbolicFace, rows: Rows) -> tuple[list[str], Rows]:
+def _within_totals(face: SymbolicFace, rows: Rows) -> tuple[list[str], Rows]:
     """Each conserved total gives one state, a present one if it can, in terms of the others."""
-    states = frame.setting.states
+    states = face.problem.states
     kept = list(range(len(states)))
-    laws = [[total.diff(x) for x in states] for total, _ in frame.setting.totals]
+    laws = [[total.diff(x) for x in states] for total, _ in face.problem.totals]
     while laws:
         law = laws.pop()
         weighted = [i for i in kept if not vanishes(law[i])]
-        pivot = max(weighted, key=lambda i: (states[i] in frame.twins, i))
+        pivot = max(weighted, key=lambda i: (states[i] in face.unknown_of, i))
         shares = [factored(weight / law[pivot]) for weight in law]
         rows, laws = (
             [[a - row[pivot] * share for a, share in zip(row, shares, strict=True)] for row in part]
@@ -115,16 +117,10 @@ def _within_totals(frame: SymbolicFace, rows: Rows) -> tuple[list[str], Rows]:
     return [states[i].name for i in kept], [[rows[i][j] for j in kept] for i in kept]
 
 
-def _blocks(frame: SymbolicFace, names: Sequence[str], rows: Rows) -> tuple[JacobianBlock, ...]:
-    reach = [{i, *(j for j, entry in enumerate(row) if entry != 0)} for i, row in enumerate(rows)]
-    for via in range(len(rows)):
-        reach = [found | reach[via] if via in found else found for found in reach]
-    groups = [tuple(j for j in sorted(found) if i in reach[j]) for i, found in enumerate(reach)]
-    return tuple(
-        JacobianBlock(
-            tuple(names[i] for i in group),
-            tuple(tuple(rows[i][j] for j in group) for i in group),
-            invades=not any(names[i] in frame.face for i in group),
-        )
-        for group in dict.fromkeys(groups)
-    )
+def _blocks(face: SymbolicFace, names: Sequence[str], rows: Rows) -> Iterator[JacobianBlock]:
+    """The strongly connected components of the Jacobian's graph."""
+    edges = [(i, j) for i, row in enumerate(rows) for j, entry in enumerate(row) if entry != 0]
+    for group in sorted(map(sorted, strongly_connected_components((range(len(rows)), edges)))):
+        species = tuple(names[i] for i in group)
+        matrix = tuple(tuple(rows[i][j] for j in group) for i in group)
+        yield JacobianBlock(species, matrix, invades=set(species).isdisjoint(face.present))

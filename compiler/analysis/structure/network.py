@@ -1,7 +1,8 @@
 """Recognising identical patches joined by movement, from the equations alone.
 
-States are of one kind if their derivatives agree whenever all states of each kind are equal. What
-the derivatives are then is the local model. The rest is movement, if it adds up to zero.
+States form a *class*, such as the prey of all patches, if their derivatives agree whenever the
+states in each class are equal. What the derivatives are then is the local model. The rest is
+movement, if it adds up to zero.
 """
 
 import re
@@ -11,6 +12,7 @@ from itertools import islice, permutations, product
 
 import sympy
 
+from popc.compiler.analysis.algebra import Exprs, Values
 from popc.compiler.analysis.algebra.forms import factored, factored_within, is_defined, vanishes
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.equations import Equations
@@ -58,36 +60,34 @@ def _stem(symbol: sympy.Symbol) -> str:
 
 
 def _grouped(symbols: Iterable[sympy.Symbol], key: Callable[..., Hashable]) -> list[Group]:
-    groups: dict[Hashable, list[sympy.Symbol]] = {}
-    for symbol in symbols:
-        groups.setdefault(key(symbol), []).append(symbol)
-    return list(map(tuple, groups.values()))
+    return list(map(tuple, sympy.sift(symbols, key).values()))
 
 
-def _merged(groups: Iterable[Group]) -> dict[sympy.Symbol, sympy.Symbol]:
+def _merged(groups: Iterable[Group]) -> Values:
+    """The substitution that puts the first of each group in the place of the others."""
     return {symbol: group[0] for group in groups for symbol in group}
 
 
 def _network(equations: Equations, tied: Sequence[Group]) -> PatchNetwork | None:
     alike = _merged(tied)
     rhs = {x: f.xreplace(alike) for x, f in zip(equations.states, equations.rhs, strict=True)}
-    # Two species that behave alike would merge into one kind, unless their names part them.
+    # Two species that behave alike would merge into one class, unless their names part them.
     for seed in (lambda x: x.is_nonnegative, _stem):
-        kinds = _kinds(rhs, _grouped(rhs, seed))
-        if len(kinds[0]) < 2 or any(len(kind) != len(kinds[0]) for kind in kinds):
+        classes = _refined(rhs, _grouped(rhs, seed))
+        if len(classes[0]) < 2 or any(len(members) != len(classes[0]) for members in classes):
             continue
-        for arranged in islice(_arrangements(kinds, rhs), MAX_ARRANGEMENTS):
+        for arranged in islice(_arrangements(classes, rhs), MAX_ARRANGEMENTS):
             patches = tuple(zip(*arranged, strict=True))
-            local = [rhs[x].xreplace(_merged(arranged)) for x in patches[0]]
+            local = tuple(rhs[x].xreplace(_merged(arranged)) for x in patches[0])
             if (movement := _movement(rhs, patches, local)) is not None:
                 single = _single_patch(equations, arranged, local, alike)
                 return PatchNetwork(patches, tuple(tied), single, *_linearised(movement, patches))
     return None
 
 
-def _kinds(rhs: dict[sympy.Symbol, sympy.Expr], kinds: list[Group]) -> list[Group]:
-    """The coarsest refinement in which the states of each kind stay equal if they start so."""
-    merged = _merged(kinds)
+def _refined(rhs: Values, classes: list[Group]) -> list[Group]:
+    """The coarsest refinement in which the states of each class stay equal if they start so."""
+    merged = _merged(classes)
 
     def behaviour(x: sympy.Symbol) -> Hashable:
         f = rhs[x].xreplace(merged)
@@ -95,47 +95,41 @@ def _kinds(rhs: dict[sympy.Symbol, sympy.Expr], kinds: list[Group]) -> list[Grou
         return merged[x], f if canonical is None else canonical
 
     finer = _grouped(rhs, behaviour)
-    is_settled = len(finer) == len(kinds) or min(map(len, finer)) == 1
-    return finer if is_settled else _kinds(rhs, finer)
+    is_final = len(finer) == len(classes) or min(map(len, finer)) == 1
+    return finer if is_final else _refined(rhs, finer)
 
 
-def _arrangements(
-    kinds: list[Group], rhs: dict[sympy.Symbol, sympy.Expr]
-) -> Iterator[tuple[Group, ...]]:
-    """The kinds, each ordered so that its i-th state may be in patch i. The likeliest first."""
-    placed, orders = [kinds[0]], []
-    for kind in kinds[1:]:
-        matched = next(filter(None, (_partners(known, kind, rhs) for known in placed)), None)
-        placed += [matched] if matched else []
-        orders.append([matched] if matched else list(islice(permutations(kind), MAX_ARRANGEMENTS)))
-    return product([kinds[0]], *orders)
+def _arrangements(classes: list[Group], rhs: Values) -> Iterator[tuple[Group, ...]]:
+    """The classes, each ordered so that its i-th state may be in patch i. The likeliest first."""
+    placed, orders = [classes[0]], []
+    for group in classes[1:]:
+        match = next(filter(None, (_partners(known, group, rhs) for known in placed)), None)
+        placed += [match] if match else []
+        orders.append([match] if match else list(islice(permutations(group), MAX_ARRANGEMENTS)))
+    return product([classes[0]], *orders)
 
 
-def _partners(known: Group, kind: Group, rhs: dict[sympy.Symbol, sympy.Expr]) -> Group | None:
-    """The states of a kind, if each acts on just one known state, or is acted on by just one."""
+def _partners(known: Group, members: Group, rhs: Values) -> Group | None:
+    """The states of a class, if each acts on just one known state, or is acted on by just one."""
     for linked in (lambda x, y: rhs[x].has(y), lambda x, y: rhs[y].has(x)):
-        found = [[y for y in kind if linked(x, y)] for x in known]
-        if all(len(ys) == 1 for ys in found) and len({ys[0] for ys in found}) == len(kind):
+        found = [[y for y in members if linked(x, y)] for x in known]
+        if all(len(ys) == 1 for ys in found) and len({ys[0] for ys in found}) == len(members):
             return tuple(ys[0] for ys in found)
     return None
 
 
-def _movement(
-    rhs: dict[sympy.Symbol, sympy.Expr], patches: Sequence[Group], local: Sequence[sympy.Expr]
-) -> list[list[sympy.Expr]] | None:
-    """By patch and kind, what the local model leaves over, if it only moves individuals."""
+def _movement(rhs: Values, patches: Sequence[Group], local: Exprs) -> list[Exprs] | None:
+    """By patch and class, what the local model leaves over, if it only moves individuals."""
     rest = []
     for patch in patches:
         here = dict(zip(patches[0], patch, strict=True))
-        rest.append([rhs[x] - f.xreplace(here) for x, f in zip(patch, local, strict=True)])
+        rest.append(tuple(rhs[x] - f.xreplace(here) for x, f in zip(patch, local, strict=True)))
     if not all(map(is_defined, local)) or all(map(vanishes, rest[0])):
         return None
-    return rest if all(vanishes(sympy.Add(*kind)) for kind in zip(*rest, strict=True)) else None
+    return rest if all(vanishes(sympy.Add(*terms)) for terms in zip(*rest, strict=True)) else None
 
 
-def _linearised(
-    movement: list[list[sympy.Expr]], patches: Sequence[Group]
-) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix]:
+def _linearised(movement: list[Exprs], patches: Sequence[Group]) -> tuple[sympy.Matrix, ...]:
     """The Laplacian and the dispersal matrix, if all species share one undirected network."""
     uniform = _merged(zip(*patches, strict=True))
 
@@ -143,19 +137,17 @@ def _linearised(
         slopes = [[f.diff(x) if f.has(x) else f * 0 for x in patches[j]] for f in movement[i]]
         return sympy.ImmutableMatrix(slopes).xreplace(uniform).applyfunc(factored)
 
-    size = len(patches)
-    blocks = {(i, j): block(i, j) for i in range(size) for j in range(size) if i != j}
-    links = {pair: slopes for pair, slopes in blocks.items() if any(slopes)}
-    if not links:
+    pairs = permutations(range(len(patches)), 2)
+    edges = {pair: slopes for pair in pairs if any(slopes := block(*pair))}
+    if not edges:
         raise Obstructed
-    dispersal = next(iter(links.values()))
+    dispersal = next(iter(edges.values()))
     pivot = next(k for k, entry in enumerate(dispersal) if entry != 0)
-    laplacian = sympy.zeros(size)
-    for (i, j), slopes in links.items():
+    laplacian = sympy.zeros(len(patches))
+    for (i, j), slopes in edges.items():
         weight = factored(slopes[pivot] / dispersal[pivot])
-        if not (
-            weight.is_Rational and weight > 0 and all(map(vanishes, slopes - weight * dispersal))
-        ):
+        is_positive = weight.is_Rational and weight > 0
+        if not (is_positive and all(map(vanishes, slopes - weight * dispersal))):
             raise Obstructed
         laplacian[i, j] -= weight
         laplacian[i, i] += weight
@@ -165,20 +157,17 @@ def _linearised(
 
 
 def _single_patch(
-    equations: Equations,
-    kinds: Sequence[Group],
-    local: Sequence[sympy.Expr],
-    alike: dict[sympy.Symbol, sympy.Symbol],
+    equations: Equations, classes: Sequence[Group], local: Exprs, alike: Values
 ) -> Equations:
     """It starts at the mean of the patches, and so has its share of each conserved total."""
-    merged = {**_merged(kinds), **alike}
-    started = [kind for kind in kinds if all(x in equations.starts for x in kind)]
+    merged = {**_merged(classes), **alike}
+    started = [group for group in classes if all(x in equations.starts for x in group)]
     assumptions = (assumption.xreplace(merged) for assumption in equations.assumptions)
     return replace(
         equations,
-        states=tuple(kind[0] for kind in kinds),
-        rhs=tuple(local),
-        starts={kind[0]: sum(equations.starts[x] for x in kind) / len(kind) for kind in started},
+        states=tuple(group[0] for group in classes),
+        rhs=local,
+        starts={g[0]: sum(equations.starts[x] for x in g) / len(g) for g in started},
         assumptions=tuple(dict.fromkeys(a for a in assumptions if a is not sympy.true)),
         definitions={},
     )

@@ -1,4 +1,7 @@
-"""Models with `min`, `max`, `abs`, `sign` or `if`, cut into regions in which they are smooth."""
+"""Models with `min`, `max`, `abs`, `sign` or `if`, cut into regions in which they are smooth.
+
+A *switch* is an expression whose sign chooses the formula, such as a - b for min(a, b).
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,11 +10,11 @@ from itertools import product
 
 import sympy
 
-from popc.compiler.analysis.algebra.nonsmooth import STAIRS, SWITCHES
-from popc.compiler.analysis.algebra.polynomials import Ring
+from popc.compiler.analysis.algebra import Exprs
+from popc.compiler.analysis.algebra.nonsmooth import STEP_FUNCTIONS, SWITCHES
+from popc.compiler.analysis.algebra.rings import Ring
 from popc.compiler.equations import Equations
 
-Exprs = tuple[sympy.Expr, ...]
 Signs = Mapping[sympy.Expr, int]
 
 _TRUE_FOR = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
@@ -20,7 +23,7 @@ _TRUE_FOR = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=
 @dataclass(frozen=True)
 class Region:
     signs: Signs
-    """Of each switching function, such as a - b for min(a, b)."""
+    """Of each switch."""
     exprs: Exprs
     sides: tuple[Exprs, ...]
     """On a switch, the expressions in each region that touches it. Otherwise just `exprs`."""
@@ -32,7 +35,7 @@ class _Undecided(Exception):
 
 
 def regions(exprs: Exprs, possible: Callable[[sympy.Expr], Sequence[int]]) -> Iterator[Region]:
-    """`possible` gives the signs that a switching function can have."""
+    """`possible` gives the signs that a switch can have."""
     pending: list[Signs] = [{}]
     while pending:
         signs = pending.pop()
@@ -48,9 +51,8 @@ def regions(exprs: Exprs, possible: Callable[[sympy.Expr], Sequence[int]]) -> It
 def may_jump(equations: Equations) -> bool:
     """False only if the formulas are proved to meet wherever the state crosses a switch."""
     rhs, states = sympy.Tuple(*equations.rhs), equations.states
-    for atom in rhs.atoms(sympy.sign, *STAIRS):
-        if atom.has(*states):
-            return True
+    if any(atom.has(*states) for atom in rhs.atoms(sympy.sign, *STEP_FUNCTIONS)):
+        return True
     for choice in rhs.atoms(sympy.Piecewise):
         for region in regions((choice,), lambda _: (0, -1, 1)):
             switches = [s for s, sign in region.signs.items() if not sign and s.has(*states)]
@@ -74,6 +76,7 @@ def _touching(signs: Signs) -> Iterator[Signs]:
 
 
 def _resolve(expr: sympy.Expr, signs: Signs) -> sympy.Expr:
+    """The smooth formula that holds at these signs. It raises `_Undecided` if it needs another."""
     if not expr.has(*SWITCHES):
         return expr
     if isinstance(expr, sympy.Piecewise):

@@ -18,13 +18,12 @@ def same_sign(factor: sympy.Expr) -> sympy.Expr:
         return factor
     powers = [f.as_base_exp() for f in sympy.Mul.make_args(high / -low)]
     if len(bases := {base for base, _ in powers}) == 1:
-        return sympy.Add(*(exponent for _, exponent in powers)) * (
-            1 if sympy.E in bases else bases.pop() - 1
-        )
+        growth = 1 if sympy.E in bases else bases.pop() - 1
+        return sympy.Add(*(exponent for _, exponent in powers)) * growth
     # The ratio is B^q if all the exponents are whole multiples of one.
     unit = min((e for _, e in powers if not e.is_Integer), key=sympy.count_ops, default=None)
-    if unit is not None and all(
-        sympy.cancel(e / unit).is_Integer and b is not sympy.E for b, e in powers
-    ):
-        return unit * (sympy.Mul(*(b ** sympy.cancel(e / unit) for b, e in powers)) - 1)
-    return factor
+    if unit is None or sympy.E in bases:
+        return factor
+    powers = [(base, sympy.cancel(exponent / unit)) for base, exponent in powers]
+    is_whole = all(exponent.is_Integer for _, exponent in powers)
+    return unit * (sympy.Mul(*(b**e for b, e in powers)) - 1) if is_whole else factor

@@ -4,18 +4,21 @@ What is not polynomial, such as exp(-S/a) or x^q, becomes one more generator of 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 import flint
 import sympy
 
+from popc.compiler.analysis.algebra import Exprs, Symbols, Values
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 
 Polynomial: TypeAlias = Any
 Quotient: TypeAlias = tuple[Polynomial, Polynomial]
+Power: TypeAlias = tuple[sympy.Expr, sympy.Expr]
+"""A base and an exponent."""
 
 MAX_DEGREE = 2000
 MAX_TERMS = 60_000
@@ -26,13 +29,13 @@ MAX_ROOT = 12
 
 
 class Ring:
-    """A polynomial ring in which each of the given expressions is a quotient."""
+    """A polynomial ring in which each of the given expressions is a quotient.
+
+    A *variable* is the position of a generator. The symbols in `first` come first.
+    """
 
     def __init__(
-        self,
-        exprs: Iterable[sympy.Expr],
-        first: Sequence[sympy.Symbol] = (),
-        max_terms: int = MAX_TERMS,
+        self, exprs: Iterable[sympy.Expr], first: Symbols = (), max_terms: int = MAX_TERMS
     ) -> None:
         self._max_terms = max_terms
         atoms, multiples = _inventory(exprs)
@@ -41,10 +44,8 @@ class Ring:
         self.generators = (*first, *sorted(atoms - set(first), key=_order))
         self._context = flint.fmpq_mpoly_ctx.get(("v", len(self.generators)), "lex")
         self.one = self._context.constant(1)
-        self._done: dict[sympy.Expr, Quotient] = {
-            generator: (variable, self.one)
-            for generator, variable in zip(self.generators, self._context.gens(), strict=True)
-        }
+        pairs = zip(self.generators, self._context.gens(), strict=True)
+        self._done: dict[sympy.Expr, Quotient] = {g: (poly, self.one) for g, poly in pairs}
 
     def quotient(self, expr: sympy.Expr) -> Quotient:
         """The numerator and the denominator, in lowest terms."""
@@ -55,9 +56,13 @@ class Ring:
     def numerator(self, expr: sympy.Expr) -> Polynomial:
         return self.quotient(expr)[0]
 
-    def expression(
-        self, poly: Polynomial, renamed: Mapping[sympy.Expr, sympy.Expr] | None = None
-    ) -> sympy.Expr:
+    def cleared(self, exprs: Iterable[sympy.Expr]) -> tuple[list[Polynomial], Polynomial]:
+        """The numerators over the least common denominator, and that denominator."""
+        quotients = list(map(self.quotient, exprs))
+        common = reduce(lambda a, b: a * b / a.gcd(b), (q[1] for q in quotients), self.one)
+        return [top * (common / bottom) for top, bottom in quotients], common
+
+    def expression(self, poly: Polynomial, renamed: Values | None = None) -> sympy.Expr:
         generators = [renamed.get(g, g) for g in self.generators] if renamed else self.generators
         terms = []
         for exponents, coefficient in poly.terms():
@@ -66,28 +71,24 @@ class Ring:
         return sympy.Add(*terms)
 
     def without_whole_powers(self, top: Polynomial, bottom: Polynomial) -> Quotient:
-        """The same quotient with each root below its order. The ring must hold their bases."""
+        """The same quotient with sqrt(D)^2 as D, and so for other roots. The ring must hold D."""
         roots = [(i, g) for i, g in enumerate(self.generators) if g.is_Pow and g.exp.is_Rational]
         for i, root in sorted(roots, key=lambda pair: -sympy.count_ops(pair[1])):
             order, variable = int(root.exp.q), self._context.gen(i)
-            most = max(degree(top, i), degree(bottom, i)) // order
-            if most > 0:
+            if (most := max(degree(top, i), degree(bottom, i)) // order) > 0:
                 above, below = _raise(self.quotient(root.base), int(root.exp.p))
-                top, bottom = (
-                    sum(
-                        times(part, above ** (k // order) * below ** (most - k // order))
-                        * variable ** (k % order)
-                        for k, part in enumerate(coefficients(poly, i))
-                    )
-                    + 0 * self.one
-                    for poly in (top, bottom)
-                )
+                reduced = [0 * self.one, 0 * self.one]
+                for side, poly in enumerate((top, bottom)):
+                    for k, part in enumerate(coefficients(poly, i)):
+                        weight = above ** (k // order) * below ** (most - k // order)
+                        reduced[side] += times(part, weight) * variable ** (k % order)
+                top, bottom = reduced
         if bottom.is_zero():
             raise Obstructed(Obstacle.UNDEFINED)
         return _lowest(top, bottom)
 
     def evident_sign(self, poly: Polynomial) -> int | None:
-        """The sign that shows in the terms: all alike, and made of positive things."""
+        """The sign, if all terms share it whatever values the generators take. Otherwise None."""
         signs = {1 if coefficient > 0 else -1 for coefficient in poly.coeffs()}
         if len(signs) != 1:
             return None if signs else 0
@@ -102,10 +103,9 @@ class Ring:
     def _convert(self, expr: sympy.Expr) -> Quotient:
         if expr.is_Rational:
             return self.one * flint.fmpq(expr.p, expr.q), self.one
-        if expr.is_Add:
-            return self._combined(_add, map(self.quotient, expr.args))
-        if expr.is_Mul:
-            return self._combined(_multiply, map(self.quotient, expr.args))
+        if expr.is_Add or expr.is_Mul:
+            combine = _add if expr.is_Add else _multiply
+            return reduce(lambda a, b: self._bounded(combine(a, b)), map(self.quotient, expr.args))
         if expr.is_Pow and expr.exp.is_Integer:
             return self._bounded(_raise(self.quotient(expr.base), int(expr.exp)))
         result = self.one, self.one
@@ -115,19 +115,13 @@ class Ring:
             result = _multiply(result, _raise(self.quotient(base), int(multiple)))
         return result
 
-    def _combined(
-        self, operation: Callable[[Quotient, Quotient], Quotient], parts: Iterable[Quotient]
-    ) -> Quotient:
-        return reduce(lambda left, right: self._bounded(operation(left, right)), parts)
-
     def _bounded(self, quotient: Quotient) -> Quotient:
         if sum(map(len, quotient)) > self._max_terms:
             raise Obstructed(Obstacle.SIZE)
         return quotient
 
-    def _power(
-        self, base: sympy.Expr, term: sympy.Expr, multiple: sympy.Rational
-    ) -> tuple[sympy.Expr, int]:
+    def _power(self, base: sympy.Expr, term: sympy.Expr, multiple: sympy.Rational) -> Power:
+        """base^(multiple * term) as a generator and a whole exponent."""
         unit = self._units[base, term] or multiple
         return sympy.Pow(base, unit * term), int(multiple / unit)
 
@@ -136,21 +130,16 @@ def rational(number: Any) -> sympy.Rational:
     return sympy.Rational(int(number.p), int(number.q))
 
 
+def is_radical(expr: sympy.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp.q <= MAX_ROOT)
+
+
 def variables(poly: Polynomial) -> list[int]:
     return [i for i, power in enumerate(poly.degrees()) if power > 0]
 
 
 def degree(poly: Polynomial, variable: int) -> int:
     return int(poly.degrees()[variable])
-
-
-def leading(poly: Polynomial, variable: int) -> Polynomial:
-    return poly // poly.context().gen(variable) ** degree(poly, variable)
-
-
-def reductum(poly: Polynomial, variable: int) -> Polynomial:
-    """The polynomial without its highest power of the variable."""
-    return poly % poly.context().gen(variable) ** degree(poly, variable)
 
 
 def coefficients(poly: Polynomial, variable: int) -> list[Polynomial]:
@@ -162,21 +151,19 @@ def coefficients(poly: Polynomial, variable: int) -> list[Polynomial]:
     return found
 
 
+def coefficients_in(expr: sympy.Expr, x: sympy.Symbol, max_degree: int | None = None) -> Exprs:
+    """Of its numerator, the lowest first. Empty if x is inside a function or above `max_degree`."""
+    ring = Ring([expr], [x])
+    parts = coefficients(ring.numerator(expr), 0)
+    if any(g.has(x) for g in ring.generators[1:]) or (max_degree and parts[max_degree + 1 :]):
+        return ()
+    return tuple(map(ring.expression, parts))
+
+
 def times(left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left) * len(right) > MAX_PRODUCT:
         raise Obstructed(Obstacle.SIZE)
     return left * right
-
-
-def pseudo_remainder(poly: Polynomial, divisor: Polynomial, variable: int) -> Polynomial:
-    """Vanishes with `poly` wherever the divisor does and its leading coefficient does not."""
-    lead, low = leading(divisor, variable), degree(divisor, variable)
-    while (high := degree(poly, variable)) >= low:
-        top = leading(poly, variable)
-        common = top.gcd(lead)
-        shift = poly.context().gen(variable) ** (high - low)
-        poly = times(poly, lead / common) - times(divisor, shift * top / common)
-    return poly
 
 
 def _add(left: Quotient, right: Quotient) -> Quotient:
@@ -208,12 +195,7 @@ def _raise(quotient: Quotient, exponent: int) -> Quotient:
     return reduce(times, [top] * abs(exponent)), reduce(times, [bottom] * abs(exponent))
 
 
-PowerKey: TypeAlias = tuple[sympy.Expr, sympy.Expr]
-
-
-def _inventory(
-    exprs: Iterable[sympy.Expr],
-) -> tuple[set[sympy.Expr], dict[PowerKey, set[sympy.Rational]]]:
+def _inventory(exprs: Iterable[sympy.Expr]) -> tuple[set[sympy.Expr], dict[Power, set[sympy.Expr]]]:
     """The atoms, and for each base and term of an exponent the multiples of it that occur."""
     atoms, multiples, seen = set(), defaultdict(set), set()
     pending = list(exprs)
@@ -236,9 +218,7 @@ def _inventory(
 
 
 @lru_cache(maxsize=4096)
-def _power_parts(
-    expr: sympy.Expr,
-) -> tuple[tuple[sympy.Expr, sympy.Expr | None, sympy.Rational], ...]:
+def _power_parts(expr: sympy.Expr) -> tuple[tuple[sympy.Expr, sympy.Expr | None, sympy.Expr], ...]:
     """A power as a product of base^(multiple * term). Whole powers have the term None."""
     parts = []
     for base, summand in _elementary_powers(*expr.as_base_exp()):
@@ -250,7 +230,7 @@ def _power_parts(
     return tuple(part for part in parts if part[2])
 
 
-def _elementary_powers(base: sympy.Expr, exponent: sympy.Expr) -> Iterator[PowerKey]:
+def _elementary_powers(base: sympy.Expr, exponent: sympy.Expr) -> Iterator[Power]:
     """With one term in each exponent, and with exp(c log z) as z^c."""
     for inner, power in _positive_factors(base, exponent):
         for summand in sympy.Add.make_args(sympy.expand_mul(power)):
@@ -261,7 +241,7 @@ def _elementary_powers(base: sympy.Expr, exponent: sympy.Expr) -> Iterator[Power
                 yield inner, summand
 
 
-def _positive_factors(base: sympy.Expr, exponent: sympy.Expr) -> Iterator[PowerKey]:
+def _positive_factors(base: sympy.Expr, exponent: sympy.Expr) -> Iterator[Power]:
     rest = []
     for factor in sympy.Mul.make_args(base):
         inner, power = factor.as_base_exp()

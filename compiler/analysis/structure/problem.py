@@ -1,12 +1,14 @@
 """The equations as the search for equilibria sees them: in general, or at the model's values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice
+from typing import Any
 
 import sympy
 
-from popc.compiler.analysis.algebra.forms import is_defined, vanishes
+from popc.compiler.analysis.algebra import Exprs, Relations, Symbols, Values
+from popc.compiler.analysis.algebra.forms import is_defined, is_identity
 from popc.compiler.analysis.algebra.prover import satisfiable
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
@@ -23,14 +25,16 @@ MAX_FACES = 1024
 
 
 @dataclass(frozen=True)
-class Setting:
+class EquilibriumProblem:
+    """rhs = 0 with the `totals` held, under the assumptions `on_parameters` and `on_states`."""
+
     states: tuple[sympy.Symbol, ...]
-    rhs: tuple[sympy.Expr, ...]
-    on_parameters: tuple[sympy.Basic, ...]
-    on_states: tuple[sympy.Basic, ...]
+    rhs: Exprs
+    on_parameters: Relations
+    on_states: Relations
     totals: tuple[Total, ...]
     """Each conserved sum and its value."""
-    values: Mapping[sympy.Symbol, sympy.Expr]
+    values: Values
     """The model's values, from which examples start."""
 
     @property
@@ -49,38 +53,29 @@ class Setting:
         return [tuple(x.name for x in self.states if x in face) for face in found]
 
 
-def in_general(equations: Equations) -> Setting:
+def in_general(equations: Equations) -> EquilibriumProblem:
     equations = _without_equalities(_with_positive_rates(equations))
     taken = {symbol.name for symbol in (*equations.states, *equations.parameters)}
-    names = (f"total{i if i > 1 else ''}" for i in count(1))
-    setting = _setting(equations)
-    totals = list(setting.totals)
-    for law in conservation_laws(equations):
-        if not _is_independent(law.total, totals, equations.states):
-            continue
-        value = law.total.xreplace(equations.starts)
-        if value.has(*equations.states):  # With no start, the total is one more parameter.
-            sign = "positive" if law.total.is_nonnegative else "real"
-            value = sympy.Symbol(next(n for n in names if n not in taken), **{sign: True})
-        totals.append((law.total, value))
-    setting = replace(setting, totals=tuple(totals))
-    if _ties_parameters(setting):
+    names = (name for i in count(1) if (name := f"total{i if i > 1 else ''}") not in taken)
+
+    def value_of(total: sympy.Expr) -> sympy.Expr:
+        """With no start, the total is one more parameter."""
+        value = total.xreplace(equations.starts)
+        sign = "positive" if total.is_nonnegative else "real"
+        return sympy.Symbol(next(names), **{sign: True}) if value.has(*equations.states) else value
+
+    if _ties_parameters(problem := _problem(equations, value_of)):
         raise Obstructed
-    return setting
+    return problem
 
 
-def at_values(equations: Equations) -> Setting:
+def at_values(equations: Equations) -> EquilibriumProblem:
     """Special values may make a sum constant that is not so in general, so laws are found anew."""
     equations = _substituted(equations, equations.values)
     if not all(map(is_defined, equations.rhs)):
         raise Obstructed(Obstacle.UNDEFINED)
-    setting = _setting(equations)
-    totals = list(setting.totals)
-    for law in conservation_laws(equations):
-        value = law.total.xreplace(equations.starts)
-        if value.is_number and _is_independent(law.total, totals, equations.states):
-            totals.append((law.total, value))
-    return replace(setting, totals=tuple(totals))
+    starts = equations.starts
+    return _problem(equations, lambda total: v if (v := total.xreplace(starts)).is_number else None)
 
 
 def missing_values(equations: Equations) -> tuple[str, ...]:
@@ -103,52 +98,42 @@ def invariant_planes(equations: Equations) -> dict[sympy.Basic, Total]:
         (solution,) = sympy.linsolve([total - value for total, value in planes.values()], states)
         on_planes = dict(zip(states, solution, strict=True))
         rates = {x: f.xreplace(on_planes) for x, f in zip(states, equations.rhs, strict=True)}
-        left = [a for a, (total, _) in planes.items() if not _is_zero(total.xreplace(rates))]
+        left = [a for a, (total, _) in planes.items() if not is_identity(total.xreplace(rates))]
         if not left:
             break
         planes = {a: total for a, total in planes.items() if a not in left}
     return planes
 
 
-def _is_zero(drift: sympy.Expr) -> bool:
-    try:
-        return vanishes(drift)
-    except Obstructed:
-        return False
-
-
-def _setting(equations: Equations) -> Setting:
-    """With the assumed totals, which hold for every start and so come before the laws."""
-    planes = invariant_planes(equations)
+def _problem(equations: Equations, value_of: Callable[[sympy.Expr], Any]) -> EquilibriumProblem:
+    """`value_of` gives what a conserved sum is held at, or None to leave it free."""
+    states, planes = equations.states, invariant_planes(equations)
+    totals = list(planes.values())  # They hold for every start, and so come before the laws.
+    for total in (law.total for law in conservation_laws(equations)):
+        if _is_independent(total, totals, states) and (value := value_of(total)) is not None:
+            totals.append((total, value))
     others = [a for a in equations.assumptions if a not in planes]
-    return Setting(
-        equations.states,
-        equations.rhs,
-        on_parameters=tuple(a for a in others if not a.has(*equations.states)),
-        on_states=tuple(a for a in others if a.has(*equations.states)),
-        totals=tuple(planes.values()),
-        values=equations.values,
-    )
+    on_states, on_parameters = map(tuple, sympy.sift(others, lambda a: a.has(*states), binary=True))
+    rhs, values = equations.rhs, equations.values
+    return EquilibriumProblem(states, rhs, on_parameters, on_states, tuple(totals), values)
 
 
-def _is_independent(
-    total: sympy.Expr, totals: Sequence[Total], states: Sequence[sympy.Symbol]
-) -> bool:
+def _is_independent(total: sympy.Expr, totals: Sequence[Total], states: Symbols) -> bool:
     weights = sympy.Matrix([total, *(other for other, _ in totals)]).jacobian(states)
     return bool(weights.rank(simplify=True) > len(totals))
 
 
-def _ties_parameters(setting: Setting) -> bool:
+def _ties_parameters(problem: EquilibriumProblem) -> bool:
     """Whether the assumptions need an equality between parameters, which rules out general ones."""
-    states = setting.states
-    gaps = [a.lhs - a.rhs for a in setting.on_states if isinstance(a, sympy.Eq)]
+    states = problem.states
+    gaps = [a.lhs - a.rhs for a in problem.on_states if isinstance(a, sympy.Eq)]
     if planes := [gap for gap in gaps if not any(gap.diff(x).has(*states) for x in states)]:
-        system = sympy.Matrix([*planes, *(total - value for total, value in setting.totals)])
+        system = sympy.Matrix([*planes, *(total - value for total, value in problem.totals)])
         weights, levels = system.jacobian(states), system.xreplace(dict.fromkeys(states, 0))
         if weights.row_join(levels).rank(simplify=True) > weights.rank(simplify=True):
             return True
-    interior = tuple(_strict(sympy.to_nnf(a, simplify=False)) for a in setting.on_parameters)
-    return interior != setting.on_parameters and satisfiable(interior) is False
+    interior = tuple(_strict(sympy.to_nnf(a, simplify=False)) for a in problem.on_parameters)
+    return interior != problem.on_parameters and satisfiable(interior) is False
 
 
 def _strict(condition: sympy.Basic) -> sympy.Basic:
@@ -159,7 +144,7 @@ def _strict(condition: sympy.Basic) -> sympy.Basic:
     return sympy.false if isinstance(condition, sympy.Eq) else condition
 
 
-def _substituted(equations: Equations, values: Mapping[sympy.Symbol, sympy.Expr]) -> Equations:
+def _substituted(equations: Equations, values: Values) -> Equations:
     return replace(
         equations,
         parameters=tuple(p for p in equations.parameters if p not in values),
@@ -172,18 +157,14 @@ def _substituted(equations: Equations, values: Mapping[sympy.Symbol, sympy.Expr]
 
 def _with_positive_rates(equations: Equations) -> Equations:
     """In general `h > 0` is decided, also for a rate whose symbol allows its value of zero."""
-    idle = [p for p in equations.parameters if p.is_nonnegative and not p.is_positive]
-    if not idle:
+    may_be_zero = [p for p in equations.parameters if p.is_nonnegative and not p.is_positive]
+    if not may_be_zero:
         return equations
-    twins = {p: sympy.Dummy(positive=True) for p in idle}
-    decided = _substituted(_substituted(equations, twins), {v: p for p, v in twins.items()})
+    positive = {p: sympy.Dummy(positive=True) for p in may_be_zero}
+    decided = _substituted(_substituted(equations, positive), {v: p for p, v in positive.items()})
     used = sympy.Tuple(*decided.rhs, *decided.assumptions, *decided.starts.values()).free_symbols
-    return replace(
-        decided,
-        parameters=equations.parameters,
-        values=equations.values,
-        assumptions=(*decided.assumptions, *(p > 0 for p in idle if p in used)),
-    )
+    assumptions = (*decided.assumptions, *(p > 0 for p in may_be_zero if p in used))
+    return replace(equations, rhs=decided.rhs, starts=decided.starts, assumptions=assumptions)
 
 
 def _without_equalities(equations: Equations) -> Equations:
