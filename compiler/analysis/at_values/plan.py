@@ -31,7 +31,8 @@ class ValueJobs:
         """Once `solve` is called, the job that lists the faces, or the one that failed before."""
         self._faces: dict[FaceNames, Job] = {}
         self._searches: dict[FaceNames, Job] = {}
-        if 2**self._size > _MANY_FACES and not instance.system.depends_on_time:
+        self._is_large = 2**self._size > _MANY_FACES
+        if self._is_large and not instance.system.depends_on_time:
             schedule.attempt(self._interior, share=1 / 2)
 
     def solve(self, expansion: Job) -> None:
@@ -41,8 +42,10 @@ class ValueJobs:
             self._listing = schedule.attempt(Job.calling(_with_faces, equations), share=1 / 2)
         if self._listing.result is None:
             is_defined = self._listing.end.obstacle is not Obstacle.UNDEFINED
-            for job in (self._interior, self._run) if is_defined else ():
-                if job.end.obstacle is Obstacle.TIME:
+            # A search that has used half of the time in vain must not take the run's half too.
+            jobs = (self._run, self._interior) if self._is_large else (self._interior, self._run)
+            for job in jobs if is_defined else ():
+                if job.end.obstacle is Obstacle.TIME:  # It was interrupted, or never started.
                     schedule.insist(job)
             return
         problem, faces = self._listing.result
@@ -75,8 +78,9 @@ class ValueJobs:
 
     def _is_incomplete(self, face: FaceNames) -> bool:
         """Whether exact methods may have missed equilibria on it."""
-        solved = self._faces[face].result if face in self._faces else None
-        return solved is None or not solved.complete
+        if face not in self._faces:  # Inflows rule it out, if the faces were listed at all.
+            return not self._faces
+        return (solved := self._faces[face].result) is None or not solved.complete
 
     def _on_face(self, face: FaceNames) -> FaceEquilibria:
         """The exact equilibria, and those that only the numerical search found."""
@@ -89,8 +93,11 @@ class ValueJobs:
 
     def _with_approximate(self, exact: tuple[Equilibrium, ...]) -> tuple[Equilibrium, ...]:
         """With the interior equilibrium and the end of the run, where exact methods lack them."""
-        listed = list(exact)
-        for found in (*(self._interior.result or ()), *(self._run.result or ())):
+        listed, interior, ends = list(exact), self._interior.result or (), self._run.result or ()
+        # A continuum is listed once, at the point that the run reaches.
+        if any(end.dimension and len(end.present) == self._size for end in ends):
+            interior = [found for found in interior if not found.dimension]
+        for found in (*interior, *ends):
             same = [i for i, other in enumerate(listed) if is_same(found, other)]
             for i in same:
                 listed[i] = replace(listed[i], reached=found.reached)

@@ -89,20 +89,29 @@ def invariant_planes(equations: Equations) -> dict[sympy.Basic, Total]:
     states = equations.states
     planes: dict[sympy.Basic, Total] = {}
     for assumption in equations.assumptions:
-        if isinstance(assumption, sympy.Eq) and assumption.has(*states):
-            gap = assumption.lhs - assumption.rhs
-            weights = sympy.Matrix([gap]).jacobian(states)
-            if not weights.has(*states) and _is_independent(gap, [*planes.values()], states):
-                planes[assumption] = weights.dot(states), -gap.xreplace(dict.fromkeys(states, 0))
+        plane = _as_plane(assumption, states)
+        if plane and _is_independent(plane[0], list(planes.values()), states):
+            planes[assumption] = plane
     while planes:
         (solution,) = sympy.linsolve([total - value for total, value in planes.values()], states)
         on_planes = dict(zip(states, solution, strict=True))
         rates = {x: f.xreplace(on_planes) for x, f in zip(states, equations.rhs, strict=True)}
-        left = [a for a, (total, _) in planes.items() if not is_identity(total.xreplace(rates))]
-        if not left:
+        kept = {a: plane for a, plane in planes.items() if is_identity(plane[0].xreplace(rates))}
+        if len(kept) == len(planes):
             break
-        planes = {a: total for a, total in planes.items() if a not in left}
+        planes = kept
     return planes
+
+
+def _as_plane(assumption: sympy.Basic, states: Symbols) -> Total | None:
+    """An equality that is linear in the states, as a weighted sum and its value."""
+    if not (isinstance(assumption, sympy.Eq) and assumption.has(*states)):
+        return None
+    gap = assumption.lhs - assumption.rhs
+    weights = sympy.Matrix([gap]).jacobian(states)
+    total, value = weights.dot(states), -gap.xreplace(dict.fromkeys(states, sympy.S.Zero))
+    # Constant slopes are not enough, since an `if` may jump between parallel planes.
+    return None if weights.has(*states) or not is_identity(gap - total + value) else (total, value)
 
 
 def _problem(equations: Equations, value_of: Callable[[sympy.Expr], Any]) -> EquilibriumProblem:
@@ -125,11 +134,9 @@ def _is_independent(total: sympy.Expr, totals: Sequence[Total], states: Symbols)
 
 def _ties_parameters(problem: EquilibriumProblem) -> bool:
     """Whether the assumptions need an equality between parameters, which rules out general ones."""
-    states = problem.states
-    gaps = [a.lhs - a.rhs for a in problem.on_states if isinstance(a, sympy.Eq)]
-    if planes := [gap for gap in gaps if not any(gap.diff(x).has(*states) for x in states)]:
-        system = sympy.Matrix([*planes, *(total - value for total, value in problem.totals)])
-        weights, levels = system.jacobian(states), system.xreplace(dict.fromkeys(states, 0))
+    if planes := [plane for a in problem.on_states if (plane := _as_plane(a, problem.states))]:
+        totals, levels = map(sympy.Matrix, zip(*planes, *problem.totals, strict=True))
+        weights = totals.jacobian(problem.states)
         if weights.row_join(levels).rank(simplify=True) > weights.rank(simplify=True):
             return True
     interior = tuple(_strict(sympy.to_nnf(a, simplify=False)) for a in problem.on_parameters)

@@ -81,3 +81,9 @@ def test_an_equilibrium_outside_the_assumptions_is_not_listed(numpy_backend):
     spec += "rate c = 1\nassume x[1] < c"
     assert not equilibria(popc.loads(spec), timeout=240).equilibria
     assert len(equilibria(popc.loads(spec).with_values(c=3), timeout=240).equilibria) == 1
+
+
+def test_a_continuum_is_listed_once(analyse):
+    spec = "set S = 1..12\nspecies x[S] = 0.01\n"
+    spec += "x[i]' = i*x[i]*(1 - sum(x[j] for j in S)) for i in S"
+    assert [(e.dimension, e.reached) for e in analyse(spec).numeric.equilibria] == [(11, True)]

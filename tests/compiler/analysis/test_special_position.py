@@ -85,3 +85,15 @@ def test_a_jump_in_an_invasion_rate(analyse, level, stability):
 def test_one_point_does_not_decide_a_line_with_jumps(analyse):
     spec = "species x, y, w\nx' = x*(3 - x - y)\ny' = y*(3 - x - y)\nw' = w*(1/2 - floor(x))"
     assert point(analyse(spec).numeric, "x", "y").stability == "undefined"
+
+
+def test_a_species_that_is_assumed_absent(analyse):
+    analysis = analyse("species x = 1, y = 0\nassume y == 0\nx' = x*(1 - x)\ny' = y*(2 - y)")
+    assert (family(analysis, "x").verdict, analysis.unfinished) == ("always", ())
+
+
+def test_an_assumed_equality_with_a_jump_is_no_plane(analyse):
+    spec = "species x = 2, y = 0.5\nassume x + (1 if y > 1 else 0) == 2\n"
+    analysis = analyse(spec + "x' = (x - 2)*(x - 1)\ny' = y*(2 - y)")
+    assert [tuple(e.state.values()) for e in analysis.numeric.equilibria] == [(2, 0), (1, 2)]
+    assert_state(analysis, family(analysis, "x", "y"), "1", "2")

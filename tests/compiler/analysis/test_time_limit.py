@@ -13,6 +13,7 @@ from analysis.oracle import check_all
 from processes import run, start
 
 import popc
+from popc.compiler.analysis.at_values import numerical
 from popc.compiler.analysis.in_general.solutions import solve_face
 from popc.compiler.analysis.running import worker as workers
 from popc.compiler.analysis.running.schedule import Job, Schedule
@@ -143,3 +144,17 @@ def test_the_memory_of_a_child_process_counts(monkeypatch):
     with Worker(stubborn.__name__) as worker:
         _, end = outcome(worker, stubborn.launching, 30)
     assert end.obstacle.name == "SIZE"
+
+
+def test_a_slow_search_in_a_large_model_leaves_time_for_the_run(analyse, monkeypatch):
+    run_job = Schedule._run
+
+    def without_interior(schedule, job, seconds, deadline):
+        if job.arguments[0] is not numerical.interior:
+            return run_job(schedule, job, seconds, deadline)
+        schedule._last_call -= seconds
+        return job
+
+    monkeypatch.setattr(Schedule, "_run", without_interior)
+    spec = "set S = 1..11\nspecies x[S] = 0.1\nx[i]' = x[i]*(2 - x[i]) for i in S"
+    assert [found.reached for found in analyse(spec).numeric.equilibria] == [True]
