@@ -11,7 +11,7 @@ from popc.compiler import algebra
 from popc.compiler.analysis.algebra import Relations
 from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
-from popc.compiler.equations import Equations, expand, replacement
+from popc.compiler.equations import TIME, Equations, expand, replacement
 from popc.compiler.expr import Element, Expr, Kind
 from popc.compiler.system import Assumption, Definition, System
 
@@ -54,7 +54,9 @@ class Instance:
         if not assumed:
             return []
         equations = self._expanded(assumptions=assumed)
-        on_states = (a for a in equations.assumptions if a.has(*equations.states))
+        on_states = (
+            a for a in equations.assumptions if a.has(*equations.states) and not a.has(TIME)
+        )
         return [a.xreplace(equations.values) for a in on_states]
 
     def _rates_stay_positive(self) -> Relations:

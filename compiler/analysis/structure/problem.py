@@ -14,7 +14,7 @@ from popc.compiler.analysis.findings import Obstacle
 from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.inflows import closed_sets
 from popc.compiler.analysis.structure.invariants import conservation_laws
-from popc.compiler.equations import Equations
+from popc.compiler.equations import TIME, Equations
 
 FaceNames = tuple[str, ...]
 """The names of the states that are present: the species above zero, and every `variable`."""
@@ -54,7 +54,7 @@ class EquilibriumProblem:
 
 
 def in_general(equations: Equations) -> EquilibriumProblem:
-    equations = _without_equalities(_with_positive_rates(equations))
+    equations = _without_equalities(_with_positive_rates(_timeless(equations)))
     taken = {symbol.name for symbol in (*equations.states, *equations.parameters)}
     names = (name for i in count(1) if (name := f"total{i if i > 1 else ''}") not in taken)
 
@@ -71,7 +71,7 @@ def in_general(equations: Equations) -> EquilibriumProblem:
 
 def at_values(equations: Equations) -> EquilibriumProblem:
     """Special values may make a sum constant that is not so in general, so laws are found anew."""
-    equations = _substituted(equations, equations.values)
+    equations = _substituted(_timeless(equations), equations.values)
     if not all(map(is_defined, equations.rhs)):
         raise Obstructed(Obstacle.UNDEFINED)
     starts = equations.starts
@@ -149,6 +149,12 @@ def _strict(condition: sympy.Basic) -> sympy.Basic:
     if isinstance(condition, sympy.Le | sympy.Ge):
         return condition.lts < condition.gts
     return sympy.false if isinstance(condition, sympy.Eq) else condition
+
+
+def _timeless(equations: Equations) -> Equations:
+    """An assumption that uses `t` speaks of runs, and not of equilibria."""
+    kept = tuple(a for a in equations.assumptions if not a.has(TIME))
+    return replace(equations, assumptions=kept)
 
 
 def _substituted(equations: Equations, values: Values) -> Equations:

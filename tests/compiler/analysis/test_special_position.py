@@ -97,3 +97,9 @@ def test_an_assumed_equality_with_a_jump_is_no_plane(analyse):
     analysis = analyse(spec + "x' = (x - 2)*(x - 1)\ny' = y*(2 - y)")
     assert [tuple(e.state.values()) for e in analysis.numeric.equilibria] == [(2, 0), (1, 2)]
     assert_state(analysis, family(analysis, "x", "y"), "1", "2")
+
+
+def test_an_assumption_that_uses_time_makes_no_equilibrium_move(analyse):
+    analysis = analyse("species x = 1, y = 0\nx -> y @ x\nassume x + y == 1 + t")
+    assert [e.state for e in analysis.numeric.equilibria] == [{"x": 0, "y": 1}]
+    assert [e.state for e in analysis.symbolic.equilibria] == [{"x": 0, "y": 1}]
