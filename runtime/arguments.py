@@ -12,6 +12,9 @@ from popc.runtime.blueprint import Array
 from popc.runtime.errors import InputError
 from popc.runtime.values import real_numbers
 
+IMPLICIT, EXPLICIT = ("LSODA", "Radau", "BDF"), ("RK45", "RK23", "DOP853")
+METHODS = (*IMPLICIT, *EXPLICIT, "native")
+
 SMALLEST_RTOL = 100 * float(np.finfo(float).eps)
 """SciPy's solvers go no lower."""
 

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from popc.runtime import hooks
 from popc.runtime.errors import InputError
-from popc.runtime.names import Directory, Family
+from popc.runtime.names import Directory, NamedArray
 from popc.runtime.source import Source
 
 Array = NDArray[np.float64]
 
-NEWEST_FORMAT = 1
+NEWEST_FORMAT = 2
 
 
 class Blueprint:
@@ -54,6 +55,11 @@ class Blueprint:
         self.is_species = self.is_nonnegative[self.parameter_count :]
         self.is_per_capita = np.zeros(self.states.size, dtype=bool)
         self.is_per_capita[manifest["per_capita"]] = True
+        self.is_other_species = self.is_species & ~self.is_per_capita
+        """The species whose equation has no factor of itself: they can be fed, or reach zero."""
+        self.has_other_species = bool(self.is_other_species.any())
+        self.ignores_rarity: bool = manifest.get("ignores_rarity", False)
+        """Whether no divisor, root or comparison in the rates can vanish with the state."""
 
         self._formulas = compile(read("formulas.py"), f"<formulas of {manifest['name']}>", "exec")
         self._jumps = read("jumps.py")
@@ -81,8 +87,21 @@ class Blueprint:
                 self._binary.append(self._find_binary(self))
             return self._binary[0]
 
+    @cached_property
+    def solver_binary(self) -> ModuleType | None:
+        """The compiled kernel that solves the differential equations.
 
-def _stored(family: Family, read: Callable[[str], bytes]) -> Array:
+        One of format 1 keeps the digits of per-capita species only, and of those not under a root.
+        For other models its spec is compiled again, once, into the user's cache.
+        """
+        is_old = self.manifest["format"] == 1
+        if is_old and (self.has_other_species or self.manifest["has_roots"]) and self.binary:
+            rebuilt: Blueprint = hooks.service("restore")(self.source)._blueprint
+            return rebuilt.binary
+        return self.binary
+
+
+def _stored(family: NamedArray, read: Callable[[str], bytes]) -> Array:
     values = family.details["values"]
     numbers = np.load(io.BytesIO(read(values))) if isinstance(values, str) else values
     return np.array(numbers, dtype=float).reshape(len(family.positions))

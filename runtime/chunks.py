@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from popc.runtime.arguments import thread_count
-from popc.runtime.coordinates import carry_on
 from popc.runtime.errors import ComputationError, InputError, PopcError
+from popc.runtime.problem import carry_on
 
 T = TypeVar("T")
 Task = Callable[[range, Callable[[], None]], T]

@@ -1,99 +1,175 @@
-"""One initial-value problem, in the coordinates that SciPy's solvers are given.
+"""The coordinates in which SciPy's solvers follow a model, so that species keep their digits.
 
-A species of the form x' = x f(x) is solved as u = log(x / scale), with u' = f. It cannot go
-negative, and an absolute tolerance on u is a relative one on x, however rare it is. Any other
-species is read as zero when the solver overshoots. A state that starts at zero is dormant until
-its derivative is first non-zero: it is read as exactly zero and left out of the Jacobian, so that
-rounding in the solver's linear algebra cannot introduce it. A kernel's Chart does this per call.
-
-`odeint` cannot be stopped and restarted, so for it a Chart calls `on_doubt` at any sign of trouble.
-A trial step that overflows is no trouble, unless time stalls: it is answered with a
-huge slope, which fails LSODA's error test where a NaN would pass it.
+A species is solved either as u = x / scale, with a relative tolerance alone, or as
+u = log(x / scale), on which an absolute tolerance is a relative one on x. A per-capita species,
+x' = x f(x), is always in logarithms. Any other is so only while it is rare or absent, since linear
+coordinates keep a total exactly. Where underflow would change the rates, they are evaluated with
+an extended exponent.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections import defaultdict
+from contextlib import suppress
+from math import hypot
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
-from popc.runtime import numpy_kernel
 from popc.runtime.arguments import SMALLEST_RTOL
-from popc.runtime.blueprint import Array, Blueprint
-from popc.runtime.switches import CUT_MARGIN
+from popc.runtime.blueprint import Array
+from popc.runtime.extended import Extended, extended
+from popc.runtime.problem import Problem
 
-STEPS_OF_A_FORCED_RUN = 500
-"""A run that depends on time takes at least this many steps, so as to feel smooth pulses."""
+RARE, DEEP, TINY = 2.0**-250, 1e-250, 1e-300
+COMMON, NEGLIGIBLE = 1e-40, 1e-30
+"""rarity.h explains these."""
+_LEAST = 1e-285
+"""In doubles, a rarer species is raised to this, so that x'/x can be taken."""
+REPELLING_SLOPE = 1e60
+"""The answer where the rates are not defined. It fails LSODA's error test, which NaN would pass."""
 
-
-def field_of(blueprint: Blueprint, parameters: Array) -> Any:
-    binary = blueprint.binary
-    return binary.Field(parameters) if binary else numpy_kernel.Field(blueprint, parameters)
-
-
-def longest_step(blueprint: Blueprint, until: float) -> float:
-    return until / STEPS_OF_A_FORCED_RUN if blueprint.manifest["depends_on_time"] else np.inf
-
-
-def largest_atol(blueprint: Blueprint, start: Array) -> float:
-    """An absolute tolerance near the size of a start would leave that state with no digits."""
-    plain = start[blueprint.is_species & ~blueprint.is_per_capita & (start > 0)]
-    size = plain.min(initial=np.abs(start).max(initial=0, where=~np.isnan(start)))
-    return max(1e-6 * float(size), 1e-40) if size else np.inf
+Flags = NDArray[np.bool_]
+Span = tuple[float, float]
 
 
-def carry_on() -> None:
-    """A poll that never stops the run. Calling it lets Python see Ctrl-C and other threads."""
+class GivenUp(Exception):
+    """Compiled code has met what only Python can handle."""
 
 
-@dataclass(frozen=True)
-class Problem:
-    blueprint: Blueprint
-    field: Any
-    start: Array
-    cuts: Array
-    """The times at which the solver restarts. The last is the final time."""
-    rtol: float
-    atol: float
-    poll: Callable[[], None] = carry_on
+def give_up() -> NoReturn:
+    raise GivenUp
 
-    @property
-    def until(self) -> float:
-        return float(self.cuts[-1])
 
-    @cached_property
-    def scale(self) -> Array:
-        """The start, so that a constant solution is exact, but within reach of any density."""
-        return np.minimum(np.maximum(self.start, 1e-50), 1e50) * (self.start > 0)
-
-    def origin(self) -> Array:
-        u, logs = self.start.copy(), self.blueprint.is_per_capita & (self.start > 0)
-        u[logs] = np.log(u[logs] / self.scale[logs])
-        return u
-
-    def densities(self, u: Array) -> Array:
-        """The states that coordinates stand for; `u` has them along its last axis."""
-        x = np.where(self.blueprint.is_species & (u < 0), 0.0, u)
-        logs = self.blueprint.is_per_capita
-        if logs.any():
-            with np.errstate(all="ignore"):
-                x[..., logs] = self.scale[logs] * np.exp(u[..., logs])
-        return x
+class SolverCoordinates:
+    def __init__(
+        self, problem: Problem, logs: Flags, scale: Array, atol: Array, rare_below: float = RARE
+    ) -> None:
+        """An absent species has the scale 0. `atol` is in densities, for the linear states."""
+        self.problem, self.logs, self.scale, self.atol = problem, logs, scale, atol
+        self.rare_below, self.present = rare_below, logs & (scale > 0)
+        self._absent = np.flatnonzero(problem.blueprint.is_other_species & (scale == 0))
+        self._linear_units = np.where(scale == 0, 1, scale)
+        self._lowest = np.where(problem.blueprint.is_species, 0, -np.inf)
+        self._representable = np.where(self.present, _LEAST, self._lowest)
 
     def tolerances(self) -> tuple[Array, Array]:
-        logs = self.blueprint.is_per_capita
-        return np.where(logs, SMALLEST_RTOL, self.rtol), np.where(logs, self.rtol, self.atol)
+        rtol, logs = self.problem.rtol, self.logs
+        return np.where(logs, SMALLEST_RTOL, rtol), np.where(logs, rtol, self.atol / self.scale)
 
-    def pieces(self) -> Iterator[tuple[float, float]]:
-        """The stretches of time on which the rates are smooth."""
-        begin = 0.0
-        for end in self.cuts.tolist():
-            if end > begin:
-                yield begin, end
-                begin = end
+    def signed_densities(self, u: Array) -> Array:
+        """The states that coordinates stand for; `u` has them along its last axis."""
+        return self.scale * np.where(self.logs, np.exp(u), u)
 
-    def chart(self, begin: float, end: float, u: Array, on_doubt: Callable[[], None] | None) -> Any:
-        kernel = self.blueprint.binary or numpy_kernel
-        inside = begin * (1 + CUT_MARGIN) + 1e-300, end * (1 - CUT_MARGIN)
-        return kernel.Chart(self.field, self.scale, u, *inside, self.poll, on_doubt)
+    def densities(self, u: Array) -> Array:
+        """A species is read as zero where the solver overshoots."""
+        return np.maximum(self.signed_densities(u), self._lowest)
+
+    def extended_densities(self, u: Array) -> NDArray[Any]:
+        parts = zip(self.logs.tolist(), np.asarray(u).tolist(), self.scale.tolist(), strict=True)
+        return np.array([(Extended.exp(v) if log else Extended(v)) * k for log, v, k in parts])
+
+    def compiled_functions(self, inside: Span, start: Array, on_trouble: Any = give_up) -> Any:
+        """The kernel's slope and Jacobian, which know only the coordinates of `at_start`."""
+        problem = self.problem
+        kernel: Any = problem.blueprint.solver_binary
+        make = getattr(kernel, "Chart", None) or kernel.SolverFunctions  # Format 1 has the first.
+        functions = make(problem.field, self.scale, start, *inside, problem.poll, on_trouble)
+        return functions.slope, functions.jacobian
+
+    def functions(self, inside: Span, start: Array, origin: float = 0.0) -> tuple[Any, Any]:
+        """The slope and Jacobian for a solver, on a piece of time that it counts from `origin`."""
+        blueprint, compiled = self.problem.blueprint, None
+        is_plain = self.rare_below == RARE and not blueprint.has_other_species
+        if is_plain and hasattr(blueprint.solver_binary, "SolverFunctions"):
+            compiled = self.compiled_functions(inside, start)[0]
+
+        def within(elapsed: float) -> float:
+            self.problem.poll()
+            return min(max(origin + elapsed, inside[0]), inside[1])
+
+        def slope(elapsed: float, u: Array) -> Any:
+            if compiled:
+                with suppress(GivenUp):
+                    return compiled(origin + elapsed, u).copy()
+            return self.slope(within(elapsed), u)
+
+        return slope, lambda elapsed, u: self.jacobian(within(elapsed), u)
+
+    def slope(self, t: float, u: Array) -> Array:
+        """du/dt. An absent species must not be fed: only `first_step` can start it."""
+        x = np.maximum(self.signed_densities(u), self._representable)
+        if self._needs_extension(t, x):
+            x = self.extended_densities(u)
+            f = self.extended_rhs(t, x)
+        else:
+            f = self.problem.field.rhs(t, x)
+        slope = (f / self._units(x)).astype(float, copy=False)
+        is_fed = self._absent.size and np.count_nonzero(f[self._absent])
+        if not is_fed and hypot(*slope.tolist()) < REPELLING_SLOPE * hypot(1, *u.tolist()):
+            return slope
+        return REPELLING_SLOPE * (1 + abs(u))
+
+    def jacobian(self, t: float, u: Array) -> Array:
+        x, slope = np.maximum(self.signed_densities(u), self._representable), self.slope(t, u)
+        if self._needs_extension(t, x):
+            result = self._extended_jacobian(t, self.extended_densities(u), slope)
+        else:
+            result = self.problem.field.jacobian(t, x) / self._units(x)[:, None] * self._units(x)
+        result[self.present, self.present] -= slope[self.present]
+        # A state that rests at zero is left out, so that rounding in the solver cannot move it.
+        idle = (x == 0) & (slope == 0)
+        result[idle[:, None] | idle | ~np.isfinite(result)] = 0
+        return result
+
+    def extended_rhs(self, t: float, x: NDArray[Any]) -> NDArray[Any]:
+        blueprint, formulas = self.problem.blueprint, self.problem.formulas
+        negative = np.array([value.mantissa < 0 for value in x]) & blueprint.is_species
+        x = np.where(negative, np.array(Extended(0.0)), x)
+        f = formulas.evaluate("rates", Extended(t), x, np.zeros(len(x), object))
+        for i in np.flatnonzero(blueprint.is_per_capita).tolist():
+            f[i] = x[i] and x[i] * f[i]
+        return np.array(list(map(extended, f)))
+
+    def _extended_jacobian(self, t: float, x: NDArray[Any], slope: Array) -> Array:
+        per_capita, units = self.problem.blueprint.is_per_capita, self._units(x)
+        result = np.diag(np.where(per_capita, slope, 0))
+        entries = self.problem.formulas.evaluate("slopes", Extended(t), x, defaultdict(float))
+        for position, entry in entries.items():
+            i, j = divmod(int(position), len(x))
+            result[i, j] += float(entry * units[j] / (1 if per_capita[i] else units[i]))
+        return result
+
+    def _units(self, x: NDArray[Any]) -> NDArray[Any]:
+        """dx/du, or 1 for an absent species."""
+        return np.where(self.present, x, self._linear_units)
+
+    def _needs_extension(self, t: float, x: Array) -> bool:
+        """Whether the rates depend on how far below the range of doubles a species may be."""
+        blueprint = self.problem.blueprint
+        if blueprint.ignores_rarity and not blueprint.has_other_species:
+            return False
+        if not np.count_nonzero(rare := self.present & (x < self.rare_below)):
+            return False
+        if (is_deep := (x[blueprint.is_other_species] < DEEP).any()) or blueprint.ignores_rarity:
+            return bool(is_deep)
+        # Compare the growth rates with the rare species at their greatest and at their least, in
+        # opposite orders of size.
+        ranks = np.arange(1, len(x) + 1)
+        points = (np.where(rare, level, x) for level in (self.rare_below / ranks, _LEAST * ranks))
+        most, least = (self.problem.field.rhs(t, y) / np.where(y == 0, 1, y) for y in points)
+        unfelt = np.abs(most - least) <= NEGLIGIBLE + SMALLEST_RTOL * np.abs(most)
+        judged = blueprint.is_per_capita | (np.abs(x) > COMMON)
+        return not (np.isfinite(least).all() and unfelt[judged].all())
+
+
+def at_start(problem: Problem) -> tuple[SolverCoordinates, Array]:
+    """Coordinates with only the per-capita species in logarithms, and the start in them.
+
+    Their scale is the start, so that a constant solution is exact, but within reach of any density.
+    """
+    u, logs = problem.start.copy(), problem.blueprint.is_per_capita
+    scale = np.where(logs, np.minimum(np.maximum(u, COMMON), 1 / COMMON) * (u > 0), 1)
+    present = logs & (u > 0)
+    u[present] = np.log(u[present] / scale[present])
+    atol = np.where(problem.blueprint.is_species, TINY, problem.atol)
+    return SolverCoordinates(problem, logs, scale, atol), u

@@ -1,7 +1,7 @@
 """Interval arithmetic for the generated formulas, which call NumPy by name.
 
 An Interval holds arrays of bounds. A condition is an interval within [0, 1]: surely true, surely
-false, or either. Bounds are not rounded outwards, since callers leave a margin for rounding.
+false, or either. Bounds are not rounded outwards, except by the subclass Rounded.
 """
 
 from collections.abc import Callable, Mapping
@@ -40,20 +40,28 @@ class Interval(NDArrayOperatorsMixin):
             arguments = [_absolute(arguments[0])] * 2
         if ufunc.__name__ in _RISING:
             lows, highs = zip(*arguments, strict=True)
-            return Interval(ufunc(*lows), ufunc(*highs))
+            return type(self)(ufunc(*lows), ufunc(*highs))
         if ufunc.__name__ in _RULES:
-            return Interval(*_RULES[ufunc.__name__](*arguments))
+            return type(self)(*_RULES[ufunc.__name__](*arguments))
         point = np.all([np.all(low == high) for low, high in arguments])
         exact = ufunc(*(low for low, _ in arguments))
-        return Interval(np.where(point, exact, -np.inf), np.where(point, exact, np.inf))
+        return type(self)(np.where(point, exact, -np.inf), np.where(point, exact, np.inf))
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> "Interval":
         assert function is np.where
         (surely, maybe), then, otherwise = map(bounds, args)
         either = _hull(*then, *otherwise)
-        return Interval(
+        return type(self)(
             *(np.where(surely, then[k], np.where(maybe, either[k], otherwise[k])) for k in (0, 1))
         )
+
+
+class Rounded(Interval):
+    """Each operation widens it by a rounding error, so that its width bounds their total."""
+
+    def __init__(self, low: Any, high: Any) -> None:
+        error = 0 if low in (0, 1) and high in (0, 1) else np.finfo(float).eps  # as in a condition
+        super().__init__(low - error * abs(low), high + error * abs(high))
 
 
 def bounds(value: Any) -> Bounds:
@@ -66,7 +74,7 @@ def _hull(*values: Any) -> Bounds:
 
 
 def _within(x: Bounds, least: float, most: float) -> Bounds:
-    """Bounds are too wide, and may stray from a domain that the values themselves keep to."""
+    """Clips bounds to a function's domain, since they can be wider than the true values."""
     outside = (x[1] < least) | (x[0] > most)
     low, high = (np.where(outside, np.nan, np.clip(end, least, most)) for end in x)
     return low, high

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from popc.runtime import tables
 from popc.runtime.blueprint import Array
 from popc.runtime.errors import InputError
-from popc.runtime.results import BySpecies, Drawable, select
+from popc.runtime.results import BySpecies, Tabulated, TimeSeries
 
 if TYPE_CHECKING:
     from popc.runtime.model import Model
@@ -23,55 +22,26 @@ STATISTICS = ("mean", "sd", "extinct")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Jumps(Drawable):
+class _Jumps(Tabulated):
     model: Model
     seed: int
     """Passing it again gives the same result."""
     t: Array
 
-    @property
-    def species(self) -> tuple[str, ...]:
-        return self.model.species
-
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns of `popc gillespie`, indexed by `t` and any `run`."""
-        frame = tables.data_frame(self._labelled())
+        frame = super().to_pandas()
         frame.attrs["seed"] = self.seed
         return frame
 
     def to_xarray(self) -> Any:
-        return tables.dataset(self._labelled()).assign_attrs(seed=self.seed)
-
-    def _labelled(self) -> tables.Labelled:
-        raise NotImplementedError
+        return super().to_xarray().assign_attrs(seed=self.seed)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Counted(_Jumps):
-    y: Counts
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        blueprint, numbers = self.model._blueprint, self.model._values.numbers
-        if name in blueprint.states:
-            return select(blueprint.states, self.y, name)
-        if name in blueprint.definitions:
-            return select(blueprint.definitions, self._definitions, name, "`let`")
-        rows = np.broadcast_to(numbers, (*self.y.shape[:0:-1], len(numbers))).T
-        return np.array(select(blueprint.quantities, rows, name, "species, `let` or parameter"))
-
-    @cached_property
-    def _definitions(self) -> Array:
-        blueprint, parameters = self.model._blueprint, self.model._values.parameters
-        out = np.full((blueprint.definitions.size, *self.y.shape[1:]), np.nan)
-        with np.errstate(all="ignore"):
-            blueprint.jumps.definitions(self.t, self.y.astype(float), parameters, {}, out)
-        return out
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class JumpPaths(_Counted):
+class JumpPaths(_Jumps, TimeSeries):
     """Runs at the times `t`. `paths["X"]` is (runs, points), and `y` is (species, runs, points)."""
 
+    y: Counts
     event_counts: Counts
     """How many events each run had."""
     _extinction_times: Array
@@ -95,9 +65,10 @@ class JumpPaths(_Counted):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JumpEvents(_Counted):
+class JumpEvents(_Jumps, TimeSeries):
     """One run: its start, then the time of each event and the counts just after it."""
 
+    y: Counts
     until: float
     flow: NDArray[np.object_]
     """The name of the flow that fired at each time; empty for the start."""

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from popc.runtime import arguments, hooks
 from popc.runtime.blueprint import Array, Blueprint
 from popc.runtime.chunks import Progress, Workers
-from popc.runtime.coordinates import Problem, field_of, largest_atol
 from popc.runtime.errors import InputError, PopcWarning, SimulationError
 from popc.runtime.jump_results import JumpEvents, JumpPaths, JumpSummary
 from popc.runtime.memory import require_room
+from popc.runtime.problem import Problem, field_of, largest_atol
 from popc.runtime.results import Drawable, Sweep, Trajectory
 from popc.runtime.source import Source
 from popc.runtime.switches import cuts
@@ -106,11 +106,11 @@ class Model(Drawable):
     ) -> Trajectory:
         """Solve from time 0, and report at `points` even times up to `until`, or at `times`.
 
-        `method` is `native` or one of `solve_ivp`'s. Species of the form x' = x f(x) are kept to
-        `rtol` however rare they are; `atol` applies to the other states. A run that cannot go on
-        raises SimulationError, whose `partial` holds the trajectory so far.
+        `method` is `native` or one of `solve_ivp`'s. Species are kept to `rtol` however rare they
+        are, or a warning says that they could not be; `atol` is for `variable`s. A run that cannot
+        go on raises SimulationError, whose `partial` holds the trajectory so far.
         """
-        from popc.runtime.solve import METHODS, solve  # SciPy takes long to import.
+        from popc.runtime.solve import solve  # SciPy takes long to import.
 
         if times is None:
             end = arguments.positive(until, "until")
@@ -119,17 +119,18 @@ class Model(Drawable):
             t = arguments.even_times(end, count)
         else:
             t, end = arguments.chosen_times(times, until)
-        method = arguments.one_of(method, "method", METHODS)
+        method = arguments.one_of(method, "method", arguments.METHODS)
         rtol, atol = arguments.tolerances(rtol, atol)
         atol = min(atol, self._largest_atol)
         restarts = cuts(self._blueprint, Overlay(self._values.numbers), 1, end)[0]
+        values, field = self._values, self._solver_field
         problem = Problem(
-            self._blueprint, self._ready_field, self._values.start, restarts, rtol, atol
+            self._blueprint, field, values.parameters, values.start, t, restarts, rtol, atol
         )
-        solution = solve(problem, t, method)
+        solution = solve(problem, method)
         run = Trajectory(self, t[: solution.y.shape[1]], solution.y, solution.method)
-        if solution.breach:
-            warnings.warn(solution.breach, PopcWarning, stacklevel=2)
+        for warning in filter(None, (solution.breach, solution.inaccuracy)):
+            warnings.warn(warning, PopcWarning, stacklevel=2)
         if solution.failure:
             raise SimulationError(str(solution.failure), solution.failure.time, run)
         return run
@@ -192,17 +193,17 @@ class Model(Drawable):
             ignoring=range(self._blueprint.parameter_count, len(self._values.numbers))
         )
         self._values.check()
+        return field_of(self._blueprint, self._values.parameters, for_solvers=False)
+
+    @cached_property
+    def _solver_field(self) -> Any:
+        self._values.require()
+        self._values.check()
         return field_of(self._blueprint, self._values.parameters)
 
     @cached_property
-    def _ready_field(self) -> Any:
-        """The field, once the starts are known to have values too."""
-        self._values.require()
-        return self._field
-
-    @cached_property
     def _largest_atol(self) -> float:
-        return largest_atol(self._blueprint, self._values.start)
+        return largest_atol(self._values.start)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Code is never pickled: the source opens in any process, on any machine, in any release.

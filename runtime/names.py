@@ -21,7 +21,7 @@ class UnknownName(InputError, KeyError):
 
 
 @dataclass(frozen=True)
-class Family:
+class NamedArray:
     """One declaration: a single element, or one for each combination of its sets' labels."""
 
     name: str
@@ -70,10 +70,10 @@ class Directory:
     """Families laid out one after another."""
 
     def __init__(self, entries: Sequence[Mapping[str, Any]]) -> None:
-        self.families: list[Family] = []
+        self.families: list[NamedArray] = []
         self.size = 0
         for entry in entries:
-            family = Family(entry["name"], self.size, tuple(map(_labels, entry["sets"])), entry)
+            family = NamedArray(entry["name"], self.size, tuple(map(_labels, entry["sets"])), entry)
             self.families.append(family)
             self.size = family.positions.stop
         self._by_name = {_folded(family.name): family for family in self.families}
@@ -85,13 +85,13 @@ class Directory:
     def element_names(self) -> Iterator[str]:
         return (name for family in self.families for name in family.element_names())
 
-    def family_at(self, position: int) -> Family:
+    def family_at(self, position: int) -> NamedArray:
         return self.families[bisect_right(self._offsets, position) - 1]
 
     def name_at(self, position: int) -> str:
         return self.family_at(position).name_at(position)
 
-    def find(self, name: str, noun: str) -> tuple[Family, range, tuple[int, ...]]:
+    def find(self, name: str, noun: str) -> tuple[NamedArray, range, tuple[int, ...]]:
         """The family, positions and shape of one element, or of all if `name` has no subscript."""
         if name not in self:
             raise UnknownName(f"the model has no {noun} `{name}`{self._suggestion(str(name))}")

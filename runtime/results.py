@@ -28,6 +28,52 @@ class Drawable:
         return hooks.service("display")(self)
 
 
+class Tabulated(Drawable):
+    """A result that has a column for each species."""
+
+    model: Model
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self.model.species
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns of the command's CSV, indexed by those that label rows."""
+        return tables.data_frame(self._labelled())
+
+    def to_xarray(self) -> Any:
+        return tables.dataset(self._labelled())
+
+    def _labelled(self) -> tables.Labelled:
+        raise NotImplementedError
+
+
+class TimeSeries(Tabulated):
+    """States `y` with a last axis for the times `t`, which also gives `let`s and parameters."""
+
+    t: Array
+    y: NDArray[Any]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        blueprint, numbers = self.model._blueprint, self.model._values.numbers
+        if name in blueprint.states:
+            return select(blueprint.states, self.y, name)
+        if name in blueprint.definitions:
+            return select(blueprint.definitions, self._definitions, name, "`let`")
+        rows = np.broadcast_to(numbers, (*self.y.shape[:0:-1], len(numbers))).T
+        return np.array(select(blueprint.quantities, rows, name, "species, `let` or parameter"))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _definitions(self) -> Array:
+        blueprint, parameters = self.model._blueprint, self.model._values.parameters
+        # For whole counts, `choose` has another meaning.
+        formulas = blueprint.formulas if self.y.dtype == float else blueprint.jumps
+        out = np.full((blueprint.definitions.size, *self.y.shape[1:]), np.nan)
+        formulas.definitions(self.t, self.y.astype(float), parameters, {}, out)
+        return out
+
+
 def select(directory: Directory, rows: NDArray[Any], name: str, noun: str = "species") -> Any:
     """The row of one element, or the rows of a whole family, shaped like its sets."""
     _, positions, shape = directory.find(name, noun)
@@ -55,7 +101,7 @@ class BySpecies(Mapping[str, Any]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory(Drawable):
+class Trajectory(TimeSeries):
     """One run. `run["x"]` is a species, a `let` or a parameter, at the times `t`."""
 
     model: Model
@@ -64,34 +110,6 @@ class Trajectory(Drawable):
     """(species, times), as in SciPy."""
     method: str
     """The solver that gave it: LSODA where `native` handed the run over."""
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return self.model.species
-
-    def __getitem__(self, name: str) -> Array:
-        blueprint, numbers = self.model._blueprint, self.model._values.numbers
-        if name in blueprint.states:
-            return select(blueprint.states, self.y, name)
-        if name in blueprint.definitions:
-            return select(blueprint.definitions, self._definitions, name, "`let`")
-        rows = np.broadcast_to(numbers[:, None], (len(numbers), len(self.t)))
-        return np.array(select(blueprint.quantities, rows, name, "species, `let` or parameter"))
-
-    @cached_property
-    def _definitions(self) -> Array:
-        blueprint = self.model._blueprint
-        out = np.full((blueprint.definitions.size, len(self.t)), np.nan)
-        with np.errstate(all="ignore"):
-            blueprint.formulas.definitions(self.t, self.y, self.model._values.parameters, {}, out)
-        return out
-
-    def to_pandas(self) -> Any:
-        """A DataFrame with a column for each species, indexed by `t`."""
-        return tables.data_frame(self._labelled())
-
-    def to_xarray(self) -> Any:
-        return tables.dataset(self._labelled())
 
     def _labelled(self) -> tables.Labelled:
         return tables.Labelled({"t": self.t}, dict(zip(self.species, self.y, strict=True)))
@@ -105,7 +123,7 @@ STATISTICS = ("min", "mean", "max")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Drawable):
+class Sweep(Tabulated):
     """Many runs. `sweep["x"]` has final values in `shape`; a series adds an axis for `t`."""
 
     model: Model
@@ -117,10 +135,6 @@ class Sweep(Drawable):
     failed: NDArray[np.bool_]
     """The members that could not be solved. Their values are NaN."""
     _kept: Array = field(repr=False)
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return self.model.species
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -147,13 +161,6 @@ class Sweep(Drawable):
         if self.keep != "range":
             raise InputError('the minimum, mean and maximum need a sweep with keep="range"')
         return BySpecies(self.model, self._kept[..., 1 + STATISTICS.index(name)])
-
-    def to_pandas(self) -> Any:
-        """A DataFrame indexed by the varied values, and by `t` for a series."""
-        return tables.data_frame(self._labelled())
-
-    def to_xarray(self) -> Any:
-        return tables.dataset(self._labelled())
 
     def _labelled(self) -> tables.Labelled:
         labels = dict(zip(axis_labels(self.model, self.axes), self.axes.values(), strict=True))

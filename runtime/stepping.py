@@ -1,187 +1,206 @@
 """Solving step by step with any of SciPy's solvers, and saying why a run cannot go on.
 
-This is the careful path. It finds the moment at which a species runs out, the state explodes or
-an assumption breaks, which the quick paths only suspect.
+This is the slow and general way. The solver is restarted at each switch in time, whenever the
+coordinates change, and wherever it stalls.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import integrate
 
-from popc.runtime.blueprint import Array
-from popc.runtime.coordinates import Problem, longest_step
+from popc.runtime.arguments import EXPLICIT
+from popc.runtime.blueprint import Array, describe_assumption
+from popc.runtime.coordinates import REPELLING_SLOPE, TINY, at_start
 from popc.runtime.errors import SimulationError
+from popc.runtime.extended import INFINITESIMAL
+from popc.runtime.first_step import first_length, first_step
+from popc.runtime.near_zero import NearZeroMonitor
+from popc.runtime.problem import Problem
+from popc.runtime.solver_step import SAMPLES, SolverStep, new_solver, onset, steps_of
+from popc.runtime.switches import inside
 
-IMPLICIT = ("LSODA", "Radau", "BDF")
-EXPLICIT = ("RK45", "RK23", "DOP853")
-
+_WINDOW, _SLOW, _STUCK = 50, 0.2, 1e-3
+"""After so many steps, the relative change of the state is compared with these two."""
 _STEPS_BETWEEN_RESTARTS = 2000
 """LSODA can miss that a model is stiff, and crawl until it is started afresh."""
-_STEPS_BETWEEN_REVIEWS = 20_000
-_LEAST_PROGRESS = 1e-4
-"""The share of the whole run that those steps must cover."""
-_SAMPLES = np.linspace(0, 1, 5)[1:]
-
-# LSODA announces a failure that is reported below as an error.
-warnings.filterwarnings("ignore", message="lsoda: ", module="scipy")
+_STEPS_BETWEEN_PROGRESS_CHECKS, _LEAST_PROGRESS = 20_000, 1e-4
+"""So many steps must cover this share of the whole run."""
+_STALLED_STEP, _INSTANT, _SAME_PLACE = 1e-14, 1e-10, 1e-5
+"""Shares of t: a step at which a solver has stalled; the time that an Euler step then covers; and
+the distance within which `_MOST_STALLS` stalls end the run."""
+_MOST_STALLS = 6
+_RARE_AFTER_A_STALL = 1e-10
+"""A high power in a ratio underflows early, and may be what stalled the solver."""
+_SUDDEN, _UNBOUNDED = 1e9, 1e150
+"""A growth rate times t, and a size, beyond which a state is blamed for a stall."""
+_DRIFT = (
+    ". If the equations keep this equality, the solver's errors have grown and the run is wrong "
+    "from there on: make one of its states a `let` of the others"
+)
 
 
 @dataclass(frozen=True)
-class Step:
-    begin: float
-    end: float
-    curve: Callable[[Any], Array]
-    """Time -> coordinates, as SciPy's dense output: (states,) or (states, times)."""
-
-    def samples(self) -> tuple[Array, Array]:
-        times = self.begin + (self.end - self.begin) * _SAMPLES
-        times[-1] = self.end
-        return times, self.curve(times).T
-
-    def first_time(self, holds: Callable[[float], Any], by: float) -> float:
-        """When a condition that holds at time `by` begins to hold, by bisection."""
-        low, high = self.begin, by
-        for _ in range(60):
-            middle = (low + high) / 2
-            low, high = (low, middle) if holds(middle) else (middle, high)
-        return high
+class SolverResult:
+    y: Array
+    """(states, times); fewer times than were asked for if the run failed."""
+    method: str
+    breach: str | None = None
+    """Which assumption the run leaves first, and when."""
+    inaccuracy: str | None = None
+    failure: SimulationError | None = None
 
 
-def steps(problem: Problem, method: str) -> Iterator[Step]:
-    """Every step from time 0 to the end. Raises SimulationError where the run must stop."""
-    u, floor = problem.origin(), _Floor(problem)
-    count, reviewed_at = 0, 0.0
-    for begin, end in problem.pieces():
-        t, limit = begin, np.inf
-        while t < end:
-            chart = problem.chart(begin, end, u, None)
-            if not np.isfinite(chart.slope(t, u)).all():
-                raise _failure(problem, t, u)
-            solver, restart = _solver(problem, method, chart, t, u, end, limit), False
-            while t < end and not restart:
-                step = _advance(problem, solver)
-                if step is None:
-                    # Creep up to the trouble: it may lie only in an over-long trial step.
-                    limit = min(limit, solver.step_size or np.inf, end - t) / 8
-                    if not limit > 1e-14 * t + 1e-30 * end:
-                        raise _failure(problem, t, u)
-                    break
-                step, u, restart = floor.enforce(step, solver.y, chart)
-                yield step
-                t, count = step.end, count + 1
-                if method == "LSODA" and count % _STEPS_BETWEEN_RESTARTS == 0 and not restart:
-                    restart, limit = True, (step.end - step.begin) / 3
-                if count % _STEPS_BETWEEN_REVIEWS == 0:
-                    if t - reviewed_at < _LEAST_PROGRESS * problem.until:
-                        raise _failure(problem, t, u, explicit=method in EXPLICIT)
-                    reviewed_at = t
+class StepwiseRun:
+    """Iterates over the steps of a run, to its end or its `failure`. Silence NumPy meanwhile."""
 
+    def __init__(self, problem: Problem, method: str) -> None:
+        self._problem, self._method, self._near_zero = problem, method, NearZeroMonitor(problem)
+        self._t, (self._coordinates, self._u) = 0.0, at_start(problem)
+        self._count, self._checked_at, self._slow_windows = 0, 0.0, 0
+        self._breach: str | None = None
+        self.failure: SimulationError | None = None
 
-def _solver(
-    problem: Problem, method: str, chart: Any, t: float, u: Array, end: float, first: float
-) -> Any:
-    rtol, atol = problem.tolerances()
-    options = {"jac": chart.jacobian} if method in IMPLICIT else {}
-    with np.errstate(all="ignore"):
-        return getattr(integrate, method)(
-            chart.slope,
-            t,
-            u.copy(),
-            end,
-            rtol=problem.rtol if method in ("Radau", "BDF") else rtol,  # They take one number.
-            atol=atol,
-            max_step=longest_step(problem.blueprint, problem.until),
-            first_step=first if first < end - t else None,
-            **options,
-        )
+    def result(self, y: Array) -> SolverResult:
+        return SolverResult(y, self._method, self._breach, self._near_zero.inaccuracy, self.failure)
 
+    def __iter__(self) -> Iterator[SolverStep]:
+        try:
+            for begin, end in self._problem.pieces():
+                self._inside = inside(begin, end)
+                for step in self._piece(end):
+                    if self._problem.blueprint.watched.size and not self._breach:
+                        self._breach = _breach(self._problem, step)
+                    yield step
+        except SimulationError as error:
+            self.failure = error
+            yield from filter(None, [error.partial])
 
-@np.errstate(all="ignore")
-def _advance(problem: Problem, solver: Any) -> Step | None:
-    begin = solver.t
-    try:
-        solver.step()
-    except (ValueError, UserWarning):  # Linear algebra on NaN, or LSODA where warnings raise.
+    def _within(self, t: float) -> float:
+        return min(max(t, self._inside[0]), self._inside[1])
+
+    def _piece(self, end: float) -> Iterator[SolverStep]:
+        first, stalls, stalled_at, rates_jumped = np.inf, 0, 0.0, True
+        while self._t < end:
+            length = first_length(self._problem, self._t, end)
+            if first <= _STALLED_STEP * (self._t + _STALLED_STEP * end):
+                stalls = 1 if self._t - stalled_at > _SAME_PLACE * self._t else stalls + 1
+                first, stalled_at, rates_jumped = first or np.inf, self._t, True
+                if stalls > _MOST_STALLS or self._explosion(least_factor=1 / _STALLED_STEP):
+                    raise self._diagnosis()
+                if not self._problem.blueprint.ignores_rarity:
+                    self._coordinates.rare_below = _RARE_AFTER_A_STALL
+                yield self._euler_step(min(_INSTANT * max(self._t, length), end - self._t))
+            if self._t < end and self._needs_first_step(length if rates_jumped else 0):
+                yield self._euler_step(min(length, end - self._t))
+            if self._t < end:
+                first, rates_jumped = (yield from self._run_solver(end, first)), False
+
+    def _needs_first_step(self, length: float) -> bool:
+        """Whether a species is fed while it is absent, or in this time by more than it has."""
+        t, others = self._within(self._t), self._problem.blueprint.is_other_species
+        if others.any():
+            self._coordinates, self._u = self._near_zero.choose(self._coordinates, t, self._u)
+        slope = self._coordinates.slope(t, self._u)
+        is_sudden = np.where(self._coordinates.logs, 1, abs(self._u)) < length * slope
+        return bool(slope[0] >= REPELLING_SLOPE or is_sudden[others].any())
+
+    def _euler_step(self, length: float) -> SolverStep:
+        """Starts species from zero, or passes a jump in the rates that no solver can resolve."""
+        old, begin, u, rtol = self._coordinates, self._t, self._u, self._problem.rtol
+
+        def rates(t: float, x: Any) -> Any:
+            return old.extended_rhs(self._within(t), x)
+
+        start = self._near_zero.vanish(old, self._within(begin), u, _INSTANT * begin)
+        sizes = np.where(old.atol > TINY, old.atol / rtol, INFINITESIMAL)
+        if (taken := first_step(rates, begin, start, length, sizes, rtol)) is None:
+            raise self._diagnosis()
+        self._t, x = begin + taken[0], taken[1]
+        self._coordinates, self._u = self._near_zero.choose(old, self._within(self._t), u, x)
+        return SolverStep(begin, self._t, old, lambda at: np.tile(u, (*np.shape(at), 1)))
+
+    def _run_solver(self, end: float, first: float) -> Generator[SolverStep, None, float]:
+        """Steps until the solver must restart. Returns the length of step to restart with."""
+        problem, span, window = self._problem, (self._t, end), (self._t, self._u)
+        solver = new_solver(self._method, self._coordinates, self._u, span, self._inside, first)
+        for step in steps_of(solver, self._coordinates, span):
+            u, restart = solver.y, False
+            if problem.blueprint.has_other_species:
+                step, u, restart = self._near_zero.check(step, u)
+            self._t, self._u, self._count = step.end, u, self._count + 1
+            yield step
+            if self._count % _STEPS_BETWEEN_PROGRESS_CHECKS == 0:
+                if self._t - self._checked_at < _LEAST_PROGRESS * problem.until:
+                    raise self._diagnosis(may_be_stiff=self._method in EXPLICIT)
+                self._checked_at = self._t
+            if restart or self._t == end:
+                return np.inf
+            if self._count % _WINDOW == 0:
+                if (again := self._after_window(step, *window)) is not None:
+                    return again
+                window = self._t, u
+        # The solver failed. Creep up to the trouble: it may lie only in an over-long trial step.
+        untried = min(first, first_length(problem, self._t, end))
+        return float(untried if solver.step_size is None else solver.step_size) / 8
+
+    def _after_window(self, step: SolverStep, since: float, earlier: Array) -> float | None:
+        """The length of step to restart with, if the solver should restart."""
+        rtol, atol = self._coordinates.tolerances()
+        moved = (abs(self._u - earlier) / (atol + rtol * abs(earlier))).max() * self._problem.rtol
+        if moved < _STUCK and self._t - since < _WINDOW * _INSTANT * self._t:
+            return 0.0
+        self._slow_windows = self._slow_windows + 1 if moved < _SLOW else 0
+        if self._slow_windows.bit_count() == 1:  # This is costly, so it is done ever more rarely.
+            raised = self._near_zero.raised_atol(step, self._u, self._method)
+            if (raised != self._coordinates.atol).any():
+                self._coordinates.atol, self._slow_windows = raised, 0
+                return np.inf
+        if self._method == "LSODA" and self._count % _STEPS_BETWEEN_RESTARTS == 0:
+            return (step.end - step.begin) / 3 or np.inf
         return None
-    finite = np.isfinite(solver.y).all() and np.isfinite(problem.densities(solver.y)).all()
-    if solver.status == "failed" or not finite or solver.t == begin:
-        return None
-    return Step(begin, solver.t, solver.dense_output())
+
+    def _explosion(self, least_factor: float) -> str | None:
+        """A state that is huge, or that grows suddenly and has gained this factor on its start."""
+        problem, x = self._problem, self._coordinates.densities(self._u)
+        is_sudden = problem.field.rhs(self._t, x) / x * self._t > _SUDDEN
+        has_grown = abs(x) > least_factor * np.where(problem.start, abs(problem.start), 1)
+        blamed = np.where((is_sudden & has_grown) | (abs(x) > _UNBOUNDED), abs(x), 0)
+        return problem.blueprint.state_names[blamed.argmax()] if blamed.any() else None
+
+    def _diagnosis(self, may_be_stiff: bool = False) -> SimulationError:
+        blueprint, t, x = self._problem.blueprint, self._t, self._coordinates.densities(self._u)
+        slope = self._problem.field.rhs(t, x)
+        collapses = blueprint.is_per_capita & (slope / x * t < -_SUDDEN)
+        if name := self._explosion(least_factor=10):
+            reason = f"`{name}` grows without bound"
+        elif not np.isfinite(slope).all():
+            name = blueprint.state_names[np.isfinite(slope).argmin()]
+            reason = f"the derivative of `{name}` is not a number (0/0, log(0), overflow or such)"
+        elif collapses.any():
+            name = blueprint.state_names[collapses.argmax()]
+            reason = f"`{name}` falls to zero, where its growth rate is not defined"
+        elif may_be_stiff:
+            reason = "the steps have become tiny; the model may be stiff, so try the method LSODA"
+        else:
+            reason = (
+                "the solver can go no further; a rate may be undefined beyond this point, "
+                "or switch back and forth without end"
+            )
+        return SimulationError(f"the run stopped at t = {t:.6g}: {reason}", t)
 
 
-class _Floor:
-    """Watches the species that can reach zero: they stay there, or the model asks too much."""
+def _breach(problem: Problem, step: SolverStep) -> str | None:
+    """The first moment in a step at which an assumption is broken."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        blueprint = problem.blueprint
-        self._watched = blueprint.is_species & ~blueprint.is_per_capita
-        self._peak = problem.start.copy()
-        self._zero_since = np.zeros(len(problem.start))
+    def broken(fraction: float) -> Any:
+        return problem.field.watch(step.time(fraction), step.densities(fraction))
 
-    def enforce(self, step: Step, u: Array, chart: Any) -> tuple[Step, Array, bool]:
-        """The step as far as it holds, the state there, and whether the solver must restart."""
-        if not self._watched.any():
-            return step, u.copy(), False
-        times, points = step.samples()
-        self._peak = np.maximum(self._peak, u)
-        noise = 10 * (self._problem.atol + self._problem.rtol * self._peak)
-        below = self._watched & (points < 0)
-        for sample, i in np.argwhere(below).tolist():
-            if step.curve(step.begin)[i] >= 0 and not below[:sample, i].any():
-                self._zero_since[i] = _crossing(step, i, times[sample])
-            if chart.slope(times[sample], points[sample])[i] < 0:
-                if points[sample, i] < -noise[i]:
-                    raise self._ran_out(i, step)
-            elif self._problem.blueprint.manifest["has_roots"] and self._zero_since[i] > step.begin:
-                state = step.curve(self._zero_since[i])
-                state[self._watched & (state < 0)] = state[i] = 0
-                return replace(step, end=float(self._zero_since[i])), state, True
-        return step, u.copy(), False
-
-    def _ran_out(self, i: int, step: Step) -> SimulationError:
-        name, time = self._problem.blueprint.state_names[i], float(self._zero_since[i])
-        message = (
-            f"`{name}` ran out at t = {time:.6g}, and its equation would take it below zero. "
-            f"Let its losses vanish with it, or declare it with `variable` if it may be negative"
-        )
-        return SimulationError(message, time, partial=step)
-
-
-def _crossing(step: Step, i: int, by: float) -> float:
-    return step.first_time(lambda t: step.curve(t)[i] < 0, by)
-
-
-@np.errstate(all="ignore")
-def _failure(problem: Problem, t: float, u: Array, explicit: bool = False) -> SimulationError:
-    x, names = problem.densities(u), problem.blueprint.state_names
-    slope = problem.field.rhs(t, x)
-    speed = np.nan_to_num(slope / np.where(x == 0, 1, x), nan=0, posinf=1e300, neginf=-1e300)
-    fastest, largest = int(np.argmax(np.abs(speed))), int(np.argmax(np.abs(x)))
-    sudden = abs(speed[fastest]) * t > 1e9
-    if abs(x[largest]) > 1e150 or (
-        sudden and speed[fastest] > 0 and _has_grown(problem, x, fastest)
-    ):
-        name = names[largest if abs(x[largest]) > 1e150 else fastest]
-        reason = f"`{name}` grows without bound"
-    elif not np.isfinite(slope).all():
-        name = names[int(np.argmin(np.isfinite(slope)))]
-        reason = f"the derivative of `{name}` is not a number (0/0, log(0), an overflow or such)"
-    elif sudden and speed[fastest] < 0 and problem.blueprint.is_species[fastest]:
-        reason = f"`{names[fastest]}` runs out"
-    elif explicit:
-        reason = "the steps have become tiny; the model may be stiff, so try the method LSODA"
-    else:
-        reason = (
-            "the solver can go no further; a rate may be undefined beyond this point, "
-            "or switch back and forth without end"
-        )
-    return SimulationError(f"the run stopped at t = {t:.6g}: {reason}", t)
-
-
-def _has_grown(problem: Problem, x: Array, i: int) -> bool:
-    return bool(abs(x[i]) > 10 * abs(problem.start[i]))
+    for by in SAMPLES if step.begin else (0.0, *SAMPLES):
+        if broken(by).any():
+            first = onset(lambda fraction: broken(fraction).any(), by)
+            assumption = describe_assumption(problem.blueprint.watched, int(broken(first).argmax()))
+            advice = _DRIFT if "==" in assumption and step.time(first) > 0 else ""
+            return f"the run leaves {assumption} at t = {step.time(first):.6g}{advice}"
+    return None

@@ -1,4 +1,4 @@
-"""Many runs of one model, which differ in parameters or starts."""
+"""Many runs of one model, its members, which differ in parameters or starts."""
 
 from __future__ import annotations
 
@@ -15,13 +15,12 @@ from numpy.typing import NDArray
 from popc.runtime import arguments, switches
 from popc.runtime.blueprint import Array
 from popc.runtime.chunks import Workers
-from popc.runtime.coordinates import Problem, field_of, largest_atol, longest_step
-from popc.runtime.errors import InputError, PopcWarning, SimulationError
+from popc.runtime.errors import InputError, PopcWarning
 from popc.runtime.extremes import summarise
 from popc.runtime.memory import require_room
+from popc.runtime.problem import Problem, field_of, largest_atol, longest_step
 from popc.runtime.results import Sweep
-from popc.runtime.solve import LEFT_ASSUMPTION, UNFINISHED, Lookout, solve
-from popc.runtime.stepping import steps
+from popc.runtime.solve import LEFT_ASSUMPTION, UNFINISHED, solve
 from popc.runtime.values import NOUN, Overlay, broken_assumptions, describe_negative, real_numbers
 
 if TYPE_CHECKING:
@@ -31,6 +30,8 @@ KEEP = ("final", "series", "range")
 """In the order of the generated integrator's codes."""
 
 _LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK = 2048, 2**20
+_TIGHTER = 10
+"""At one tolerance LSODA's error is about this many times DOP853's, and members should be alike."""
 
 
 @dataclass
@@ -41,6 +42,8 @@ class Chunk:
     left_assumption: NDArray[np.bool_]
     reasons: dict[int, str] = field(default_factory=dict)
     """Why members failed, by place in the chunk; at least for the first."""
+    inaccuracies: dict[int, str] = field(default_factory=dict)
+    """For the members in which a species lost its digits: which, and when."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,15 +102,19 @@ class Plan:
         require_room(2 * states * self.width, "one member of the sweep", "ask for fewer points")
         each = states * self.width + len(self.cases(range(1)))
         size = workers.chunk_size(total, min(_LARGEST_CHUNK, _MOST_NUMBERS_IN_A_CHUNK // each))
-        failed, left, example = 0, 0, ""
+        failed, left, inaccurate, examples = 0, 0, 0, ["", ""]
         for span, chunk in workers.run(self, total, size):
             failed, left = failed + chunk.failed.sum(), left + chunk.left_assumption.sum()
-            if chunk.reasons and not example:
-                first = min(chunk.reasons)
-                example = f"at {self._named(span[first])}: {chunk.reasons[first]}"
+            inaccurate += len(chunk.inaccuracies)
+            for k, notes in enumerate((chunk.reasons, chunk.inaccuracies)):
+                if notes and not examples[k]:
+                    examples[k] = f"at {self._named(span[min(notes)])}: {notes[min(notes)]}"
             yield span, chunk
         if failed:
-            message = f"{failed} of {total} members failed and are NaN; the first, {example}"
+            message = f"{failed} of {total} members failed and are NaN; the first, {examples[0]}"
+            warnings.warn(message, PopcWarning, stacklevel=4)
+        if inaccurate:
+            message = f"{inaccurate} of {total} members lose accuracy; the first, {examples[1]}"
             warnings.warn(message, PopcWarning, stacklevel=4)
         if left:
             message = f"{left} of {total} members leave an `assume`; simulate one to see when"
@@ -154,7 +161,7 @@ def plan_sweep(
     model._values.require(ignoring=plan.cases(range(1)))
     rarest = {name: np.abs(v[v != 0]).min() for name, v in axes.items() if v.ndim == 1 and v.any()}
     start = model._values.updated(rarest).start
-    return replace(plan, atol=min(plan.atol, largest_atol(model._blueprint, start)))
+    return replace(plan, atol=min(plan.atol, largest_atol(start)))
 
 
 def _axis(model: Model, name: str, values: Any) -> Array:
@@ -189,18 +196,18 @@ class _Members:
         count, plan = self._count, self._plan
         kept = np.full((self._blueprint.states.size, count, plan.width), np.nan)
         chunk = Chunk(kept, np.zeros(count, dtype=bool), np.zeros(count, dtype=bool))
-        for reason, broken in self._objections():
+        for reason, broken in self._invalid_values():
             refused = np.broadcast_to(broken, count)
             chunk.reasons.setdefault(int(refused.argmax()), reason)
             chunk.failed |= refused
         members = np.flatnonzero(~chunk.failed)
-        if self._blueprint.binary is not None and len(members):
+        if self._blueprint.solver_binary is not None and len(members):
             members = self._on_lanes(members, chunk)
         for member in members.tolist():
             self._alone(member, chunk)
         return chunk
 
-    def _objections(self) -> Iterator[tuple[str, Any]]:
+    def _invalid_values(self) -> Iterator[tuple[str, Any]]:
         blueprint = self._blueprint
         for assumption, broken in broken_assumptions(blueprint, self._cases):
             yield f"these values break {assumption}", broken
@@ -212,7 +219,7 @@ class _Members:
                 yield describe_negative(blueprint, position, column[negative][0]), negative
 
     def _on_lanes(self, members: NDArray[np.intp], chunk: Chunk) -> NDArray[np.intp]:
-        """Returns the members that are left."""
+        """Returns the members that the generated integrator could not finish."""
         plan = self._plan
         cuts = self._cuts[members] if len(self._cuts) > 1 else self._cuts
         out, status = field_of(self._blueprint, plan.model._values.parameters).integrate(
@@ -230,29 +237,16 @@ class _Members:
         parameters = plan.model._values.parameters.copy()
         parameters[self._positions] = self._values[member]
         problem = Problem(
-            self._blueprint, field_of(self._blueprint, parameters), self._starts[member],
-            self._cuts[member % len(self._cuts)], plan.rtol, plan.atol, self._poll,
+            self._blueprint, field_of(self._blueprint, parameters), parameters,
+            self._starts[member], plan.times, self._cuts[member % len(self._cuts)],
+            max(plan.rtol / _TIGHTER, arguments.SMALLEST_RTOL), plan.atol / _TIGHTER, self._poll,
         )  # fmt: skip
-        try:
-            chunk.kept[:, member], breach = self._solved(_tightened(problem))
-            chunk.left_assumption[member] = breach is not None
-        except SimulationError as error:
-            chunk.kept[:, member], chunk.failed[member] = np.nan, True
-            chunk.reasons[member] = str(error)
-
-    def _solved(self, problem: Problem) -> tuple[Array, str | None]:
-        if self._plan.keep == "range":
-            lookout = Lookout(problem)
-            run = lookout.watching(steps(problem, "LSODA"))
-            return summarise(problem, run, self._plan.transient), lookout.breach
-        solution = solve(problem, self._plan.times, "LSODA")
-        if solution.failure:
-            raise solution.failure
-        return solution.y, solution.breach
-
-
-def _tightened(problem: Problem) -> Problem:
-    """LSODA's error is about ten times DOP853's at one tolerance, and members should be alike."""
-    return replace(
-        problem, rtol=max(problem.rtol / 10, arguments.SMALLEST_RTOL), atol=problem.atol / 10
-    )
+        is_range = plan.keep == "range"
+        run = summarise(problem, plan.transient) if is_range else solve(problem, "LSODA")
+        chunk.kept[:, member] = np.nan if run.failure else run.y
+        if run.failure:
+            chunk.failed[member], chunk.reasons[member] = True, str(run.failure)
+            return
+        chunk.left_assumption[member] = run.breach is not None
+        if run.inaccuracy:
+            chunk.inaccuracies[member] = run.inaccuracy

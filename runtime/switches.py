@@ -1,9 +1,10 @@
-"""The times at which a model's rates jump or kink, so that solvers restart there.
+"""The times at which a model's rates jump or kink, called cuts: solvers restart there.
 
 The generated `switches` are step functions of time. Interval arithmetic discards every stretch on
 which they are constant, and what is left is divided until it is a point, so no pulse is missed.
 """
 
+import sys
 import warnings
 from typing import Any
 
@@ -19,6 +20,9 @@ CUT_MARGIN = 1e-13
 
 _PARTS = 8
 _MANY_OPEN, _MOST_OPEN = 20_000, 4_000_000
+"""Numbers of undecided stretches: at which grazing is suspected, and at which the search stops."""
+_JUST_AFTER_ZERO, _FEW_DIFFER = 1e-30, 0.01
+"""The share of the run at which the search begins; that of the stretches which shows grazing."""
 
 
 def cuts(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> Array:
@@ -48,7 +52,11 @@ def _steps(blueprint: Blueprint, numbers: Overlay, low: Any, high: Any) -> list[
 
 
 def _jumps(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> tuple[Any, Array]:
-    case, low, high = np.arange(cases), np.full(cases, until * 1e-30), np.full(cases, until)
+    case, low, high = (
+        np.arange(cases),
+        np.full(cases, until * _JUST_AFTER_ZERO),
+        np.full(cases, until),
+    )
     found_cases, found_times, before = [], [], cases
     while len(case):
         if len(case) > _MOST_OPEN:
@@ -77,7 +85,7 @@ def _without_grazing(
     ends = (_steps(blueprint, numbers, time, time) for time in (low, high))
     for (first, _), (last, _) in zip(*ends, strict=True):
         differs |= abs(last - first) > 0
-    if 100 * differs.sum() > undecided.sum():
+    if differs.sum() > _FEW_DIFFER * undecided.sum():
         return undecided
     warnings.warn(
         f"a condition on `t` stays at its threshold, so a pulse shorter than "
@@ -86,6 +94,11 @@ def _without_grazing(
         stacklevel=2,
     )
     return differs & undecided
+
+
+def inside(begin: float, end: float) -> tuple[float, float]:
+    """The earliest and latest times at which to take the rates between two cuts."""
+    return begin * (1 + CUT_MARGIN) + sys.float_info.min, end * (1 - CUT_MARGIN)
 
 
 def with_cut(table: Array, time: float) -> Array:

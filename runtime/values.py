@@ -1,4 +1,4 @@
-"""The parameters and starts of a model: setting them, letting others follow, and checking them."""
+"""The parameters and starts of a model: setting, recomputing and checking them."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from popc.runtime.blueprint import Array, Blueprint, describe_assumption
 from popc.runtime.errors import InputError
+from popc.runtime.intervals import Rounded, bounds
 
 NOUN = "parameter or species"
 
 
 class Overlay(dict[int, Any]):
-    """Numbers by position, of which some are replaced: by arrays, with an entry for each case."""
+    """The values of many cases by position: an array where they differ, or else that of `base`."""
 
     def __init__(self, base: Array, replaced: Mapping[int, Any] | None = None) -> None:
         super().__init__(replaced or {})
@@ -32,7 +33,7 @@ class Values:
     numbers: Array
     """The parameters and then the starts; NaN where there is no value."""
     given: NDArray[np.bool_]
-    """Which were set on top of the spec, and so follow nothing."""
+    """Which were set on top of the spec, so that its formulas for them no longer apply."""
 
     @classmethod
     def of_spec(cls, blueprint: Blueprint) -> Values:
@@ -66,10 +67,17 @@ class Values:
         return Values(self.blueprint, numbers, given)
 
     def varied(self, columns: Mapping[int, Array]) -> Overlay:
-        """Many cases at once: `columns` by position, and with them all that follows them."""
+        """Many cases at once: `columns` by position, and the values whose formulas use those."""
         numbers = Overlay(self.numbers, columns)
         self._follow(numbers, lambda position: position in columns or self.given[position])
         return Overlay(self.numbers, {k: value for k, value in numbers.items() if np.ndim(value)})
+
+    def rounding_errors(self) -> Array:
+        """For each value, a bound from the size of the terms in its formula; 0 if there is none."""
+        numbers = [Rounded(value, value) for value in self.numbers]
+        self._follow(numbers, self.given.__getitem__)
+        errors = np.array([np.ptp(bounds(value)) for value in numbers])
+        return np.where(np.isfinite(errors), errors, 0)
 
     @np.errstate(all="ignore")
     def _follow(self, numbers: Any, is_given: Callable[[int], Any]) -> None:

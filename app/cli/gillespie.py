@@ -11,7 +11,8 @@ from popc.output.formats import rows_of
 from popc.runtime.chunks import Workers
 from popc.runtime.errors import InputError
 from popc.runtime.jump_results import Counts, heading
-from popc.runtime.jumps.ensemble import Ensemble, Events, plan_ensemble
+from popc.runtime.jumps.ensemble import Events, plan_ensemble
+from popc.runtime.jumps.ensemble import JumpEnsemble as Ensemble
 from popc.runtime.model import MAX_EVENTS
 
 Table = tuple[Sequence[str], Iterable[Sequence[Any]], Any]

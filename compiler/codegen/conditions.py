@@ -10,8 +10,8 @@ from popc.compiler.codegen.statements import Write
 from popc.compiler.expr import Apply, Expr, walk
 from popc.compiler.system import Assumption, Loop, continuous
 
-_ROUNDING = number(Fraction(1, 2**44))
-_SOLVER_ERROR = number(Fraction(1, 2**24))
+_ROUNDING, _SOLVER_ERROR = number(Fraction(1, 2**44)), number(Fraction(1, 2**24))
+"""By what share of its terms an assumption may fail: one on parameters, and one on states."""
 
 
 def is_dynamic(assumption: Assumption) -> bool:

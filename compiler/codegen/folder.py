@@ -52,7 +52,7 @@ def install(folder: Path, files: Mapping[str, bytes]) -> None:
         raise ComputationError(f"cannot write {folder}: {error.strerror or error}") from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
-    _sweep_up(target)
+    _remove_leftovers(target)
 
 
 def _is_regenerated(name: str) -> bool:
@@ -109,7 +109,7 @@ def _swap_in_two_steps(staging: Path, target: Path) -> None:
     shutil.rmtree(aside, ignore_errors=True)
 
 
-def _sweep_up(target: Path) -> None:
+def _remove_leftovers(target: Path) -> None:
     """Remove what killed builds left behind."""
     for leftover in target.parent.glob(f".{target.name}.????????.staging"):
         with suppress(OSError):

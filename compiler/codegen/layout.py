@@ -1,4 +1,4 @@
-"""Where elements live in the flat arrays of generated code."""
+"""Where elements live in generated code's flat arrays. A box is all combinations of indices."""
 
 from collections.abc import Sequence
 from math import prod

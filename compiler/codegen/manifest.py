@@ -14,7 +14,7 @@ from popc.compiler.expr import IndexSet
 from popc.compiler.system import Loop, Quantity, System
 from popc.runtime.source import Source
 
-FORMAT = 1
+FORMAT = 2
 """Of a generated module: its files, and the interface of its kernel and its formulas."""
 
 _MOST_INLINE_VALUES = 1000
@@ -40,8 +40,8 @@ def manifest(system: System, source: Source, program: Program, kernel: str) -> d
         ],
         "watched": [_assumption(a.text, a.loop) for a in program.watched],
         "checked": [_assumption(a.text, a.loop) for a in program.checked],
-        "per_capita": [i for i, flag in enumerate(program.dynamics.per_capita) if flag],
-        "has_roots": program.dynamics.has_roots,
+        "per_capita": [i for i, flag in enumerate(program.rates.per_capita) if flag],
+        "ignores_rarity": program.rates.always_ignores_rarity,
         "depends_on_time": system.depends_on_time,
         "sizes": program.storage.sizes,
     }

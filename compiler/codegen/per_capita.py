@@ -113,10 +113,10 @@ def is_root(node: Expr) -> bool:
 
 
 def ignores_rarity(values: list[Expr], zero_parameters: bool) -> bool:
-    """Whether the rates are blind to how rare a very rare species is.
+    """Whether the rates are the same for a very rare species as for one that is absent.
 
-    They are not where a root, logarithm or divisor can vanish with the state, as in x/(x + y).
-    With `zero_parameters`, neither is x/(h + x + y).
+    They are not where a root, logarithm or divisor can vanish with the state, as in x/(x + y), or
+    both sides of a comparison can. With `zero_parameters`, x/(h + x + y) counts as such a case.
     """
     for node in walk(values):
         match node:
@@ -125,14 +125,18 @@ def ignores_rarity(values: list[Expr], zero_parameters: bool) -> bool:
             case Apply(op, (inner, *_)) if op in ("^", *_LOGARITHMS) and inner.uses_state:
                 if not _has_floor(inner, zero_parameters):
                     return False
+            case Apply(op, sides) if op in (*algebra.COMPARISONS, "sign") and node.uses_state:
+                if not any(_has_floor(side, zero_parameters) for side in sides):
+                    return False
     return True
 
 
 def _has_floor(expr: Expr, zero_parameters: bool) -> bool:
+    """Whether it stays away from zero as the states vanish."""
     match expr:
         case Apply("+" | "*" as op, parts):
             floors = (_has_floor(part, zero_parameters) for part in parts)
             return any(floors) if op == "+" else all(floors)
-        case Apply("exp"):
-            return True
-    return isinstance(expr, Number) if zero_parameters else not (expr.uses_state or expr.uses_time)
+        case Apply("exp") | Number():
+            return expr is not ZERO
+    return not (zero_parameters or expr.uses_state or expr.uses_time)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from popc.compiler.algebra import as_number
 from popc.compiler.codegen import conditions
-from popc.compiler.codegen.dynamics import Dynamics, arrange
 from popc.compiler.codegen.layout import box_size, boxes
+from popc.compiler.codegen.rates import Rates, arrange
 from popc.compiler.codegen.schedule import Storage, schedule
 from popc.compiler.codegen.statements import For, If, MatrixProduct, Statement, Write
 from popc.compiler.codegen.values import followers
@@ -17,7 +17,7 @@ Function = list[Statement]
 
 @dataclass(frozen=True)
 class Program:
-    dynamics: Dynamics
+    rates: Rates
     storage: Storage
     compiled: dict[str, Function]
     """`prepare`, `rates`, `slopes` and `watch`."""
@@ -29,18 +29,18 @@ class Program:
 
 
 def plan(system: System) -> Program:
-    dynamics, storage = arrange(system), Storage()
+    rates, storage = arrange(system), Storage()
     watched = [a for a in system.assumptions if conditions.is_dynamic(a)]
     checked = [a for a in system.assumptions if not conditions.is_dynamic(a)]
     compiled = {
-        "rates": schedule(dynamics.rates, storage),
-        "slopes": schedule(dynamics.slopes, storage),
+        "rates": schedule(rates.writes, storage),
+        "slopes": schedule(rates.slopes, storage),
         "watch": schedule(conditions.breaches(watched), storage),
     }
     compiled["prepare"] = schedule(storage.constants, storage, hoist=False)
     definitions = boxes([(as_number(continuous(d.expr)), d.loop) for d in system.definitions])
     return Program(
-        dynamics=dynamics,
+        rates=rates,
         storage=storage,
         compiled=compiled,
         interpreted={

@@ -63,10 +63,11 @@ def _environment() -> jinja2.Environment:
 
 
 def _context(system: System, program: Program) -> dict[str, Any]:
-    dynamics, storage = program.dynamics, program.storage
+    rates, storage = program.rates, program.storage
     operations = operation_count(program.compiled["rates"])
     watched = sum(box_size(assumption.loop.indices) for assumption in program.watched)
     footprint = system.parameter_count + sum(storage.sizes.values()) + 32 * system.state_count
+    roles = _roles(system, rates.per_capita)
     numpy = _printed(NumPy(), {**program.compiled, **program.interpreted})
     followers = [NumPy().function(function) for function in program.followers]
     return {
@@ -75,10 +76,10 @@ def _context(system: System, program: Program) -> dict[str, Any]:
         "constants": storage.sizes["c"] + -storage.sizes["c"] % 8,
         "scratch": storage.sizes["w"],
         "watched": watched,
-        "roles": _roles(system, dynamics.per_capita),
-        "has_roots": dynamics.has_roots,
-        "ignores_rarity": dynamics.ignores_rarity,
-        "always_ignores_rarity": dynamics.always_ignores_rarity,
+        "roles": roles,
+        "has_other_species": any(role == "SPECIES" for _, role in roles),
+        "ignores_rarity": rates.ignores_rarity,
+        "always_ignores_rarity": rates.always_ignores_rarity,
         "has_matrix": storage.has_matrix,
         "inline": operations <= _MOST_INLINED,
         "on_lanes": not storage.has_matrix and footprint + watched <= _MOST_ON_LANES,

@@ -1,4 +1,4 @@
-"""The values of a spec: numbers that are stored as data, and formulas that follow parameters."""
+"""A spec's values: numbers stored as data, and followers, whose formulas use parameters."""
 
 from graphlib import TopologicalSorter
 
@@ -35,7 +35,7 @@ def _constant(expr: Expr) -> float:
 
 
 def followers(system: System) -> list[list[Write]]:
-    """For each declaration that follows parameters, after those it follows, the writes to `out`.
+    """The writes to `out` for each follower, which comes after those that its formula uses.
 
     Positions count through the parameters and then the states.
     """

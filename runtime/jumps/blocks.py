@@ -28,8 +28,8 @@ class Instances(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Block:
-    """Cells with one formula: one for each combination of the indices in `box`."""
+class TabulatedBlock:
+    """Cells with one formula, as codegen/jumps/graph.py has them: one for each point of `box`."""
 
     fill: Callable[..., None]
     role: str

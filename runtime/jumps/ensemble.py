@@ -15,33 +15,25 @@ from numpy.typing import NDArray
 from popc.runtime import arguments
 from popc.runtime.blueprint import Array, describe_assumption
 from popc.runtime.chunks import Workers
-from popc.runtime.coordinates import carry_on
 from popc.runtime.errors import InputError, PopcWarning
 from popc.runtime.jump_results import Counts, JumpEvents, JumpPaths, JumpSummary
 from popc.runtime.jumps import streams
-from popc.runtime.jumps.course import course_of
 from popc.runtime.jumps.failures import FlowNames, failure
-from popc.runtime.jumps.job import (
-    FAILED_RUN,
-    LOGGED_FLOW,
-    LOGGED_STATES,
-    LOGGED_TIME,
-    Course,
-    Outcome,
-    run_compiled,
-)
+from popc.runtime.jumps.job import FAILED_RUN, JumpOutput, JumpSetup, run_compiled
 from popc.runtime.jumps.moments import Moments
 from popc.runtime.jumps.numpy_engine import run_interpreted
+from popc.runtime.jumps.setup import setup_of
 from popc.runtime.memory import require_room
+from popc.runtime.problem import carry_on
 
 if TYPE_CHECKING:
     from popc.runtime.model import Model
 
 _MOST_RUNS, _FEW_RUNS, _MOST_NUMBERS, _FEW_NUMBERS = 2**14, 128, 2**20, 2**18
-"""In a chunk."""
+"""Limits on a chunk: large ones fill the vector lanes, and small ones the cache."""
 
 
-class Chunk(NamedTuple):
+class JumpChunk(NamedTuple):
     kept: Any
     """The counts as (species, runs, points), or for a summary their Moments."""
     extinctions: Array
@@ -50,7 +42,7 @@ class Chunk(NamedTuple):
 
 
 class Events(NamedTuple):
-    """A stretch of one run."""
+    """Consecutive events of one run: their times, their flows and the counts after each."""
 
     t: Array
     flow: NDArray[np.object_]
@@ -58,25 +50,25 @@ class Events(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
-    """Called with a span of runs, it computes them."""
+class JumpEnsemble:
+    """A checked ensemble. Called with a range of run numbers, it computes those runs."""
 
     model: Model
-    course: Course
+    course: JumpSetup
     runs: int
     seed: int
     summarised: bool
 
-    def __call__(self, span: range, poll: Callable[[], None]) -> Chunk:
-        outcome = Outcome(self.course, len(span))
-        for _ in self._simulate(span, outcome, logging=False):
+    def __call__(self, span: range, poll: Callable[[], None]) -> JumpChunk:
+        output = JumpOutput(self.course, len(span))
+        for _ in self._simulate(span, output, logging=False):
             poll()
-        counts = outcome.counts
+        counts = output.counts
         kept = Moments.of(counts, self.runs) if self.summarised else counts
         breach = self._breach(span, self.course.times, counts)
-        return Chunk(kept, outcome.extinctions, outcome.events, breach)
+        return JumpChunk(kept, output.extinctions, output.events, breach)
 
-    def chunks(self, workers: Workers) -> Iterator[tuple[range, Chunk]]:
+    def chunks(self, workers: Workers) -> Iterator[tuple[range, JumpChunk]]:
         """The results in order; afterwards, a warning if a run left an assumption."""
         if workers.client is None and self.model._blueprint.binary is None:
             workers = replace(workers, count=1)  # NumPy holds the GIL.
@@ -121,10 +113,10 @@ class Ensemble:
         start = self.course.start[:, None].astype(np.int64)
         yield Events(np.zeros(1), np.array([""], dtype=object), start)
         done, breach = 0, self._breach(range(1), np.zeros(1), start[:, None])
-        for log in filter(len, self._simulate(range(1), Outcome(self.course, 1), logging=True)):
-            fired, which = np.unique(log[:, LOGGED_FLOW].astype(int), return_inverse=True)
+        for log in filter(len, self._simulate(range(1), JumpOutput(self.course, 1), logging=True)):
+            t, logged_flows, y = log[:, 0], log[:, 1].astype(int), log[:, 2:].T.astype(np.int64)
+            fired, which = np.unique(logged_flows, return_inverse=True)
             flows = np.array([names.name_at(k) for k in origins[fired].tolist()], dtype=object)
-            t, y = log[:, LOGGED_TIME], log[:, LOGGED_STATES:].T.astype(np.int64)
             done, breach = done + len(log), breach or self._breach(range(1), t, y[:, None])
             yield Events(t, flows[which], y)
             if workers.progress is not None:
@@ -151,19 +143,19 @@ class Ensemble:
         largest = min(_MOST_RUNS, _MOST_NUMBERS // each, max(_FEW_RUNS, _FEW_NUMBERS // each))
         if not blueprint.jumps.ON_LANES:
             return workers.chunk_size(self.runs, min(largest, self.runs // (32 * workers.count)))
-        # Lanes fall idle at the end of a chunk, so a smooth bar is not worth small ones.
+        # Lanes fall idle at the end of a chunk, so a smooth progress bar is not worth small ones.
         unwatched = replace(workers, progress=None).chunk_size(self.runs, largest)
         return max(workers.chunk_size(self.runs, largest), min(unwatched, _FEW_RUNS))
 
-    def _simulate(self, span: range, outcome: Outcome, logging: bool) -> Iterator[Array]:
+    def _simulate(self, span: range, output: JumpOutput, logging: bool) -> Iterator[Array]:
         blueprint = self.model._blueprint
-        job = self.course, streams.seeded(self.seed, span), outcome, logging
+        job = self.course, streams.seeded(self.seed, span), output, logging
         if blueprint.binary is not None:
             yield from run_compiled(blueprint.binary, *job)
         else:
             yield from run_interpreted(blueprint.jumps, *job)
-        if (failed := int(outcome.wreck[FAILED_RUN])) >= 0:
-            raise failure(blueprint, self.course, outcome.wreck, self._named(span[failed]))
+        if (failed := int(output.failure_state[FAILED_RUN])) >= 0:
+            raise failure(blueprint, self.course, output.failure_state, self._named(span[failed]))
 
     def _breach(self, span: range, times: Array, counts: Counts) -> str | None:
         """The first run that breaks an assumption at one of these times, and when it does."""
@@ -196,7 +188,7 @@ def _warn(breach: str | None) -> None:
 def plan_ensemble(
     model: Model, until: Any, runs: Any, points: Any, seed: Any, summary: Any, events: Any,
     max_events: Any,
-) -> Ensemble:  # fmt: skip
+) -> JumpEnsemble:  # fmt: skip
     end, count = arguments.positive(until, "until"), arguments.whole(runs, "runs", 1)
     if events and (summary or count > 1):
         raise InputError("every event is kept for a single run only, and not with a summary")
@@ -209,5 +201,5 @@ def plan_ensemble(
     each = (12 if summary else 2) * (len(model.species) + 1)
     require_room(each * points, "the summary" if summary else "one run", "ask for fewer points")
     most_steps = min(arguments.whole(max_events, "max_events", 1), 2**53)
-    course = course_of(model._values, arguments.even_times(end, points), most_steps)
-    return Ensemble(model, course, count, seed, bool(summary))
+    setup = setup_of(model._values, arguments.even_times(end, points), most_steps)
+    return JumpEnsemble(model, setup, count, seed, bool(summary))

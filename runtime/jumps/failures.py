@@ -9,7 +9,7 @@ from popc.runtime.jumps.job import (
     FAILED_STEPS,
     FAILED_TIME,
     LARGEST_COUNT,
-    Course,
+    JumpSetup,
 )
 from popc.runtime.names import Directory
 
@@ -30,19 +30,21 @@ class FlowNames(Directory):
         return f"the flow on line {line}" + (f" for [{','.join(labels)}]" if labels else "")
 
 
-def failure(blueprint: Blueprint, course: Course, wreck: Array, run: str) -> SimulationError:
+def failure(
+    blueprint: Blueprint, setup: JumpSetup, failure_state: Array, run: str
+) -> SimulationError:
     """`run` names the run, so that it can be repeated."""
-    time, cells = float(wreck[FAILED_TIME]), wreck[FAILED_CELLS:]
-    cause, flow, remedy = _diagnosis(blueprint, course, cells, wreck[FAILED_STEPS])
-    counts = _counts_shown(blueprint, course, cells, flow)
+    time, cells = float(failure_state[FAILED_TIME]), failure_state[FAILED_CELLS:]
+    cause, flow, remedy = _diagnosis(blueprint, setup, cells, failure_state[FAILED_STEPS])
+    counts = _counts_shown(blueprint, setup, cells, flow)
     return SimulationError(f"{cause} at t = {time:.6g} in {run}, with {counts}{remedy}", time)
 
 
 def _diagnosis(
-    blueprint: Blueprint, course: Course, cells: Array, steps: float
+    blueprint: Blueprint, setup: JumpSetup, cells: Array, steps: float
 ) -> tuple[str, int, str]:
     """What happened, the flow that had most to do with it, and what to do about it."""
-    network, states = course.network, len(course.start)
+    network, states = setup.network, len(setup.start)
     rates = cells[network.first_flow :][: len(network.origins)]
     fastest = int(rates.argmax())
 
@@ -62,12 +64,12 @@ def _diagnosis(
         what = "undefined" if np.isnan(rates[flow]) else "infinite"
         remedy = ". If it divides by a count that can be zero, add `if N > 0 else 0`"
         return f"the rate of {named(flow)} is {what}", flow, remedy
-    if steps >= course.most_steps:
+    if steps >= setup.most_steps:
         remedy = (
             f". The fastest is {named(fastest)}. If the population does not explode, "
             f"raise `max_events` (--max-events)"
         )
-        return f"the limit of {course.most_steps:,} events was reached", fastest, remedy
+        return f"the limit of {setup.most_steps:,} events was reached", fastest, remedy
     chances = np.where(network.chances, cells[network.chances], 1)
     for flow in np.flatnonzero(~((chances >= 0) & (chances <= 1)) & (rates > 0))[:1].tolist():
         what = "negative" if chances[flow] < 0 else "undefined or beyond its bound"
@@ -75,9 +77,9 @@ def _diagnosis(
     return "the total rate is too large for a number", fastest, ""
 
 
-def _counts_shown(blueprint: Blueprint, course: Course, cells: Array, flow: int) -> str:
+def _counts_shown(blueprint: Blueprint, setup: JumpSetup, cells: Array, flow: int) -> str:
     """All the counts, or in a large model those that the flow reads or changes."""
-    network, names = course.network, blueprint.state_names
+    network, names = setup.network, blueprint.state_names
     shown = list(range(len(names)))
     if len(shown) > _MOST_COUNTS_SHOWN:
         firsts = np.append(network.nodes[:, 2], len(network.operands))[network.first_flow + flow :]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from popc.runtime.blueprint import Array
 from popc.runtime.errors import InputError
-from popc.runtime.jumps.blocks import Block, Instances, Positions
+from popc.runtime.jumps.blocks import Instances, Positions, TabulatedBlock
 from popc.runtime.memory import require_room
 from popc.runtime.values import Values
 
@@ -27,7 +27,7 @@ CLOCK, ZERO, ONE, FIRST_SIGNAL = range(4)
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class RateGraph:
     nodes: Positions
     """For each cell: its shape, its level, and where its operands and its constants begin.
 
@@ -51,7 +51,7 @@ class Network:
     """(flows, width): a flow adds `whole` to each target, and one more with the chance `part`."""
 
 
-def network_of(values: Values, blocks: Sequence[Block]) -> Network:
+def network_of(values: Values, blocks: Sequence[TabulatedBlock]) -> RateGraph:
     jumps = values.blueprint.jumps
     builder = _Builder(values.blueprint.states.size, jumps.FAN, jumps.WIDTH)
     for block in blocks:
@@ -78,10 +78,10 @@ class _Builder:
         """Batches of origins, chances, targets and changes."""
         self._flow_count = 0
 
-    def add_signal(self, block: Block) -> None:
+    def add_signal(self, block: TabulatedBlock) -> None:
         self._cells.append(self._add_inputs(block.size))
 
-    def add_shared(self, block: Block, batches: Iterable[Instances]) -> None:
+    def add_shared(self, block: TabulatedBlock, batches: Iterable[Instances]) -> None:
         parts = [(batch.places, self._add_instances(block, batch)) for batch in batches]
         places, cells = map(np.concatenate, zip(*parts, strict=True))
         if block.role == "fold":
@@ -92,7 +92,7 @@ class _Builder:
             self._levels[cells] = 0
         self._cells.append(cells)
 
-    def add_flows(self, block: Block, batches: Iterable[Instances]) -> None:
+    def add_flows(self, block: TabulatedBlock, batches: Iterable[Instances]) -> None:
         for batch in batches:
             count, width = batch.changes.shape
             self._add_instances(block, batch)
@@ -105,7 +105,7 @@ class _Builder:
             self._flows.append((block.origin + batch.places, chances, targets, changes))
             self._flow_count += count
 
-    def finished(self) -> Network:
+    def finished(self) -> RateGraph:
         first_flow = self._size - self._flow_count
         rates = np.arange(first_flow, self._size, dtype=np.int32)
         (root,) = self._add_trees(SUM, rates, np.zeros(len(rates), dtype=int), 1).tolist()
@@ -114,7 +114,7 @@ class _Builder:
         whole = np.floor(changes)
         with np.errstate(invalid="ignore"):
             part = changes - whole
-        return Network(
+        return RateGraph(
             nodes, operands, constants, *self._readers(nodes, operands), first_flow, root,
             origins, chances, targets, whole, part,
         )  # fmt: skip
@@ -124,7 +124,7 @@ class _Builder:
         self._levels[cells] = 0
         return cells
 
-    def _add_instances(self, block: Block, batch: Instances) -> Positions:
+    def _add_instances(self, block: TabulatedBlock, batch: Instances) -> Positions:
         operands = np.rint(batch.at).astype(np.int32)
         for k, source in enumerate(block.sources):
             if source is not None:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from popc.runtime.blueprint import Array
 from popc.runtime.jumps.blocks import Positions
-from popc.runtime.jumps.job import FAILED_CELLS, LARGEST_COUNT, LOGGED_STATES, Course, Outcome
-from popc.runtime.jumps.network import CLOCK, FIRST_SIGNAL, ONE, PRODUCT, SUM, Network
+from popc.runtime.jumps.job import FAILED_CELLS, LARGEST_COUNT, LOGGED_STATES, JumpOutput, JumpSetup
+from popc.runtime.jumps.network import CLOCK, FIRST_SIGNAL, ONE, PRODUCT, SUM, RateGraph
 from popc.runtime.jumps.streams import Streams, exponential, uniform
 
 Flags = NDArray[np.bool_]
@@ -34,17 +34,17 @@ class _Batch(NamedTuple):
 
 
 def run_interpreted(
-    jumps: ModuleType, course: Course, streams: Streams, outcome: Outcome, logging: bool
+    jumps: ModuleType, setup: JumpSetup, streams: Streams, output: JumpOutput, logging: bool
 ) -> Iterator[Array]:
     """As `run_compiled`."""
-    runs = _Runs(jumps, course, streams, outcome)
+    runs = _Runs(jumps, setup, streams, output)
     while len(runs.run):
         with np.errstate(all="ignore"):
             log = runs.step(logging)
         yield log
 
 
-def _batches(jumps: ModuleType, network: Network, cells: NDArray[np.intp]) -> list[_Batch]:
+def _batches(jumps: ModuleType, network: RateGraph, cells: NDArray[np.intp]) -> list[_Batch]:
     shapes = {
         SUM: (lambda *terms: reduce(np.add, terms), jumps.FAN, 0),
         PRODUCT: (lambda *factors: reduce(np.multiply, factors), jumps.FAN, 0),
@@ -70,44 +70,44 @@ class _Runs:
         *("_steps", "_events", "_point", "_piece", "_broken"),
     )
 
-    def __init__(self, jumps: ModuleType, course: Course, streams: Streams, outcome: Outcome):
-        self._course, self._outcome = course, outcome
-        self._network = network = course.network
+    def __init__(self, jumps: ModuleType, setup: JumpSetup, streams: Streams, output: JumpOutput):
+        self._setup, self._output = setup, output
+        self._network = network = setup.network
         self._fan, self._forced, self._yields = jumps.FAN, jumps.FORCED, jumps.YIELDS
         self._rate_batches = _batches(jumps, network, np.flatnonzero(network.nodes[:, 1]))
         self._chance_batches = _batches(jumps, network, np.setdiff1d(network.chances, [0]))
-        self._states = states = len(course.start)
+        self._states = states = len(setup.start)
         self._rates = slice(network.first_flow, network.first_flow + len(network.origins))
-        self._signals = slice(states + FIRST_SIGNAL, states + FIRST_SIGNAL + len(course.signals.T))
+        self._signals = slice(states + FIRST_SIGNAL, states + FIRST_SIGNAL + len(setup.signals.T))
 
         count = streams.shape[1]
         self.run, self._streams = np.arange(count), streams
         self._y, self._t = np.zeros((len(network.nodes), count)), np.zeros(count)
-        self._y[:states], self._y[states + ONE] = course.start[:, None], 1
-        self._y[self._signals] = course.signals[0, :, None]
+        self._y[:states], self._y[states + ONE] = setup.start[:, None], 1
+        self._y[self._signals] = setup.signals[0, :, None]
         self._last_present = np.zeros((states, count))
         self._steps, self._events, self._point, self._piece = np.zeros((4, count), dtype=np.int64)
         self._broken = np.zeros(count, dtype=bool)
 
     def step(self, logging: bool) -> Array:
-        course, y = self._course, self._y
+        setup, y = self._setup, self._y
         draws = uniform(self._streams, 2 + self._forced + self._yields)
         for batch in self._rate_batches:
             batch.compute(y)
         total = y[self._network.root]
         arrival = self._t + exponential(draws[0]) / np.abs(total)
-        end = course.ends[self._piece]
+        end = setup.ends[self._piece]
         stands = arrival < end
-        is_over = ~stands & (self._piece == len(course.ends) - 1)
+        is_over = ~stands & (self._piece == len(setup.ends) - 1)
 
         failed = self._broken | ~(total < np.inf) | (y[self._rates] < 0).any(axis=0)
         failed |= self._report(np.where(is_over, np.inf, np.fmin(arrival, end)))
-        failed |= stands & (self._steps >= course.most_steps)
+        failed |= stands & (self._steps >= setup.most_steps)
         going = self._before_failure(failed)
         self._t = np.where(stands, arrival, end)
         if (moving := ~stands & ~is_over).any():
             self._piece += moving
-            y[self._signals, moving] = course.signals[self._piece[moving]].T
+            y[self._signals, moving] = setup.signals[self._piece[moving]].T
 
         runs, flows = self._fire(np.flatnonzero(stands & going), draws)
         log = np.empty((0, LOGGED_STATES + self._states))
@@ -120,14 +120,14 @@ class _Runs:
 
     def _report(self, limit: Array) -> Flags:
         """Write the counts for the times before `limit`. Returns where one is too large."""
-        reached = np.searchsorted(self._course.times, limit)
+        reached = np.searchsorted(self._setup.times, limit)
         due = np.maximum(reached - self._point, 0)
         runs = np.repeat(np.arange(len(due)), due)
         too_large = np.zeros(len(due), dtype=bool)
         if len(runs):
             counts = self._y[: self._states, runs]
             points = np.arange(len(runs)) + (reached - np.cumsum(due))[runs]
-            self._outcome.counts[:, self.run[runs], points] = counts
+            self._output.counts[:, self.run[runs], points] = counts
             too_large[runs] = ~(np.abs(counts) < LARGEST_COUNT).all(axis=0)
             self._point += due
         return too_large
@@ -136,9 +136,9 @@ class _Runs:
         """Note the first of the runs that failed. Returns those that come before it."""
         going = np.ones(len(failed), dtype=bool)
         if failed.any():
-            first, wreck = failed.argmax(), self._outcome.wreck
-            wreck[:FAILED_CELLS] = self.run[first], self._t[first], self._steps[first]
-            wreck[FAILED_CELLS:] = self._y[:, first]
+            first, failure_state = failed.argmax(), self._output.failure_state
+            failure_state[:FAILED_CELLS] = self.run[first], self._t[first], self._steps[first]
+            failure_state[FAILED_CELLS:] = self._y[:, first]
             going[first:] = False
         return going
 
@@ -187,8 +187,8 @@ class _Runs:
     def _finish(self, over: Flags) -> None:
         absent = self._y[: self._states, over] == 0
         since = np.where(absent, self._last_present[:, over], np.inf)
-        self._outcome.extinctions[:, self.run[over]] = since
-        self._outcome.events[self.run[over]] = self._events[over]
+        self._output.extinctions[:, self.run[over]] = since
+        self._output.events[self.run[over]] = self._events[over]
 
     def _keep(self, kept: Flags) -> None:
         for name in self._OF_EACH_RUN:

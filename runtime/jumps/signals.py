@@ -1,6 +1,6 @@
-"""Cutting time into pieces, on each of which all that the rates take from `t` is constant.
+"""Cutting time into pieces, on which the rates' functions of time, or signals, are constant.
 
-A step function is constant on a piece as it stands. A forcing that drifts is replaced by an upper
+A step function is constant between its steps. A smooth forcing is replaced by an upper
 bound, from interval arithmetic. Events are proposed at that bound, and take place with the chance
 forcing/bound: this is Lewis and Shedler's thinning, which is exact for any bound.
 """
@@ -13,23 +13,25 @@ from numpy.typing import NDArray
 from popc.runtime import switches
 from popc.runtime.blueprint import Array, Blueprint
 from popc.runtime.intervals import Interval, bounds
-from popc.runtime.jumps.blocks import Block
+from popc.runtime.jumps.blocks import TabulatedBlock
 from popc.runtime.memory import require_room
 from popc.runtime.values import Overlay, Values
 
 _WASTE = 1 / 50
 """A piece is halved while it alone could add this share to the proposals of a whole run."""
 _MOST_HALVINGS, _FEW_PIECES, _MOST_BOUNDS = 40, 1024, 2**20
+_ABOVE_ROUNDING, _STEPS_OF_A_BOUND = 1 + 2.0**-30, 1024
+"""Bounds are rounded up to ten bits, which covers rounding errors, whatever the processor's are."""
 
 
 class UnfitForcing(Exception):
     """A block's forcing is negative or has no bound near a time."""
 
-    def __init__(self, block: Block, time: float, value: float) -> None:
+    def __init__(self, block: TabulatedBlock, time: float, value: float) -> None:
         self.block, self.time, self.value = block, time, value
 
 
-def pieces(values: Values, signals: Sequence[Block], until: float) -> tuple[Array, Array]:
+def pieces(values: Values, signals: Sequence[TabulatedBlock], until: float) -> tuple[Array, Array]:
     """The ends of the pieces, and the signals on them as (pieces, signal cells)."""
     if not signals:
         return np.array([until]), np.empty((1, 0))
@@ -51,7 +53,7 @@ def _step_edges(blueprint: Blueprint, numbers: Array, until: float) -> Array:
     return np.append(0.0, switches.cuts(blueprint, Overlay(numbers), 1, until)[0])
 
 
-def _refined(edges: Array, forcings: Sequence[Block], parameters: Array) -> Array:
+def _refined(edges: Array, forcings: Sequence[TabulatedBlock], parameters: Array) -> Array:
     """Halve the pieces that have no bound, and while there are few, those with a poor one."""
     given, cells = len(edges), sum(block.size for block in forcings)
     for _ in range(_MOST_HALVINGS):
@@ -75,26 +77,24 @@ def _is_poor(low: Array, high: Array, widths: Array) -> NDArray[np.bool_]:
     return ~((low >= 0) & ((high - low) * widths <= _WASTE * proposals))
 
 
-def _middles(block: Block, edges: Array, parameters: Array) -> Array:
+def _middles(block: TabulatedBlock, edges: Array, parameters: Array) -> Array:
     middles = (edges[:-1, None] + edges[1:, None]) / 2
     return np.broadcast_to(block.signal(middles, parameters), (len(middles), block.size))
 
 
-def _ranges(block: Block, edges: Array, parameters: Array) -> tuple[Array, Array]:
+def _ranges(block: TabulatedBlock, edges: Array, parameters: Array) -> tuple[Array, Array]:
     low, high = bounds(block.signal(Interval(edges[:-1, None], edges[1:, None]), parameters))
     shape = (len(edges) - 1, block.size)
     return np.broadcast_to(low, shape), np.broadcast_to(high, shape)
 
 
-def _upper_bounds(block: Block, edges: Array, parameters: Array) -> Array:
+def _upper_bounds(block: TabulatedBlock, edges: Array, parameters: Array) -> Array:
     high = _ranges(block, edges, parameters)[1]
     _require(block, edges, np.where(np.isnan(high), np.inf, high))
-    # Rounding up to a few digits covers the rounding of the intervals, and hides how it differs
-    # between processors.
-    mantissa, exponent = np.frexp(high * (1 + 2.0**-30))
-    return np.ldexp(np.ceil(mantissa * 1024) / 1024, exponent)
+    mantissa, exponent = np.frexp(high * _ABOVE_ROUNDING)
+    return np.ldexp(np.ceil(mantissa * _STEPS_OF_A_BOUND) / _STEPS_OF_A_BOUND, exponent)
 
 
-def _require(block: Block, edges: Array, table: Array) -> None:
+def _require(block: TabulatedBlock, edges: Array, table: Array) -> None:
     for piece, place in np.argwhere(~((table >= 0) & (table < np.inf)))[:1].tolist():
         raise UnfitForcing(block, edges[piece : piece + 2].mean(), table[piece, place])

@@ -234,6 +234,6 @@ def test_a_start_on_the_edge_of_an_assumption_does_not_warn(recwarn):
     ],
 )
 def test_a_run_that_cannot_go_on_says_why(numpy_backend, monkeypatch, equation, reason):
-    monkeypatch.setattr("popc.runtime.stepping._STEPS_BETWEEN_REVIEWS", 1000)
+    monkeypatch.setattr("popc.runtime.stepping._STEPS_BETWEEN_PROGRESS_CHECKS", 1000)
     with pytest.raises(popc.SimulationError, match=reason):
         popc.loads(equation).simulate(1000)

@@ -10,8 +10,8 @@ from popc.compiler.codegen import conditions
 from popc.compiler.codegen.dialects import Dialect, Lanes, NumPy
 from popc.compiler.codegen.jumps.flows import Jump, binomial
 from popc.compiler.codegen.jumps.forcing import Unsuitable
-from popc.compiler.codegen.jumps.graph import Block, Operand, Role, Shape
-from popc.compiler.codegen.jumps.process import Process, process_of
+from popc.compiler.codegen.jumps.graph import CellBlock, CellRole, Operand, RateShape
+from popc.compiler.codegen.jumps.process import JumpProcess, process_of
 from popc.compiler.codegen.layout import boxes, position_of
 from popc.compiler.codegen.manifest import loop_sets
 from popc.compiler.codegen.schedule import Storage, schedule
@@ -79,7 +79,7 @@ def _python(writes: Sequence[Write]) -> tuple[str, int]:
     return _Tabulating().function(statements), storage.sizes["w"]
 
 
-def _shape(shape: Shape, serial: int) -> dict[str, Any]:
+def _shape(shape: RateShape, serial: int) -> dict[str, Any]:
     *steps, last = schedule([Write("out", ZERO, shape.value)], Storage(), hoist=False)
     assert isinstance(last, Assign)
 
@@ -98,7 +98,10 @@ def _shape(shape: Shape, serial: int) -> dict[str, Any]:
 
 
 def _block(
-    block: Block, numbers: Mapping[Block, int], shapes: Mapping[Shape, int], on_lanes: bool
+    block: CellBlock,
+    numbers: Mapping[CellBlock, int],
+    shapes: Mapping[RateShape, int],
+    on_lanes: bool,
 ) -> dict[str, Any]:
     """What runtime/jumps/network.py needs to tabulate a block."""
     indices = [Index(f"n{k}", index.members, -2) for k, index in enumerate(block.indices)]
@@ -135,7 +138,7 @@ def _block(
     }
 
 
-def _on_lanes(process: Process, states: int, shapes: Mapping[Shape, int]) -> dict[str, Any]:
+def _on_lanes(process: JumpProcess, states: int, shapes: Mapping[RateShape, int]) -> dict[str, Any]:
     """The whole graph written out. Cells and constants are numbered as the runtime does."""
     cells = dict(zip(process.blocks, count(states + _FIXED_CELLS)))
     constants = count()
@@ -143,16 +146,16 @@ def _on_lanes(process: Process, states: int, shapes: Mapping[Shape, int]) -> dic
     def cell_of(operand: Operand) -> str:
         return str(cells[operand.source]) if operand.source else Lanes().integer(operand.position)
 
-    def assignment(block: Block, shape: Shape) -> str:
+    def assignment(block: CellBlock, shape: RateShape) -> str:
         arguments = [f"y[{cell_of(operand)}]" for operand in block.operands]
         arguments += [f"R(c[{next(constants)}])" for _ in block.constants]
         return f"y[{cells[block]}] = shape{shapes[shape]}({', '.join(arguments)});"
 
     lines = {block: assignment(block, block.shape) for block in process.blocks if block.shape}
-    flows = [block for block in process.blocks if block.role is Role.FLOW]
+    flows = [block for block in process.blocks if block.role is CellRole.FLOW]
     return {
         "first_flow": cells[flows[0]],
-        "chances": [line for block, line in lines.items() if block.role is Role.CHANCE],
+        "chances": [line for block, line in lines.items() if block.role is CellRole.CHANCE],
         "flows": [
             {
                 "rate": lines[block],

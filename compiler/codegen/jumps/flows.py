@@ -27,6 +27,7 @@ from popc.compiler.expr import Apply, Element, Expr, Number
 from popc.compiler.system import Flow, Loop, Share, unroll_element
 
 _ROUNDING = number(Fraction(1, 2**48))
+"""A difference below this share of its terms is taken for rounding error."""
 
 Amounts = dict[Element, Expr]
 Change = tuple[Element, Expr]
@@ -131,11 +132,11 @@ def _changes(consumed: Amounts, produced: Amounts) -> tuple[list[Change], list[C
 
 
 def _needs(consumed: Amounts, produced: Amounts, rate: Expr) -> Iterator[Expr]:
-    """The conditions that no species is short. A product with a negative coefficient is taken."""
-    doubtful = {state: n for state, n in produced.items() if not is_nonnegative(n)}
-    for state in {**consumed, **doubtful}:
+    """The conditions that there is enough of each species; a negative product counts as used."""
+    may_be_negative = {state: n for state, n in produced.items() if not is_nonnegative(n)}
+    for state in {**consumed, **may_be_negative}:
         need = _total(consumed, state)
-        if _total(doubtful, state) is not ZERO:
+        if _total(may_be_negative, state) is not ZERO:
             need = call("max", need, sub(need, _total(produced, state)))
         if not (state.symbol.kind.is_signed or _vanishes_below(rate, state, need)):
             yield compare("<=", _snapped(need), state)

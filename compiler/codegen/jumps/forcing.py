@@ -16,7 +16,7 @@ class Unsuitable(Exception):
 
 
 def separated(condition: Expr, rate: Expr, flow: Flow) -> tuple[Expr, Expr, Expr]:
-    """`rate if condition else 0` as a condition, the factors that drift, and the others."""
+    """`rate if condition else 0` as a condition, the factors smooth in time, and the rest."""
     if not (condition.uses_time or rate.uses_time):
         return condition, ONE, rate
     name = f"the flow `{flow.label}`" if flow.label else f"the flow on line {flow.line}"

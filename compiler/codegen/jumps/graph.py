@@ -1,6 +1,6 @@
 """The rates of a jump process as a graph of cells, each computed from a few others.
 
-A cell holds a count, a function of time, a term of a sum or the rate of a flow. A `Block` declares
+A cell holds a count, a function of time, a term of a sum or the rate of a flow. A block declares
 one cell for each instance of a loop. Its formula is cut in two: a *shape*, such as c0*x0*x1, which
 is compiled, and the operands and constants of each instance, which the runtime tabulates. So the
 code grows with the number of different shapes, not with the number of flows.
@@ -21,7 +21,7 @@ from popc.compiler.codegen.statements import Local
 from popc.compiler.expr import Element, Expr, Index, Number, Reduce, Time
 
 
-class Role(Enum):
+class CellRole(Enum):
     """In the order in which cells are numbered."""
 
     STEP = "step"
@@ -37,13 +37,13 @@ class Role(Enum):
 
 @dataclass(frozen=True)
 class Operand:
-    source: Block | None
-    """None for the states, which the clock follows."""
+    source: CellBlock | None
+    """None for a state, or for the time, whose cell comes just after the states."""
     position: Expr
 
 
 @dataclass(frozen=True)
-class Shape:
+class RateShape:
     """A formula in the operands x0, x1, ... and the constants c0, c1, ..."""
 
     value: Expr
@@ -52,73 +52,75 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    role: Role
+class CellBlock:
+    role: CellRole
     indices: tuple[Index, ...]
     constants: tuple[Expr, ...]
     """For a step or a bound, the function of time alone."""
-    shape: Shape | None = None
+    shape: RateShape | None = None
     operands: tuple[Operand, ...] = ()
     needed: Expr = TRUE
     """False for the instances that are zero whatever the counts."""
     op: str = ""
     jump: Jump | None = None
-    chance: Block | None = None
+    chance: CellBlock | None = None
     """Of a forced flow, whose first operand is the bound."""
 
 
-def blocks_of(jumps: Sequence[Jump], state_count: int) -> list[Block]:
+def blocks_of(jumps: Sequence[Jump], state_count: int) -> list[CellBlock]:
     """Each block comes after those that it reads."""
     graph = _Graph(Operand(None, number(state_count)))
     flows = [graph.flow(jump) for jump in jumps]
-    return sorted([*graph.shared.values(), *flows], key=lambda block: list(Role).index(block.role))
+    return sorted(
+        [*graph.shared.values(), *flows], key=lambda block: list(CellRole).index(block.role)
+    )
 
 
 @dataclass
 class _Graph:
     clock: Operand
-    shared: dict[tuple[Role, Expr], Block] = field(default_factory=dict)
+    shared: dict[tuple[CellRole, Expr], CellBlock] = field(default_factory=dict)
 
-    def flow(self, jump: Jump) -> Block:
+    def flow(self, jump: Jump) -> CellBlock:
         formula, chance = _Formula(self), None
         bound: Expr = ONE
         if jump.forcing is not ONE:
-            bound = formula.operand(self.signal(Role.BOUND, jump.forcing))
+            bound = formula.operand(self.signal(CellRole.BOUND, jump.forcing))
             chance = self._chance(jump.forcing)
         value, needed = formula.product(jump.ready, jump.rate, bound)
         needed = algebra.all_of(jump.loop.guard, needed)
         return formula.block(
-            Role.FLOW, jump.loop.indices, value, needed=needed, jump=jump, chance=chance
+            CellRole.FLOW, jump.loop.indices, value, needed=needed, jump=jump, chance=chance
         )
 
-    def signal(self, role: Role, value: Expr) -> Operand:
-        block = self.shared.setdefault((role, value), Block(role, value.free_indices, (value,)))
+    def signal(self, role: CellRole, value: Expr) -> Operand:
+        block = self.shared.setdefault((role, value), CellBlock(role, value.free_indices, (value,)))
         return Operand(block, box_position(0, block.indices))
 
     def fold(self, total: Reduce) -> Operand:
-        if (Role.FOLD, total) not in self.shared:
+        if (CellRole.FOLD, total) not in self.shared:
             formula = _Formula(self)
             if total.op == "+":
                 value, needed = formula.product(*peeled(total.body))
             else:
                 value, needed = formula.lifted(total.body), TRUE
             indices = (*total.free_indices, total.index)
-            block = formula.block(Role.FOLD, indices, value, needed=needed, op=total.op)
-            self.shared[Role.FOLD, total] = block
-        return Operand(self.shared[Role.FOLD, total], box_position(0, total.free_indices))
+            block = formula.block(CellRole.FOLD, indices, value, needed=needed, op=total.op)
+            self.shared[CellRole.FOLD, total] = block
+        return Operand(self.shared[CellRole.FOLD, total], box_position(0, total.free_indices))
 
-    def _chance(self, forcing: Expr) -> Block:
-        if (Role.CHANCE, forcing) not in self.shared:
+    def _chance(self, forcing: Expr) -> CellBlock:
+        if (CellRole.CHANCE, forcing) not in self.shared:
             formula = _Formula(self, reads_clock=True)
-            bound = formula.operand(self.signal(Role.BOUND, forcing))
+            bound = formula.operand(self.signal(CellRole.BOUND, forcing))
             value = algebra.div(formula.lifted(forcing), bound)
-            block = formula.block(Role.CHANCE, forcing.free_indices, value)
-            self.shared[Role.CHANCE, forcing] = block
-        return self.shared[Role.CHANCE, forcing]
+            block = formula.block(CellRole.CHANCE, forcing.free_indices, value)
+            self.shared[CellRole.CHANCE, forcing] = block
+        return self.shared[CellRole.CHANCE, forcing]
 
 
 class _Formula:
-    """Lifts the operands and constants out of one block's formula."""
+    """Replaces the operands and constants in one block's formula by x0, x1, ... and c0, c1, ..."""
 
     def __init__(self, graph: _Graph, reads_clock: bool = False) -> None:
         self._graph, self._reads_clock = graph, reads_clock
@@ -126,10 +128,12 @@ class _Formula:
         self._constants: dict[Expr, Local] = {}
         self._lifted: dict[Expr, Expr] = {}
 
-    def block(self, role: Role, indices: Sequence[Index], value: Expr, **details: Any) -> Block:
-        shape = Shape(value, len(self._operands), len(self._constants))
+    def block(
+        self, role: CellRole, indices: Sequence[Index], value: Expr, **details: Any
+    ) -> CellBlock:
+        shape = RateShape(value, len(self._operands), len(self._constants))
         constants, operands = tuple(self._constants), tuple(self._operands)
-        return Block(role, tuple(indices), constants, shape, operands, **details)
+        return CellBlock(role, tuple(indices), constants, shape, operands, **details)
 
     def operand(self, operand: Operand) -> Local:
         return self._operands.setdefault(operand, Local(f"x{len(self._operands)}"))
@@ -173,7 +177,7 @@ class _Formula:
         if exponent < 0:  # A division stays one: X/K is exactly 1 at X = K.
             return algebra.div(ONE, self._given(algebra.power(base, number(-exponent))))
         if expr.uses_time:
-            return self.operand(self._graph.signal(Role.STEP, expr))
+            return self.operand(self._graph.signal(CellRole.STEP, expr))
         return self._constant(expr)
 
     def _constant(self, expr: Expr) -> Local:

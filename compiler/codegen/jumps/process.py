@@ -8,7 +8,7 @@ from popc.compiler import algebra
 from popc.compiler.algebra import TRUE, ZERO
 from popc.compiler.codegen.jumps.flows import Jump, instance_of, jump_of
 from popc.compiler.codegen.jumps.forcing import Unsuitable
-from popc.compiler.codegen.jumps.graph import Block, blocks_of
+from popc.compiler.codegen.jumps.graph import CellBlock, blocks_of
 from popc.compiler.codegen.layout import box_size
 from popc.compiler.system import Flow, System
 
@@ -19,11 +19,11 @@ _FAN = 8
 
 
 @dataclass(frozen=True)
-class Process:
+class JumpProcess:
     jumps: list[Jump]
-    blocks: list[Block]
+    blocks: list[CellBlock]
     on_lanes: bool
-    """If so, each block is one cell, and there are no folds."""
+    """If so, each block is one cell, and all sums are written out."""
 
     @property
     def fan(self) -> int:
@@ -31,7 +31,7 @@ class Process:
         return max(2, len(self.jumps)) if self.on_lanes else _FAN
 
 
-def process_of(system: System) -> Process:
+def process_of(system: System) -> JumpProcess:
     """Raises Unsuitable."""
     _require_flows(system)
     origins = accumulate((box_size(flow.loop.indices) for flow in system.flows), initial=0)
@@ -39,7 +39,9 @@ def process_of(system: System) -> Process:
     instances = _few_instances(flows) if system.state_count <= _MOST_STATES_ON_LANES else None
     jumps = [jump_of(flow, origin) for flow, origin in instances or flows]
     jumps = [jump for jump in jumps if jump.changes]
-    return Process(jumps, blocks_of(jumps, system.state_count), on_lanes=bool(instances and jumps))
+    return JumpProcess(
+        jumps, blocks_of(jumps, system.state_count), on_lanes=bool(instances and jumps)
+    )
 
 
 def _require_flows(system: System) -> None:

@@ -47,5 +47,5 @@ cdef void watch(
 
 
 include "field.pxi"
-include "chart.pxi"
+include "solver_functions.pxi"
 include "jump.pxi"

@@ -8,8 +8,8 @@ enum {
     CONSTANTS = 8,  // values that depend on the parameters alone
     SCRATCH = 0,
     WATCHED = 0,  // assumptions that a run may leave
-    HAS_ROOTS = 0,
-    IGNORES_RARITY = 1,  // unless a parameter is zero
+    HAS_OTHER_SPECIES = 0,  // than those that are per capita
+    IGNORES_RARITY = 1,  // unless a parameter is zero; see rarity.h
     ALWAYS_IGNORES_RARITY = 1,
     STEPS_BETWEEN_POLLS = 31250,
 };

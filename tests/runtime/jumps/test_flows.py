@@ -12,8 +12,8 @@ from popc.compiler.codegen.render import render
 from popc.compiler.frontend.pipeline import compile_spec
 from popc.runtime.blueprint import Blueprint
 from popc.runtime.jumps import numpy_engine
-from popc.runtime.jumps.course import course_of
-from popc.runtime.jumps.job import Outcome
+from popc.runtime.jumps.job import JumpOutput
+from popc.runtime.jumps.setup import setup_of
 from popc.runtime.source import Source
 
 
@@ -71,12 +71,12 @@ def test_the_mean_jump_is_the_derivative(loads, seed):
         assert "mixes `t` with the counts" in jumps.REFUSAL
         return
     model = model.with_values({name: rng.integers(20, 40) for name in model.species})
-    course = course_of(model._values, np.array([0, 1e-9]), 1)
-    runs = numpy_engine._Runs(jumps, course, np.ones((4, 1), np.uint64), Outcome(course, 1))
+    setup = setup_of(model._values, np.array([0, 1e-9]), 1)
+    runs = numpy_engine._Runs(jumps, setup, np.ones((4, 1), np.uint64), JumpOutput(setup, 1))
     with np.errstate(all="ignore"):
         for batch in runs._rate_batches + runs._chance_batches:
             batch.compute(runs._y)
-    network, cells = course.network, runs._y[:, 0]
+    network, cells = setup.network, runs._y[:, 0]
     rates = cells[runs._rates] * np.where(network.chances, cells[network.chances], 1)
     drift = np.zeros(len(model.species))
     np.add.at(drift, network.targets, rates[:, None] * (network.whole + network.part))
@@ -165,7 +165,7 @@ x[i] -> 0 @ x[i]^2 for i in P
 
 def test_an_event_touches_few_of_many_flows(interpreted):
     model = interpreted(RING.format(3000, 3000)).with_values(link=np.arange(3000) % 2)
-    network = course_of(model._values, np.array([0.0, 1]), 1).network
+    network = setup_of(model._values, np.array([0.0, 1]), 1).network
     assert len(network.origins) == 4500  # A flow whose constant is zero is left out.
     assert np.diff(network.first_reader).max() == 2
     assert network.nodes[network.root, 1] == 1 + np.ceil(np.log(4500) / np.log(8))

@@ -8,7 +8,7 @@ from libc.math cimport (
 from libc.string cimport memcpy, memset
 
 cdef extern from "model.h" nogil:
-    enum: STATES, PARAMETERS, CONSTANTS, SCRATCH, WATCHED, HAS_ROOTS, STEPS_BETWEEN_POLLS
+    enum: STATES, PARAMETERS, CONSTANTS, SCRATCH, WATCHED, STEPS_BETWEEN_POLLS
     enum: VARIABLE, SPECIES, PER_CAPITA
     int role(long i)
 
@@ -53,5 +53,9 @@ cdef extern from "job.h" nogil:
     size_t lanes_workspace()
     int single_integrate(const Job *, void *) except -1
     int lanes_integrate(const Job *, void *) except -1
+    bint single_begin(double *, double *, double *)
+    bint single_needs_extended_range(
+        bint, double, double *, double *, double *, double *, double *, double *)
+    bint single_is_held_by_rounding(double, double, double *, double *)
 
 cnp.import_array()

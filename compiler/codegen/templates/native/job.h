@@ -40,4 +40,9 @@ size_t single_workspace(void), lanes_workspace(void);
 int single_integrate(const Job *job, void *workspace);
 int lanes_integrate(const Job *job, void *workspace);
 
+int single_begin(const double *, const double *, double *);
+int single_needs_extended_range(
+    int, double, const double *, const double *, double *, const double *, const double *, double *);
+int single_is_held_by_rounding(double, double, const double *, const double *);
+
 #endif

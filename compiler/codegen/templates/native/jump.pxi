@@ -25,7 +25,7 @@ cdef extern from "jump_job.h" nogil:
         void *counts
         void *extinctions
         void *events
-        void *wreck
+        void *failure_state
         void *log
 
     size_t jump_workspace(Py_ssize_t cells)
@@ -80,7 +80,7 @@ def advance_jumps(
     job.counts = table(arrays, "counts", cnp.NPY_INT64, STATES * job.runs * points)
     job.extinctions = table(arrays, "extinctions", real, STATES * job.runs)
     job.events = table(arrays, "events", cnp.NPY_INT64, runs)
-    job.wreck = table(arrays, "wreck", real, FAILED_CELLS + job.cells)
+    job.failure_state = table(arrays, "failure_state", real, FAILED_CELLS + job.cells)
     job.log = table(arrays, "log", real, job.log_rows * (<int>LOGGED_STATES + STATES))
     table(arrays, "memory", real, jump_workspace(cells) // sizeof(double) + 9)
     cdef double *workspace = aligned(arrays["memory"])

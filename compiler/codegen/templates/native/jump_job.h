@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { FAILED_RUN, FAILED_TIME, FAILED_STEPS, FAILED_CELLS };  // the layout of `wreck`
+enum { FAILED_RUN, FAILED_TIME, FAILED_STEPS, FAILED_CELLS };  // the layout of `failure_state`
 enum { LOGGED_TIME, LOGGED_FLOW, LOGGED_STATES };              // the layout of a row of `log`
 
 // How a cell is computed. The last two say where its operands and constants begin.
@@ -39,7 +39,7 @@ typedef struct {
     int64_t *counts;      // [STATES][runs][points]
     double *extinctions;  // [STATES][runs]
     int64_t *events;      // [runs]
-    double *wreck;        // [FAILED_CELLS + cells]: the first run that failed, if one did
+    double *failure_state;        // [FAILED_CELLS + cells]: the first run that failed, if one did
 
     double *log;  // [log_rows][LOGGED_STATES + STATES]: the events of a single run
     ptrdiff_t log_rows, logged;

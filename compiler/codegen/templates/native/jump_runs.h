@@ -35,10 +35,10 @@ OUTLINE void take_next_run(const JumpJob *job, Runs *s, int lane) {
 
 // Later runs are given up and earlier ones go on, so the failure that stands is always the first.
 OUTLINE int fail(const JumpJob *job, Runs *s, int lane) {
-    job->wreck[FAILED_RUN] = s->run[lane];
-    job->wreck[FAILED_TIME] = LANE(s->t, lane);
-    job->wreck[FAILED_STEPS] = LANE(s->steps, lane);
-    for (ptrdiff_t k = 0; k < job->cells; k++) job->wreck[FAILED_CELLS + k] = LANE(s->y[k], lane);
+    job->failure_state[FAILED_RUN] = s->run[lane];
+    job->failure_state[FAILED_TIME] = LANE(s->t, lane);
+    job->failure_state[FAILED_STEPS] = LANE(s->steps, lane);
+    for (ptrdiff_t k = 0; k < job->cells; k++) job->failure_state[FAILED_CELLS + k] = LANE(s->y[k], lane);
     s->taken = job->runs;
     EACH_LANE(other) if (s->run[other] >= s->run[lane]) LANE(s->busy, other) = 0;
     return 0;
@@ -68,7 +68,7 @@ INLINE void finish(const JumpJob *job, Runs *s, int lane) {
 }
 
 // Everything that comes before an event at `arrival`. Returns whether the event still stands.
-OUTLINE int attend(const JumpJob *job, Runs *s, int lane, double arrival, double total) {
+OUTLINE int before_event(const JumpJob *job, Runs *s, int lane, double arrival, double total) {
     if (!LANE(s->busy, lane)) return 0;  // an earlier run has just failed
     if (LANE(s->broken, lane) || !(total < INFINITY)) return fail(job, s, lane);
     double end = job->ends[s->piece[lane]];
@@ -114,7 +114,7 @@ int jump_advance(JumpJob *restrict job, void *workspace) {
                      less(s->steps, R(job->most_steps)) & ~s->broken;
         for (unsigned due = lanes_where(firing & ~plain); due; due &= due - 1) {
             int lane = FIRST_OF(due);
-            if (attend(job, s, lane, LANE(arrival, lane), LANE(total, lane))) continue;
+            if (before_event(job, s, lane, LANE(arrival, lane), LANE(total, lane))) continue;
             if (!any(s->busy)) return 0;
             LANE(firing, lane) = 0;
         }

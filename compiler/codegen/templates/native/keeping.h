@@ -2,6 +2,7 @@
 #include "dop853.h"
 
 INLINE real density(const Lanes *s, ptrdiff_t i, real y) {
+    if (role(i) == SPECIES) return pick(less(y, R(DEEP)), R(0.), y);
     return role(i) == VARIABLE ? y : no_less(y, R(0.)) * s->unit[i];
 }
 
@@ -10,9 +11,7 @@ INLINE double *kept(const Job *job, const Lanes *s, ptrdiff_t i, int lane) {
 }
 
 OUTLINE void keep_series(const Job *job, Lanes *s, mask accepted, real h, real arrival) {
-    mask wanted = accepted & at_most(s->due, arrival);
-    if (any(wanted)) fit_curve(s, h);
-    for (; any(wanted); wanted = accepted & at_most(s->due, arrival)) {
+    for (mask wanted; any(wanted = accepted & at_most(s->due, arrival));) {
         real fraction = (s->due - s->t) / h;
         EACH_STATE(i) {
             real y = pick(equal(s->due, arrival), s->next[i], on_curve(s, i, fraction));
@@ -28,7 +27,7 @@ OUTLINE void keep_series(const Job *job, Lanes *s, mask accepted, real h, real a
 // Where the curve turns, by successive parabolas. It is some point of the step in any case.
 INLINE real turning_point(const Lanes *s, ptrdiff_t i) {
     real x = s->k[0][i] / (s->k[0][i] - s->k[12][i]);
-    for (double reach = 1. / 16; reach > 1e-4; reach /= 16) {
+    for (double reach = 0x1p-4; reach >= 0x1p-12; reach /= 16) {
         real before = on_curve(s, i, x - reach), after = on_curve(s, i, x + reach);
         real moved = x - 0.5 * reach * (after - before) / (after - 2. * on_curve(s, i, x) + before);
         x = pick(at_most(R(0.), moved) & at_most(moved, R(1.)), moved, x);
@@ -36,13 +35,10 @@ INLINE real turning_point(const Lanes *s, ptrdiff_t i) {
     return x;
 }
 
-OUTLINE void keep_range(const Job *job, Lanes *s, mask accepted, real h) {
+OUTLINE void keep_range(Lanes *s, mask counted, real h) {
     // Gauss-Legendre quadrature on four points is exact for the curve.
     static const double nodes[] = {0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262};
     static const double weights[] = {0.17392742256872692, 0.32607257743127305, 0.32607257743127305, 0.17392742256872692};
-    mask counted = accepted & at_most(R(job->transient), s->t);
-    if (!any(counted)) return;
-    fit_curve(s, h);
     EACH_STATE(i) {
         real seen[7] = {s->y[i], s->next[i], s->y[i]}, mean = R(0.);
         mask turns = counted & less(s->k[0][i] * s->k[12][i], R(0.));
@@ -64,7 +60,7 @@ static void keep_end(const Job *job, const Lanes *s, int lane) {
     if (job->keep == KEEP_SERIES) return;
     EACH_STATE(i) {
         double *out = kept(job, s, i, lane);
-        out[FINAL] = LANE(s->y[i], lane) * LANE(s->unit[i], lane);
+        out[FINAL] = LANE(density(s, i, s->y[i]), lane);
         if (job->keep == KEEP_FINAL) continue;
         out[LOWEST] = LANE(s->lowest[i], lane);
         out[MEAN] = LANE(s->total[i], lane) / (LANE(s->t, lane) - job->transient);

@@ -1,4 +1,4 @@
-"""Checking that a model at its values is a jump process, and laying out the course of its runs."""
+"""Checking that a model at its values is a jump process, and building the tables for its runs."""
 
 from collections.abc import Sequence
 
@@ -6,21 +6,24 @@ import numpy as np
 
 from popc.runtime.blueprint import Array
 from popc.runtime.errors import InputError
-from popc.runtime.jumps.blocks import Block
+from popc.runtime.jumps.blocks import TabulatedBlock
 from popc.runtime.jumps.failures import FlowNames
-from popc.runtime.jumps.job import LARGEST_COUNT, Course
+from popc.runtime.jumps.job import LARGEST_COUNT, JumpSetup
 from popc.runtime.jumps.network import network_of
 from popc.runtime.jumps.signals import UnfitForcing, pieces
 from popc.runtime.values import Values
 
+_ROUNDING = 2.0**-48
+"""The relative error of a short calculation, such as one that the caller made."""
 
-def course_of(values: Values, times: Array, most_steps: int) -> Course:
+
+def setup_of(values: Values, times: Array, most_steps: int) -> JumpSetup:
     jumps = values.blueprint.jumps
     if jumps.REFUSAL:
         raise InputError(jumps.REFUSAL)
     values.require()
     values.check()
-    start, blocks = _counts(values), [Block(**facts) for facts in jumps.BLOCKS]
+    start, blocks = _counts(values), [TabulatedBlock(**facts) for facts in jumps.BLOCKS]
     network = network_of(values, blocks)
     for flow in np.flatnonzero(~(np.abs(network.whole) < LARGEST_COUNT).all(axis=1))[:1]:
         name = FlowNames(values.blueprint).describe(network.origins[flow])
@@ -29,14 +32,17 @@ def course_of(values: Values, times: Array, most_steps: int) -> Course:
         ends, signals = pieces(values, [block for block in blocks if block.is_signal], times[-1])
     except UnfitForcing as unfit:
         raise InputError(_describe_forcing(unfit, values, blocks)) from None
-    return Course(network, start, ends, signals, times, most_steps)
+    return JumpSetup(network, start, ends, signals, times, most_steps)
 
 
 def _counts(values: Values) -> Array:
-    """The starts as whole numbers. One that is computed, as 0.1*N is, may be off by rounding."""
+    """The starts as whole numbers. One with a formula, such as N*(1 - p), may be rounded."""
     start, names = values.start, values.blueprint.state_names
     counts = np.rint(start) + 0.0
-    for k in np.flatnonzero(np.abs(start - counts) > 2.0**-48 * np.abs(counts))[:1]:
+    slack = _ROUNDING * np.abs(counts)
+    if (np.abs(start - counts) > slack).any():
+        slack += values.rounding_errors()[values.blueprint.parameter_count :]
+    for k in np.flatnonzero(np.abs(start - counts) > slack)[:1]:
         raise InputError(
             f"`{names[k]}` starts at {float(start[k])!r}, but a jump process counts individuals, "
             f"so every start must be a whole number; if it is a density, multiply it by the size "
@@ -47,7 +53,7 @@ def _counts(values: Values) -> Array:
     return counts
 
 
-def _describe_forcing(unfit: UnfitForcing, values: Values, blocks: Sequence[Block]) -> str:
+def _describe_forcing(unfit: UnfitForcing, values: Values, blocks: Sequence[TabulatedBlock]) -> str:
     bound = blocks.index(unfit.block)
     forced = (block for block in blocks if block.role == "flow" and bound in block.sources)
     name = FlowNames(values.blueprint).describe(next(forced).origin, instance=False)

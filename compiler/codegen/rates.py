@@ -13,9 +13,9 @@ from popc.compiler.algebra import ZERO, add
 from popc.compiler.codegen import simplify
 from popc.compiler.codegen.derivative import gradient
 from popc.compiler.codegen.layout import position_of, scaled
-from popc.compiler.codegen.per_capita import ignores_rarity, is_root, per_capita
+from popc.compiler.codegen.per_capita import ignores_rarity, per_capita
 from popc.compiler.codegen.statements import Write
-from popc.compiler.expr import Element, Expr, Index, Kind, Symbol, walk
+from popc.compiler.expr import Element, Expr, Index, Kind, Symbol
 from popc.compiler.system import Loop, System, Term, unroll_element
 
 _MOST_EXCEPTIONS = 8
@@ -23,20 +23,19 @@ _MOST_EXCEPTIONS = 8
 
 
 @dataclass(frozen=True)
-class Dynamics:
-    rates: tuple[Write, ...]
+class Rates:
+    writes: tuple[Write, ...]
     """Fills f."""
     slopes: tuple[Write, ...]
     """Adds df[i]/dy[j] to a zeroed, row-major `jac`."""
     per_capita: tuple[bool, ...]
-    has_roots: bool
-    """Whether a fractional power of the state might take a species to zero in finite time."""
     ignores_rarity: bool
+    """Whether a species that is too rare for a double may as well be zero; see per_capita.py."""
     always_ignores_rarity: bool
     """Even where a parameter is zero."""
 
 
-def arrange(system: System) -> Dynamics:
+def arrange(system: System) -> Rates:
     by_symbol: dict[Symbol, list[Term]] = {state.symbol: [] for state in system.states}
     for term in system.terms:
         by_symbol[term.state.symbol].append(replace(term, value=simplify.with_expm1(term.value)))
@@ -50,11 +49,10 @@ def arrange(system: System) -> Dynamics:
         rates += [_rate(whole, all(divisible)), *map(_addition, scattered)]
         flags += divisible
     originals = [term.value for own in by_symbol.values() for term in own]
-    return Dynamics(
-        rates=tuple(rates),
+    return Rates(
+        writes=tuple(rates),
         slopes=tuple(write for term in terms for write in _slopes(term, system.state_count)),
         per_capita=tuple(flags),
-        has_roots=any(map(is_root, walk(originals))),
         ignores_rarity=ignores_rarity(originals, zero_parameters=False),
         always_ignores_rarity=ignores_rarity(originals, zero_parameters=True),
     )
