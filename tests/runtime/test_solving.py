@@ -229,6 +229,7 @@ def test_a_start_on_the_edge_of_an_assumption_does_not_warn(recwarn):
     [
         ("variable v = 1\nv' = -sign(v)", "switch back and forth"),
         ("variable v = 1\nv' = -1 + 0.001*log(v)", "undefined|not a number"),
+        ("variable v = 1\nv' = -factorial(ceil(4*v))/25", "undefined|not a number"),
         ("variable v = 0\nv' = 1/v", "not a number"),
         ("species v = 1\nv' = v", "grows without bound"),
     ],

@@ -13,9 +13,9 @@ int single_begin(const double *p, const double *start, double *trickle) {
 
 int single_needs_extended_range(
     int sensitive, double t, const double *x, const double *slope, double *trickle,
-    const double *p, const double *c, double *w
+    void *room, const double *p, const double *c, double *w
 ) {
-    return MINDS_RARITY && needs_extended_range(EVERY_LANE, TRUTH(sensitive), t, x, slope, trickle, p, c, w);
+    return MINDS_RARITY && needs_extended_range(EVERY_LANE, TRUTH(sensitive), t, x, slope, trickle, room, p, c, w);
 }
 
 int single_is_held_by_rounding(double t, double elapsed, const double *x, const double *slope) {

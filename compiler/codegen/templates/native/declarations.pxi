@@ -55,7 +55,7 @@ cdef extern from "job.h" nogil:
     int lanes_integrate(const Job *, void *) except -1
     bint single_begin(double *, double *, double *)
     bint single_needs_extended_range(
-        bint, double, double *, double *, double *, double *, double *, double *)
+        bint, double, double *, double *, double *, void *, double *, double *, double *)
     bint single_is_held_by_rounding(double, double, double *, double *)
 
 cnp.import_array()

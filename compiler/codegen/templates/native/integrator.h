@@ -15,11 +15,11 @@ OUTLINE void watch_assumptions(Lanes *s, mask lanes) {
 
 // The lanes whose rare species doubles can no longer follow; see rarity.h.
 INLINE mask leaves_range(Lanes *s, mask lanes) {
-    real x[STATES];
+    real *x = s->curve[6];  // the interpolant is done with, and lends its room
     EACH_STATE(i) x[i] = role(i) != PER_CAPITA ? s->y[i]
         : pick(less(R(0.), s->y[i]), no_less(s->y[i] * s->unit[i], R(TINY)), R(0.));
     return needs_extended_range(
-        lanes, s->may_feel_rarity, within_piece(s, s->t), x, s->k[0], s->trickle, s->p, s->c, s->w);
+        lanes, s->may_feel_rarity, within_piece(s, s->t), x, s->k[0], s->trickle, s->curve, s->p, s->c, s->w);
 }
 
 // Gives the lanes that begin a piece their first slope, and a step that changes no state by more

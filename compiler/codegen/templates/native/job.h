@@ -42,7 +42,7 @@ int lanes_integrate(const Job *job, void *workspace);
 
 int single_begin(const double *, const double *, double *);
 int single_needs_extended_range(
-    int, double, const double *, const double *, double *, const double *, const double *, double *);
+    int, double, const double *, const double *, double *, void *, const double *, const double *, double *);
 int single_is_held_by_rounding(double, double, const double *, const double *);
 
 #endif

@@ -28,22 +28,26 @@ INLINE int may_feel_rarity(const double *p) {
     return !IGNORES_RARITY;
 }
 
-// Compares the rates with the rare species at zero, and near RARE in two orders of size. They must
-// not differ, nor may the rare ones feed a species by so little that its slope has underflowed.
+// Compares the rates with the rare species at zero, as they are in room[0], and near RARE in two
+// orders of size. They must not differ, nor may the rare ones feed a species by so little that its
+// slope has underflowed.
 OUTLINE mask feels_rarity(
-    real t, const real *x, const real *slope, const real *trickle, const mask *rare,
+    real t, const real *x, const real *slope, const real *trickle, real room[5][STATES],
     const real *p, const real *c, real *w
 ) {
-    real point[STATES], f[3][STATES];
+    real *point = room[1], (*f)[STATES] = room + 2;
     for (int k = 0; k < 3; k++) {
-        EACH_STATE(i) point[i] = pick(rare[i], R(k ? RARE / (k == 1 ? 1 + i : STATES - i) : 0.), x[i]);
+        EACH_STATE(i) {
+            double level = k ? RARE / (k == 1 ? 1 + i : STATES - i) : 0;
+            point[i] = pick(unequal(room[0][i], x[i]), R(level), x[i]);
+        }
         rates(t, point, p, c, w, f[k]);
     }
     mask found = NO_LANE;
     EACH_STATE(i) {
         real size = role(i) == PER_CAPITA ? pick(equal(x[i], R(0.)), R(0.), R(1.)) : v_abs(x[i]);
         real change = v_abs(f[1][i] - f[0][i]) + v_abs(f[2][i] - f[0][i]);
-        found |= less(R(COMMON), size) & ~at_most(change, NEGLIGIBLE * size);
+        found |= less(R(COMMON), size) & less(NEGLIGIBLE * size, change);
         found |= less(R(0.), size) & unequal(change, change);
         if (role(i) == SPECIES)
             found |= less(size + v_abs(slope[i]), R(TRICKLE)) & equal(trickle[i], R(0.)) & less(R(0.), change);
@@ -54,16 +58,17 @@ OUTLINE mask feels_rarity(
 // `x` holds densities, of at least TINY for a per-capita species that is present. Starts trickles.
 INLINE mask needs_extended_range(
     mask lanes, mask sensitive, real t, const real *x, const real *slope, real *trickle,
-    const real *p, const real *c, real *w
+    real room[5][STATES], const real *p, const real *c, real *w
 ) {
-    mask rare[STATES], any_rare = NO_LANE, returned = NO_LANE;
-    EACH_STATE(i) {
-        rare[i] = role(i) == VARIABLE ? NO_LANE : less(R(0.), x[i]) & less(x[i], R(RARE));
-        any_rare |= role(i) == SPECIES ? rare[i] | less(R(0.), trickle[i]) : rare[i];
+    mask any_rare = NO_LANE, returned = NO_LANE;
+    EACH_STATE(i) if (role(i) != VARIABLE) {
+        any_rare |= less(R(0.), x[i]) & less(x[i], R(RARE));
+        if (role(i) == SPECIES) any_rare |= less(R(0.), trickle[i]);
     }
     if (!any(lanes & any_rare)) return NO_LANE;
     any_rare = NO_LANE;
     EACH_STATE(i) {
+        mask rare = role(i) == VARIABLE ? NO_LANE : less(R(0.), x[i]) & less(x[i], R(RARE));
         if (role(i) == SPECIES) {
             mask sinks = lanes & less(R(TRICKLE), x[i]) & less(x[i], R(SUNK)) & less(slope[i], R(0.));
             trickle[i] = pick(sinks, R(TRICKLE), trickle[i]);
@@ -71,12 +76,13 @@ INLINE mask needs_extended_range(
             returned |= sunk & less(R(DEEP), x[i]);
             sensitive |= faint;
             // One that is rising from zero like a power of t outgrows what it has failed to pass on.
-            rare[i] &= sunk | (~faint & less(t * slope[i], 0.5 * x[i]));
+            rare &= sunk | (~faint & less(t * slope[i], 0.5 * x[i]));
         }
-        any_rare |= rare[i];
+        any_rare |= rare;
+        room[0][i] = pick(rare, R(0.), x[i]);
     }
     mask suspect = lanes & any_rare & sensitive;
-    if (any(suspect)) returned |= suspect & feels_rarity(t, x, slope, trickle, rare, p, c, w);
+    if (any(suspect)) returned |= suspect & feels_rarity(t, x, slope, trickle, room, p, c, w);
     return lanes & returned;
 }
 

@@ -16,6 +16,7 @@ cdef class SolverFunctions:
     cdef bint may_feel_rarity
     cdef double x[STATES]
     cdef double trickle[STATES]
+    cdef double room[5][STATES]
     cdef double broken[WATCHED + 1]
     # A state that starts at zero is read as exactly zero, and left out of the Jacobian, until its
     # slope is first not zero. So rounding in the solver's linear algebra cannot introduce it.
@@ -80,7 +81,7 @@ cdef class SolverFunctions:
 
     cdef bint has_stalled(self, double t, const double *f) noexcept:
         cdef double elapsed = t - self.checked_at
-        cdef double change[STATES]
+        cdef double *change = self.room[0]
         cdef Py_ssize_t i
         if self.calls % CALLS_BETWEEN_CHECKS:
             return False
@@ -100,7 +101,8 @@ cdef class SolverFunctions:
             if self.broken[i] != 0:
                 return True
         return single_needs_extended_range(
-            self.may_feel_rarity, t, self.x, f, self.trickle, self.field.p, self.field.c, self.field.w
+            self.may_feel_rarity, t, self.x, f, self.trickle, self.room,
+            self.field.p, self.field.c, self.field.w,
         )
 
     def jacobian(self, double t, point, /):
