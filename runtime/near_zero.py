@@ -26,10 +26,11 @@ _DRIFT = 1e8
 """The coordinates are chosen anew when a linear species has changed by this factor."""
 _FEWEST_DIGITS = 1e4
 """Below this many times its absolute tolerance, a species counts as inaccurate."""
-_BEYOND_ERROR, _LONGER_STEP = 10, 100
-"""A deficit of so many tolerances is real. A raised tolerance allows so much longer a step."""
-_HARMLESS_ROUNDING = 1e-10
-"""A relative error from rounding that raises no tolerance, however small `rtol` is."""
+_BEYOND_ERROR = 10
+"""A deficit of so many tolerances is real."""
+_CANCELLATION = 1e-12
+"""A rate whose rounding error is above this share of it is a difference of much larger terms."""
+_MOST_STATES_OF_A_JACOBIAN = 1000
 
 
 class NearZeroMonitor:
@@ -121,19 +122,21 @@ class NearZeroMonitor:
         x[falling & (growth == -np.inf)] = Extended(0.0)
         return x
 
-    def raised_atol(self, step: SolverStep, u: Array, method: str) -> Array:
-        """The absolute tolerances, raised for species whose rounding errors keep steps short."""
+    def raised_atol(self, step: SolverStep, u: Array, solver: Any, wanted: float) -> Array:
+        """The absolute tolerances, raised where rounding errors would prevent a wanted step."""
         problem, atol, x = self._problem, step.coordinates.atol, step.coordinates.densities(u)
         small = self._others & (x > DEEP) & (x < _SMALL * np.abs(x).max(initial=1))
         if not small.any():
             return atol
-        state = np.array([Rounded(value, value) for value in x])
-        rates = problem.formulas.evaluate("rates", step.end, state, np.zeros(len(x), object))
+        t, state = Rounded(step.end, step.end), np.array([Rounded(value, value) for value in x])
+        rates = problem.formulas.evaluate("rates", t, state, np.zeros(len(x), object))
         errors = np.array([np.ptp(bounds(rate)) for rate in rates])
         # An error in a rate builds up over a step, or until the species forgets it.
-        damping = abs(problem.field.jacobian(step.end, x).diagonal()) if method in IMPLICIT else 0
-        noise = errors / (damping + np.divide(1, _LONGER_STEP * (step.end - step.begin)))
-        if method in ("Radau", "BDF"):  # Their Newton iteration must get this far below tolerance.
-            noise /= problem.rtol**0.5
-        allowed = atol + max(problem.rtol, _HARMLESS_ROUNDING) * x
-        return np.where(small & (allowed < noise) & (noise < np.inf), noise, atol)
+        has_jacobian = type(solver).__name__ in IMPLICIT or len(x) <= _MOST_STATES_OF_A_JACOBIAN
+        damping = abs(problem.field.jacobian(step.end, x).diagonal()) if has_jacobian else 0
+        small &= errors > _CANCELLATION * (abs(problem.field.rhs(step.end, x)) + damping * x)
+        noise = errors / (damping + np.divide(1, wanted))
+        noise /= getattr(
+            solver, "newton_tol", 1
+        )  # The share of a tolerance that Newton must reach.
+        return np.where(small & (atol + problem.rtol * x < noise) & (noise < np.inf), noise, atol)

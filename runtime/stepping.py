@@ -28,9 +28,11 @@ _STEPS_BETWEEN_RESTARTS = 2000
 _STEPS_BETWEEN_PROGRESS_CHECKS, _LEAST_PROGRESS = 20_000, 1e-4
 """So many steps must cover this share of the whole run."""
 _STALLED_STEP, _INSTANT, _SAME_PLACE = 1e-14, 1e-10, 1e-5
-"""Shares of t: a step at which a solver has stalled; the time that an Euler step then covers; and
-the distance within which `_MOST_STALLS` stalls end the run."""
-_MOST_STALLS = 6
+"""Shares of t: a step at which a solver has stalled; a time that counts as none; and the distance
+within which `_MOST_STALLS` stalls end the run."""
+_MOST_STALLS, _SHARE_OF_RTOL = 6, 1e-4
+_MOST_CHANGE = 1e-7
+"""Of any state in the Euler step that follows a stall, whose error is the square of this."""
 _RARE_AFTER_A_STALL = 1e-10
 """A high power in a ratio underflows early, and may be what stalled the solver."""
 _SUDDEN, _UNBOUNDED = 1e9, 1e150
@@ -91,7 +93,10 @@ class StepwiseRun:
                     raise self._diagnosis()
                 if not self._problem.blueprint.ignores_rarity:
                     self._coordinates.rare_below = _RARE_AFTER_A_STALL
-                yield self._euler_step(min(_INSTANT * max(self._t, length), end - self._t))
+                # Step over it: as briefly as the tolerance asks, and further at each new stall.
+                share = max(self._problem.rtol * _SHARE_OF_RTOL, _STALLED_STEP) * 10**stalls
+                instant = min(share * max(self._t, length), end - self._t)
+                yield self._euler_step(instant, is_explicit=True)
             if self._t < end and self._needs_first_step(length if rates_jumped else 0):
                 yield self._euler_step(min(length, end - self._t))
             if self._t < end:
@@ -106,8 +111,8 @@ class StepwiseRun:
         is_sudden = np.where(self._coordinates.logs, 1, abs(self._u)) < length * slope
         return bool(slope[0] >= REPELLING_SLOPE or is_sudden[others].any())
 
-    def _euler_step(self, length: float) -> SolverStep:
-        """Starts species from zero, or passes a jump in the rates that no solver can resolve."""
+    def _euler_step(self, length: float, is_explicit: bool = False) -> SolverStep:
+        """An implicit one starts species from zero; an explicit one passes a jump in the rates."""
         old, begin, u, rtol = self._coordinates, self._t, self._u, self._problem.rtol
 
         def rates(t: float, x: Any) -> Any:
@@ -115,7 +120,14 @@ class StepwiseRun:
 
         start = self._near_zero.vanish(old, self._within(begin), u, _INSTANT * begin)
         sizes = np.where(old.atol > TINY, old.atol / rtol, INFINITESIMAL)
-        if (taken := first_step(rates, begin, start, length, sizes, rtol)) is None:
+        if is_explicit:
+            slope = rates(begin, start)
+            speed = abs(slope / np.where(start, abs(start) + sizes, np.inf)).astype(float).max()
+            length = float(np.minimum(length, _MOST_CHANGE / speed))
+            taken: Any = (length, start + length * slope) if speed >= 0 else None
+        else:
+            taken = first_step(rates, begin, start, length, sizes, rtol)
+        if taken is None:
             raise self._diagnosis()
         self._t, x = begin + taken[0], taken[1]
         self._coordinates, self._u = self._near_zero.choose(old, self._within(self._t), u, x)
@@ -138,25 +150,26 @@ class StepwiseRun:
             if restart or self._t == end:
                 return np.inf
             if self._count % _WINDOW == 0:
-                if (again := self._after_window(step, *window)) is not None:
+                if (again := self._after_window(solver, step, *window)) is not None:
                     return again
                 window = self._t, u
         # The solver failed. Creep up to the trouble: it may lie only in an over-long trial step.
         untried = min(first, first_length(problem, self._t, end))
         return float(untried if solver.step_size is None else solver.step_size) / 8
 
-    def _after_window(self, step: SolverStep, since: float, earlier: Array) -> float | None:
-        """The length of step to restart with, if the solver should restart."""
+    def _after_window(self, solver: Any, step: SolverStep, since: float, earlier: Array) -> Any:
+        """The length of step to restart with, or None if the solver should go on."""
         rtol, atol = self._coordinates.tolerances()
         moved = (abs(self._u - earlier) / (atol + rtol * abs(earlier))).max() * self._problem.rtol
-        if moved < _STUCK and self._t - since < _WINDOW * _INSTANT * self._t:
-            return 0.0
         self._slow_windows = self._slow_windows + 1 if moved < _SLOW else 0
         if self._slow_windows.bit_count() == 1:  # This is costly, so it is done ever more rarely.
-            raised = self._near_zero.raised_atol(step, self._u, self._method)
+            wanted = 2 * (self._t - since) + _INSTANT * self._t
+            raised = self._near_zero.raised_atol(step, self._u, solver, wanted)
             if (raised != self._coordinates.atol).any():
                 self._coordinates.atol, self._slow_windows = raised, 0
                 return np.inf
+        if moved < _STUCK and self._t - since < _WINDOW * _INSTANT * self._t:
+            return 0.0
         if self._method == "LSODA" and self._count % _STEPS_BETWEEN_RESTARTS == 0:
             return (step.end - step.begin) / 3 or np.inf
         return None

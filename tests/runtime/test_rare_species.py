@@ -221,6 +221,19 @@ def test_species_below_the_smallest_double_are_still_compared(numpy_backend, spe
     assert model.simulate(2000, points=2)["v"][-1] == pytest.approx(2000)
 
 
+@pytest.mark.parametrize(
+    ("rate", "rtol", "expected"),
+    [
+        ("(1 if y > 70 else 0) - 1e9*x", 1e-8, 1e-9),
+        ("max(0, y - 70)", 1e-13, 450),
+        ("1 - cos(t)", 1e-13, 100 - np.sin(100)),
+    ],
+)
+def test_a_start_from_zero_may_be_stiff_or_begin_in_rounding(numpy_backend, rate, rtol, expected):
+    model = popc.loads(f"species x = 0, y = 0\ny' = 1\nx' = {rate}")
+    assert model.simulate(100, rtol=rtol)["x"][-1] == pytest.approx(expected, rel=1e-8, abs=0)
+
+
 def test_a_species_that_is_still_fed_does_not_run_out(numpy_backend):
     model = popc.loads("species x = 1\nx' = 0.5 - x/(1e-20 + x)")
     assert model.simulate(3)["x"][-1] == pytest.approx(1e-20, rel=1e-6, abs=0)
