@@ -20,6 +20,9 @@ _RISING = frozenset(
     ]
 )
 
+_JUMPS = ("less", "less_equal", "equal", "not_equal", "sign", "floor", "ceil", "remainder")
+_EPSILON = np.finfo(float).eps
+
 _DOMAINS = {
     **dict.fromkeys(["sqrt", "log", "log2", "log10"], (0, np.inf)),
     **dict.fromkeys(["arcsin", "arccos", "arctanh"], (-1, 1)),
@@ -60,8 +63,12 @@ class Rounded(Interval):
     """Each operation widens it by a rounding error, so that its width bounds their total."""
 
     def __init__(self, low: Any, high: Any) -> None:
-        error = 0 if low in (0, 1) and high in (0, 1) else np.finfo(float).eps  # as in a condition
-        super().__init__(low - error * abs(low), high + error * abs(high))
+        super().__init__(low - _EPSILON * abs(low), high + _EPSILON * abs(high))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if ufunc.__name__ in _JUMPS:  # A jump is no rounding error, however close it is.
+            return ufunc(*(sum(bounds(value)) / 2 for value in inputs))
+        return super().__array_ufunc__(ufunc, method, *inputs)
 
 
 def bounds(value: Any) -> Bounds:

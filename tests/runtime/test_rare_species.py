@@ -91,6 +91,7 @@ TOO_STIFF = ["fast binding", "decay to nothing"]
 QUICK = {
     "LSODA": ["second wave", "collapse", "threshold on a trace", "fed by 1e-400"],
     "BDF": ["pulse at rest", "late dose", "fast binding"],
+    "RK23": ["threshold on a trace"],
     "DOP853": ["threshold", "chain from zero", "root"],
 }
 
