@@ -128,6 +128,13 @@ def arrivals(faces: Faces, runs: Runs, sizes: Array, elapsed: float) -> Iterator
         tried = present
 
 
+def is_near_unstable(faces: Faces, runs: Runs, sizes: Array) -> bool:
+    """Of a single run. One that hardly moves may also be drifting on a far slower time scale."""
+    face = faces.of(np.abs(runs.recent[0]).max(axis=0) > NEGLIGIBLE * sizes)
+    found = _nearby(face, runs, sizes)
+    return bool(len(found) and (spectrum_at(face, found.coordinates).growth_rates > 0).any())
+
+
 def reached_equilibrium(faces: Faces, solver: Solver, values: Array) -> Arrivals | None:
     """The one at which the run from the start is seen to stay."""
     field = faces.field

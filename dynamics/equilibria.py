@@ -21,7 +21,6 @@ from popc.dynamics.tolerances import (
     REACH,
     RESIDUAL,
     ROUNDING,
-    RUNAWAY,
     SAME_STATE,
     TINY,
     UNDERFLOW,
@@ -113,20 +112,24 @@ def solve(face: Face, guesses: Array, feasible_only: bool = True) -> Equilibria:
         parts = np.array_split(np.arange(len(guesses)), 1 + len(guesses) // batch)
         return joined([solve(face, guesses[p], feasible_only).renumbered(p) for p in parts])
     points = _iterated(face, face.equations, guesses)
-    if (is_rare := np.abs(points[:, : face.size]) < face.magnitudes / REACH).any():
-        points[:, : face.size][is_rare] = 0
-        _feed(face, points)
     residual, jacobian, terms = plain_equations(face, points)
+    # Where a root lies at zero, Newton's method only tends to it.
+    is_rare = np.abs(points[:, : face.size]) < face.magnitudes / REACH
+    is_rare &= ~_hold(residual, terms)[:, None]
+    if len(rows := np.flatnonzero(is_rare.any(axis=1))):
+        points[:, : face.size][is_rare] = 0
+        points[rows] = _with_inflows(face, points[rows])
+        residual[rows], jacobian[rows], terms[rows] = plain_equations(face, points[rows])
     rows = np.flatnonzero(_hold(residual, terms))
     rows = rows[_are_inside(face, points[rows])]
-    matrices = _relative(face, points[rows], jacobian[rows], terms[rows])[0]
+    matrices = _relative(face, points[rows], residual[rows], jacobian[rows], terms[rows])[0]
     inverse = np.linalg.inv(matrices.mT @ matrices + ROUNDING * np.eye(face.size))
     is_certain = np.einsum("kii->k", inverse) < WORST_CONDITION**2
     certain, doubtful = rows[is_certain], rows[~is_certain]
     found = Equilibria.regular(certain, points[certain])
     if len(doubtful):
         found = joined([found, _confirmed(face, points[doubtful]).renumbered(doubtful)])
-    return found[face.field.admits(face.embed(found.coordinates))] if feasible_only else found
+    return found[face.admits(found.coordinates)] if feasible_only else found
 
 
 def is_near_equilibrium(face: Face, coordinates: Array) -> bool:
@@ -137,12 +140,12 @@ def is_near_equilibrium(face: Face, coordinates: Array) -> bool:
 
 @np.errstate(all="ignore")
 def uncertainties(face: Face, coordinates: Array, dimension: int) -> Array:
-    """How far rounding errors in the equations can move each state, as a share of its size.
+    """How far each state may be from the true equilibrium, as a share of its size.
 
     Along a continuum of that `dimension` there is no error to speak of.
     """
-    matrices = _relative(face, coordinates, *plain_equations(face, coordinates)[1:])[0]
-    return EPSILON * np.abs(_inverted(matrices, dimension)[0]).sum(axis=2)
+    matrices, residual = _relative(face, coordinates, *plain_equations(face, coordinates))
+    return np.einsum("kij,kj->ki", np.abs(_inverted(matrices, dimension)[0]), residual + EPSILON)
 
 
 def _iterated(
@@ -166,25 +169,24 @@ def _iterated(
         return guesses.copy()
     states = guesses[:, : face.size]
     states = find_roots(in_states, states, face.signed, face.magnitudes, iterations)[0]
+    states[face.signed & (np.abs(states) < ROUNDING * face.magnitudes)] = 0
     return np.hstack([states, values])
 
 
-def _feed(face: Face, points: Array) -> None:
+def _with_inflows(face: Face, points: Array) -> Array:
     """A species that was taken for zero but has an inflow is very rare. Solve for it from there."""
-    is_zero = (points[:, : face.size] == 0) & face.has_inflow
-    rows = np.flatnonzero(is_zero.any(axis=1))
-    if not len(rows):
-        return
-    for _ in face.present:
-        inflow, gradient = face.equations(points[rows])
+    states, is_fed_at_all = points[:, : face.size], np.zeros(len(points), dtype=bool)
+    for _ in np.flatnonzero(face.has_inflow):
+        inflow, gradient = face.equations(points)
         balance = -inflow[:, : face.size] / gradient.diagonal(0, 1, 2)[:, : face.size]
-        is_fed = (points[rows, : face.size] == 0) & is_zero[rows] & (inflow[:, : face.size] > 0)
+        is_fed = (states == 0) & face.has_inflow & (inflow[:, : face.size] > 0)
         is_fed &= (balance > 0) & (balance < LARGEST_ERROR * face.magnitudes)
         if not is_fed.any():
             break
-        points[rows, : face.size] += np.where(is_fed, balance, 0)
-    rows = rows[(is_zero[rows] & (points[rows, : face.size] > 0)).any(axis=1)]
-    points[rows] = _iterated(face, face.equations, points[rows])
+        states[is_fed] = balance[is_fed]
+        is_fed_at_all |= is_fed.any(axis=1)
+    points[is_fed_at_all] = _iterated(face, face.equations, points[is_fed_at_all])
+    return points
 
 
 def _hold(residual: Array, terms: Array) -> Mask:
@@ -200,12 +202,14 @@ def _are_inside(face: Face, points: Array) -> Mask:
     return is_inside
 
 
-def _relative(face: Face, points: Array, jacobian: Array, terms: Array) -> tuple[Array, Array]:
-    """From relative changes of the states to residuals as shares of their terms; and the terms."""
+def _relative(
+    face: Face, points: Array, residual: Array, jacobian: Array, terms: Array
+) -> tuple[Array, Array]:
+    """The Jacobians for relative changes, and the residuals' sizes, as shares of the terms."""
     sizes = face.sizes(points)
     matrices = jacobian * np.where(sizes > 0, sizes, face.magnitudes)[:, None]
     terms = np.maximum(terms, np.abs(matrices).sum(axis=2)) + TINY
-    return np.nan_to_num(matrices / terms[..., None]), terms
+    return np.nan_to_num(matrices / terms[..., None]), np.abs(residual / terms)
 
 
 def _inverted(matrices: Array, dimension: int | None = None) -> tuple[Array, Indices, Array]:
@@ -226,47 +230,48 @@ def _confirmed(face: Face, guesses: Array) -> Equilibria:
     equations = partial(separated_equations, face)
     points = _iterated(face, equations, guesses)
     residual, jacobian, terms = equations(points)
-    matrices, scales = _relative(face, points, jacobian, terms)
+    matrices, shares = _relative(face, points, residual, jacobian, terms)
     inverse, dimensions, along = _inverted(matrices)
     # Where a species is all but neutral, or the root is at infinity, a small residual says nothing.
-    errors = (np.abs(inverse) @ (np.abs(residual / scales) + 8 * EPSILON)[..., None])[..., 0]
+    errors = np.einsum("kij,kj->ki", np.abs(inverse), shares + 8 * EPSILON)
     errors = np.where(face.sizes(points) > 0, errors, 0).max(axis=1)
     is_good = _hold(residual, terms) & (errors < LARGEST_ERROR) & _are_inside(face, points)
     is_good &= (face.sizes(points) < REACH * face.magnitudes).all(axis=1)
 
     flat = np.flatnonzero(is_good & (dimensions > 0))
     along = along[flat] / np.take_along_axis(along, np.abs(along).argmax(1)[:, None], 1)[flat]
-    is_good[flat] = ~_are_traces(face, points[flat], along)
-    is_free = _extend(face, points[flat], along)
-    is_free[~is_free] = _extend(face, points[flat[~is_free]], -along[~is_free])
+    is_good[flat] = ~_are_traces(face, points[flat], matrices[flat], along)
+    is_free = _continues(face, points[flat], along)
+    is_free[~is_free] = _continues(face, points[flat[~is_free]], -along[~is_free])
     dimensions[flat[~is_free]], errors[flat[~is_free]] = 0, LARGEST_ERROR / 10
     # A rate that only levels off has a slope, however small, and a true continuum has none.
     free = flat[is_free]
-    plain = _relative(face, points[free], *plain_equations(face, points[free])[1:])[0]
+    plain = _relative(face, points[free], *plain_equations(face, points[free]))[0]
     is_good[free] &= _inverted(plain)[1] > 0
     errors = np.clip(4 * errors, SAME_STATE, LARGEST_ERROR)
     return Equilibria(np.arange(len(points)), points, dimensions, errors)[is_good]
 
 
-def _extend(face: Face, points: Array, along: Array) -> Mask:
+def _continues(face: Face, points: Array, along: Array) -> Mask:
     """Whether equilibria go on in this direction. At a bifurcation the Jacobian is singular too."""
     guesses, sizes = points.copy(), face.sizes(points)
     guesses[:, : face.size] += SIDESTEP * along * np.where(sizes > 0, sizes, face.magnitudes)
     moved = _iterated(face, face.equations, guesses, iterations=4)
     residual, _, terms = plain_equations(face, moved)
-    return _hold(100 * residual, terms) & ~are_same(face, points, moved)
+    has_collapsed = ((face.sizes(moved) < face.sizes(guesses) / 2) & (sizes > 0)).any(axis=1)
+    return _hold(100 * residual, terms) & ~are_same(face, points, moved) & ~has_collapsed
 
 
-def _are_traces(face: Face, points: Array, along: Array) -> Mask:
+def _are_traces(face: Face, points: Array, matrices: Array, along: Array) -> Mask:
     """Which points are an equilibrium of a smaller face, with a trace of neutral invaders.
 
-    Such a trace can be scaled at will, until there is enough of it to have any effect.
+    Such a trace can be scaled down at will, but not up to where there is enough of it to matter.
     """
-    is_scaled = (np.abs(along - 1) < SAME_STATE) & face.has_inflow
-    is_ray = is_scaled | (np.abs(along) < SAME_STATE)
-    is_trace = np.asarray(is_ray.all(axis=1) & face.field.smooth)
-    scaled = points[is_trace]
-    scaled[:, : face.size] *= np.where(is_scaled[is_trace], RUNAWAY, 1)
-    residual, _, terms = plain_equations(face, scaled)
-    is_trace[is_trace] = ~_hold(residual, terms)
+    is_scaled = (np.abs(along - 1) < SIDESTEP) & ~face.signed
+    smaller = points.copy()
+    smaller[:, : face.size] *= np.where(is_scaled, SIDESTEP, 1)
+    residual, _, terms = plain_equations(face, smaller)
+    is_trace = _hold(residual, terms) & is_scaled.any(axis=1) & face.field.smooth
+    impact = np.abs(matrices @ is_scaled[..., None]).max(axis=1, initial=EPSILON)
+    is_trace[is_trace] = ~_continues(face, points[is_trace], (is_scaled / impact)[is_trace])
     return is_trace

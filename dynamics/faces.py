@@ -16,6 +16,8 @@ from popc.dynamics.totals import independent_rows
 
 PROBES, PROBED_ENTRIES = 48, 2_000_000
 """The most points that are probed, and the most entries in all their Jacobians."""
+NO_INFLOW = TRACE**0.2
+"""A rate that is smaller than this, with absent species at a `TRACE`, tends to zero with them."""
 
 
 class Face:
@@ -64,6 +66,32 @@ class Face:
     def logarithms(self, states: Array) -> Array:
         """The present ones among whole states, in the coordinates of `in_logarithms`."""
         return in_logarithms(states[..., self.present], self.signed, self.magnitudes)
+
+    def admits(self, coordinates: Array) -> Mask:
+        return self.field.admits(self.embed(coordinates)) & self.keeps_absent(coordinates)
+
+    @np.errstate(all="ignore")
+    def keeps_absent(self, coordinates: Array) -> Mask:
+        """At which points the rates of all absent species are zero, or tend to zero.
+
+        An inflow may be switched on in just a part of the face, and y/x has no limit at (0, 0).
+        """
+        points, factored = self.embed(coordinates), self.field.factored[self.absent]
+        growth = self.field.growth(points)[0][:, self.absent]
+        is_finite = np.isfinite(growth)
+        is_kept = ~(is_finite & ~factored & (growth != 0)).any(axis=1)
+        rows = np.flatnonzero(~is_finite.all(axis=1))
+        for rarest in self.absent if len(rows) else ():
+            nearby = points[rows]
+            nearby[:, self.absent], nearby[:, rarest] = TRACE**0.5, TRACE**1.5
+            rates = self.field.linearised(nearby)[0][:, self.absent]
+            is_kept[rows] &= (is_finite[rows] | (np.abs(rates) < NO_INFLOW)).all(axis=1)
+        return np.asarray(is_kept)
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether `keeps_absent` may be taken to hold everywhere."""
+        return self.field.smooth and bool(self.keeps_absent(self.probes[:, self.columns]).all())
 
     def equations(self, coordinates: Array) -> tuple[Array, Array]:
         """The residuals of an equilibrium and their gradient: growth, and then the totals."""
@@ -122,22 +150,39 @@ class Face:
         nearby = self.probes.copy()
         nearby[:, self.absent] = TRACE
         rates, limits = (self.field.growth(points)[0] for points in (self.probes, nearby))
-        is_fed = np.where(np.isnan(rates), np.abs(limits) > TRACE**0.2, rates != 0)
+        is_fed = np.where(np.isnan(rates), np.abs(limits) > NO_INFLOW, rates != 0)
         return others[is_fed[:, others].any(axis=0)]
 
     @cached_property
     def invaders(self) -> tuple[Indices, ...]:
-        """The absent species, in groups that feed one another: stages, or a species' patches."""
-        if self.field.factored[self.absent].all():
-            return tuple(self.absent[:, None])
+        """The absent species, in groups that feed one another: stages, or a species' patches.
+
+        Those that make up a conserved total of zero cannot invade, and are left out.
+        """
+        normals = self.field.totals(self.probes[0])[1][:, : self.field.size]
+        is_zero = ~normals[:, self.present].any(axis=1) & ~(
+            normals * normals.sum(1)[:, None] < 0
+        ).any(1)
+        absent = self.absent[~normals[is_zero].any(axis=0)[self.absent]]
+        if self.field.factored[absent].all():
+            return tuple(absent[:, None])
         from scipy.sparse.csgraph import connected_components  # Most reports need no SciPy.
 
         points = self.probes.copy()
         points[:, self.absent] = 0 if self.field.smooth else TRACE
-        block = self.field.linearised(points)[1][:, self.absent[:, None], self.absent]
+        block = self.field.linearised(points)[1][:, absent[:, None], absent]
         links = (np.abs(block) > TRACE**0.5).any(axis=0)
         count, labels = connected_components(links, connection="strong")
-        return tuple(sorted((self.absent[labels == k] for k in range(count)), key=min))
+        return tuple(sorted((absent[labels == k] for k in range(count)), key=min))
+
+    def invader_names(self, group: int) -> tuple[str, ...]:
+        """Of one of `invaders`. A negative number stands for the residents, and has none."""
+        return tuple(self.field.names[i] for i in self.invaders[group]) if group >= 0 else ()
+
+    def by_species(self, rates: Array) -> dict[str, float]:
+        """The invasion rate of each absent species, from those of the groups."""
+        found = {i: rate for group, rate in zip(self.invaders, rates, strict=True) for i in group}
+        return {self.field.names[i]: float(found.get(i, 0)) + 0.0 for i in self.absent}
 
 
 def in_logarithms(states: Array, signed: Mask, units: Array) -> Array:

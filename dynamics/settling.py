@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popc.dynamics.attractors import Arrivals, Rest, Runs, arrivals, is_at_rest
+from popc.dynamics.attractors import Arrivals, Rest, Runs, arrivals, is_at_rest, is_near_unstable
 from popc.dynamics.cycles.detection import cycles_near, system_for
 from popc.dynamics.cycles.records import Cycle, cycle_of
 from popc.dynamics.field import Array
@@ -68,7 +68,8 @@ def settle(run: Run, until: float | None) -> Fate:
         if found := _out_of_range(run, window) or _on_cycle(run, window):
             return found
         sizes = np.where(window.y[-1] <= NEGLIGIBLE * run.peaks, run.sizes, window.y[-1])
-        halts += bool(is_at_rest(window.recent, sizes, SAME_STATE))
+        if is_at_rest(window.recent, sizes, SAME_STATE):
+            halts += is_near_unstable(run.faces, runs, run.sizes)
         swings = len(window.crossings)
         loops += swings
         if swings >= LOOPS and loops > CHAOS_AFTER and not tested and until is None:

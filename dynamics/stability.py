@@ -112,8 +112,7 @@ class Spectrum:
 
     def frequency(self, test: int) -> float:
         """That of one of the `tests`, if it is a complex eigenvalue of the residents, or else 0."""
-        omega = abs(self.eigenvalues[test].imag) if 0 <= test < self.resident_count else 0.0
-        return float(omega) if omega and omega > FAR_ABOVE_NOISE * self.noise[test] else 0.0
+        return abs(float(self.eigenvalues[test].imag)) if 0 <= test < self.resident_count else 0.0
 
 
 @np.errstate(all="ignore")
@@ -151,12 +150,6 @@ def resident_block(face: Face, coordinates: Array) -> tuple[Array, Array]:
     block = _jacobian(face, points)[:, face.present[:, None], face.present]
     blocks, bases = _restricted(block, face.normals(points), _units(face, points))
     return blocks[0], bases[0]
-
-
-def by_species(face: Face, rates: Array) -> dict[str, float]:
-    """The invasion rate of each absent species, from those of the groups."""
-    pairs = [(i, rate) for group, rate in zip(face.invaders, rates, strict=True) for i in group]
-    return {face.field.names[i]: float(rate) + 0.0 for i, rate in sorted(pairs)}
 
 
 def eigenvalues_of(matrices: Array) -> Complex:
@@ -250,7 +243,7 @@ def _scales(face: Face, coordinates: Array) -> tuple[Array, Array]:
 def _with_noise(
     face: Face, points: Array, jacobian: Array, dimension: int, found: Complex
 ) -> tuple[Complex, Array]:
-    """The eigenvalues and their noise.
+    """The eigenvalues, without an imaginary part that is only noise, and their real parts' noise.
 
     Where one is small beside the fastest rate, they are computed twice more, with the point and
     the Jacobian changed at random by what rounding could do. So a slow mode of a stiff system keeps
@@ -268,13 +261,15 @@ def _with_noise(
     found[rows] = _eigenvalues(face, points, jacobian[rows], dimension, graded=True)
     errors = np.clip(np.nan_to_num(uncertainties(face, points, dimension)), ROUNDING, SAME_STATE)
     errors = np.hstack([errors * face.sizes(points), ROUNDING * points[:, face.size :]])
-    noise[rows] = ZERO_RATE * np.abs(found[rows])
+    parts = found[rows].view(float)  # Real and imaginary parts, in turn.
+    change = ROUNDING * np.abs(found[rows]).repeat(2, axis=1)
     for _ in range(2):
         moved = points + errors * random.normal(size=points.shape[1])
         changed = _jacobian(face, moved) * (1 + ROUNDING * random.normal(size=jacobian.shape[1:]))
         other = _eigenvalues(face, moved, changed, dimension, graded=True)
-        change = np.abs((other - found[rows]).real)
-        noise[rows] = np.fmax(noise[rows], ZERO_RATE / ROUNDING * change)
+        change = np.fmax(change, np.abs(other.view(float) - parts))
+    noise[rows], imaginary_noise = (ZERO_RATE / ROUNDING * change[:, k::2] for k in (0, 1))
+    found.imag[rows] *= np.abs(found.imag[rows]) > imaginary_noise
     return found, noise
 
 
@@ -283,15 +278,20 @@ def _on_switch(face: Face, coordinates: Array) -> Mask:
     field, size = face.field, face.field.size
     points, weights = face.approach(coordinates), np.sqrt(np.arange(1, size + 1))
     sizes, terms = _scales(face, coordinates)
-    sides = np.array([points, points, points])
-    for side, sign in zip(sides, (1, -1), strict=False):
-        side[:, :size] += sign * BESIDE * weights * sizes
-        side[:, face.absent] = (TRACE * field.magnitudes * weights ** (sign * 20))[face.absent]
+    offsets = BESIDE * np.array([1, -1, 0, 100, -100])
+    sides = np.array([points] * len(offsets))
+    for side, offset in zip(sides, offsets, strict=True):
+        if offset:
+            side[:, :size] += offset * weights * sizes
+            traces = TRACE * field.magnitudes * weights ** (20 * np.sign(offset))
+            side[:, face.absent] = traces[face.absent]
     growth, gradient = field.growth(sides)
-    slopes = gradient[:2, ..., :size] * sizes[:, None]
-    terms = terms + np.abs(slopes).sum(axis=3).max(axis=0)
-    jumps = np.ptp(growth, axis=0) > 100 * BESIDE * terms
-    kinks = np.abs(slopes[0] - slopes[1]).sum(axis=2) > KINK * terms
+    slopes = gradient[..., :size] * sizes[:, None]
+    terms = terms + np.abs(slopes[:2]).sum(axis=3).max(axis=0)
+    jumps = np.ptp(growth[:3], axis=0) > 100 * BESIDE * terms
+    # Across a sharp but smooth bend, slopes differ in proportion to the distance.
+    near, far = np.abs(slopes[[0, 3]] - slopes[[1, 4]]).sum(axis=3)
+    kinks = near > np.fmax(KINK * terms, far / 10)
     # The slopes of an absent species' growth rate are no part of the Jacobian.
     kinks[:, face.absent] &= ~field.factored[face.absent]
     return np.asarray((jumps | kinks).any(axis=1))

@@ -125,8 +125,10 @@ class _BranchTracer:
 
     def _curve(self, face: Face) -> ImplicitCurve:
         if face not in self._curves:
-            known = self._known[face] or [p for points in self._known.values() for p in points]
-            if not self._known[face]:
+            known = self._known[face]
+            if not known:  # The other faces show how large its species are where they are present.
+                others = [p for points in self._known.values() for p in points]
+                known = [np.where(p == 0, np.nan, p) for p in others]
                 known.append(np.append(self.scan.field.magnitudes, 0.0))
             self._curves[face] = self.scan.curve(face, known)
         return self._curves[face]
@@ -195,7 +197,7 @@ class _BranchTracer:
     def _switch(self, found: Bifurcation) -> None:
         if found.point.type == "branch":
             self._seed_other_branches(found.face, found.y, found.crossings[0].point.tangent)
-        for crossing in found.crossings:
+        for crossing in found.crossings if found.point.type == "transcritical" else ():
             if crossing.invader is not None and self._matters(found.face, found.y):
                 self._seed_larger_face(found.face, found.y, crossing.invader)
 
@@ -221,13 +223,18 @@ class _BranchTracer:
         rates, modes = np.linalg.eig(np.nan_to_num(block))
         direction = np.zeros(len(point))
         direction[invaders] = np.abs(modes[:, rates.real.argmax()])
-        self._seed_beside(larger, point[larger.columns], direction[larger.columns])
+        for shrinking in 1, 1e-2, 1e-4, 1e-6:  # They may persist over a narrow window, and be rare.
+            if self._seed_beside(
+                larger, point[larger.columns], direction[larger.columns], shrinking
+            ):
+                break
 
-    def _seed_beside(self, face: Face, y: Array, direction: Array) -> None:
+    def _seed_beside(self, face: Face, y: Array, direction: Array, share: float = 1.0) -> bool:
         curve = self._curve(face)
-        move = SWITCH_STEP * direction / curve.length(y, direction)
+        move = share * SWITCH_STEP * direction / curve.length(y, direction)
         if (seed := curve.correct(y + move, move)) is not None:
             self._seeds.append((face, seed))
+        return seed is not None
 
     def _seed_smaller_face(self, face: Face, y: Array) -> None:
         point = face.embed(y)

@@ -15,7 +15,6 @@ from popc.dynamics.continuation.zeros import Zero, in_order, merged, refined, ze
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array
 from popc.dynamics.stability import Spectrum, Stability, spectrum_at
-from popc.dynamics.tolerances import RANK
 
 TURN = -1
 """The last test is the parameter's part of the tangent, which changes sign where a path turns."""
@@ -69,9 +68,13 @@ def with_crossings(
 
     def tests(points: Sequence[ImplicitPoint]) -> Array:
         found = spectrum_at(face, coordinates_of(points), dimension)
+        slopes = np.array([p.slope if abs(p.slope) > p.slope_noise else 0.0 for p in points])
+        if found.resident_count and not dimension:
+            # Where a branch is upright an eigenvalue is zero, whatever rounding has made of it.
+            found.noise[slopes == 0, np.abs(found.residents[slopes == 0]).argmin(axis=1)] = np.inf
         spectra.update((point, found[i]) for i, point in enumerate(points))
-        slopes = np.array([point.slope for point in points])
-        return np.column_stack([found.growth_rates, np.where(np.abs(slopes) > RANK, slopes, 0)])
+        slopes[[point.slope_noise >= 1 for point in points]] = np.nan
+        return np.column_stack([found.growth_rates, slopes])
 
     def value(point: ImplicitPoint, test: int) -> float:
         if test == turn:
@@ -93,14 +96,15 @@ def with_crossings(
     samples = merged(curve, points, found)
     if new := [p for p in [*dict(samples), *(z.point for z in found)] if p not in spectra]:
         tests(new)
-    return TracedBranch(
-        face,
-        curve,
-        path,
-        samples=coordinates_of([point for point, _ in samples]),
-        stabilities=tuple(None if is_zero else spectra[p].stability for p, is_zero in samples),
-        crossings=tuple(map(crossing, found)),
+    ys = coordinates_of([point for point, _ in samples])
+    is_judged = np.array([not is_zero for _, is_zero in samples])
+    # Right beside a turn, interpolation can put a point on the wrong side of a pitchfork.
+    for y in (zero.point.y for zero in found if zero.test == turn):
+        is_judged &= np.abs((ys - y) / curve.box.scale(y)).max(axis=1) > curve.resolution
+    stabilities = (
+        spectra[p].stability if j else None for (p, _), j in zip(samples, is_judged, strict=True)
     )
+    return TracedBranch(face, curve, path, ys, tuple(stabilities), tuple(map(crossing, found)))
 
 
 def _at_ends(

@@ -11,7 +11,6 @@ from popc.dynamics.bifurcation.records import Point
 from popc.dynamics.continuation.zeros import Zero, in_order, refined, zeros
 from popc.dynamics.cycles.floquet import NOISE
 from popc.dynamics.field import Array, Indices
-from popc.dynamics.stability import by_species
 from popc.dynamics.tolerances import RESIDUAL, SAME_POINT
 
 SHORTEST_STEP, MOST_ADDED = 1e-3, 150
@@ -93,17 +92,14 @@ def _point(curve: CycleCurve, points: Sequence[CyclePoint], zero: Zero[CyclePoin
         kind = "period_doubling"
     else:
         kind = "cycle_fold" if _turns(points, zero.after) else "cycle_branch"
+    side = "above" if zero.rising == (zero.point.slope > 0) else "below"
     return Point(
         kind,
         zero.point.value,
         face.field.named(face.embed(curve.system.with_values(orbit.u[0, 0], orbit.values))),
         face.names,
-        invaders=tuple(face.field.names[i] for i in face.invaders[group]) if group >= 0 else (),
-        invades=None
-        if group < 0
-        else "above"
-        if zero.rising == (zero.point.slope > 0)
-        else "below",
-        invasion_rates=by_species(face, floquet.invasions / orbit.period),
+        invaders=face.invader_names(group),
+        invades=side if group >= 0 else None,
+        invasion_rates=face.by_species(floquet.invasions / orbit.period),
         period=orbit.period,
     )

@@ -142,13 +142,12 @@ def _zip_points(traced: TracedBranch, test: int, branch: Branch) -> Iterator[Poi
 
     def point(y: Array, state: Array, event: str) -> Point:
         spectrum = spectrum_at(face, y, 1)
-        group = test - spectrum.resident_count
         return Point(
             "zip",
             float(y[-1]),
             face.field.named(state),
             face.names,
-            invaders=tuple(face.field.names[i] for i in face.invaders[group]) if group >= 0 else (),
+            invaders=face.invader_names(test - spectrum.resident_count),
             omega=spectrum.frequency(test) or None,
             event=event,
         )

@@ -57,7 +57,10 @@ def courses(curve: Branch | CycleBranch) -> Iterator[tuple[str, list[float]]]:
     if curve.ends[0].reason == "closed" and len(parts) > 1 and parts[0][0] == parts[-1][0]:
         parts[0] = parts[0][0], np.concatenate([parts.pop()[1], parts[0][1]])
     for stability, part in parts:
-        yield stability, _corners(part)
+        corners = _corners(part)
+        # A marginal stretch that is this narrow is a continuum at one value, blurred by rounding.
+        is_narrow = len(corners) == 1 and abs(part[-1] - part[0]) > RANK * abs(part[0])
+        yield stability, [part[0], part[-1]] if is_narrow and stability != "marginal" else corners
 
 
 def _corners(values: Array) -> list[float]:
@@ -68,8 +71,7 @@ def _corners(values: Array) -> list[float]:
             corners[-1] = value
         elif abs(value - corners[-1]) > SAME_STATE * abs(value) + RANK * np.abs(values).max():
             corners.append(value)
-    is_narrow = len(corners) == 1 and abs(values[-1] - values[0]) > RANK * abs(values[0])
-    return [values[0], values[-1]] if is_narrow else corners
+    return corners
 
 
 def stability_across(diagram: ScanResult, family: EquilibriumCurves) -> list[Band[frozenset[str]]]:

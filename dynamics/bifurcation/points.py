@@ -10,7 +10,6 @@ from popc.dynamics.bifurcation.hopf import normal_form
 from popc.dynamics.bifurcation.records import Point
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array
-from popc.dynamics.stability import by_species
 from popc.dynamics.tolerances import RANK, SAME_POINT
 
 
@@ -89,6 +88,6 @@ def _transcritical(face: Face, crossings: Sequence[Crossing]) -> Bifurcation:
 def _hopf(branch: TracedBranch, crossing: Crossing) -> Bifurcation:
     face, y, omega = branch.face, crossing.point.y, crossing.omega
     l1, criticality = normal_form(face, y, omega, branch.curve.box.scale(y)[:-1])
-    rates = by_species(face, crossing.spectrum.invasion_rates)
+    rates = face.by_species(crossing.spectrum.invasion_rates)
     details = {"omega": omega, "l1": l1, "criticality": criticality, "invasion_rates": rates}
     return _named("hopf", face, [crossing], **details)

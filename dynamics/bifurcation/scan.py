@@ -1,7 +1,7 @@
 """The setting of a scan: its interval, the values at which it searches afresh, and its scales."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -98,7 +98,7 @@ class Scan:
         finest = np.where(face.signed, 0.3 * most**0.5 * typical**0.5, 0.15 * typical)
         # A branch stops just short of a smaller face, on which its equations may be singular.
         # A species that is zero without being on an invariant face may stay so.
-        stays = (sizes == 0).all(axis=0)
+        stays = (sizes == 0).any(axis=0)
         wall = RESIDUAL * np.where(stays, -typical, least)
         box = Limits(
             lower=np.append(np.where(face.signed, -INFINITY * most, wall), self.low),
@@ -107,11 +107,15 @@ class Scan:
             finest=np.append(finest, self.box.finest),
             coarsest=np.append(np.full(face.size, np.inf), self.box.coarsest),
         )
-        confirms, margins = partial(is_near_equilibrium, face), self.field.margins
-        return ImplicitCurve(face.equations, lambda y: margins(face.embed(y)), box, confirms)
+        margins: dict[str, Callable[[Array], float]] = {}
+        if len(self.field.on_states):
+            margins["assumption"] = lambda y: np.fmin.reduce(self.field.margins(face.embed(y)))
+        if not face.is_regular:
+            margins["switch"] = lambda y: 1.0 if face.keeps_absent(y[None])[0] else -1.0
+        return ImplicitCurve(face.equations, margins, box, partial(is_near_equilibrium, face))
 
 
 def _sizes(seen: Array, magnitude: float) -> tuple[float, float, float]:
     """The typical, the least and the greatest size of a state."""
-    sizes = seen[seen > 0] if seen.any() else np.array([magnitude])
+    sizes = seen[seen > 0] if (seen > 0).any() else np.array([magnitude])
     return float(np.quantile(sizes, 0.3)), sizes.min(), sizes.max()

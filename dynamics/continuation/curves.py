@@ -148,7 +148,9 @@ def _march(curve: Curve[V, P], start: P) -> tuple[list[P], str]:
         points.append(there)
         reason = curve.end_reason(points)
         if reason or at_limit:
-            return points, "limit" if at_limit and reason != "assumption" else str(reason)
+            return points, "limit" if at_limit and reason not in ("assumption", "switch") else str(
+                reason
+            )
         length = min(control.growth * length, control.longest)
     return points, "steps"
 

@@ -5,7 +5,7 @@ coordinate by a few per cent whatever its units. Equations may be redundant, as 
 conservation law or on a continuum: corrections are least-squares solutions.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -44,13 +44,15 @@ class Limits:
 class ImplicitPoint(CurvePoint[Array]):
     gradient: Array
     """Of the equations, as `ImplicitCurve.normalised` gives it."""
+    slope_noise: float
+    """A smaller slope may be rounding alone. Where curves cross, the tangent is all noise."""
 
 
 @dataclass(frozen=True, eq=False)
 class ImplicitCurve(Curve[Array, ImplicitPoint]):
     equations: Differentiable
-    margins: Callable[[Array], Array]
-    """The curve is followed while these are not negative."""
+    margins: Mapping[str, Callable[[Array], float]]
+    """The curve is followed while these are not negative. A key is the reason for that end."""
     box: Limits
     confirms: Callable[[Array], bool]
     """A stricter test of a solution, for where the gradient is nearly singular."""
@@ -64,7 +66,7 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
 
     def admits(self, y: Array) -> bool:
         inside = ((self.box.lower <= y) & (y <= self.box.upper)).all()
-        return bool(inside and not (self.margins(y) < 0).any())
+        return bool(inside and not any(margin(y) < 0 for margin in self.margins.values()))
 
     def through(self, seed: Array) -> Path[ImplicitPoint] | None:
         """The whole curve through a solution, starting with the end at the lower parameter."""
@@ -120,7 +122,7 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
     def interpolate(self, a: ImplicitPoint, b: ImplicitPoint, share: float) -> ImplicitPoint:
         parts = (a.y, b.y), (a.tangent, b.tangent), (a.slope, b.slope)
         y, tangent, slope = (first + share * (last - first) for first, last in parts)
-        return ImplicitPoint(np.asarray(y), np.asarray(tangent), float(slope), a.gradient)
+        return replace(a, y=np.asarray(y), tangent=np.asarray(tangent), slope=float(slope))
 
     def is_safe(
         self, here: ImplicitPoint, there: ImplicitPoint, length: float, at_limit: bool
@@ -131,9 +133,10 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
 
     def end_reason(self, points: list[ImplicitPoint]) -> str | None:
         here, there = points[-2:]
-        if (self.margins(there.y) < 0).any():
-            points[-1] = locate(self, here, there, lambda point: self.margins(point.y).min())[1]
-            return "assumption"
+        for reason, margin in self.margins.items():
+            if margin(there.y) < 0:
+                points[-1] = locate(self, here, there, lambda point: margin(point.y))[1]  # noqa: B023
+                return reason
         if here.slope * there.slope >= -EPSILON:
             return None
         turns = sum(a.slope * b.slope < -EPSILON for a, b in pairwise(points))
@@ -179,10 +182,12 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
         if (linear := self.normalised(y, scale)) is None:
             return None
         _, singular, vectors = np.linalg.svd(linear[1])
-        if singular[: len(y) - 1].min(initial=1) < RANK**0.5 and not self.confirms(y):
+        least = singular[: len(y) - 1].min(initial=1)
+        if least < RANK**0.5 and not self.confirms(y):
             return None
         tangent = vectors[-1] if vectors[-1] @ (direction / scale) >= 0 else -vectors[-1]
-        return ImplicitPoint(y, scale * tangent, float(tangent[-1]), linear[1])
+        noise = max(RANK, 8 * EPSILON / (least + TINY))
+        return ImplicitPoint(y, scale * tangent, float(tangent[-1]), linear[1], noise)
 
     def _cosine(self, a: ImplicitPoint, b: ImplicitPoint) -> float:
         return self.inner(a.y, a.tangent, b.tangent) / self.length(a.y, b.tangent)

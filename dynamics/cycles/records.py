@@ -9,7 +9,6 @@ from popc.dynamics.cycles.collocation import Orbit
 from popc.dynamics.cycles.coordinates import LogSystem
 from popc.dynamics.cycles.floquet import Floquet
 from popc.dynamics.field import Array
-from popc.dynamics.stability import by_species
 from popc.dynamics.tolerances import DEEPEST, TINY
 from popc.runtime.errors import InputError
 
@@ -68,7 +67,7 @@ def cycle_of(system: LogSystem, orbit: Orbit, floquet: Floquet) -> Cycle:
         maximum=named(points(_extremes(orbit, 1))),
         multipliers=tuple(map(complex, floquet.multipliers)),
         reliable=floquet.reliable,
-        invasion_rates=by_species(face, floquet.invasions / orbit.period),
+        invasion_rates=face.by_species(floquet.invasions / orbit.period),
         stability=floquet.stability.value,
         feasible=bool(face.field.admits(path).all()),
     )

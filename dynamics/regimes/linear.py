@@ -21,7 +21,8 @@ def linear_equilibria(face: Face, values: Array) -> Equilibria:
         return solve(face, values)
     states, is_unique, is_special = _solve(face, values)
     points = np.hstack([states, values])
-    is_unique &= ((states >= 0) | face.signed).all(axis=1) & face.field.admits(face.embed(points))
+    is_unique &= ((states >= 0) | face.signed).all(axis=1)
+    is_unique[is_unique] = face.admits(points[is_unique])
     # With a species at zero the point may belong to a smaller face, which `solve` knows.
     has_zero = ((states == 0) & ~face.signed).any(axis=1)
     inner, outer = np.flatnonzero(is_unique & ~has_zero), np.flatnonzero(is_unique & has_zero)

@@ -140,7 +140,9 @@ def accurate(expr: sympy.Expr) -> sympy.Expr:
         expr = expr.replace(lambda node: node.is_Add, without_cancellation)
     huge = {n: sympy.Float(n, 17) for n in expr.atoms(sympy.Integer) if abs(n.p) >= 2**62}
     calls = {call: call.evalf(20) for call in expr.atoms(sympy.Function) if call.is_number}
-    return expr.xreplace({**huge, **calls, sympy.zoo: sympy.nan})
+    constants = (part for part in expr.atoms(sympy.Function, sympy.Pow) if part.is_number)
+    unreal = [sympy.zoo, sympy.I, *(part for part in constants if part.is_extended_real is False)]
+    return expr.xreplace({**huge, **calls, **dict.fromkeys(unreal, sympy.nan)})
 
 
 def term_size(expr: sympy.Expr) -> sympy.Expr:
