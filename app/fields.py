@@ -17,6 +17,12 @@ _ENGINE = Engine(
 )
 
 
+def spelled(model: Model, name: str, noun: str) -> tuple[str, range]:
+    """A name as the model writes it, and the positions of its elements among the quantities."""
+    family, positions, shape = model._blueprint.quantities.find(name, noun)
+    return family.name if shape else family.name_at(positions.start), positions
+
+
 def field_of(model: Model, ranges: Mapping[str, tuple[float, float]]) -> SymbolicField:
     """`ranges` gives the bounds of each parameter or start that varies."""
     system = system_of(model)

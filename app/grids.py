@@ -13,13 +13,12 @@ from popc.compiler.analysis.fields.generated import solver_of
 from popc.compiler.analysis.fields.symbolic import SymbolicField
 from popc.dynamics import runs
 from popc.dynamics.basins.ensemble import EnsembleStepper
-from popc.dynamics.basins.mapping import BasinMapper
-from popc.dynamics.basins.starts import are_allowed, runs_at
+from popc.dynamics.basins.mapping import BasinMapper, are_allowed
 from popc.dynamics.faces import Faces
 from popc.dynamics.field import Array, Mask, Progress
-from popc.dynamics.grid import grid_points
+from popc.dynamics.maps import grid_points
 from popc.dynamics.regimes.mapping import RegimeMapper
-from popc.fields import field_of
+from popc.fields import field_of, spelled
 from popc.loading import source_of
 from popc.results import BasinMap, RegimeMap
 from popc.runtime import arguments
@@ -78,7 +77,7 @@ def basins(
     field, points = _field_over(model, axes), grid_points([*axes.values()])
     _check_starts(field, axes)
     faces, rtol = Faces(field), RTOL[len(axes)]
-    allowed = points[are_allowed(field, runs_at(faces, points))]
+    allowed = points[are_allowed(field, points)]
     allowed = allowed if len(allowed) else points
     base = model.with_values(dict(zip(axes, allowed[len(allowed) // 2].tolist(), strict=True)))
     base.initial  # noqa: B018 - names any start that has no value
@@ -117,8 +116,7 @@ def _checked_axes(model: Model, vary: Mapping[str, ArrayLike]) -> dict[str, Arra
     source_of(model)  # It refuses what is not a model.
     blueprint, axes, taken = model._blueprint, {}, set[int]()
     for written, given in vary.items():
-        family, positions, shape = blueprint.quantities.find(written, NOUN)
-        name = family.name if shape else family.name_at(positions.start)
+        name, positions = spelled(model, written, NOUN)
         if not taken.isdisjoint(positions):
             raise InputError(f"`{name}` is varied twice")
         taken.update(positions)
@@ -143,13 +141,9 @@ def _monotonic(name: str, given: ArrayLike) -> Array:
 def _forbidden(model: Model, names: Sequence[str], points: Array) -> Mask:
     """Which points `with_values` would refuse: for an `assume`, or the sign of a follower."""
     blueprint = model._blueprint
-    cases = model._values.varied(
-        {
-            k: x
-            for name, x in zip(names, points.T, strict=True)
-            for k in blueprint.quantities.find(name, NOUN)[1]
-        }
-    )
+    columns = zip(names, points.T, strict=True)
+    varied = {k: x for name, x in columns for k in spelled(model, name, NOUN)[1]}
+    cases = model._values.varied(varied)
     reasons = [broken for _, broken in broken_assumptions(blueprint, cases)]
     reasons += [(x < 0) & blueprint.is_nonnegative[k] for k, x in cases.items()]
     return np.any(np.broadcast_arrays(*reasons), axis=0)

@@ -6,14 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 
-import numpy as np
-from numpy.typing import NDArray
-
-from popc.dynamics.basins.records import Outcome, Threshold
 from popc.dynamics.bifurcation.records import ScanResult
-from popc.dynamics.cycles.records import Cycle, State
-from popc.dynamics.field import Array
-from popc.dynamics.regimes.records import Boundary, Regime
+from popc.dynamics.field import Array, Indices
+from popc.dynamics.maps import Boundary, Outcome, Regime, Threshold
+from popc.dynamics.settling import Fate
 from popc.runtime.model import Model
 from popc.runtime.results import Drawable
 
@@ -36,32 +32,18 @@ class Diagram(ScanResult, _Shown):
 
 
 @dataclass(frozen=True, eq=False)
-class Settlement(_Shown):
+class Settlement(Fate, _Shown):
     """What the run from a model's start settles on."""
 
-    model: Model = field(repr=False)
-    outcome: str
-    """`cycle`, `equilibrium`, `chaos` or `undecided`."""
-    explanation: str
-    time: float
-    """How long the run was followed."""
-    state: State
-    """The equilibrium, a state on the cycle, or else the last state of the run."""
-    t: Array = field(repr=False)
-    y: Array = field(repr=False)
-    """The last part of the run, at the times `t`."""
-    cycle: Cycle | None = None
-    decay_time: float | None = None
-    """The time in which the distance to the equilibrium or the cycle shrinks by a factor e."""
-    lyapunov_exponent: float | None = None
+    model: Model = field(repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegimeMap(_Shown):
     model: Model
-    axes: Mapping[str, NDArray[np.float64]]
+    axes: Mapping[str, Array]
     regimes: tuple[Regime, ...]
-    index: NDArray[np.intp]
+    index: Indices
     """`regimes[index[i, j]]` holds at value i of the first axis and value j of the second."""
     boundaries: tuple[Boundary, ...]
     exhaustive: bool
@@ -77,9 +59,9 @@ class RegimeMap(_Shown):
 @dataclass(frozen=True, eq=False, repr=False)
 class BasinMap(_Shown):
     model: Model
-    axes: Mapping[str, NDArray[np.float64]]
+    axes: Mapping[str, Array]
     outcomes: tuple[Outcome, ...]
-    index: NDArray[np.intp]
+    index: Indices
     """Positions in `outcomes`, with one dimension for each axis."""
     thresholds: tuple[Threshold, ...]
     """Empty when there are two axes."""

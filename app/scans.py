@@ -13,7 +13,7 @@ from popc.dynamics.runs import RTOL, Run
 from popc.dynamics.settling import settle
 from popc.dynamics.tolerances import RANK
 from popc.dynamics.totals import distance_from_planes
-from popc.fields import field_of
+from popc.fields import field_of, spelled
 from popc.loading import source_of
 from popc.results import Diagram, Settlement
 from popc.runtime import arguments
@@ -34,7 +34,8 @@ def bifurcate(
     The bounds default to the spec's range. With `cycles=False` only equilibria are followed.
     `progress` is called with the work done and its total.
     """
-    name = _spelled(model, name)
+    source_of(model)  # It refuses what is not a model.
+    name = spelled(model, name, "parameter")[0]
     bounds = _checked(model, name, bounds)
     field = field_of(model, {name: bounds})
     (symbol,) = field.equations.parameters
@@ -58,18 +59,7 @@ def find_cycle(model: Model, *, until: float | None = None) -> Settlement:
     if distance_from_planes(field, start) > RANK:
         raise InputError("the start does not meet the equalities that the spec assumes")
     fate = settle(Run(solver_of(model, field, RTOL), Faces(field), start, np.zeros(0)), limit)
-    t, y = fate.window.t, fate.window.y.T
-    return Settlement(
-        model, fate.outcome, fate.explanation, float(t[-1]), field.named(fate.state), t, y,
-        fate.cycle, fate.decay_time, fate.lyapunov_exponent,
-    )  # fmt: skip
-
-
-def _spelled(model: Model, name: str) -> str:
-    """As the model has it."""
-    source_of(model)  # This refuses what is no model.
-    family, positions, shape = model._blueprint.quantities.find(name, "parameter")
-    return family.name if shape else family.name_at(positions[0])
+    return Settlement(**vars(fate), model=model)
 
 
 def _checked(model: Model, name: str, bounds: tuple[float, float] | None) -> tuple[float, float]:

@@ -14,8 +14,7 @@ import numpy as np
 from popc.dynamics.equilibria import Equilibria, solve
 from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Indices, Mask, Solver, VectorField
-from popc.dynamics.integration import time_scale_at
-from popc.dynamics.stability import Spectrum, largest, spectrum_at
+from popc.dynamics.stability import Spectrum, largest, spectrum_at, time_scale_at
 from popc.dynamics.tolerances import NEGLIGIBLE, REACH, RESIDUAL, SAME_STATE, TINY
 from popc.runtime.errors import ComputationError
 

@@ -68,7 +68,7 @@ class VectorField(ABC):
     def starts(self, values: Array) -> Array:
         """The starting states at values of the parameters; NaN where there is none."""
 
-    # A field that knows its formulas can do better than the next eight.
+    # A field that knows its formulas can do better than the next seven.
 
     def growth_at(self, point: Array) -> Array:
         """The values of `growth` at one point, for a solver. It may raise as Python's floats do."""
@@ -81,10 +81,6 @@ class VectorField(ABC):
     def terms(self, points: Array) -> tuple[Array, Array, Array] | None:
         """f as a matrix times the terms that its rows share, and the terms' gradient, if known."""
         return None
-
-    def start_term_sizes(self, values: Array) -> Array:
-        """The same as `term_sizes`, for the starts."""
-        return np.abs(self.starts(values))
 
     def dependence(self, present: Indices) -> Mask:
         """Which of these states the growth of each of them may depend on, with the rest at zero."""

@@ -1,15 +1,18 @@
-"""One run, followed in windows of time, and the moments at which it returns to a section."""
+"""One run: a solver that needs no compiled model, windows of time, and returns to a section."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from popc.dynamics.attractors import next_look
 from popc.dynamics.faces import Face, Faces, in_logarithms
 from popc.dynamics.field import Array, Indices, Solver
-from popc.dynamics.integration import time_scale_at
-from popc.dynamics.tolerances import NEGLIGIBLE
+from popc.dynamics.stability import time_scale_at
+from popc.dynamics.tolerances import DEEPEST, NEGLIGIBLE, ROUNDING, RUNAWAY, TRACE
+from popc.dynamics.totals import correction, planes_at
 from popc.runtime.errors import ComputationError, SimulationError
 
 RTOL = 1e-10
@@ -22,6 +25,73 @@ FEWEST_LOOPS = 4
 FLAT = 1e-8
 """A logarithm that varies by less than this only shows the solver's errors."""
 CLOSER_SAMPLES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Integrator:
+    """A `Solver`: LSODA on the logarithms of the species, so that rare ones keep their digits.
+
+    It holds a run on the field's assumed planes.
+    """
+
+    faces: Faces
+    values: Array
+    """Of the parameters that vary."""
+    tolerance: float = 1e-7
+    max_evaluations: int = 60_000
+
+    @np.errstate(all="ignore")
+    def __call__(self, start: Array, times: Array) -> Array:
+        from scipy.integrate import ODEintWarning, odeint  # Most reports need no SciPy.
+
+        field, face = self.faces.field, self.faces.of(start)
+        present, signed, factored = face.present, face.signed, field.factored[face.present]
+        point, evaluations = np.append(np.full(field.size, TRACE), self.values), count()
+        normals = planes_at(field, point)[0][:, present]
+        floor, has_signed = np.full(face.size, -DEEPEST / 2), bool(signed.any())
+        is_plain = not len(normals) and (factored | signed).all()
+
+        def slope(u: Array, _: float) -> Array:
+            if next(evaluations) > self.max_evaluations:
+                raise ComputationError("the run takes too long")
+            x = np.exp(np.maximum(u, floor))
+            point[present] = x = np.where(signed, u, x) if has_signed else x
+            growth = field.growth_at(point)[present]
+            if is_plain:
+                return growth
+            rates = np.where(factored, growth * x, growth)
+            if len(normals):
+                rates += correction(normals, np.where(signed, face.magnitudes, x), normals @ rates)
+            return np.where(signed, rates, rates / x)
+
+        first = self._seeded(start, times[-1])[present]
+        try:
+            with warnings.catch_warnings(action="error", category=ODEintWarning):
+                u = odeint(
+                    slope,
+                    np.where(signed, first, np.maximum(np.log(first), -DEEPEST)),
+                    np.append(0.0, times),
+                    rtol=np.where(signed, self.tolerance, ROUNDING),
+                    atol=np.where(signed, 1e-5 * face.magnitudes, 1.0) * self.tolerance,
+                    mxstep=self.max_evaluations,
+                )[1:]
+        except (ODEintWarning, ArithmeticError, ValueError, TypeError) as error:
+            raise ComputationError("the run leaves the domain of the equations") from error
+        path = np.zeros((len(times), field.size))
+        path[:, present] = np.where(signed, u, np.exp(np.maximum(u, -DEEPEST - 50)))
+        if not (np.abs(path) < RUNAWAY * field.magnitudes).all():
+            raise ComputationError("the run grows without bound")
+        return path
+
+    def _seeded(self, start: Array, until: float) -> Array:
+        """Zero has no logarithm, so a species with an inflow gets what a moment of it brings."""
+        field = self.faces.field
+        for _ in self.faces.of(start).present:
+            if not len(fed := Face(field, np.flatnonzero(start)).fed):
+                break
+            start = start.copy()
+            start[fed] += ROUNDING * until * field.growth(np.append(start, self.values))[0][fed]
+        return start
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +142,8 @@ class Run:
         self.solve, self.faces, self.values = solve, faces, values
         self.start, self.state, self.time = start, start, 0.0
         self.peaks = np.abs(start)
-        self._time_scale = time_scale_at(faces.field, np.append(start, values))
-        self.span = next_look(faces.field, 0.0, self._time_scale)
+        self.time_scale = time_scale_at(faces.field, np.append(start, values))
+        self.span = next_look(faces.field, 0.0, self.time_scale)
         """The length of the next window."""
 
     @property
@@ -102,7 +172,7 @@ class Run:
         longest = (
             3 * self.span
             if loops > 1 or self.faces.field.smooth
-            else next_look(self.faces.field, self.time, self._time_scale)
+            else next_look(self.faces.field, self.time, self.time_scale)
         )
         self.span = min(longest, 1.3 * LOOPS / max(loops, 1) * self.span)
 

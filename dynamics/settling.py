@@ -4,14 +4,16 @@ Swings prove nothing by lasting long. A cycle is reported only when a periodic o
 solved for and the run is on it, and an equilibrium only when the run has come close to it.
 """
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from popc.dynamics.attractors import Arrivals, Rest, Runs, arrivals, is_at_rest, is_near_unstable
 from popc.dynamics.cycles.detection import cycles_near, system_for
-from popc.dynamics.cycles.records import Cycle, cycle_of
+from popc.dynamics.cycles.records import Cycle, State, cycle_of
 from popc.dynamics.field import Array
 from popc.dynamics.runs import LOOPS, Run, Window
 from popc.dynamics.stability import Stability
@@ -41,14 +43,21 @@ _NO_JACOBIAN = "at which there is no Jacobian, so the eigenvalues say nothing of
 
 @dataclass(frozen=True, eq=False)
 class Fate:
-    """What a run settles on. The fields are those of the public `Settlement`."""
+    """What a run settles on."""
 
     outcome: str
+    """`cycle`, `equilibrium`, `chaos` or `undecided`."""
     explanation: str
-    window: Window
-    state: Array
+    time: float
+    """How long the run was followed."""
+    state: State
+    """The equilibrium, a state on the cycle, or else the last state of the run."""
+    t: Array = dataclasses.field(repr=False)
+    y: Array = dataclasses.field(repr=False)
+    """The last part of the run, at the times `t`."""
     cycle: Cycle | None = None
     decay_time: float | None = None
+    """The time in which the distance to the equilibrium or the cycle shrinks by a factor e."""
     lyapunov_exponent: float | None = None
 
 
@@ -64,8 +73,8 @@ def settle(run: Run, until: float | None) -> Fate:
         looked_at = run.time
         rest = next(arrivals(run.faces, runs, run.sizes, elapsed), None)
         if rest and rest.rests[0] != Rest.UNDERFLOWED:
-            return _on_equilibrium(rest, window)
-        if found := _out_of_range(run, window) or _on_cycle(run, window):
+            return _on_equilibrium(rest, run, window)
+        if found := _out_of_range(run, window) or on_cycle(run, window):
             return found
         sizes = np.where(window.y[-1] <= NEGLIGIBLE * run.peaks, run.sizes, window.y[-1])
         if is_at_rest(window.recent, sizes, SAME_STATE):
@@ -84,7 +93,12 @@ def settle(run: Run, until: float | None) -> Fate:
         run.adapt_span(window)
         earlier = window
     chaos = len(window.crossings) >= LOOPS and _chaotic(run, window)
-    return chaos or Fate("undecided", _why_undecided(window, earlier, halts), window, window.y[-1])
+    return chaos or _fate(run, window, "undecided", _why_undecided(window, earlier, halts))
+
+
+def _fate(run: Run, window: Window, outcome: str, explanation: str, **more: Any) -> Fate:
+    state = run.faces.field.named(more.pop("state", window.y[-1]))
+    return Fate(outcome, explanation, float(window.t[-1]), state, window.t, window.y.T, **more)
 
 
 def _out_of_range(run: Run, window: Window) -> Fate | None:
@@ -93,15 +107,14 @@ def _out_of_range(run: Run, window: Window) -> Fate | None:
     recovers = (sunk & ~field.signed & (window.y > NEAR_CYCLE * run.peaks)).any(axis=0)
     for i, name in enumerate(field.names):
         if run.peaks[i] > RUNAWAY * field.magnitudes[i]:
-            why = f"`{name}` appears to grow without bound."
-            return Fate("undecided", why, window, window.y[-1])
+            return _fate(run, window, "undecided", f"`{name}` appears to grow without bound.")
         if recovers[i] and window.swings:
             why = f"`{name}` swings down below 1e-260, which is too deep to solve for a cycle."
-            return Fate("undecided", why, window, window.y[-1])
+            return _fate(run, window, "undecided", why)
     return None
 
 
-def _on_equilibrium(found: Arrivals, window: Window) -> Fate:
+def _on_equilibrium(found: Arrivals, run: Run, window: Window) -> Fate:
     face, spectrum, slowest = found.face, found.spectra[0], float(found.slowest[0])
     point, stability = face.embed(found.equilibria.coordinates[0]), spectrum.stability
     words = _NO_JACOBIAN if stability is Stability.UNDEFINED else _VERDICTS[stability]
@@ -116,15 +129,17 @@ def _on_equilibrium(found: Arrivals, window: Window) -> Fate:
     if not face.field.admits(point):
         explanation += " It breaks an assumption of the spec."
     decay_time = -1 / slowest if -np.inf < slowest < 0 else None
-    return Fate("equilibrium", explanation, window, point, decay_time=decay_time)
+    return _fate(run, window, "equilibrium", explanation, state=point, decay_time=decay_time)
 
 
-def _on_cycle(run: Run, window: Window) -> Fate | None:
+def on_cycle(run: Run, window: Window) -> Fate | None:
+    """If the run is on a cycle that has been solved for, and that does not repel it."""
+    seeded = run.faces.of(run.start).members
     for found in cycles_near(run, window, 2 * NEAR_CYCLE):
         system, orbit, floquet = found.system, found.orbit, found.floquet
         residents, invasions = np.split(np.nan_to_num(floquet.growths), [len(floquet.logarithms)])
         # A species that was never there cannot invade.
-        invasions = invasions[[run.peaks[group].any() for group in system.face.invaders]]
+        invasions = invasions[[group[0] in seeded for group in system.face.invaders]]
         growth = max([*residents, *invasions], default=0.0)
         # Only a start on it, or a symmetry, keeps a run on an unstable cycle.
         repels = (invasions > 0).any() or (growth > SLIGHT_GROWTH and found.gap > SAME_STATE / 100)
@@ -132,7 +147,8 @@ def _on_cycle(run: Run, window: Window) -> Fate | None:
             cycle = cycle_of(system, orbit, floquet)
             explanation = f"The run settles on a cycle, {_VERDICTS[Stability(cycle.stability)]}."
             decay_time = -orbit.period / growth if growth < -SLIGHT_GROWTH else None
-            return Fate("cycle", explanation, window, cycle.y[:, 0], cycle, decay_time)
+            fate = _fate(run, window, "cycle", explanation, state=cycle.y[:, 0])
+            return replace(fate, cycle=cycle, decay_time=decay_time)
     return None
 
 
@@ -159,7 +175,7 @@ def _chaotic(run: Run, window: Window) -> Fate | None:
         "The run appears chaotic: it does not repeat, and nearby runs part from it, with a "
         f"Lyapunov exponent of about {exponent:.2g}. A chaotic transient would look the same."
     )
-    return Fate("chaos", explanation, window, window.y[-1], lyapunov_exponent=exponent)
+    return _fate(run, window, "chaos", explanation, lyapunov_exponent=exponent)
 
 
 def _why_undecided(window: Window, earlier: Window | None, halts: int) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from popc.dynamics.equilibria import uncertainties
 from popc.dynamics.faces import Face
-from popc.dynamics.field import Array, Complex, Indices, Mask
+from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
 from popc.dynamics.newton import equilibrated
 from popc.dynamics.tolerances import ROUNDING, SAME_STATE, TINY, TRACE, ZERO_RATE
 
@@ -295,3 +295,18 @@ def _on_switch(face: Face, coordinates: Array) -> Mask:
     # The slopes of an absent species' growth rate are no part of the Jacobian.
     kinks[:, face.absent] &= ~field.factored[face.absent]
     return np.asarray((jumps | kinks).any(axis=1))
+
+
+@np.errstate(all="ignore")
+def time_scale(rates: Array, jacobian: Array, sizes: Array) -> float:
+    """That of the fastest change at a state, or infinity if nothing changes."""
+    relative = np.abs(rates / sizes)
+    fastest = max(speeds(jacobian).max(), relative[np.isfinite(relative)].max(initial=0))
+    return float(1 / fastest) if 0 < fastest < np.inf else np.inf
+
+
+def time_scale_at(field: VectorField, point: Array) -> float:
+    rates, gradient = field.linearised(point)
+    sizes = np.maximum(np.abs(point[: field.size]), field.magnitudes)
+    sizes[(point[: field.size] == 0) & ~field.signed] = np.inf  # Its usual size is only a guess.
+    return float(np.nan_to_num(time_scale(rates, gradient[:, : field.size], sizes), posinf=1.0))

@@ -93,3 +93,12 @@ def sampled_totals(field: VectorField, normals: Array, levels: Array) -> tuple[A
     is_kept = (np.abs(kernel @ scaled) <= RANK**0.5 * np.abs(kernel) @ np.abs(scaled)).all(axis=1)
     found = np.vstack([normals, kernel[is_kept] * units])
     return found[independent_rows(found / units) if len(normals) else slice(None)], True
+
+
+def totals_vary(field: VectorField, points: Array) -> bool:
+    """A total is the same for all starts if one start satisfies the laws of all the others."""
+    crossed = points.copy()
+    crossed[:, : field.size] = points[:1, : field.size]
+    excess, normals = field.totals(crossed)
+    terms = np.abs(normals[..., : field.size]) @ field.magnitudes
+    return bool((np.abs(excess) > ZERO_RATE * terms).any())

@@ -21,8 +21,7 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "popc.maps": {},
     "popc.maps.results": {
-        **dict.fromkeys(("Boundary", "Regime"), "popc.dynamics.regimes.records"),
-        **dict.fromkeys(("Outcome", "Threshold"), "popc.dynamics.basins.records"),
+        **dict.fromkeys(("Boundary", "Outcome", "Regime", "Threshold"), "popc.dynamics.maps"),
         **dict.fromkeys(("BasinMap", "RegimeMap"), "popc.results"),
     },
     "popc.compiler.analysis.degeneracy": dict.fromkeys(("Degeneracies", "Degeneracy"), _FINDINGS),

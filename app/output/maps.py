@@ -8,8 +8,7 @@ from string import ascii_letters
 import numpy as np
 
 from popc.compiler.number_text import rounded, with_error
-from popc.dynamics.basins.records import Outcome
-from popc.dynamics.regimes.records import Regime
+from popc.dynamics.maps import Outcome, Regime
 from popc.output.formats import result_json
 from popc.results import BasinMap, RegimeMap
 

@@ -3,7 +3,7 @@
 import warnings
 
 from popc.dynamics.horizon import round_horizon
-from popc.dynamics.integration import time_scale
+from popc.dynamics.stability import time_scale
 from popc.loading import system_of
 from popc.runtime.errors import PopcWarning
 from popc.runtime.model import Model

@@ -13,9 +13,8 @@ from matplotlib.patches import Patch
 from scipy.ndimage import distance_transform_cdt
 
 from popc.compiler.number_text import rounded
-from popc.dynamics.basins.records import Outcome
 from popc.dynamics.field import Array
-from popc.dynamics.regimes.records import Regime
+from popc.dynamics.maps import Outcome, Regime
 from popc.plots import frame
 from popc.plots.canvas import SQUARE, Canvas
 from popc.plots.cells import fill_cells, hatch_cells

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from popc.compiler.analysis.at_values.numerical import Opener
 from popc.compiler.analysis.at_values.plan import ValueJobs
 from popc.compiler.analysis.at_values.turing import diffusion
+from popc.compiler.analysis.fields.generated import Opener
 from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.in_general.plan import GeneralJobs
 from popc.compiler.analysis.running.schedule import Job, Schedule

@@ -7,7 +7,7 @@ import numpy as np
 
 from popc.dynamics.attractors import Runs
 from popc.dynamics.field import Array, Solver, Sweeper, VectorField
-from popc.dynamics.integration import time_scale_at
+from popc.dynamics.stability import time_scale_at
 from popc.dynamics.totals import correction, distance_from_planes, planes_at
 
 DRIFT = 50

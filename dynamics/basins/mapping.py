@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from popc.dynamics.attractors import Runs, next_look
-from popc.dynamics.basins.at_equilibria import EquilibriumOutcomes
+from popc.dynamics.basins.at_equilibria import EquilibriumOutcomes, are_balanced
 from popc.dynamics.basins.ensemble import EnsembleStepper
 from popc.dynamics.basins.on_cycles import CycleOutcomes
 from popc.dynamics.basins.outcomes import BALANCED, EXCLUDED, FAILED, PENDING, UNSETTLED, Outcomes
-from popc.dynamics.basins.records import Outcome, Threshold
-from popc.dynamics.basins.starts import are_allowed, are_balanced, runs_at, totals_vary
 from popc.dynamics.basins.thresholds import find_thresholds
 from popc.dynamics.faces import Faces
-from popc.dynamics.field import Array, Indices, Progress
-from popc.dynamics.grid import grid_points, renumbering
-from popc.dynamics.integration import time_scale_at
+from popc.dynamics.field import Array, Indices, Mask, Progress, VectorField
+from popc.dynamics.maps import Outcome, Threshold, grid_points, renumbered
+from popc.dynamics.stability import time_scale_at
+from popc.dynamics.tolerances import RESIDUAL
+from popc.dynamics.totals import distance_from_planes, totals_vary
 from popc.runtime.errors import ComputationError
 
 LONGEST = 100 * 2**28
@@ -55,19 +55,12 @@ class BasinMapper:
         points = grid_points(axes)
         labels = self._label(points, progress)
         thresholds = find_thresholds(points[:, 0], labels, self._label) if len(axes) == 1 else []
-        sides = [threshold.between for threshold in thresholds]
-        order, position = renumbering(labels, sides, self._outcomes.precedence)
-        return (
-            self._outcomes.told_apart(order),
-            position[labels].reshape([len(values) for values in axes]),
-            tuple(
-                replace(t, between=tuple(position[list(t.between)].tolist())) for t in thresholds
-            ),
-        )
+        order, index, moved = renumbered(labels, thresholds, self._outcomes.precedence)
+        return self._outcomes.told_apart(order), index.reshape([*map(len, axes)]), moved
 
     def _label(self, values: Array, progress: Progress | None = None) -> Indices:
-        runs = runs_at(self._faces, values)
-        is_allowed, labels = are_allowed(self._faces.field, runs), np.full(len(runs), EXCLUDED)
+        runs = Runs.starting(self._faces, self._faces.field.starts(values), values)
+        is_allowed, labels = are_allowed(self._faces.field, values), np.full(len(runs), EXCLUDED)
         is_balanced = are_balanced(self._faces, runs[is_allowed])
         labels[is_allowed] = np.where(is_balanced, BALANCED, PENDING)
         numbers, time = np.flatnonzero(labels == PENDING), 0.0
@@ -78,7 +71,7 @@ class BasinMapper:
             time += duration
             labels[numbers] = found = self._judge(runs, numbers, duration)
             if (found == FAILED).any():
-                self._explain_failure(runs.values[found == FAILED][:1], time)
+                self._explain_failure(runs.values[found == FAILED][0], time)
             runs, numbers = runs[found == PENDING], numbers[found == PENDING]
             if progress:
                 progress(len(values) - len(runs), len(values))
@@ -107,10 +100,19 @@ class BasinMapper:
     def _explain_failure(self, values: Array, until: float) -> None:
         if self._outcomes[FAILED].note:
             return
-        start = runs_at(self._faces, values).states[0]
+        start = self._faces.field.starts(values)
         try:
             self._stepper.solve(start, np.array([0, until]))
         except ComputationError as error:
             named = self._faces.field.named(start)
             place = ", ".join(f"{name} = {x:.6g}" for name, x in named.items())
             self._outcomes[FAILED] = replace(self._outcomes[FAILED], note=f"from {place}: {error}")
+
+
+def are_allowed(field: VectorField, values: Array) -> Mask:
+    """Which values of the axes give a start that is feasible and meets all assumptions."""
+    states = field.starts(values)
+    points = np.hstack([states, values])
+    is_feasible = (np.isfinite(states) & ((states >= 0) | field.signed)).all(axis=1)
+    is_on_planes = distance_from_planes(field, points) <= RESIDUAL
+    return np.asarray(is_feasible & field.admits(points) & is_on_planes)

@@ -13,12 +13,12 @@ from scipy.spatial import KDTree
 from popc.dynamics.attractors import Runs
 from popc.dynamics.basins.ensemble import EnsembleStepper
 from popc.dynamics.basins.outcomes import PENDING, Outcomes, invasion_note
-from popc.dynamics.basins.records import Outcome
 from popc.dynamics.cycles.records import Cycle
 from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Indices, Mask
-from popc.dynamics.runs import LOOPS, Run
-from popc.dynamics.settling import settle
+from popc.dynamics.maps import Outcome
+from popc.dynamics.runs import LOOPS, Run, Window
+from popc.dynamics.settling import on_cycle
 from popc.dynamics.tolerances import NEGLIGIBLE, NEUTRAL, SAME_STATE, TINY
 from popc.runtime.errors import ComputationError
 
@@ -119,24 +119,21 @@ class CycleOutcomes:
         return rows[is_on]
 
     def _cycle_from(self, state: Array, values: Array, span: float) -> int | None:
-        """The label of a new cycle, if the run from this state is about to be on one."""
+        """The label of a new cycle, if the run from this state is on one."""
         run = Run(self._stepper.solve, self._faces, state, values)
         run.peaks = np.maximum(run.peaks, self._faces.field.magnitudes)
         with suppress(ComputationError):  # The next round will find that the run fails.
-            if self._returns(run, span):
-                cycle = settle(
-                    Run(self._stepper.solve, self._faces, state, values), 20 * span
-                ).cycle
-                return None if cycle is None else self._record(cycle, run)
+            window = run.advance(span)
+            if self._returns(run, window) and (fate := on_cycle(run, window)) and fate.cycle:
+                return self._record(fate.cycle)
         return None
 
-    def _returns(self, run: Run, span: float) -> bool:
-        """Whether it comes back to where it was, and so is worth following on its own."""
-        window = run.advance(span)
+    def _returns(self, run: Run, window: Window) -> bool:
+        """Whether it comes back to where it was, so that a cycle is worth solving for."""
         before, after = window.amplitudes
         if not window.swings or max(before, after) < LEAST_SWING:
             return False
-        self.loop_time = min(self.loop_time, span / len(window.crossings))
+        self.loop_time = min(self.loop_time, run.time / len(window.crossings))
         if abs(after - before) > 0.05 * before:
             return False
         face = run.likely_faces(window)[0]
@@ -146,34 +143,31 @@ class CycleOutcomes:
         gaps = np.abs(ends[: len(ends) // 2] - ends[-1]).max(axis=1, initial=0)
         return bool((gaps < NEAR * swing).any())
 
-    def _record(self, cycle: Cycle, run: Run) -> int | None:
+    def _record(self, cycle: Cycle) -> int | None:
+        """Its label, unless it is unstable or known."""
         face = self._faces.holding(map(self._faces.field.names.index, cycle.present))
         moduli = np.abs(cycle.multipliers) if cycle.reliable else np.zeros(0)
         if (moduli > 1 + NEUTRAL).any():
             return None
-        name = f"cycle of {face.label}" if face.species else "cycle"
-        outcome = Outcome(name, "cycle", face.species, face.field.named(cycle.y[:, 0]))
+        label, of_species = len(self._outcomes), f" of {face.label}" * bool(face.species)
+        outcome = Outcome(
+            f"cycle{of_species}", "cycle", face.species, face.field.named(cycle.y[:, 0])
+        )
         if self._totals_vary or (moduli > 1 - NEUTRAL).any():
-            return self._add_family(face, cycle, outcome)
-        path = run.solve(cycle.y[:, 0], np.linspace(0, cycle.period, VERTICES + 1))[:-1]
-        return self._add_orbit(face, cycle, outcome, path)
-
-    def _add_family(self, face: Face, cycle: Cycle, outcome: Outcome) -> int | None:
-        if any(face is known for known, _ in self._families.values()):
-            return None
-        name = outcome.name.replace("cycle", "family of cycles", 1)
-        note = "each start ends on a cycle of its own"
-        label = self._outcomes.add(replace(outcome, name=name, note=note))
-        self._families[label] = face, cycle.period
-        return label
-
-    def _add_orbit(self, face: Face, cycle: Cycle, outcome: Outcome, path: Array) -> int | None:
+            if any(face is known for known, _ in self._families.values()):
+                return None
+            self._families[label] = face, cycle.period
+            note = "each start ends on a cycle of its own"
+            return self._outcomes.add(
+                replace(outcome, name=f"family of cycles{of_species}", note=note)
+            )
+        path = self._stepper.solve(cycle.y[:, 0], np.linspace(0, cycle.period, VERTICES + 1))[:-1]
         if any(orbit.is_near(path).mean() > 0.5 for orbit in self._orbits.values()):
             return None
         invaders = [name for name, rate in cycle.invasion_rates.items() if rate > 0]
-        outcome = replace(outcome, minimum=cycle.minimum, maximum=cycle.maximum)
-        outcome = replace(outcome, period=float(cycle.period), note=invasion_note(invaders))
-        label = self._outcomes.add(outcome)
         is_invader = np.isin(face.field.names, invaders)
         self._orbits[label] = _Polygon(face, KDTree(face.logarithms(path)), is_invader)
-        return label
+        outcome = replace(outcome, minimum=cycle.minimum, maximum=cycle.maximum)
+        return self._outcomes.add(
+            replace(outcome, period=cycle.period, note=invasion_note(invaders))
+        )

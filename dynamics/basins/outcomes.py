@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from popc.dynamics.basins.records import Outcome
 from popc.dynamics.field import Array, VectorField
+from popc.dynamics.maps import Outcome
 
 UNSETTLED, BALANCED, UNDERFLOWED, FAILED, EXCLUDED = range(5)
 UNDECIDED = UNSETTLED, BALANCED, UNDERFLOWED

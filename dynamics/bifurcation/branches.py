@@ -2,20 +2,26 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from popc.dynamics.bifurcation.crossings import TracedBranch, with_crossings
-from popc.dynamics.bifurcation.points import Bifurcation, bifurcations
+from popc.dynamics.bifurcation.crossings import (
+    Bifurcation,
+    TracedBranch,
+    bifurcations,
+    with_crossings,
+)
+from popc.dynamics.bifurcation.intervals import stretches_of
+from popc.dynamics.bifurcation.records import Branch
 from popc.dynamics.bifurcation.scan import Scan
-from popc.dynamics.bifurcation.stretches import end_of, vanishing
 from popc.dynamics.continuation.curves import Path
 from popc.dynamics.continuation.implicit import NEARLY_SINGULAR, ImplicitCurve, ImplicitPoint
 from popc.dynamics.equilibria import solve
 from popc.dynamics.faces import Face
-from popc.dynamics.field import Array, Mask, Progress
-from popc.dynamics.integration import Integrator, time_scale_at
+from popc.dynamics.field import Array, Mask
+from popc.dynamics.runs import Integrator, Run
 from popc.dynamics.search import find_equilibria
 from popc.dynamics.stability import spectrum_at
 from popc.dynamics.tolerances import NEGLIGIBLE, RANK, RESIDUAL, SAME_POINT, UNDERFLOW
@@ -26,75 +32,60 @@ BUDGET, FACE_BUDGET = 50_000, 10_000
 """In steps along a branch of a small model: for the whole scan, and for any one face."""
 FEWEST_SEEDS, MOST_SEEDS = 24, 64
 """The number of values at which each face is searched: more where there are few faces."""
+FEW_FACES = 16
 MOST_AT_A_VALUE = 100
+PERSISTENCE = 5000
+"""A species persists if a run still has it after this many of its fastest time scales."""
 SWITCH_STEP = 2e-3
 """From a bifurcation onto the branch that leaves it."""
 NEAR_A_STALL = 10 * SAME_POINT
 RARE = 1e-3
 """A species below this share of its finest scale is followed in decades, if need be."""
+CONTINUOUS = 1e-2
+"""A branch is extended to a rate of exactly 0 if that moves it by less than this."""
 
 
-@dataclass(frozen=True, eq=False)
-class Branches:
-    traced: tuple[TracedBranch, ...]
-    bifurcations: tuple[Bifurcation, ...]
-    continua: dict[Face, int]
-    """The faces that hold a continuum over an interval of values, with its dimension."""
-    every_face: bool
-    """If not, there were too many, and only the communities that are stable somewhere are in."""
-    unfinished: tuple[Face, ...]
-    """Those on which the limit on work was reached."""
-
-
-def follow_equilibria(scan: Scan, progress: Progress) -> Branches:
-    faces = scan.faces.listed(MAX_FACES)
-    tracer = _BranchTracer(scan, every_face=faces is not None)
-    count = FEWEST_SEEDS if faces is None or len(faces) > 16 else MOST_SEEDS
-    values = scan.seed_values(count)[:, None]
-    if faces is None:
-        tracer.add_seeds([point for value in values[::3] for point in _persisting(scan, value)])
-        faces = [scan.faces.interior]
-    for done, face in enumerate(faces):
-        progress(done, 3 * len(faces))
-        found, is_incomplete = find_equilibria(face, values, most=MOST_AT_A_VALUE)
-        tracer.add_seeds(list(face.embed(found.coordinates[found.dimensions == 0])), face)
-        if is_incomplete.any():
-            tracer.unfinished[face] = None
-        # A continuum at one value alone is a branch like any other, only upright.
-        if len(np.unique(found.rows[found.dimensions > 0])) > 1:
-            tracer.continua[face] = int(np.median(found.dimensions[found.dimensions > 0]))
-    return tracer.follow_all(lambda share: progress(int(100 + 100 * share), 300))
-
-
-def _persisting(scan: Scan, value: Array) -> Iterator[Array]:
-    """The equilibrium of the species that persist in a run, if they have one."""
-    start = scan.field.start_points(value)
-    times = np.linspace(0, 5000 * time_scale_at(scan.field, start), 201)
-    try:
-        path = Integrator(scan.faces, value)(start[:-1], times)
-    except ComputationError:
-        return
-    centre = path[100:].mean(axis=0)
-    face = scan.faces.of(np.abs(centre) > NEGLIGIBLE * np.abs(path).max(axis=0))
-    found = solve(face, np.append(centre[face.present], value)[None])
-    yield from face.embed(found.coordinates[found.dimensions == 0])
-
-
-class _BranchTracer:
+class BranchTracer:
     """Follows the branch through each seed. Its bifurcations and its ends give further seeds."""
 
-    def __init__(self, scan: Scan, every_face: bool) -> None:
-        self.scan, self.every_face = scan, every_face
+    def __init__(self, scan: Scan) -> None:
+        self.scan, self.listed = scan, scan.faces.listed(MAX_FACES)
+        """All the faces. If there are too many, only stable communities are followed."""
+        self.traced: list[TracedBranch] = []
+        self.bifurcations: list[Bifurcation] = []
         self.continua: dict[Face, int] = {}
-        self.unfinished: dict[Face, None] = {}
+        """The faces that hold a continuum over an interval of values, with its dimension."""
+        self.unfinished: list[Face] = []
+        """Those on which the limit on work was reached."""
         self._known: defaultdict[Face, list[Array]] = defaultdict(list)
         self._seeds: deque[tuple[Face, Array]] = deque()
         self._curves: dict[Face, ImplicitCurve] = {}
-        self._traced: list[TracedBranch] = []
-        self._bifurcations: list[Bifurcation] = []
         self._work: Counter[Face] = Counter()
 
-    def add_seeds(self, points: list[Array], face: Face | None = None) -> None:
+    def follow_all(self, progress: Callable[[float], None]) -> None:
+        """`progress` is told the share of the work that is done."""
+        scan, faces = self.scan, self.listed or [self.scan.faces.interior]
+        count = MOST_SEEDS if self.listed and len(faces) <= FEW_FACES else FEWEST_SEEDS
+        values = scan.seed_values(count)[:, None]
+        if not self.listed:
+            self._add_seeds([point for value in values[::3] for point in _persisting(scan, value)])
+        for done, face in enumerate(faces):
+            progress(done / len(faces) / 2)
+            found, is_incomplete = find_equilibria(face, values, most=MOST_AT_A_VALUE)
+            self._add_seeds(list(face.embed(found.coordinates[found.dimensions == 0])), face)
+            self.unfinished += [face] if is_incomplete.any() else []
+            # A continuum at one value alone is a branch like any other, only upright.
+            if len(np.unique(found.rows[found.dimensions > 0])) > 1:
+                self.continua[face] = int(np.median(found.dimensions[found.dimensions > 0]))
+        taken = 0
+        while self._seeds:
+            progress((1 + taken / (taken + len(self._seeds))) / 2)
+            taken += 1
+            self._follow(*self._seeds.popleft())
+        self.traced.sort(key=lambda branch: (branch.face.size, *branch.face.present))
+        self.traced = list(map(self._with_meetings, self.traced))
+
+    def _add_seeds(self, points: list[Array], face: Face | None = None) -> None:
         field = self.scan.field
         # Should the work run out, it has gone to the states nearest to the start.
         for point in sorted(points, key=lambda p: np.abs(p[:-1] / field.magnitudes).sum()):
@@ -102,22 +93,11 @@ class _BranchTracer:
             self._known[home].append(point)
             self._seeds.append((home, point[home.columns]))
 
-    def follow_all(self, progress: Callable[[float], None]) -> Branches:
-        taken = 0
-        while self._seeds:
-            progress(taken / (taken + len(self._seeds)))
-            taken += 1
-            self._follow(*self._seeds.popleft())
-        traced = [self._explained(branch) for branch in self._traced]
-        traced.sort(key=lambda branch: (branch.face.size, *branch.face.present))
-        found, unfinished = tuple(self._bifurcations), tuple(self.unfinished)
-        return Branches(tuple(traced), found, self.continua, self.every_face, unfinished)
-
-    def _explained(self, traced: TracedBranch) -> TracedBranch:
+    def _with_meetings(self, traced: TracedBranch) -> TracedBranch:
         """Where symmetry makes many branches meet, a path stalls just short of the meeting."""
         reasons = list(traced.path.reasons)
         kind, distance = (traced.face, "branch"), traced.curve.distance
-        meetings = [b.y for b in self._bifurcations if (b.face, b.point.type) == kind]
+        meetings = [b.y for b in self.bifurcations if (b.face, b.point.type) == kind]
         for end in 0, -1:
             met = any(distance(y, traced.samples[end]) < NEAR_A_STALL for y in meetings)
             reasons[end] = "branch" if met and reasons[end] == "stalled" else reasons[end]
@@ -137,10 +117,10 @@ class _BranchTracer:
         curve = self._curve(face)
         if not curve.admits(seed) or self._on_continuum(face, seed):
             return
-        if any(known.face is face and known.passes(seed) for known in self._traced):
+        if any(known.face is face and known.passes(seed) for known in self.traced):
             return
         if self._work[face] > FACE_BUDGET or self._work.total() > BUDGET:
-            self.unfinished[face] = None
+            self.unfinished += [face] if face not in self.unfinished else []
             return
         if (path := curve.through(seed)) is None:
             return
@@ -150,11 +130,11 @@ class _BranchTracer:
         traced = with_crossings(face, curve, path)
         steps = 50 + len(traced.samples) + 15 * len(traced.crossings)
         self._work[face] += steps * (1 + self.scan.field.size**2 // 200)
-        self._traced.append(traced)
-        earlier = len(self._bifurcations)
+        self.traced.append(traced)
+        earlier = len(self.bifurcations)
         for found in bifurcations(traced):
             if self._is_trusted(found, traced) and self._is_new(found, earlier):
-                self._bifurcations.append(found)
+                self.bifurcations.append(found)
                 self._switch(found)
         for end in 0, -1:
             y, reason = end_of(self.scan, traced, end)
@@ -184,12 +164,12 @@ class _BranchTracer:
             and known.point.invaders == found.point.invaders
             and distance(known.y, found.y)
             < (SAME_POINT if i < earlier or known.point.type == "branch" else RANK)
-            for i, known in enumerate(self._bifurcations)
+            for i, known in enumerate(self.bifurcations)
         )
 
     def _matters(self, face: Face, y: Array) -> bool:
         """With too many faces, only the neighbours of stable equilibria are visited."""
-        if self.every_face:
+        if self.listed:
             return True
         spectrum = spectrum_at(face, y)
         return not ((spectrum.growth_rates > 0) & ~spectrum.is_critical).any()
@@ -243,6 +223,17 @@ class _BranchTracer:
             self._seeds.extend((smaller, seed) for seed in found.coordinates)
 
 
+def _persisting(scan: Scan, value: Array) -> Iterator[Array]:
+    """The equilibrium of the species that persist in a run, if they have one, stable or not."""
+    start = scan.field.start_points(value)
+    run = Run(Integrator(scan.faces, value), scan.faces, start[:-1], value)
+    with suppress(ComputationError):
+        window = run.advance(PERSISTENCE * run.time_scale, samples=201)
+        face = run.likely_faces(window)[0]
+        found = solve(face, np.append(window.y[100:].mean(axis=0), value)[None, face.columns])
+        yield from face.embed(found.coordinates[found.dimensions == 0])
+
+
 def _fading(curve: ImplicitCurve, path: Path[ImplicitPoint]) -> Mask:
     """Species that tend to zero at an end of the branch without reaching it."""
     box, fading = curve.box, np.zeros(len(curve.box.lower), dtype=bool)
@@ -262,3 +253,39 @@ def _in_decades(curve: ImplicitCurve, species: Mask) -> ImplicitCurve:
     deep = [[RESIDUAL * UNDERFLOW], [UNDERFLOW], [6.0]]
     lower, finest, gain = np.where(species, deep, [box.lower, box.finest, box.gain])
     return replace(curve, box=replace(box, lower=lower, finest=finest, gain=gain))
+
+
+def branch_of(scan: Scan, traced: TracedBranch) -> Branch:
+    face, samples = traced.face, traced.samples.copy()
+    steps = np.diff(samples, axis=0) / traced.curve.box.scale(samples[:-1])
+    (samples[0], first), (samples[-1], last) = end_of(scan, traced, 0), end_of(scan, traced, -1)
+    return Branch(
+        species=scan.field.names,
+        present=face.names,
+        values=samples[:, -1],
+        states=face.embed(samples)[:, :-1].T + 0.0,
+        stretches=stretches_of(traced.stabilities, np.linalg.norm(steps, axis=1)),
+        ends=(scan.end(first, samples[0, -1]), scan.end(last, samples[-1, -1])),
+    )
+
+
+def vanishing(curve: ImplicitCurve, y: Array) -> Mask:
+    """The species that are as good as zero."""
+    return np.append(((curve.box.lower > 0) & (y < NEGLIGIBLE * curve.box.finest))[:-1], False)
+
+
+def end_of(scan: Scan, traced: TracedBranch, end: int) -> tuple[Array, str]:
+    """An end of a path, put on the limit that it stopped just short of, and the reason for it."""
+    curve, y, reason = traced.curve, traced.samples[end], traced.path.reasons[end]
+    lost = vanishing(curve, y)
+    if reason == "limit" and y[-1] in (scan.low, scan.high):
+        if y[-1] == scan.low != scan.allowed[0]:
+            exact = curve.correct(np.append(y[:-1], 0.0), np.eye(len(y))[-1])
+            if exact is not None and curve.distance(y, exact) < CONTINUOUS:
+                y = np.append(np.where(traced.face.signed, exact[:-1], exact[:-1].clip(0)), 0.0)
+        return y, "range"
+    if reason == "limit" and (np.abs(y) >= curve.box.upper)[:-1].any():
+        return y, "infinity"
+    if reason == "limit" or (reason == "stalled" and lost.any()):
+        return np.where(lost, 0.0, y), "extinction"
+    return y, reason

@@ -2,46 +2,37 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from popc.dynamics.bifurcation import cycle_starts
-from popc.dynamics.bifurcation.branches import Branches
+from popc.dynamics.bifurcation.branches import BranchTracer
 from popc.dynamics.bifurcation.cycle_curve import SAME_END, CycleCurve, CyclePoint, same_cycle
-from popc.dynamics.bifurcation.cycle_points import CycleCrossing, cycle_crossings
-from popc.dynamics.bifurcation.cycle_seeds import HopfSeed, trial_runs
+from popc.dynamics.bifurcation.cycle_points import Crossings, cycle_crossings
+from popc.dynamics.bifurcation.cycle_starts import CycleStart
+from popc.dynamics.bifurcation.intervals import stretches_of
 from popc.dynamics.bifurcation.notes import Omission
 from popc.dynamics.bifurcation.records import CycleBranch, End, Point
 from popc.dynamics.bifurcation.scan import Scan
-from popc.dynamics.bifurcation.stretches import stretches_of
+from popc.dynamics.bifurcation.trial_runs import trial_runs
 from popc.dynamics.continuation.curves import follow
-from popc.dynamics.continuation.zeros import merged
-from popc.dynamics.cycles.collocation import Orbit, fixed_values
-from popc.dynamics.cycles.coordinates import log_system
-from popc.dynamics.cycles.detection import NearbyCycle
+from popc.dynamics.continuation.zeros import Zero, merged
+from popc.dynamics.cycles.collocation import Orbit
 from popc.dynamics.cycles.records import cycle_of
 from popc.dynamics.faces import Face
-from popc.dynamics.field import Progress
 from popc.dynamics.tolerances import SAME_STATE
 
 MAX_DOUBLINGS, MAX_DOUBLED_BRANCHES = 2, 8
 BUDGET = 6000.0
 """For all the branches of a scan, in units of `CyclePoint.cost`. One branch may take a third."""
 MEETINGS = "cycle_transcritical", "cycle_branch"
+WAYS_OUT = {"period_doubling": [(-1, 1)], "cycle_branch": [(1, 1), (1, -1)]}
+"""For each branch that leaves a bifurcation, its multiplier and the side of the eigenfunction."""
 ALIKE = 0.02
 """In logarithms, for the cycles with which two branches reach one bifurcation."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Departure:
-    curve: CycleCurve
-    point: CyclePoint
-    origin: End | None
-    """The bifurcation that the branch leaves. With none, it is followed both ways."""
-    doublings: int = 0
 
 
 class CycleTracer:
@@ -53,38 +44,33 @@ class CycleTracer:
         self.omissions: defaultdict[Omission, list[float]] = defaultdict(list)
         self._bifurcations: list[tuple[Point, Orbit]] = []
         self._followed: list[tuple[CycleCurve, list[CyclePoint]]] = []
-        self._waiting: deque[_Departure] = deque()
+        self._waiting: deque[CycleStart] = deque()
         self._budget, self._doubled = BUDGET, 0
 
     @property
     def points(self) -> list[Point]:
         return [point for point, _ in self._bifurcations]
 
-    def follow_all(self, equilibria: Branches, seeds: list[HopfSeed], progress: Progress) -> None:
-        for done, seed in enumerate(seeds):
-            progress(done, len(seeds) + 1)
-            sizes = np.maximum(np.abs(seed.y[:-1]), seed.face.magnitudes)
-            curve = CycleCurve(self.scan, log_system(seed.face, sizes, seed.level))
-            origin = End("hopf", float(seed.y[-1]))
-            if first := cycle_starts.from_hopf(curve, seed.y, seed.omega):
-                self._follow(_Departure(curve, first, origin))
-            else:
-                self.omissions[Omission.UNSTARTED].append(origin.value)
-        progress(len(seeds), len(seeds) + 1)
+    def follow_all(
+        self, equilibria: BranchTracer, starts: list[CycleStart], progress: Callable[[float], None]
+    ) -> None:
+        for done, start in enumerate(starts):
+            progress(done / (len(starts) + 1))
+            self._follow(start)
+        progress(len(starts) / (len(starts) + 1))
         self._follow_waiting()
         for value, found in trial_runs(self.scan, equilibria, self._covers):
             if found and found.floquet.is_neutral and not found.distance:
                 self.omissions[Omission.NEUTRAL].append(value)
-            elif found and (departure := self._from_run(found)):
-                self._waiting.append(departure)
+                continue
+            first = found and cycle_starts.from_orbit(
+                CycleCurve(self.scan, found.system), found.orbit
+            )
+            if first and first.point:
+                self._follow(first)
                 self._follow_waiting()
             else:
                 self.omissions[Omission.RESTLESS].append(value)
-
-    def _from_run(self, found: NearbyCycle) -> _Departure | None:
-        curve = CycleCurve(self.scan, found.system)
-        first = curve.first(found.orbit, fixed_values(found.orbit))
-        return first and _Departure(curve, first, None)
 
     def _follow_waiting(self) -> None:
         while self._waiting:
@@ -99,10 +85,15 @@ class CycleTracer:
             for a, b in pairwise(points)
         )
 
-    def _follow(self, start: _Departure) -> None:
-        if not self.scan.low <= start.point.value <= self.scan.high or self._is_known(start):
+    def _follow(self, start: CycleStart) -> None:
+        first, origin = start.point, start.origin
+        if first is None:
+            if origin:
+                self.omissions[Omission.UNSTARTED].append(origin.value)
             return
-        origin, value = start.origin, (start.origin or start.point).value
+        if not self.scan.low <= first.value <= self.scan.high or self._is_known(start, first):
+            return
+        value = (origin or first).value
         if origin and origin.reason == "period_doubling":
             if start.doublings > MAX_DOUBLINGS or self._doubled == MAX_DOUBLED_BRANCHES:
                 self.omissions[Omission.CASCADE].append(value)
@@ -112,34 +103,33 @@ class CycleTracer:
             self.omissions[Omission.BUDGET].append(value)
             return
         curve = replace(start.curve, budget=min(self._budget, BUDGET / 3))
-        path = follow(curve, start.point, origin.reason if origin else None)
+        path = follow(curve, first, origin.reason if origin else None)
         behind, ahead = (curve.end(way.points, way.reasons[1]) for way in (path.reversed(), path))
         ends = origin if origin and behind.reason != "closed" else behind, ahead
         points, crossings = cycle_crossings(curve, path.points)
-        self._budget -= sum(p.cost for p in [*points, *8 * [c.zero.point for c in crossings]])
+        self._budget -= sum(p.cost for p in [*points, *8 * [zero.point for zero in crossings]])
         self._followed.append((curve, points))
         self.branches.append(_branch(curve, points, crossings, ends))
-        for crossing in crossings:
-            self._record(start, crossing)
+        for zero, bifurcation in crossings.items():
+            self._record(start, zero, bifurcation)
         for end, point in zip(ends, (points[0], points[-1]), strict=True):
-            halves = end.reason == "period_doubling" and end is not origin
-            if halves and (half := cycle_starts.from_halving(curve, point.y)):
-                self._waiting.append(_Departure(curve, half, None))
+            if end.reason == "period_doubling" and end is not origin:
+                self._waiting.append(cycle_starts.from_halving(curve, point.y))
 
     def _alongside(self, curve: CycleCurve) -> Iterator[tuple[int, CycleCurve, list[CyclePoint]]]:
         for i, (known, points) in enumerate(self._followed):
             if known.system.face is curve.system.face and known.system.level is curve.system.level:
                 yield i, known, points
 
-    def _is_known(self, start: _Departure) -> bool:
-        if start.origin is not None and self._arrived_at(start.curve, start.point, start.origin):
+    def _is_known(self, start: CycleStart, first: CyclePoint) -> bool:
+        if start.origin is not None and self._arrived_at(start.curve, first, start.origin):
             return True
         # Cycles that all lie at one value are neutral, and another branch can only cross them.
-        value, reach = start.point.value, SAME_STATE * self.scan.scale(start.point.value)
+        value, reach = first.value, SAME_STATE * self.scan.scale(first.value)
         crossing = start.origin is not None and start.origin.reason == "cycle_branch"
         return any(
             (crossing and all(abs(point.value - value) < reach for point in points))
-            or curve.passes(points, _in_units_of(curve, start.curve, start.point.y))
+            or curve.passes(points, _in_units_of(curve, start.curve, first.y))
             for _, curve, points in self._alongside(start.curve)
         )
 
@@ -162,8 +152,9 @@ class CycleTracer:
                     return True
         return False
 
-    def _record(self, start: _Departure, crossing: CycleCrossing) -> None:
-        point, cycle = crossing.point, crossing.zero.point
+    def _record(self, start: CycleStart, zero: Zero[CyclePoint], point: Point | None) -> None:
+        """Keeps a bifurcation if it is new, and queues the branches that leave it."""
+        curve, cycle = start.curve, zero.point
         if point is None:
             self.omissions[Omission.UNLOCATED].append(cycle.value)
             return
@@ -174,19 +165,14 @@ class CycleTracer:
             for known, orbit in self._bifurcations
         ):
             self._bifurcations.append((point, cycle.y))
-        curve, origin, doublings = start.curve, End(point.type, point.value), start.doublings
-        firsts: list[CyclePoint | None] = []
-        if point.type == "period_doubling":
-            firsts, doublings = [cycle_starts.from_multiplier(curve, cycle.y, -1)], doublings + 1
-        elif point.type == "cycle_branch":
-            firsts = [cycle_starts.from_multiplier(curve, cycle.y, 1, side) for side in (1, -1)]
-        elif point.type == "cycle_transcritical":
-            group = crossing.zero.test - len(cycle.floquet.logarithms)
-            curve, first = cycle_starts.from_invasion(curve, cycle.y, group)
-            firsts, origin = [first], End("extinction", point.value)
-        self._waiting += (_Departure(curve, first, origin, doublings) for first in firsts if first)
-        if None in firsts:
-            self.omissions[Omission.UNSTARTED].append(cycle.value)
+        origin, is_doubling = End(point.type, point.value), point.type == "period_doubling"
+        for multiplier, side in WAYS_OUT.get(point.type, ()):
+            first = cycle_starts.from_multiplier(curve, cycle.y, multiplier, side)
+            self._waiting.append(CycleStart(curve, first, origin, start.doublings + is_doubling))
+        if point.type == "cycle_transcritical":
+            group = zero.test - len(cycle.floquet.logarithms)
+            invaded = cycle_starts.from_invasion(curve, cycle.y, group)
+            self._waiting.append(replace(invaded, doublings=start.doublings))
 
 
 def _in_units_of(target: CycleCurve, source: CycleCurve, orbit: Orbit) -> Orbit:
@@ -194,13 +180,10 @@ def _in_units_of(target: CycleCurve, source: CycleCurve, orbit: Orbit) -> Orbit:
 
 
 def _branch(
-    curve: CycleCurve,
-    points: Sequence[CyclePoint],
-    crossings: Sequence[CycleCrossing],
-    ends: tuple[End, End],
+    curve: CycleCurve, points: Sequence[CyclePoint], crossings: Crossings, ends: tuple[End, End]
 ) -> CycleBranch:
     system, face = curve.system, curve.system.face
-    samples = merged(curve, points, [crossing.zero for crossing in crossings if crossing.point])
+    samples = merged(curve, points, [zero for zero, point in crossings.items() if point])
     values = np.array([point.value for point, _ in samples])
     swings = np.array([point.y.swing.max() for point, _ in samples])
     lengths = np.abs(np.diff(values)) / curve.scan.width + np.abs(np.diff(swings)) / 100
@@ -211,6 +194,6 @@ def _branch(
         cycles=tuple(cycle_of(system, point.y, point.floquet) for point, _ in samples),
         stretches=stretches_of(stabilities, lengths),
         ends=ends,
-        crossings=tuple(c.point for c in crossings if c.point and c.point.type in MEETINGS),
+        crossings=tuple(p for p in crossings.values() if p and p.type in MEETINGS),
         level=None if system.level is None else face.field.named(system.level),
     )

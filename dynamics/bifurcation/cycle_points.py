@@ -1,7 +1,6 @@
 """The bifurcations of cycles: where a multiplier crosses the unit circle, or a species invades."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -21,17 +20,13 @@ CLEAR_GROWTH = 1e3 * NOISE
 """A smaller one is too rough to show a dip."""
 
 
-@dataclass(frozen=True, eq=False)
-class CycleCrossing:
-    zero: Zero[CyclePoint]
-    """Its test is a position in `Floquet.growths`."""
-    point: Point | None
-    """None if the change of stability could not be located."""
+Crossings = dict[Zero[CyclePoint], Point | None]
+"""The zeros of `Floquet.growths`, each with its bifurcation, or None if it could not be located."""
 
 
 def cycle_crossings(
     curve: CycleCurve, followed: Sequence[CyclePoint]
-) -> tuple[list[CyclePoint], list[CycleCrossing]]:
+) -> tuple[list[CyclePoint], Crossings]:
     """The points, with more where a step might hide two crossings, and the crossings in order."""
 
     def table(points: Sequence[CyclePoint], noise: float = CLEAR_GROWTH) -> Array:
@@ -41,13 +36,18 @@ def cycle_crossings(
     points = refined(curve, followed, table, SHORTEST_STEP, MOST_ADDED, _leaps)[0]
     found = list(zeros(curve, points, table(points, points[0].floquet.noise), _excess))
     leaps = [Zero(ab[0], 0, False, i, ab) for i, ab in enumerate(pairwise(points)) if _leaps(*ab)]
-    crossings: list[CycleCrossing] = []
+    crossings: Crossings = {}
     for zero in in_order(curve, points, [*found, *leaps]):
         floquet = zero.point.floquet
         is_located = zero in found and abs(floquet.growths[zero.test]) < max(LOCATED, floquet.noise)
-        crossing = CycleCrossing(zero, _point(curve, points, zero) if is_located else None)
-        if not (crossings and _repeats(curve, crossings[-1], crossing)):
-            crossings.append(crossing)
+        point = _point(curve, points, zero) if is_located else None
+        # Both multipliers of a complex pair cross at a torus point.
+        if not any(
+            (point and (point.type, point.invaders)) == (known and (known.type, known.invaders))
+            and curve.distance(last.point.y, zero.point.y) < SAME_POINT
+            for last, known in [*crossings.items()][-1:]
+        ):
+            crossings[zero] = point
     return points, crossings
 
 
@@ -66,12 +66,6 @@ def _leaps(a: CyclePoint, b: CyclePoint) -> bool:
         return np.array([(real > 1 + NOISE).sum(), (real < -1 - NOISE).sum()]) % 2
 
     return a.floquet.reliable and b.floquet.reliable and bool((parities(a) != parities(b)).all())
-
-
-def _repeats(curve: CycleCurve, a: CycleCrossing, b: CycleCrossing) -> bool:
-    """Both multipliers of a complex pair cross at a torus point."""
-    kinds = [c.point and (c.point.type, c.point.invaders) for c in (a, b)]
-    return kinds[0] == kinds[1] and curve.distance(a.zero.point.y, b.zero.point.y) < SAME_POINT
 
 
 def _turns(points: Sequence[CyclePoint], i: int) -> bool:

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from popc.dynamics.bifurcation.branches import follow_equilibria
+from popc.dynamics.bifurcation.branches import BranchTracer, branch_of
 from popc.dynamics.bifurcation.cycle_branches import CycleTracer
-from popc.dynamics.bifurcation.cycle_seeds import hopf_seeds
+from popc.dynamics.bifurcation.cycle_starts import from_hopf_points
 from popc.dynamics.bifurcation.families import TracedFamily, follow_family
 from popc.dynamics.bifurcation.notes import notes_on
 from popc.dynamics.bifurcation.records import Point, ScanResult
 from popc.dynamics.bifurcation.scan import Scan
-from popc.dynamics.bifurcation.stretches import branch_of
 from popc.dynamics.field import Progress
 
 SAME_VALUE = 1e-8
@@ -21,13 +20,14 @@ SAME_VALUE = 1e-8
 
 @np.errstate(all="ignore")
 def run_scan(scan: Scan, cycles: bool, progress: Progress) -> ScanResult:
-    equilibria = follow_equilibria(scan, lambda done, total: progress(100 * done // total, 100))
+    equilibria = BranchTracer(scan)
+    equilibria.follow_all(lambda share: progress(int(67 * share), 100))
     curves = (face for face, dimension in equilibria.continua.items() if dimension == 1)
     families = [f for face in curves if (f := follow_family(scan, face, equilibria.bifurcations))]
     tracer = CycleTracer(scan)
     if cycles:
-        seeds = list(hopf_seeds(equilibria, families))
-        tracer.follow_all(equilibria, seeds, lambda k, total: progress(67 + 33 * k // total, 100))
+        starts = list(from_hopf_points(scan, equilibria.bifurcations, families))
+        tracer.follow_all(equilibria, starts, lambda share: progress(int(67 + 33 * share), 100))
     points = [found.point for found in equilibria.bifurcations if found.point.type != "abrupt"]
     points = [*_with_zips(scan, points, families), *tracer.points]
     result = ScanResult(

@@ -11,11 +11,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from popc.dynamics.bifurcation.crossings import TracedBranch, with_crossings
-from popc.dynamics.bifurcation.points import Bifurcation
+from popc.dynamics.bifurcation.branches import branch_of
+from popc.dynamics.bifurcation.crossings import Bifurcation, TracedBranch, with_crossings
 from popc.dynamics.bifurcation.records import Branch, EquilibriumCurves, Point
 from popc.dynamics.bifurcation.scan import Scan
-from popc.dynamics.bifurcation.stretches import branch_of
 from popc.dynamics.continuation.implicit import ImplicitCurve, coordinates_of
 from popc.dynamics.continuation.zeros import locate
 from popc.dynamics.faces import Face
@@ -35,7 +34,6 @@ DIFFERENCE = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class TracedFamily:
-    face: Face
     record: EquilibriumCurves
     points: tuple[Point, ...]
     turning: tuple[TracedBranch, ...]
@@ -62,7 +60,7 @@ def follow_family(scan: Scan, face: Face, on_edges: Sequence[Bifurcation]) -> Tr
     )
     points = [point for z, branch in moving.items() for point in _zip_points(z, zips[z], branch)]
     turning = [z for z in upright if spectrum_at(face, z.samples[1], 1).frequency(zips[z])]
-    return TracedFamily(face, record, tuple(points), tuple(turning))
+    return TracedFamily(record, tuple(points), tuple(turning))
 
 
 def _surface(scan: Scan, face: Face, seeds: Array) -> ImplicitCurve:

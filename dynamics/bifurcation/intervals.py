@@ -1,4 +1,4 @@
-"""A diagram in brief: the intervals of the parameter over which the same things are stable."""
+"""Stretches of a curve with one stability, and intervals over which the same things are stable."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,13 +8,40 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from popc.dynamics.bifurcation.records import Branch, CycleBranch, EquilibriumCurves, ScanResult
+from popc.dynamics.bifurcation.records import (
+    Branch,
+    CycleBranch,
+    EquilibriumCurves,
+    ScanResult,
+    Stretch,
+)
 from popc.dynamics.field import Array
 from popc.dynamics.tolerances import RANK, SAME_STATE
 
 T = TypeVar("T")
 Attractor = tuple[str, tuple[str, ...]]
 """Its kind (`equilibrium`, `curve`, `cycle` or `levels`), and the species that are present."""
+BRIEF = 2e-3
+"""Beside a bifurcation a growth rate is lost in its noise, and on a switch it has no value. Over
+less than this length, that is no stretch of its own."""
+_PRECEDENCE = "unstable", "stable", "undefined", "marginal"
+
+
+def stretches_of(stabilities: Sequence[str | None], lengths: Array) -> tuple[Stretch, ...]:
+    """From the stability of each sample (None at a bifurcation) and the steps between them."""
+    steps = [next((s for s in _PRECEDENCE if s in pair), None) for pair in pairwise(stabilities)]
+    labels: list[str | None] = []
+    for stability, run in groupby(steps):
+        count = len(list(run))
+        is_brief = stability in _PRECEDENCE[2:] and lengths[len(labels) :][:count].sum() < BRIEF
+        labels += [None if is_brief else stability] * count
+    current = str(next(filter(None, [*labels, *stabilities]), "marginal"))
+    stretches = [Stretch(0, 0, current)]
+    for i, label in enumerate(labels):
+        current = label or current
+        first = stretches.pop().first if current == stretches[-1].stability else i
+        stretches.append(Stretch(first, i + 1, current))
+    return tuple(stretches)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 
-from popc.dynamics.bifurcation.branches import MAX_FACES, Branches
+from popc.dynamics.bifurcation.branches import MAX_FACES, BranchTracer
 from popc.dynamics.bifurcation.records import Branch, CycleBranch, ScanResult
 from popc.dynamics.bifurcation.scan import Scan
 from popc.dynamics.cycles.records import Cycle
@@ -31,7 +31,10 @@ _UNFINISHED = {
 
 
 def notes_on(
-    scan: Scan, equilibria: Branches, diagram: ScanResult, omissions: Mapping[Omission, list[float]]
+    scan: Scan,
+    equilibria: BranchTracer,
+    diagram: ScanResult,
+    omissions: Mapping[Omission, list[float]],
 ) -> Iterator[str]:
     name = scan.name
     if scan.allowed != diagram.range:
@@ -51,7 +54,7 @@ def notes_on(
             "The equations have switches (if, min, max, abs or steps). States that slide along a "
             "switch are not found, and cycles that cross one may not be followed."
         )
-    if not equilibria.every_face:
+    if not equilibria.listed:
         yield (
             f"There are more than {MAX_FACES} possible communities. Only those that runs from the "
             "start reach, the full one, and their neighbours were followed."

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from popc.dynamics.field import Array, Indices, Mask
-from popc.dynamics.regimes.records import Boundary
+from popc.dynamics.maps import Boundary
 
 HALVINGS, CHECKED_AFTER = 26, 16
 """After the second number, a change is checked for being more than a failure of the search."""

@@ -10,7 +10,7 @@ import numpy as np
 from popc.dynamics.equilibria import Equilibria
 from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Indices, Mask
-from popc.dynamics.regimes.records import Regime
+from popc.dynamics.maps import Regime
 from popc.dynamics.stability import largest, spectrum_at
 from popc.dynamics.tolerances import TRACE
 
@@ -52,16 +52,13 @@ def regimes_at(
 
 def _undefined(faces: Faces, values: Array) -> Mask:
     """The rows at which some rate is nowhere finite."""
-    field = faces.field
-    probes = faces.interior.probes[:, : field.size]
-    points = np.hstack([np.broadcast_to(field.magnitudes, (len(values), field.size)), values])
-    undefined = np.arange(len(values))
-    for state in probes:
-        points[undefined, : field.size] = state
-        undefined = undefined[~np.isfinite(field.growth(points[undefined])[0]).all(axis=1)]
-        if not len(undefined):
+    field, undefined = faces.field, np.ones(len(values), dtype=bool)
+    for state in field.magnitudes, *faces.interior.probes[:, : field.size]:
+        if not undefined.any():
             break
-    return np.isin(np.arange(len(values)), undefined)
+        points = np.hstack([np.tile(state, (undefined.sum(), 1)), values[undefined]])
+        undefined[undefined] = ~np.isfinite(field.growth(points)[0]).all(axis=1)
+    return undefined
 
 
 def _findings(

@@ -1,7 +1,8 @@
-"""The search for the equilibria of one face, over a whole grid.
+"""The equilibria of one face, over a whole grid.
 
-A search from scattered guesses at every point would be slow. It is made at some points, and what
-it finds is then followed from each point to its neighbours for as far as it exists.
+Where the equations are linear, one solve finds all there is. Otherwise a search from scattered
+guesses at every point would be slow. It is made at some points, and what it finds is then followed
+from each point to its neighbours for as far as it exists.
 """
 
 from collections.abc import Mapping
@@ -9,10 +10,13 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from popc.dynamics.equilibria import Equilibria, distinct, joined
+from popc.dynamics.equilibria import WORST_CONDITION, Equilibria, distinct, joined, solve
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array, Indices, Mask
+from popc.dynamics.maps import neighbours_of
+from popc.dynamics.newton import equilibrated
 from popc.dynamics.search import find_equilibria, from_guesses
+from popc.dynamics.tolerances import RANK, REACH, ROUNDING
 
 SEARCHED = 17
 """Points along each axis at which the search is made."""
@@ -74,10 +78,8 @@ def spread(
     Only neighbours with more equilibria are used: the four beside it, and the one that has most.
     """
     total = len(values)
-    rows, columns = np.unravel_index(np.arange(total), shape)
-    sides = (rows - 1, columns), (rows + 1, columns), (rows, columns - 1), (rows, columns + 1)
-    beside = np.array([np.ravel_multi_index(side, shape, "clip") for side in sides])
-    tried = np.full((1 + len(sides), total), -1)
+    beside = neighbours_of(np.arange(total), shape, [(-1, 0), (1, 0), (0, -1), (0, 1)]).T
+    tried = np.full((1 + len(beside), total), -1)
     while True:
         counts = found.counts(total)
         ranks = counts * total + np.arange(total)
@@ -89,3 +91,63 @@ def spread(
         tried[is_new], places = donors[is_new], np.nonzero(is_new)[1]
         gained = follow(face, found, donors[is_new][:, None] % total, values[places])
         found = enlarged(face, found, gained.renumbered(places))
+
+
+def is_linear(face: Face) -> bool:
+    """Whether the equations are linear, and have no continuum for values in general position."""
+    values = face.probes[:, face.field.size :]
+    return face.field.is_linear(face.present) and not (
+        face.size and _solve_linear(face, values)[2].any()
+    )
+
+
+def linear_equilibria(face: Face, values: Array) -> Equilibria:
+    if not face.size:
+        return solve(face, values)
+    states, is_unique, is_special = _solve_linear(face, values)
+    points = np.hstack([states, values])
+    is_unique &= ((states >= 0) | face.signed).all(axis=1)
+    is_unique[is_unique] = face.admits(points[is_unique])
+    # With a species at zero the point may belong to a smaller face, which `solve` knows.
+    has_zero = ((states == 0) & ~face.signed).any(axis=1)
+    inner, outer = np.flatnonzero(is_unique & ~has_zero), np.flatnonzero(is_unique & has_zero)
+    found = [Equilibria.regular(inner, points[inner])]
+    if len(outer):
+        found.append(solve(face, points[outer]).renumbered(outer))
+    if len(special := np.flatnonzero(is_special)):
+        found.append(find_equilibria(face, values[special], tries=8)[0].renumbered(special))
+    return joined(found)
+
+
+@np.errstate(all="ignore")
+def _solve_linear(face: Face, values: Array) -> tuple[Array, Mask, Mask]:
+    """Least-squares solutions, the rows that have exactly one, and those that may have many."""
+    # The coefficients are read just inside the face: at its corner, x/(x + y) has no value.
+    inside = np.broadcast_to(face.magnitudes / REACH**2, (len(values), face.size))
+    residual, gradient = face.equations(np.hstack([inside, values]))
+    slopes = gradient[..., : face.size]
+    target = np.einsum("kij,kj->ki", slopes, inside) - residual
+    target[np.abs(target) <= ROUNDING * np.abs(residual)] = 0
+    is_defined = np.isfinite(slopes.sum(axis=(1, 2)) + target.sum(axis=1))
+    slopes = np.where(is_defined[:, None, None], slopes, 0)
+    matrix, rows, columns = equilibrated(slopes * face.magnitudes)
+    target = np.where(is_defined[:, None], rows * target, 0)[..., None]
+
+    scaled, least = np.empty((len(values), face.size, 1)), np.zeros(len(values))
+    if matrix.shape[1] == face.size:  # Only the doubtful ones need their singular values.
+        least = np.abs(np.linalg.det(matrix))
+    is_clear = least > 1 / WORST_CONDITION
+    if is_clear.any():
+        scaled[is_clear] = np.linalg.solve(matrix[is_clear], target[is_clear])
+    left, singular, right = np.linalg.svd(matrix[~is_clear], full_matrices=False)
+    inverse = np.where(singular > RANK, 1 / singular, 0)[..., None]
+    scaled[~is_clear] = right.mT @ (inverse * (left.mT @ target[~is_clear]))
+    least[~is_clear] = singular[:, -1]
+
+    terms = (np.abs(matrix) @ np.abs(scaled) + np.abs(target)).max(axis=1, keepdims=True)
+    is_solved = is_defined & (np.abs(matrix @ scaled - target) <= RANK * terms).all(axis=(1, 2))
+    # A state is zero if it is lost in the rounding of every equation that it is part of.
+    is_lost = (np.abs(matrix * scaled.mT) <= ROUNDING * terms).all(axis=1)
+    states = np.where(is_lost, 0, scaled[..., 0] * columns * face.magnitudes)
+    is_special = is_defined & (least <= RANK) & (is_solved | (least > ROUNDING / 100))
+    return states, is_solved & (least > RANK), is_special

@@ -1,7 +1,7 @@
 """A regime map: the equilibria on a grid of two parameters, and the boundaries between regimes."""
 
 from collections.abc import Callable
-from itertools import compress
+from itertools import compress, product
 from math import ceil
 
 import numpy as np
@@ -10,12 +10,18 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from popc.dynamics.equilibria import Equilibria, joined
 from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Indices, Mask, Progress
-from popc.dynamics.grid import grid_points, renumbering
+from popc.dynamics.maps import Boundary, Regime, grid_points, neighbours_of, renumbered
 from popc.dynamics.regimes.boundaries import trace_boundaries
 from popc.dynamics.regimes.classification import EXCLUDED, INCOMPLETE, UNDEFINED, regimes_at
-from popc.dynamics.regimes.grid_search import branch_off, enlarged, follow, search_grid, spread
-from popc.dynamics.regimes.linear import is_linear, linear_equilibria
-from popc.dynamics.regimes.records import Boundary, Regime
+from popc.dynamics.regimes.grid_search import (
+    branch_off,
+    enlarged,
+    follow,
+    is_linear,
+    linear_equilibria,
+    search_grid,
+    spread,
+)
 from popc.dynamics.search import find_equilibria
 from popc.dynamics.totals import contradicts_planes
 
@@ -74,7 +80,7 @@ class RegimeMapper:
                 found[face] = linear_equilibria(face, self._grid)
             progress(len(found), len(self._listed))
         labels = self._label_grid(found)
-        if self._add(found, self._searched_again(found, labels)):
+        if self._add(found, self._search_again(found, labels)):
             labels = self._label_grid(found)
         for repairs_left in reversed(range(REPAIRS + 1)):
             points, general = self._in_general_position(found, labels)
@@ -89,23 +95,21 @@ class RegimeMapper:
                 break
             labels = self._label_grid(found)
         self.notes = [*compress([_TOO_MANY, _MISSED], [self._is_incomplete.any(), len(suspects)])]
-        return self._renumbered(labels, general, boundaries)
+        return self._finished(labels, general, boundaries)
 
-    def _renumbered(self, labels: Indices, general: Indices, boundaries: list[Boundary]) -> Mapped:
+    def _finished(self, labels: Indices, general: Indices, boundaries: list[Boundary]) -> Mapped:
         """Bisection also meets regimes that hold on a boundary alone, and those are left out."""
         # Where linearisation fails on a line alone, which equilibria it fails for tells little.
         for label in np.setdiff1d(labels, general).tolist():
             regime = self._regimes[label]
             if regime.kind not in ("stable", "none") and regime not in (EXCLUDED, UNDEFINED):
                 labels[labels == label] = self._label_of(ON_BOUNDARY)
-        sides = [boundary.between for boundary in boundaries]
-        order, position = renumbering(labels, sides, lambda k: _precedence(self._regimes[k]))
-        renamed = [
-            Boundary(tuple(sorted(position[[*b.between]].tolist())), b.points) for b in boundaries
-        ]
-        renamed.sort(key=lambda boundary: boundary.between)
-        regimes = tuple(self._regimes[label] for label in order)
-        return regimes, position[labels].reshape(self._shape), tuple(renamed)
+        order, index, moved = renumbered(
+            labels, boundaries, lambda k: _precedence(self._regimes[k])
+        )
+        ordered = [Boundary((min(b.between), max(b.between)), b.points) for b in moved]
+        ordered.sort(key=lambda boundary: boundary.between)
+        return tuple(self._regimes[k] for k in order), index.reshape(self._shape), tuple(ordered)
 
     def _label(self, values: Array, neighbours: Indices) -> tuple[Indices, Indices]:
         """The labels of new points, each beside some known ones, and the numbers that they get."""
@@ -116,44 +120,41 @@ class RegimeMapper:
             for face in self._listed
         }
         labels = self._judge(found, values)
-        doubtful, before = self._doubtful(labels), _size(found)
+        doubtful, before = self._without_stable(labels), _total_count(found)
         for face in self.searched if len(doubtful) else ():
             found[face] = enlarged(face, found[face], branch_off(face, found, doubtful, values))
         numbers, self._count = self._count + np.arange(len(values)), self._count + len(values)
         for face in self.searched:
             self._known[face] = joined([self._known[face], found[face].renumbered(numbers)])
-        return labels if _size(found) == before else self._judge(found, values), numbers
+        return labels if _total_count(found) == before else self._judge(found, values), numbers
 
-    def _searched_again(self, found: OnFaces, labels: Indices) -> OnFaces:
+    def _search_again(self, found: OnFaces, labels: Indices) -> OnFaces:
         """A harder look, where nothing stable was found."""
-        doubtful = np.setdiff1d(self._doubtful(labels), np.flatnonzero(self._is_incomplete))
+        doubtful = np.setdiff1d(self._without_stable(labels), np.flatnonzero(self._is_incomplete))
         sample = doubtful[:: max(1, ceil(len(doubtful) / SEARCHED_AGAIN))]
-        rows = np.union1d(doubtful[self._borders(labels)[doubtful]], sample)
-        return {
-            face: joined([
-                branch_off(face, found, rows, self._grid),
-                find_equilibria(face, self._grid[sample], tries=64)[0].renumbered(sample),
-            ])
-            for face in (self.searched if len(doubtful) else ())
-        }  # fmt: skip
+        rows = np.union1d(doubtful[self._on_borders(labels)[doubtful]], sample)
+        more = {}
+        for face in self.searched if len(doubtful) else ():
+            afresh = find_equilibria(face, self._grid[sample], tries=64)[0].renumbered(sample)
+            more[face] = joined([branch_off(face, found, rows, self._grid), afresh])
+        return more
 
     def _add(self, found: OnFaces, more: OnFaces) -> bool:
         """Spreads what is new over the grid, and returns whether anything was."""
-        before = _size(found)
+        before = _total_count(found)
         for face, added in more.items():
             if len(richer := enlarged(face, found[face], added)) > len(found[face]):
                 found[face] = spread(face, richer, self._grid, self._shape, self._is_incomplete)
-        return _size(found) > before
+        return _total_count(found) > before
 
     def _in_general_position(self, found: OnFaces, labels: Indices) -> tuple[Array, Indices]:
         """The points of the grid and their labels, once those on a boundary are moved off it."""
         self._known, self._count = {face: found[face] for face in self.searched}, len(self._grid)
         points, general = self._grid.copy(), labels.copy()
-        if not len(tried := np.flatnonzero(self._borders(labels) & ~self._is_incomplete)):
+        if not len(tried := np.flatnonzero(self._on_borders(labels) & ~self._is_incomplete)):
             return points, general
         rows, columns = np.unravel_index(tried, self._shape)
-        around = [(rows + i, columns + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
-        neighbours = np.column_stack([np.ravel_multi_index(a, self._shape, "clip") for a in around])
+        neighbours = neighbours_of(tried, self._shape, list(product((-1, 0, 1), repeat=2)))
         across, up = (np.append(np.diff(a), a[-2] - a[-1]) for a in self._axes)
         nudged = points[tried] + NUDGE * np.column_stack([across[rows], up[columns]])
         general[tried], numbers = self._label(nudged, neighbours)
@@ -179,17 +180,17 @@ class RegimeMapper:
             self._regimes.append(regime)
         return self._regimes.index(regime)
 
-    def _doubtful(self, labels: Indices) -> Indices:
+    def _without_stable(self, labels: Indices) -> Indices:
         kinds = np.array([regime.kind for regime in self._regimes])
         return np.flatnonzero(np.isin(kinds, ("none", "undecided"))[labels])
 
-    def _borders(self, labels: Indices) -> Mask:
+    def _on_borders(self, labels: Indices) -> Mask:
         grid = labels.reshape(self._shape)
         highest, lowest = (f(grid, 3, mode="nearest") for f in (maximum_filter, minimum_filter))
         return np.ravel(highest != lowest)
 
 
-def _size(found: OnFaces) -> int:
+def _total_count(found: OnFaces) -> int:
     return sum(map(len, found.values()))
 
 

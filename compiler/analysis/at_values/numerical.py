@@ -1,12 +1,11 @@
 """Equilibria in floating point, for the faces and the models that are beyond exact methods."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from popc.compiler.analysis.at_values.spectrum import in_order, shape
-from popc.compiler.analysis.fields.generated import GeneratedField, Runnable, solver_of
+from popc.compiler.analysis.fields.generated import GeneratedField, Opener, solver_of
 from popc.compiler.analysis.fields.symbolic import SymbolicField
 from popc.compiler.analysis.findings import Equilibrium, Invasion
 from popc.compiler.analysis.structure.instance import Instance
@@ -18,9 +17,6 @@ from popc.dynamics.faces import Face, Faces
 from popc.dynamics.search import find_equilibria
 from popc.dynamics.stability import Spectrum, Stability, spectrum_at, verdict
 from popc.dynamics.tolerances import SAME_STATE
-
-Opener = Callable[[bool], Runnable]
-"""Gives the model: with its compiled code, or else on NumPy, which need not wait for a compiler."""
 
 _TRIES, _MOST_LISTED = 300, 100
 _RTOL = 1e-9

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from popc.compiler.analysis.at_values import numerical
 from popc.compiler.analysis.at_values.equilibria import FaceEquilibria, assemble, solve_face
-from popc.compiler.analysis.at_values.numerical import Opener, is_same
+from popc.compiler.analysis.at_values.numerical import is_same
+from popc.compiler.analysis.fields.generated import Opener
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.structure.instance import Instance

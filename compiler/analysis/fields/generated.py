@@ -1,8 +1,8 @@
 """The vector field of a generated module, for models that are too large to write out."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -11,32 +11,23 @@ from popc.compiler.analysis.fields.formulas import Vectorised, derivative, margi
 from popc.compiler.system import Feature, System
 from popc.dynamics.faces import Faces
 from popc.dynamics.field import Array, Solver, VectorField
-from popc.dynamics.integration import Integrator
+from popc.dynamics.runs import Integrator
 from popc.dynamics.totals import sampled_totals
+
+if TYPE_CHECKING:  # The compiler is handed a model, and never makes one.
+    from popc.runtime.model import Model
+
+Opener = Callable[[bool], "Model"]
+"""Gives the model: with its compiled code, or else on NumPy, which need not wait for a compiler."""
 
 LONGEST_RUN = 10**7
 """In evaluations of the rates."""
 
 
-class Runnable(Protocol):
-    """What is used of a `Model`."""
-
-    _blueprint: Any
-
-    @property
-    def species(self) -> tuple[str, ...]: ...
-    @property
-    def initial(self) -> Array: ...
-    def rhs(self, t: float, y: Any) -> Array: ...
-    def jacobian(self, t: float, y: Any) -> Array: ...
-    def with_values(self, values: Mapping[str, Any], /) -> "Runnable": ...
-    def simulate(self, until: float, *, times: Any, rtol: float, atol: float) -> Any: ...
-
-
 class GeneratedField(VectorField):
     """No parameter varies. The `assumptions` have no symbols but states."""
 
-    def __init__(self, model: Runnable, system: System, assumptions: Sequence[sympy.Basic]) -> None:
+    def __init__(self, model: "Model", system: System, assumptions: Sequence[sympy.Basic]) -> None:
         self._model, self._start = model, model.initial
         self.names, self.bounds = model.species, np.zeros((0, 2))
         symbols = [quantity.symbol for quantity in system.states]
@@ -94,7 +85,7 @@ def _is_plane(assumption: sympy.Basic) -> bool:
     return all(derivative(gap, x).is_number for x in gap.free_symbols)
 
 
-def solver_of(model: Runnable, field: VectorField, rtol: float) -> Solver:
+def solver_of(model: "Model", field: VectorField, rtol: float) -> Solver:
     """The model's own solver, unless a plane is assumed: it would stray from one that repels."""
     if field.plane_count:
         return Integrator(Faces(field), field.bounds.mean(axis=1), rtol, LONGEST_RUN)

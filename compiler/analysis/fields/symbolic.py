@@ -11,12 +11,12 @@ import sympy
 
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.fields import formulas
-from popc.compiler.analysis.fields.formulas import Vectorised, derivative, term_size
-from popc.compiler.analysis.fields.terms import SharedTerms
+from popc.compiler.analysis.fields.formulas import SharedTerms, Vectorised, derivative, term_size
 from popc.compiler.analysis.structure.invariants import conservation_laws, first_integrals
 from popc.compiler.analysis.structure.problem import invariant_planes
 from popc.compiler.equations import Equations
 from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
+from popc.dynamics.tolerances import ROUNDING
 from popc.runtime.errors import InputError
 
 Exprs = tuple[sympy.Expr, ...]
@@ -53,8 +53,8 @@ class SymbolicField(VectorField):
         self.on_states = np.array([a.has(*states) for a in others], dtype=bool)
         self.has_other_equality = any(a.is_Equality and a.has(*states) for a in others)
         self._margins = self._vectorised([formulas.margin(a) for a in others])
-        self._start_formulas = [equations.starts.get(x, sympy.nan) for x in states]
-        self._starts = Vectorised(self._start_formulas, equations.parameters)
+        starts = [equations.starts.get(x, sympy.nan) for x in states]
+        self._starts = Vectorised([*starts, *map(term_size, starts)], equations.parameters)
         self._integrals: dict[tuple[int, ...], Vectorised] = {}
 
     def growth(self, points: Array) -> tuple[Array, Array]:
@@ -70,11 +70,9 @@ class SymbolicField(VectorField):
         return self._margins(points)
 
     def starts(self, values: Array) -> Array:
-        return self._starts(values)
-
-    def start_term_sizes(self, values: Array) -> Array:
-        sizes = [term_size(start) for start in self._start_formulas]
-        return Vectorised(sizes, self.equations.parameters)(values)
+        """A remainder such as 1 - 0.7 - 0.3 is neither a few invaders nor a negative density."""
+        states, terms = np.split(self._starts(values), 2, axis=-1)
+        return np.where(np.abs(states) < ROUNDING / 10 * terms, 0.0, states)
 
     def term_sizes(self, points: Array) -> Array:
         return self._term_sizes(points)
