@@ -30,7 +30,7 @@ LONGEST = 1e6
 """The time after which `reached_equilibrium` gives up, in units of the fastest change."""
 
 
-class Rest(IntEnum):
+class RunStatus(IntEnum):
     """How a run stands to an equilibrium that it is close to."""
 
     PASSING = 0
@@ -88,7 +88,7 @@ class Arrivals:
     face: Face
     equilibria: Equilibria
     spectra: Spectrum
-    rests: Indices
+    statuses: Indices
     slowest: Array
     """The largest growth rate that the run can feel; NaN if there is no Jacobian."""
     could_invade: Mask
@@ -147,7 +147,7 @@ def reached_equilibrium(faces: Faces, solver: Solver, values: Array) -> Arrivals
         except ComputationError:
             break
         for found in arrivals(faces, runs, field.magnitudes, duration):
-            return found if found.rests[0] <= Rest.UNDECIDED else None
+            return found if found.statuses[0] <= RunStatus.UNDECIDED else None
     return None
 
 
@@ -198,18 +198,18 @@ def _judged(
     ends = np.stack([runs.states, runs.earlier[:, -1]], axis=1)[..., face.present]
     is_still = is_near & is_at_rest(ends, face.sizes(ends[:, 0]), RESIDUAL)
     is_still &= ~((growth > 0) & (growth * elapsed < ESCAPE))
-    rests = np.select(
+    statuses = np.select(
         [
             is_closed & (growth < 0) & (is_near | decays),
             is_closed & (growth > 0) & is_still,
             is_closed & ~(growth > 0) & is_near & is_closing,
             (~is_staying_out & (runs.states == 0)).any(axis=1) & is_still,
         ],
-        [Rest.ATTRACTED, Rest.BALANCED, Rest.UNDECIDED, Rest.UNDERFLOWED],
-        Rest.PASSING,
+        [RunStatus.ATTRACTED, RunStatus.BALANCED, RunStatus.UNDECIDED, RunStatus.UNDERFLOWED],
+        RunStatus.PASSING,
     )
-    kept = rests != Rest.PASSING
-    judged = spectra[kept], rests[kept], slowest[kept], invasions[kept] > 0
+    kept = statuses != RunStatus.PASSING
+    judged = spectra[kept], statuses[kept], slowest[kept], invasions[kept] > 0
     return Arrivals(face, found[kept], *judged) if kept.any() else None
 
 

@@ -30,19 +30,13 @@ def plain_equations(face: Face, coordinates: Array) -> tuple[Array, Array, Array
 @np.errstate(all="ignore")
 def separated_equations(face: Face, coordinates: Array) -> tuple[Array, Array, Array]:
     """The same for combinations of the equations, in each of which the larger terms are gone."""
-    sample = face.field.terms(face.approach(coordinates[:1]))
-    if sample is None or not face.size:
-        return plain_equations(face, coordinates)
-    batches = np.array_split(coordinates, 1 + len(coordinates) * sample[2].size // MOST_ENTRIES)
-    parts = [_separated(face, batch) for batch in batches if len(batch) or len(batches) == 1]
-    residual, jacobian, terms = map(np.concatenate, zip(*parts, strict=True))
-    return residual, jacobian, terms
-
-
-def _separated(face: Face, coordinates: Array) -> tuple[Array, Array, Array]:
+    if len(coordinates) > 1 + MOST_ENTRIES // face.field.size**3:
+        halves = (separated_equations(face, half) for half in np.array_split(coordinates, 2))
+        residual, jacobian, terms = map(np.concatenate, zip(*halves, strict=True))
+        return residual, jacobian, terms
     points = face.approach(coordinates)
-    found = face.field.terms(points)
-    assert found is not None
+    if not face.size or (found := face.field.terms(points)) is None:
+        return plain_equations(face, coordinates)
     used = found[0][:, face.present].any(axis=(0, 1))
     coefficients, values = found[0][:, face.present][..., used], found[1][:, used]
     gradient = found[2][:, used][..., face.columns]

@@ -7,6 +7,7 @@ import numpy as np
 from contourpy import contour_generator
 
 from popc.dynamics.field import Array
+from popc.dynamics.maps import grid_points
 from popc.dynamics.tolerances import RANK, SAME_STATE
 
 
@@ -20,7 +21,7 @@ class Plane:
 
     def directions(self, count: int) -> tuple[Array, Array]:
         """Points on a grid, and at each the direction of flow, one cell of the grid long."""
-        points = self._place(_grid((np.arange(count) + 0.5) / count))
+        points = self._place(grid_points(2 * [(np.arange(count) + 0.5) / count]))
         cell = np.ptp(self.windows, axis=1) / count
         velocity = self.velocity(points)
         speed = np.hypot(*(velocity / cell).T)
@@ -31,9 +32,9 @@ class Plane:
         """For each of the two species, where it does not change: rows of points, NaN at breaks."""
         # The grid keeps just inside the window, as a derivative is often zero all along an axis.
         ticks = np.linspace(SAME_STATE, 1 - SAME_STATE, count)
-        rates = self.velocity(self._place(_grid(ticks))).reshape(count, count, 2)
+        rates = self.velocity(self._place(grid_points([ticks, ticks]))).reshape(count, count, 2)
         return [
-            _joined([*self._zeros(axis, ticks, rates[..., axis]), *self._resting_axis(axis)])
+            _joined([*self._zeros(axis, ticks, rates[..., axis].T), *self._resting_axis(axis)])
             for axis in (0, 1)
         ]
 
@@ -62,10 +63,6 @@ class Plane:
     def _place(self, fractions: Array) -> Array:
         low, high = np.array(self.windows).T
         return np.asarray(low + fractions * (high - low))
-
-
-def _grid(ticks: Array) -> Array:
-    return np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
 
 
 def _joined(lines: Sequence[Array]) -> Array:

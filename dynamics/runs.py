@@ -22,6 +22,8 @@ LOOPS = 18
 """A window is long enough with this many loops. A cycle may have all but two of them."""
 FEWEST_LOOPS = 4
 """With fewer, a run is not said to swing."""
+RETURNING = 0.8
+"""A component swings if it falls by this share of what it rises, and the other way round."""
 FLAT = 1e-8
 """A logarithm that varies by less than this only shows the solver's errors."""
 CLOSER_SAMPLES = 512
@@ -109,7 +111,7 @@ class Window:
         falls = np.maximum(-np.diff(self.u, axis=0), 0).sum(axis=0)
         swinging = np.minimum(rises, falls)
         # One that is dying out swings too, but about a falling trend.
-        component = int((swinging * (swinging > 0.8 * np.maximum(rises, falls))).argmax())
+        component = int((swinging * (swinging > RETURNING * np.maximum(rises, falls))).argmax())
         return component, float(self.u[len(self.u) // 2 :, component].mean())
 
     @cached_property

@@ -11,7 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from popc.dynamics.attractors import Arrivals, Rest, Runs, arrivals, is_at_rest, is_near_unstable
+from popc.dynamics.attractors import (
+    Arrivals,
+    Runs,
+    RunStatus,
+    arrivals,
+    is_at_rest,
+    is_near_unstable,
+)
 from popc.dynamics.cycles.detection import cycles_near, system_for
 from popc.dynamics.cycles.records import Cycle, State, cycle_of
 from popc.dynamics.field import Array
@@ -72,7 +79,7 @@ def settle(run: Run, until: float | None) -> Fate:
         runs, elapsed = runs.advanced(window.recent[None]), run.time - looked_at
         looked_at = run.time
         rest = next(arrivals(run.faces, runs, run.sizes, elapsed), None)
-        if rest and rest.rests[0] != Rest.UNDERFLOWED:
+        if rest and rest.statuses[0] != RunStatus.UNDERFLOWED:
             return _on_equilibrium(rest, run, window)
         if found := _out_of_range(run, window) or on_cycle(run, window):
             return found

@@ -20,6 +20,7 @@ from popc.dynamics.tolerances import ROUNDING, SAME_STATE, TINY, TRACE, ZERO_RAT
 CLEAR = 1e-6
 """A real part above this share of the fastest rate needs no estimate of its noise."""
 FAR_ABOVE_NOISE = 1e4
+"""At a bifurcation that has been located, a real part is within this many times its noise."""
 BESIDE = 1e-9
 """The two sides of a kink or a jump are compared this share of the states away from a point."""
 KINK = 1e-5
@@ -61,16 +62,16 @@ class Spectrum:
     noise: Array
     on_switch: Mask
     """Whether a rate has a kink or a jump there. The eigenvalues are then those of one side."""
-    leaders: Indices
+    group_starts: Indices
     """Where each group of invaders begins."""
 
     def __getitem__(self, rows: int | Indices | Mask) -> "Spectrum":
         parts = self.eigenvalues[rows], self.noise[rows], self.on_switch[rows]
-        return Spectrum(*parts, self.leaders)
+        return Spectrum(*parts, self.group_starts)
 
     @cached_property
     def resident_count(self) -> int:
-        return int(self.leaders[0]) if len(self.leaders) else self.eigenvalues.shape[-1]
+        return int(self.group_starts[0]) if len(self.group_starts) else self.eigenvalues.shape[-1]
 
     @property
     def residents(self) -> Complex:
@@ -84,7 +85,7 @@ class Spectrum:
     @cached_property
     def tests(self) -> Indices:
         """The eigenvalues that decide: all the residents', and the first of each group."""
-        return np.r_[: self.resident_count, self.leaders].astype(np.intp)
+        return np.r_[: self.resident_count, self.group_starts].astype(np.intp)
 
     @property
     def growth_rates(self) -> Array:
@@ -104,7 +105,7 @@ class Spectrum:
 
     @property
     def invasion_rates(self) -> Array:
-        return self.real_parts[..., self.leaders]
+        return self.real_parts[..., self.group_starts]
 
     @property
     def stability(self) -> Stability:
@@ -127,21 +128,25 @@ def spectrum_at(
         return spectrum_at(face, coordinates[None], dimensions, noise)[0]
     dimensions = np.broadcast_to(dimensions, len(coordinates))
     across = np.maximum(face.size - len(face.kept_totals) - dimensions, 0)
-    leaders = np.cumsum([across.max(initial=0), *map(len, face.invaders)])
-    eigenvalues = np.full((len(coordinates), leaders[-1]), -np.inf, dtype=complex)
+    group_starts = np.cumsum([across.max(initial=0), *map(len, face.invaders)])
+    eigenvalues = np.full((len(coordinates), group_starts[-1]), -np.inf, dtype=complex)
     errors, on_switch = np.zeros(eigenvalues.shape), np.zeros(len(coordinates), dtype=bool)
     for count in set(across.tolist()):
-        rows, places = across == count, np.r_[:count, leaders[0] : leaders[-1]].astype(np.intp)
+        rows, places = (
+            across == count,
+            np.r_[:count, group_starts[0] : group_starts[-1]].astype(np.intp),
+        )
         points, place = coordinates[rows], np.ix_(rows, places)
         dimension = face.size - len(face.kept_totals) - count
         jacobian = _jacobian(face, points)
         eigenvalues[place] = found = _eigenvalues(face, points, jacobian, dimension)
         if noise:
-            refined = _with_noise(face, points, jacobian, dimension, found)
-            eigenvalues[place], errors[place] = refined
+            eigenvalues[place], errors[place] = _with_noise(
+                face, points, jacobian, dimension, found
+            )
     if noise and not face.field.smooth:
         on_switch = _on_switch(face, coordinates)
-    return Spectrum(eigenvalues, errors, on_switch, leaders[:-1])
+    return Spectrum(eigenvalues, errors, on_switch, group_starts[:-1])
 
 
 def resident_block(face: Face, coordinates: Array) -> tuple[Array, Array]:
@@ -158,7 +163,11 @@ def eigenvalues_of(matrices: Array) -> Complex:
         return np.where(np.isfinite(matrices), matrices, np.nan).sum(axis=2).astype(complex)
     values = np.full(matrices.shape[:2], np.nan, dtype=complex)
     defined = np.isfinite(matrices).all(axis=(1, 2))
-    values[defined] = np.linalg.eigvals(matrices[defined])
+    # With the fastest states first, the QR algorithm keeps the digits of the smallest eigenvalues.
+    each, order = np.flatnonzero(defined), np.argsort(-speeds(matrices[defined]), axis=1)
+    values[each] = np.linalg.eigvals(
+        matrices[each[:, None, None], order[..., None], order[:, None]]
+    )
     return -np.sort(-values, axis=1)
 
 
@@ -188,9 +197,7 @@ def _jacobian(face: Face, coordinates: Array) -> Array:
     return jacobian if field.smooth else np.where(np.abs(jacobian) < TRACE**0.5, 0.0, jacobian)
 
 
-def _eigenvalues(
-    face: Face, points: Array, jacobian: Array, dimension: int, graded: bool = False
-) -> Complex:
+def _eigenvalues(face: Face, points: Array, jacobian: Array, dimension: int) -> Complex:
     block = jacobian[:, face.present[:, None], face.present]
     units = _units(face, points)
     if len(face.kept_totals):
@@ -201,13 +208,7 @@ def _eigenvalues(
         along = np.linalg.svd(scaled)[2][:, -dimension:] * (units * columns)[:, None]
         block = _restricted(block.mT, along, 1 / units)[0]
     blocks = [block, *(jacobian[:, group[:, None], group] for group in face.invaders)]
-    return np.hstack([eigenvalues_of(_fastest_first(b) if graded else b) for b in blocks])
-
-
-def _fastest_first(matrices: Array) -> Array:
-    """In this order the QR algorithm keeps the digits of eigenvalues far below the largest."""
-    order = np.argsort(-speeds(matrices), axis=1)
-    return np.take_along_axis(np.take_along_axis(matrices, order[..., None], 1), order[:, None], 2)
+    return np.hstack([eigenvalues_of(block) for block in blocks])
 
 
 def _restricted(matrices: Array, normals: Array, units: Array) -> tuple[Array, Array]:
@@ -258,7 +259,6 @@ def _with_noise(
     if not len(rows):
         return found, noise
     points, random = points[rows], np.random.default_rng(0)
-    found[rows] = _eigenvalues(face, points, jacobian[rows], dimension, graded=True)
     errors = np.clip(np.nan_to_num(uncertainties(face, points, dimension)), ROUNDING, SAME_STATE)
     errors = np.hstack([errors * face.sizes(points), ROUNDING * points[:, face.size :]])
     parts = found[rows].view(float)  # Real and imaginary parts, in turn.
@@ -266,7 +266,7 @@ def _with_noise(
     for _ in range(2):
         moved = points + errors * random.normal(size=points.shape[1])
         changed = _jacobian(face, moved) * (1 + ROUNDING * random.normal(size=jacobian.shape[1:]))
-        other = _eigenvalues(face, moved, changed, dimension, graded=True)
+        other = _eigenvalues(face, moved, changed, dimension)
         change = np.fmax(change, np.abs(other.view(float) - parts))
     noise[rows], imaginary_noise = (ZERO_RATE / ROUNDING * change[:, k::2] for k in (0, 1))
     found.imag[rows] *= np.abs(found.imag[rows]) > imaginary_noise

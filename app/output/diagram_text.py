@@ -6,8 +6,14 @@ from textwrap import fill
 
 from popc.compiler.number_text import rounded
 from popc.dynamics.bifurcation.intervals import Attractor, attractors, courses, stability_across
-from popc.dynamics.bifurcation.notes import community
-from popc.dynamics.bifurcation.records import Branch, CycleBranch, End, EquilibriumCurves, Point
+from popc.dynamics.bifurcation.records import (
+    Branch,
+    CycleBranch,
+    End,
+    EquilibriumCurves,
+    Point,
+    community,
+)
 from popc.dynamics.cycles.records import Cycle, State
 from popc.results import Diagram, Settlement
 

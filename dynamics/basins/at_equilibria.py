@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
-from popc.dynamics.attractors import Arrivals, Rest, Runs, arrivals
+from popc.dynamics.attractors import Arrivals, Runs, RunStatus, arrivals
 from popc.dynamics.basins.outcomes import BALANCED, PENDING, UNDERFLOWED, Outcomes, invasion_note
 from popc.dynamics.cancellation import plain_equations
 from popc.dynamics.equilibria import are_same, solve
@@ -42,8 +42,8 @@ class EquilibriumOutcomes:
         for found in arrivals(self._faces, runs, self._faces.field.magnitudes, duration):
             face, rows = found.face, found.equilibria.rows
             coordinates = found.equilibria.coordinates
-            labels[rows] = np.where(found.rests == Rest.BALANCED, BALANCED, UNDERFLOWED)
-            has_arrived = found.rests <= Rest.UNDECIDED
+            labels[rows] = np.where(found.statuses == RunStatus.BALANCED, BALANCED, UNDERFLOWED)
+            has_arrived = found.statuses <= RunStatus.UNDECIDED
             is_free = (found.equilibria.dimensions > 0) | (self._totals_vary and face.size > 0)
             if (is_on := has_arrived & is_free).any():
                 labels[rows[is_on]] = ON_CONTINUUM
@@ -72,7 +72,7 @@ class EquilibriumOutcomes:
             if are_same(face, known, coordinates, found.equilibria.errors[which]):
                 return label
         note = invasion_note(np.array(face.field.names)[found.could_invade[which]].tolist())
-        note = note or _UNDECIDED * bool(found.rests[which] == Rest.UNDECIDED)
+        note = note or _UNDECIDED * bool(found.statuses[which] == RunStatus.UNDECIDED)
         state = face.field.named(face.embed(coordinates))
         outcome = Outcome(face.label, "equilibrium", face.species, state, note=note)
         label = self._outcomes.add(outcome)

@@ -1,6 +1,5 @@
 """Moving many runs on by sweeps, and holding them on the planes that the spec assumes."""
 
-from collections.abc import Iterator
 from math import ceil
 
 import numpy as np
@@ -25,24 +24,15 @@ class EnsembleStepper:
         self.stride = np.inf
         """How long the runs are trusted to keep to the planes."""
 
-    def final(self, runs: Runs, duration: float, longest: float) -> Array:
-        """The states after `duration`, in sweeps of at most `longest`; NaN for a run that fails."""
-        states = runs.states
-        for kept in self._sweeps(runs, duration, longest, "final"):
-            states = kept[0]
-        return states
+    def advance(
+        self, runs: Runs, duration: float, longest: float = np.inf, keep: str = "final"
+    ) -> tuple[Array, Array, Array]:
+        """The states after `duration`, in sweeps of at most `longest`; NaN for a run that fails.
 
-    def ranges(self, runs: Runs, duration: float) -> tuple[Array, Array, Array]:
-        """The final states, and the least and greatest on the way."""
-        final = least = greatest = runs.states
-        for kept in self._sweeps(runs, duration, np.inf, "range"):
-            final = kept[0]
-            least, greatest = np.minimum(least, kept[1]), np.maximum(greatest, kept[3])
-        return final, least, greatest
-
-    def _sweeps(self, runs: Runs, duration: float, longest: float, keep: str) -> Iterator[Array]:
-        """What each of a series of sweeps keeps, beginning with the final states."""
+        Also the least and the greatest on the way, if `keep` is `range`.
+        """
         field, states = self._field, runs.states
+        least = greatest = states
         if field.plane_count and self.stride == np.inf and len(states):
             self.stride = 4 * time_scale_at(field, runs.points[len(states) // 2])
         while duration > 0 and (is_running := ~np.isnan(states).any(axis=1)).any():
@@ -59,7 +49,9 @@ class EnsembleStepper:
             kept[:, is_running] = found
             self.has_left_assumption |= has_left
             states, duration = kept[0], duration - span
-            yield kept
+            if keep == "range":
+                least, greatest = np.minimum(least, kept[1]), np.maximum(greatest, kept[3])
+        return states, least, greatest
 
     def _keeps_to_planes(self, starts: Array, ends: Array, span: float) -> bool:
         """Also sets the stride. A run that fails may have done so off a plane."""

@@ -1,7 +1,8 @@
 """A basin map: following starts, in ever longer rounds, until all have settled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,8 +10,15 @@ from popc.dynamics.attractors import Runs, next_look
 from popc.dynamics.basins.at_equilibria import EquilibriumOutcomes, are_balanced
 from popc.dynamics.basins.ensemble import EnsembleStepper
 from popc.dynamics.basins.on_cycles import CycleOutcomes
-from popc.dynamics.basins.outcomes import BALANCED, EXCLUDED, FAILED, PENDING, UNSETTLED, Outcomes
-from popc.dynamics.basins.thresholds import find_thresholds
+from popc.dynamics.basins.outcomes import (
+    BALANCED,
+    EXCLUDED,
+    FAILED,
+    PENDING,
+    UNDECIDED,
+    UNSETTLED,
+    Outcomes,
+)
 from popc.dynamics.faces import Faces
 from popc.dynamics.field import Array, Indices, Mask, Progress, VectorField
 from popc.dynamics.maps import Outcome, Threshold, grid_points, renumbered
@@ -29,6 +37,19 @@ ALL_SWINGS = 3_000_000
 """...that gives all those that are still unsettled about this many."""
 SWINGS_IN_A_SWEEP = 30
 """A sweep takes the members that would need many more steps off its vector lanes."""
+TOLERANCE = 1e-6
+"""Absolute; and relative to the values of the axis around it, where they are below 1."""
+RESOLUTION = 1e-10
+"""No threshold is claimed to a smaller share of its value: the runs are not more accurate."""
+PROBES = 8
+"""In each bracket at a time, one for each vector lane."""
+LEAST_GAIN = 0.6
+"""A bracket that keeps more of its width in one round has undecided starts, and is final."""
+MAX_BRACKETS = 64
+"""Refining a fractal boundary only finds more of it."""
+
+
+Ends = tuple[float, float]
 
 
 class BasinMapper:
@@ -67,7 +88,7 @@ class BasinMapper:
         runs = runs[numbers]
         while len(runs) and (duration := self._next_round(time, len(runs))) > 0:
             longest = SWINGS_IN_A_SWEEP * self._cycles.loop_time
-            runs = runs.advanced(self._stepper.final(runs, duration, longest)[:, None])
+            runs = runs.advanced(self._stepper.advance(runs, duration, longest)[0][:, None])
             time += duration
             labels[numbers] = found = self._judge(runs, numbers, duration)
             if (found == FAILED).any():
@@ -116,3 +137,39 @@ def are_allowed(field: VectorField, values: Array) -> Mask:
     is_feasible = (np.isfinite(states) & ((states >= 0) | field.signed)).all(axis=1)
     is_on_planes = distance_from_planes(field, points) <= RESIDUAL
     return np.asarray(is_feasible & field.admits(points) & is_on_planes)
+
+
+def find_thresholds(
+    values: Array, labels: Indices, label: Callable[[Array], Indices]
+) -> list[Threshold]:
+    order = np.argsort(values)
+    # One undecided start may be the threshold itself. More of them hide what lies between.
+    brackets = _brackets(values[order], labels[order], most_undecided=1)
+    goals = {b: TOLERANCE * min(1.0, max(map(abs, ends))) for b, ends in brackets.items()}
+    done = []
+    while goals and len(goals) <= MAX_BRACKETS:
+        probes = np.array([np.linspace(*brackets[b], PROBES + 2) for b in goals])
+        found = label(probes[:, 1:-1].reshape(-1, 1)).reshape(len(goals), PROBES)
+        wider, goals = goals, {}
+        for (outer, goal), places, inner in zip(wider.items(), probes, found, strict=True):
+            row = np.r_[outer.between[0], inner, outer.between[1]]
+            for part, ends in _brackets(places, row, most_undecided=PROBES).items():
+                is_sharp = part.error <= max(goal / 2, RESOLUTION * abs(part.value))
+                if is_sharp or np.ptp(ends) > LEAST_GAIN * np.ptp(places):
+                    done.append(part)
+                else:
+                    goals[part], brackets[part] = goal, ends
+    return sorted([*done, *goals], key=lambda threshold: threshold.value)
+
+
+def _brackets(values: Array, labels: Indices, most_undecided: int) -> dict[Threshold, Ends]:
+    """Each change of outcome, with the two values that it lies between."""
+    found = {}
+    for i, j in pairwise(np.flatnonzero(~np.isin(labels, UNDECIDED))):
+        between, (low, high) = (int(labels[i]), int(labels[j])), values[[i, j]].tolist()
+        if between[0] != between[1] and EXCLUDED not in between and j - i - 1 <= most_undecided:
+            # A species that is absent at 0 changes the outcome there, and not a little beside it.
+            value = 0.0 if low == 0 else (low + high) / 2
+            error = max(high - value, RESOLUTION * abs(value))
+            found[Threshold(value, between, error)] = low, high
+    return found

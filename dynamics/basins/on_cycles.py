@@ -17,7 +17,7 @@ from popc.dynamics.cycles.records import Cycle
 from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.maps import Outcome
-from popc.dynamics.runs import LOOPS, Run, Window
+from popc.dynamics.runs import LOOPS, Run
 from popc.dynamics.settling import on_cycle
 from popc.dynamics.tolerances import NEGLIGIBLE, NEUTRAL, SAME_STATE, TINY
 from popc.runtime.errors import ComputationError
@@ -26,6 +26,8 @@ NEAR = 1e-4
 """A run is on a cycle when it is within this share of the cycle's swing."""
 LEAST_SWING = 1e-5
 """In logarithms. A run that swings by less is on its way to an equilibrium."""
+STEADY = 2e-2
+"""A cycle is worth solving for if the swings change by less than this share in one window."""
 WATCHED = 4
 """Runs that are watched in vain in one round."""
 VERTICES = 4000
@@ -104,7 +106,7 @@ class CycleOutcomes:
             return rows
         spell, runs, extremes = min(duration, 50 * period), runs[rows], []
         for _ in range(2):
-            final, *ends = self._stepper.ranges(runs, spell)
+            final, *ends = self._stepper.advance(runs, spell, keep="range")
             runs = runs.advanced(np.where(np.isnan(final), runs.states, final)[:, None])
             extremes.append(np.array(ends))
         first, second = (face.logarithms(ends) for ends in extremes)
@@ -124,24 +126,12 @@ class CycleOutcomes:
         run.peaks = np.maximum(run.peaks, self._faces.field.magnitudes)
         with suppress(ComputationError):  # The next round will find that the run fails.
             window = run.advance(span)
-            if self._returns(run, window) and (fate := on_cycle(run, window)) and fate.cycle:
-                return self._record(fate.cycle)
+            before, after = window.amplitudes
+            if window.swings and max(before, after) > LEAST_SWING:
+                self.loop_time = min(self.loop_time, span / len(window.crossings))
+                fate = on_cycle(run, window) if abs(after - before) < STEADY * before else None
+                return self._record(fate.cycle) if fate and fate.cycle else None
         return None
-
-    def _returns(self, run: Run, window: Window) -> bool:
-        """Whether it comes back to where it was, so that a cycle is worth solving for."""
-        before, after = window.amplitudes
-        if not window.swings or max(before, after) < LEAST_SWING:
-            return False
-        self.loop_time = min(self.loop_time, run.time / len(window.crossings))
-        if abs(after - before) > 0.05 * before:
-            return False
-        face = run.likely_faces(window)[0]
-        ends = face.logarithms(run.returns(window)[1])
-        swing = np.ptp(face.logarithms(window.y), axis=0).max(initial=0)
-        # Against the early returns, a slow drift has had time to show.
-        gaps = np.abs(ends[: len(ends) // 2] - ends[-1]).max(axis=1, initial=0)
-        return bool((gaps < NEAR * swing).any())
 
     def _record(self, cycle: Cycle) -> int | None:
         """Its label, unless it is unstable or known."""

@@ -6,7 +6,6 @@ eigenvalues cross together, as symmetry makes them do, and a neutral saddle is n
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,7 @@ class TracedBranch:
     crossings: tuple[Crossing, ...]
 
     def passes(self, y: Array) -> bool:
-        return self.curve.passes_along(self.samples, y)
+        return self.curve.passes(self.samples, y)
 
 
 def with_crossings(
@@ -102,13 +101,11 @@ def with_crossings(
     if new := [p for p in [*dict(samples), *(z.point for z in found)] if p not in spectra]:
         tests(new)
     ys = coordinates_of([point for point, _ in samples])
-    is_judged = np.array([not is_zero for _, is_zero in samples])
+    stabilities = [None if is_zero else spectra[point].stability for point, is_zero in samples]
     # Right beside a turn, interpolation can put a point on the wrong side of a pitchfork.
     for y in (zero.point.y for zero in found if zero.test == turn):
-        is_judged &= np.abs((ys - y) / curve.box.scale(y)).max(axis=1) > curve.resolution
-    stabilities = (
-        spectra[p].stability if j else None for (p, _), j in zip(samples, is_judged, strict=True)
-    )
+        for i in np.flatnonzero((np.abs(ys - y) < curve.resolution * curve.box.scale(y)).all(1)):
+            stabilities[i] = None
     return TracedBranch(face, curve, path, ys, tuple(stabilities), tuple(map(crossing, found)))
 
 
@@ -190,10 +187,10 @@ def _named(kind: str, face: Face, crossings: Sequence[Crossing], **more: Any) ->
 
 
 def _transcritical(face: Face, crossings: Sequence[Crossing]) -> Bifurcation:
-    groups = [face.invaders[c.invader] for c in crossings if c.invader is not None]
     sides = {c.rising == (c.point.slope > 0) for c in crossings}
     invades = "either" if len(sides) > 1 else "above" if True in sides else "below"
-    names = tuple(face.field.names[i] for i in sorted(chain(*groups)))
+    groups = {name for c in crossings for name in face.invader_names(c.invader or 0)}
+    names = tuple(name for name in face.field.names if name in groups)
     return _named("transcritical", face, crossings, invaders=names, invades=invades)
 
 

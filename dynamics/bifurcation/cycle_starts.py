@@ -20,6 +20,7 @@ from popc.dynamics.bifurcation.scan import Scan
 from popc.dynamics.continuation.zeros import locate
 from popc.dynamics.cycles.collocation import Orbit, fixed_values
 from popc.dynamics.cycles.coordinates import LogSystem, log_system
+from popc.dynamics.cycles.detection import NearbyCycle
 from popc.dynamics.cycles.floquet import invader_transfers, transfers
 from popc.dynamics.cycles.mesh import FEWEST_INTERVALS, GAUSS, Mesh
 from popc.dynamics.faces import Face
@@ -111,15 +112,16 @@ def from_multiplier(
     return _beside(curve, orbit, 5 * shape)
 
 
-def from_orbit(curve: CycleCurve, orbit: Orbit) -> CycleStart:
-    return CycleStart(curve, curve.first(orbit, fixed_values(orbit)))
+def from_run(scan: Scan, found: NearbyCycle) -> CycleStart:
+    curve = CycleCurve(scan, found.system)
+    return CycleStart(curve, curve.first(found.orbit, fixed_values(found.orbit)))
 
 
 def from_halving(curve: CycleCurve, orbit: Orbit) -> CycleStart:
     """The cycle that an all but even one runs through twice."""
     mesh = orbit.mesh.first_half()
     half = Orbit(mesh, orbit.at(mesh.nodes / 2), orbit.log_period - np.log(2), orbit.values)
-    return from_orbit(curve, half)
+    return CycleStart(curve, curve.first(half, fixed_values(half)))
 
 
 def from_invasion(curve: CycleCurve, orbit: Orbit, group: int) -> CycleStart:

@@ -1,7 +1,8 @@
 """Curves of equilibria that persist along the parameter, and the zips that run along them.
 
-Such a curve sweeps out a surface. A zip is a line on it: the points at which one growth rate
-across the curve is zero. It is followed like a branch, with that rate as one more equation.
+Such a curve sweeps out a surface; the curve at one value is a *segment*. A *zip* is a line on the
+surface, where one growth rate across the curve is zero. It is followed like a branch, with that
+rate as one more equation.
 """
 
 from collections.abc import Iterator, Sequence

@@ -124,3 +124,7 @@ class ScanResult:
     cycles: tuple[CycleBranch, ...]
     notes: tuple[str, ...]
     """All that was left out or not followed to its end, and what the results are subject to."""
+
+
+def community(present: Sequence[str]) -> str:
+    return ", ".join(present) or "no species"

@@ -8,21 +8,15 @@ lengths and angles are measured.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from popc.dynamics.field import Array
 from popc.dynamics.tolerances import ROUNDING
 
-
-class Vector(Protocol):
-    def __add__(self, other: Any, /) -> Any: ...
-    def __sub__(self, other: Any, /) -> Any: ...
-    def __mul__(self, factor: float, /) -> Any: ...
-
-
-V = TypeVar("V", bound=Vector)
+V = TypeVar("V", bound=Any)
+"""The unknowns, such as an array or an orbit: they can be added, subtracted and scaled."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -157,10 +157,8 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
         linear = self.normalised(just_beyond)
         return "switch" if linear and np.linalg.norm(linear[0]) > SAME_STATE else "stalled"
 
-    def passes(self, points: Sequence[ImplicitPoint], y: Array) -> bool:
-        return self.passes_along(coordinates_of(points), y)
-
-    def passes_along(self, polyline: Array, y: Array) -> bool:
+    def passes(self, points: Sequence[ImplicitPoint] | Array, y: Array) -> bool:
+        polyline = points if isinstance(points, np.ndarray) else coordinates_of(points)
         scale = self.box.scale(y)
         corners = (polyline - y) / scale
         gaps = np.abs(corners).max(axis=1)

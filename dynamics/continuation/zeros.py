@@ -1,4 +1,7 @@
-"""Where test functions change sign along a curve, such as the growth rates of its solutions."""
+"""Where test functions change sign along a curve, such as the growth rates of its solutions.
+
+A *test* is a function of the point that is zero at a bifurcation.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress

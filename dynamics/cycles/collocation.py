@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from popc.dynamics.cycles.coordinates import LogSystem
-from popc.dynamics.cycles.mesh import DEGREE, SLOPES, VALUES, Mesh, at_gauss, closed
+from popc.dynamics.cycles.mesh import DEGREE, SLOPES, VALUES, Mesh, closed
 from popc.dynamics.field import Array, Indices
 from popc.dynamics.newton import newton
 from popc.dynamics.tolerances import TINY
@@ -40,7 +40,7 @@ class Orbit:
 
     @cached_property
     def gauss(self) -> Array:
-        return at_gauss(self.u)
+        return VALUES @ closed(self.u)
 
     @cached_property
     def mean(self) -> Array:
@@ -202,7 +202,8 @@ def _conditions(
     by_nodes = np.zeros((total, len(mesh), DEGREE + 1, size))
     by_scalars = np.zeros((total, total))
     # The phase is that at which the orbit is closest to the guess.
-    by_nodes[0] = VALUES.T @ (mesh.weights[..., None] * _speed(guess))
+    speed = SLOPES @ closed(guess.u) / mesh.widths[:, None, None]
+    by_nodes[0] = VALUES.T @ (mesh.weights[..., None] * speed)
     by_nodes[1 : 1 + len(excess), 0, 0] = gradient[:, :size]
     by_scalars[1 : 1 + len(excess), 1 : 1 + varied] = gradient[:, size:]
     residuals = [np.vdot(by_nodes[0], closed(orbit.u - guess.u)), *excess]
@@ -213,11 +214,6 @@ def _conditions(
         residuals += [0.0] * (varied - 1)
         residuals.append(normal.dot(orbit - guess))
     return by_nodes.reshape(total, len(mesh), -1), by_scalars, np.array(residuals)
-
-
-def _speed(orbit: Orbit) -> Array:
-    """The derivative at the Gauss points, by the share of the period."""
-    return SLOPES @ closed(orbit.u) / orbit.mesh.widths[:, None, None]
 
 
 def _solve_cyclic(blocks: Array, border: Array, sides: Array) -> Array:

@@ -99,7 +99,3 @@ class Mesh:
 def closed(function: Array) -> Array:
     """With the last node of each interval too."""
     return np.concatenate([function, np.concatenate([function[1:, :1], function[:1, :1]])], axis=1)
-
-
-def at_gauss(function: Array) -> Array:
-    return VALUES @ closed(function)

@@ -27,7 +27,7 @@ class _Change:
     share: float
     """How far along the edge it is."""
     labels: tuple[int, int]
-    doubt: tuple[int, ...] = ()
+    missed: tuple[int, ...] = ()
     """If it is only a failure of the search: its edge, and the two new points beside it."""
 
 
@@ -41,8 +41,8 @@ def trace_boundaries(
     """
     by_pair = defaultdict(list)
     found = _without_slivers(_bisected(points, labels, label, unknown), points)
-    suspects = np.array([c.doubt for c in found if c.doubt], dtype=np.intp).reshape(-1, 4)
-    for change in (c for c in found if not c.doubt):
+    spurious = np.array([c.missed for c in found if c.missed], dtype=np.intp).reshape(-1, 4)
+    for change in (c for c in found if not c.missed):
         by_pair[min(change.labels), max(change.labels)].append(change)
     boundaries = []
     for pair, changes in sorted(by_pair.items()):
@@ -50,7 +50,7 @@ def trace_boundaries(
         places = _along(points, ends, shares)
         for chain in _chains(_links(changes, labels.shape[1]), len(changes)):
             boundaries.append(Boundary(pair, places[chain]))
-    return boundaries, suspects
+    return boundaries, spurious
 
 
 def _along(points: Array, edges: Indices, shares: Array) -> Array:
@@ -70,8 +70,8 @@ def _bisected(points: Array, labels: Indices, label: Labeller, unknown: int) -> 
 
     def finished(rows: Mask, is_true: bool) -> Iterator[_Change]:
         for row, share in zip(table[rows].tolist(), low[rows] + width / 2, strict=True):
-            doubt = () if is_true else tuple(row[:4])
-            yield _Change((row[0], row[1]), share, (row[4], row[5]), doubt)
+            missed = () if is_true else tuple(row[:4])
+            yield _Change((row[0], row[1]), share, (row[4], row[5]), missed)
 
     for halving in range(HALVINGS):
         if halving == CHECKED_AFTER and len(table):
@@ -93,22 +93,16 @@ def _bisected(points: Array, labels: Indices, label: Labeller, unknown: int) -> 
     return [*found, *finished(low >= 0, True)]
 
 
-def _are_one(before: _Change, after: _Change, points: Array) -> bool:
-    if before.edge != after.edge:
-        return False
-    first, second = points[list(after.edge)]
-    width = after.share - before.share
-    return width < SLIVER or bool((width * np.abs(second - first) <= BLUR * np.abs(first)).all())
-
-
 def _without_slivers(changes: list[_Change], points: Array) -> list[_Change]:
     kept: list[_Change] = []
     for change in sorted(changes, key=lambda c: (c.edge, c.share)):
-        if kept and _are_one(kept[-1], change, points):
+        first, second = points[list(change.edge)]
+        width = change.share - kept[-1].share if kept and kept[-1].edge == change.edge else np.nan
+        if width < SLIVER or (width * np.abs(second - first) <= BLUR * np.abs(first)).all():
             before = kept.pop()
-            shares = [c.share for c in (before, change) if not c.doubt] or [change.share]
-            labels, doubt = (before.labels[0], change.labels[1]), before.doubt and change.doubt
-            change = _Change(change.edge, sum(shares) / len(shares), labels, doubt)
+            shares = [c.share for c in (before, change) if not c.missed] or [change.share]
+            labels, missed = (before.labels[0], change.labels[1]), before.missed and change.missed
+            change = _Change(change.edge, sum(shares) / len(shares), labels, missed)
         kept.append(change)
     return [change for change in kept if change.labels[0] != change.labels[1]]
 

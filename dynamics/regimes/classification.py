@@ -19,7 +19,7 @@ UNDEFINED = Regime("undecided: the equations have no value", "undecided")
 INCOMPLETE = Regime("undecided: too many equilibria", "undecided")
 
 
-class Standing(Enum):
+class Status(Enum):
     """Of an equilibrium that is not unstable. The value follows its name."""
 
     STABLE = ""
@@ -29,8 +29,8 @@ class Standing(Enum):
     NO_JACOBIAN = " (no Jacobian)"
 
 
-_OPEN = Standing.MARGINAL, Standing.NO_JACOBIAN
-Finding = tuple[Face, Standing]
+_UNDECIDED = Status.MARGINAL, Status.NO_JACOBIAN
+Finding = tuple[Face, Status]
 
 
 def regimes_at(
@@ -82,15 +82,15 @@ def _findings(
             is_free &= ~is_on
         for held, is_held in _by_species(face, found):
             rows, rate = found.rows[is_free & is_held], largest(growth[is_free & is_held])
-            yield (held, Standing.STABLE), rows[rate < 0]
-            yield (held, Standing.MARGINAL), rows[rate == 0]
-            yield (held, Standing.NO_JACOBIAN), rows[np.isnan(rate)]
+            yield (held, Status.STABLE), rows[rate < 0]
+            yield (held, Status.MARGINAL), rows[rate == 0]
+            yield (held, Status.NO_JACOBIAN), rows[np.isnan(rate)]
     for face, parts in samples.items():
         rows, across = map(np.concatenate, zip(*parts, strict=True))
         stable, unstable = rows[across < 0], rows[across > 0]
-        yield (face, Standing.CONTINUUM), np.setdiff1d(stable, unstable)
-        yield (face, Standing.PART_OF_CONTINUUM), np.intersect1d(stable, unstable)
-        yield (face, Standing.MARGINAL), np.setdiff1d(rows[~(across > 0)], stable)
+        yield (face, Status.CONTINUUM), np.setdiff1d(stable, unstable)
+        yield (face, Status.PART_OF_CONTINUUM), np.intersect1d(stable, unstable)
+        yield (face, Status.MARGINAL), np.setdiff1d(rows[~(across > 0)], stable)
 
 
 def _growth_rates(face: Face, found: Equilibria) -> Array:
@@ -133,8 +133,8 @@ def _on_continuum(face: Face, found: Equilibria, growth: Array, larger: Face) ->
 
 
 def _regime(held: Counter[Finding]) -> Regime:
-    stable = [finding for finding in held.elements() if finding[1] not in _OPEN]
-    doubtful = [finding for finding in held.elements() if finding[1] in _OPEN]
+    stable = [finding for finding in held.elements() if finding[1] not in _UNDECIDED]
+    doubtful = [finding for finding in held.elements() if finding[1] in _UNDECIDED]
     kind: Literal["stable", "bistable", "multistable", "none", "undecided"]
     if len(stable) > 1:
         kind = "bistable" if len(stable) == 2 else "multistable"
@@ -143,7 +143,7 @@ def _regime(held: Counter[Finding]) -> Regime:
         kind, parts = ("stable", [_listed(stable)]) if stable else ("none", [])
     if doubtful:
         parts.append(f"undecided: {_listed(doubtful)}")
-        if not stable or any(standing is Standing.MARGINAL for _, standing in doubtful):
+        if not stable or any(status is Status.MARGINAL for _, status in doubtful):
             kind = "undecided"
     return Regime(
         "; ".join(parts) or "no stable equilibrium",
@@ -155,6 +155,6 @@ def _regime(held: Counter[Finding]) -> Regime:
 
 def _listed(findings: Sequence[Finding]) -> str:
     return " or ".join(
-        face.label + standing.value + (f" ({count} states)" if count > 1 else "")
-        for (face, standing), count in Counter(findings).items()
+        face.label + status.value + (f" ({count} states)" if count > 1 else "")
+        for (face, status), count in Counter(findings).items()
     )

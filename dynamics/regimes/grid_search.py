@@ -35,14 +35,14 @@ def search_grid(face: Face, values: Array, shape: tuple[int, int]) -> tuple[Equi
     most = int(np.clip(MOST_IN_ALL // len(values), *MOST_AT_A_POINT))
     seeds, is_incomplete = find_equilibria(face, values[searched], most=most)
     nearest = [np.abs(np.arange(p[-1] + 1)[:, None] - p).argmin(axis=1) for p in picks]
-    donors = np.ravel_multi_index(np.ix_(*nearest), [len(p) for p in picks]).ravel()
-    found = follow(face, seeds[~is_incomplete[seeds.rows]], donors[:, None], values)
-    return spread(face, found, values, shape, is_incomplete[donors]), is_incomplete[donors]
+    sources = np.ravel_multi_index(np.ix_(*nearest), [len(p) for p in picks]).ravel()
+    found = follow(face, seeds[~is_incomplete[seeds.rows]], sources[:, None], values)
+    return spread(face, found, values, shape, is_incomplete[sources]), is_incomplete[sources]
 
 
-def follow(face: Face, known: Equilibria, donors: Indices, values: Array) -> Equilibria:
-    """The equilibria at each row of `values`, from those known at that row's `donors`."""
-    guesses = known.at_rows(donors)
+def follow(face: Face, known: Equilibria, sources: Indices, values: Array) -> Equilibria:
+    """The equilibria at each row of `values`, from those known at that row's `sources`."""
+    guesses = known.at_rows(sources)
     return from_guesses(face, guesses.rows, guesses.coordinates[:, : face.size], values)
 
 
@@ -84,12 +84,12 @@ def spread(
         counts = found.counts(total)
         ranks = counts * total + np.arange(total)
         best = maximum_filter(ranks.reshape(shape), 2 * NEIGHBOURHOOD + 1, mode="nearest").ravel()
-        donors = np.vstack([best, ranks[beside]])
-        is_new = (donors // total > counts) & (donors != tried) & ~skipped
+        sources = np.vstack([best, ranks[beside]])
+        is_new = (sources // total > counts) & (sources != tried) & ~skipped
         if not is_new.any():
             return found
-        tried[is_new], places = donors[is_new], np.nonzero(is_new)[1]
-        gained = follow(face, found, donors[is_new][:, None] % total, values[places])
+        tried[is_new], places = sources[is_new], np.nonzero(is_new)[1]
+        gained = follow(face, found, sources[is_new][:, None] % total, values[places])
         found = enlarged(face, found, gained.renumbered(places))
 
 

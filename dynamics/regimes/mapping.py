@@ -85,16 +85,16 @@ class RegimeMapper:
         for repairs_left in reversed(range(REPAIRS + 1)):
             points, general = self._in_general_position(found, labels)
             grid, unknown = general.reshape(self._shape), self._label_of(INCOMPLETE)
-            boundaries, suspects = trace_boundaries(points, grid, self._label, unknown)
-            nodes, donors = suspects[:, :2].ravel(), np.repeat(suspects[:, 2:], 2, axis=0)
+            boundaries, spurious = trace_boundaries(points, grid, self._label, unknown)
+            nodes, sources = spurious[:, :2].ravel(), np.repeat(spurious[:, 2:], 2, axis=0)
             more = {
-                f: follow(f, self._known[f], donors, self._grid[nodes]).renumbered(nodes)
+                f: follow(f, self._known[f], sources, self._grid[nodes]).renumbered(nodes)
                 for f in self.searched
             }
             if not (repairs_left and self._add(found, more)):
                 break
             labels = self._label_grid(found)
-        self.notes = [*compress([_TOO_MANY, _MISSED], [self._is_incomplete.any(), len(suspects)])]
+        self.notes = [*compress([_TOO_MANY, _MISSED], [self._is_incomplete.any(), len(spurious)])]
         return self._finished(labels, general, boundaries)
 
     def _finished(self, labels: Indices, general: Indices, boundaries: list[Boundary]) -> Mapped:

@@ -24,7 +24,7 @@ class Vectorised:
 
     def __init__(self, exprs: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> None:
         self._exprs, self._symbols = [accurate(expr) for expr in exprs], symbols
-        self._constants = np.array([_constant(expr) for expr in self._exprs], dtype=float)
+        self._constants = np.array([float(e) if e.is_number else np.nan for e in self._exprs])
         self._varying = [i for i, expr in enumerate(self._exprs) if not expr.is_number]
 
     @np.errstate(all="ignore")
@@ -78,10 +78,6 @@ class Vectorised:
             docstring_limit=0,
         )
         return function
-
-
-def _constant(expr: sympy.Expr) -> float:
-    return float(expr) if expr.is_number and expr.is_extended_real else np.nan
 
 
 def derivative(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
