@@ -79,5 +79,6 @@ def renumbered(
     order = sorted(used, key=precedence)
     position = np.zeros(max(used) + 1, dtype=np.intp)
     position[order] = np.arange(len(order))
-    moved = [replace(b, between=tuple(position[[*b.between]].tolist())) for b in borders]
+    sides = [tuple(position[[*border.between]].tolist()) for border in borders]
+    moved = [replace(border, between=pair) for border, pair in zip(borders, sides, strict=True)]
     return order, position[labels], tuple(moved)

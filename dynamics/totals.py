@@ -25,14 +25,16 @@ def independent_rows(matrix: Array) -> Indices:
 
 
 def correction(normals: Array, weights: Array, excess: Array) -> Array:
-    """The change that takes the `excess` off the totals, shared out in proportion to `weights`.
+    """The change that takes the `excess` off the totals and is least, relative to `weights`.
 
-    With densities as weights, an absent species stays absent.
+    With densities as weights it is the same in any units, and an absent species stays absent.
     """
-    shares = weights[..., None] * normals.mT
+    terms = normals * weights[..., None, :]
+    sizes = np.abs(terms).max(axis=-1, keepdims=True, initial=TINY)
+    terms, excess = terms / sizes, excess[..., None] / sizes
     if normals.shape[-2] == 1:
-        return -shares[..., 0] * excess / ((normals @ shares)[..., 0] + TINY)
-    return np.asarray(-(shares @ np.linalg.pinv(normals @ shares) @ excess[..., None])[..., 0])
+        return -weights * (terms * excess)[..., 0, :] / ((terms**2).sum(axis=-1) + TINY)
+    return np.asarray(-weights * (np.linalg.pinv(terms) @ excess)[..., 0])
 
 
 def planes_at(field: VectorField, points: Array) -> tuple[Array, Array, Array]:

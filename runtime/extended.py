@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-_LN2 = math.log(2)
+_LN2, _LARGEST_POWER = math.log(2), 1e300
 _OPERATORS = {
     np.add: operator.add, np.subtract: operator.sub,
     np.multiply: operator.mul, np.divide: operator.truediv,
@@ -30,8 +30,8 @@ class Extended(NDArrayOperatorsMixin):
 
     @staticmethod
     def exp(power: float) -> Extended:
-        if not math.isfinite(power):
-            return Extended(math.exp(power))
+        if not abs(power) < _LARGEST_POWER:
+            return Extended(math.exp(power * math.inf))
         whole, rest = divmod(power, _LN2)
         return Extended(math.exp(rest), int(whole))
 
@@ -73,7 +73,7 @@ class Extended(NDArrayOperatorsMixin):
         match ufunc.__name__:
             case "negative" | "absolute":
                 return Extended(ufunc(a.mantissa), a.exponent)
-            case "less" | "less_equal" | "greater" | "equal" | "not_equal":
+            case "less" | "less_equal" | "greater" | "greater_equal" | "equal" | "not_equal":
                 return ufunc((a - b).mantissa, 0)
             case "minimum" | "maximum":
                 return a if ufunc((a - b).mantissa, 0) else b
@@ -81,9 +81,9 @@ class Extended(NDArrayOperatorsMixin):
                 return Extended.exp(float(a))
             case "log" | "log2" | "log10":
                 return ufunc(math.e) * a.log()
-            case "power" | "sqrt" if a.mantissa > 0:
+            case "power" | "sqrt" if a.mantissa > 0 and (ufunc is np.sqrt or math.isfinite(b)):
                 power = 0.5 if ufunc is np.sqrt else float(b)
-                if a.exponent not in _ORDINARY or int(a.exponent * power) not in _ORDINARY:
+                if a.exponent not in _ORDINARY or abs(a.exponent * power) > -_ORDINARY.start:
                     return Extended.exp(power * a.log())
         # Any other function sees a tiny number as the tiniest ordinary one. If it returns that
         # unchanged, as sin and expm1 do, it is the identity there.

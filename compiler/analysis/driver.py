@@ -6,7 +6,7 @@ from typing import Any
 
 from popc.compiler.analysis.at_values.plan import ValueJobs
 from popc.compiler.analysis.at_values.turing import diffusion
-from popc.compiler.analysis.fields.generated import Opener
+from popc.compiler.analysis.fields.generated import ModelLoader
 from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.in_general.plan import GeneralJobs
 from popc.compiler.analysis.running.schedule import Job, Schedule
@@ -26,7 +26,9 @@ _FIELDS = {
 }
 
 
-def find_equilibria(instance: Instance, model: Opener, worker: Worker, seconds: float) -> Numeric:
+def find_equilibria(
+    instance: Instance, model: ModelLoader, worker: Worker, seconds: float
+) -> Numeric:
     """Only those at the model's values."""
     schedule, at_values, expansion = _begin(instance, model, worker, seconds)
     if instance.system.depends_on_time or (expansion.result and missing_values(expansion.result)):
@@ -36,7 +38,7 @@ def find_equilibria(instance: Instance, model: Opener, worker: Worker, seconds: 
     return at_values.conclude()
 
 
-def analyse(instance: Instance, model: Opener, worker: Worker, heading: Findings) -> Findings:
+def analyse(instance: Instance, model: ModelLoader, worker: Worker, heading: Findings) -> Findings:
     """`heading` holds what is known without computing."""
     schedule, at_values, expansion = _begin(instance, model, worker, heading.timeout)
     equations, jobs = expansion.result, dict[Step, Job]()
@@ -71,7 +73,7 @@ def analyse(instance: Instance, model: Opener, worker: Worker, heading: Findings
 
 
 def _begin(
-    instance: Instance, model: Opener, worker: Worker, seconds: float
+    instance: Instance, model: ModelLoader, worker: Worker, seconds: float
 ) -> tuple[Schedule, ValueJobs, Job]:
     """The clock starts once the process is ready. The job expands the system into `Equations`."""
     worker.wait()

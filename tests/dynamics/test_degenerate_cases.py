@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import popc
+from popc.dynamics.totals import correction
 
 pytestmark = pytest.mark.usefixtures("numpy_backend")
 
@@ -146,3 +147,18 @@ def test_a_rare_invader_is_followed_across_a_narrow_window():
     branch = popc.bifurcate(spec, "m", (0, 1), cycles=False).branches[-1]
     assert branch.present == ("x", "u")
     assert [end.value for end in branch.ends] == approx([0.5999, 0.6001], abs=1e-6)
+
+
+def test_an_assumed_total_needs_no_start():
+    spec = "species S, I; rate b = 2; assume S + I == 1; S -> I @ b*S*I; I -> S @ I"
+    (point,) = popc.bifurcate(model(spec), "b", (0.5, 3)).points
+    assert (point.type, point.value) == ("transcritical", approx(1))
+
+
+def test_the_way_back_to_a_plane_is_the_same_in_any_units():
+    normals, x, units = np.array([[1.0, 1, 1], [1, 2, 0]]), np.array([0.5, 0.3, 0]), [1e-9, 1e9, 1]
+    for rows in slice(1), slice(2):
+        excess = np.array([1e-3, -2e-3])[rows]
+        change = correction(normals[rows], x, excess)
+        assert (normals[rows] @ change, change[2]) == (approx(-excess), 0)
+        assert correction(normals[rows] / units, x * units, excess) / units == approx(change)

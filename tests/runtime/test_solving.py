@@ -153,17 +153,16 @@ def test_fractions_and_logarithms_reach_their_equilibria(bench, method):
     np.testing.assert_allclose(run["G"], 2 * (1e-9 / 2) ** np.exp(-run.t), rtol=1e-6)
 
 
-@pytest.mark.parametrize("path", ["quick", "careful"])
-def test_a_stiff_run_on_its_slow_manifold_does_not_crawl(numpy_backend, monkeypatch, path):
+@pytest.mark.parametrize("backend", ["compiled", "numpy"])
+def test_a_stiff_run_on_its_slow_manifold_does_not_crawl(monkeypatch, backend):
     """From this start, LSODA on its own keeps to steps of 1e-4 for ever."""
+    monkeypatch.setenv("POPC_BACKEND", backend)  # One goes through odeint, the other by steps.
     model = popc.loads("""
         species a = 0.0935403750, b = 4.12210378e-07, c = 0.906459213
         a -> b         @ 0.04 * a
         2*b -> b + c   @ 3e7 * b^2
         b + c -> a + c @ 1e4 * b * c
     """)
-    if path == "careful":
-        monkeypatch.setattr("popc.runtime.solve._ATTEMPTS", [])
     a = model.simulate(32064.6)["a"][-1]
     assert a == pytest.approx(model.simulate(32064.6, method="Radau")["a"][-1], rel=1e-6)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from popc.compiler.analysis.at_values.spectrum import in_order, shape
-from popc.compiler.analysis.fields.generated import GeneratedField, Opener, solver_of
+from popc.compiler.analysis.fields.generated import GeneratedField, ModelLoader, solver_of
 from popc.compiler.analysis.fields.symbolic import SymbolicField
 from popc.compiler.analysis.findings import Equilibrium, Invasion
 from popc.compiler.analysis.structure.instance import Instance
@@ -14,6 +14,7 @@ from popc.compiler.equations import Equations
 from popc.dynamics.attractors import reached_equilibrium
 from popc.dynamics.equilibria import Equilibria, solve
 from popc.dynamics.faces import Face, Faces
+from popc.dynamics.field import Mask
 from popc.dynamics.search import find_equilibria
 from popc.dynamics.stability import Spectrum, Stability, spectrum_at, verdict
 from popc.dynamics.tolerances import SAME_STATE
@@ -33,7 +34,7 @@ def search_face(equations: Equations, present: FaceNames) -> tuple[Equilibrium, 
     return tuple(e for e in _described(face, found)[:_MOST_LISTED] if e.present == present)
 
 
-def interior(instance: Instance, model: Opener) -> tuple[Equilibrium, ...]:
+def interior(instance: Instance, model: ModelLoader) -> tuple[Equilibrium, ...]:
     """The equilibrium with all species that Newton's method reaches from the start, if any."""
     is_large = instance.system.state_count > _MOST_ON_NUMPY
     field = GeneratedField(model(is_large), instance.system, instance.assumptions_on_states())
@@ -41,7 +42,7 @@ def interior(instance: Instance, model: Opener) -> tuple[Equilibrium, ...]:
     return _described(face, solve(face, np.where(field.signed, start, field.magnitudes)))
 
 
-def reached(instance: Instance, model: Opener) -> tuple[Equilibrium, ...]:
+def reached(instance: Instance, model: ModelLoader) -> tuple[Equilibrium, ...]:
     """The equilibrium on which the run from the start settles, if it is seen to."""
     assumptions = instance.assumptions_on_states()
     # A run on an assumed plane is stepped in Python, so it gains little from compiled code.
@@ -54,9 +55,10 @@ def reached(instance: Instance, model: Opener) -> tuple[Equilibrium, ...]:
     return (replace(_described(found.face, found.equilibria, found.spectra)[0], reached=True),)
 
 
-def is_same(a: Equilibrium, b: Equilibrium) -> bool:
+def is_same(a: Equilibrium, b: Equilibrium, signed: Mask) -> bool:
+    """A variable that rests at zero is found only to the rounding error of the other states."""
     one, other = (np.array(list(e.state.values())) for e in (a, b))
-    floor = SAME_STATE**2 * np.abs(one).max()
+    floor = SAME_STATE**2 * np.abs(one).max() * signed
     return a.present == b.present and bool(np.allclose(one, other, rtol=SAME_STATE, atol=floor))
 
 

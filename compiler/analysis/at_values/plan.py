@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from popc.compiler.analysis.at_values import numerical
 from popc.compiler.analysis.at_values.equilibria import FaceEquilibria, assemble, solve_face
-from popc.compiler.analysis.at_values.numerical import is_same
-from popc.compiler.analysis.fields.generated import Opener
+from popc.compiler.analysis.fields.generated import ModelLoader, signed_states
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.structure.instance import Instance
@@ -24,8 +24,9 @@ def _with_faces(equations: Equations) -> tuple[EquilibriumProblem, list[FaceName
 class ValueJobs:
     """A large model first gets what is quick to find, in case the time runs out on the rest."""
 
-    def __init__(self, instance: Instance, model: Opener, schedule: Schedule) -> None:
+    def __init__(self, instance: Instance, model: ModelLoader, schedule: Schedule) -> None:
         self._schedule, self._size = schedule, instance.system.state_count
+        self._is_same = partial(numerical.is_same, signed=signed_states(instance.system))
         self._interior = Job.calling(numerical.interior, instance, model)
         self._run = Job.calling(numerical.reached, instance, model)
         self._listing = self._run
@@ -89,7 +90,7 @@ class ValueJobs:
         new = () if solved.complete else self._searches[face].result or ()
         if solved.surfaces or any(e.dimension for e in solved.found):
             new = [found for found in new if not found.dimension]
-        new = [found for found in new if not any(is_same(found, e) for e in solved.found)]
+        new = [found for found in new if not any(self._is_same(found, e) for e in solved.found)]
         return replace(solved, found=(*solved.found, *new))
 
     def _with_approximate(self, exact: tuple[Equilibrium, ...]) -> tuple[Equilibrium, ...]:
@@ -99,7 +100,7 @@ class ValueJobs:
         if any(end.dimension and len(end.present) == self._size for end in ends):
             interior = [found for found in interior if not found.dimension]
         for found in (*interior, *ends):
-            same = [i for i, other in enumerate(listed) if is_same(found, other)]
+            same = [i for i, other in enumerate(listed) if self._is_same(found, other)]
             for i in same:
                 listed[i] = replace(listed[i], reached=found.reached)
             listed += [found] if not same and self._is_incomplete(found.present) else []

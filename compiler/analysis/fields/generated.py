@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy
 
-from popc.compiler.analysis.fields.formulas import Vectorised, derivative, margin
+from popc.compiler.analysis.fields.formulas import Vectorised, margin
+from popc.compiler.analysis.structure.problem import as_plane
 from popc.compiler.system import Feature, System
 from popc.dynamics.faces import Faces
-from popc.dynamics.field import Array, Solver, VectorField
+from popc.dynamics.field import Array, Mask, Solver, VectorField
 from popc.dynamics.runs import Integrator
 from popc.dynamics.totals import sampled_totals
 
 if TYPE_CHECKING:  # The compiler is handed a model, and never makes one.
     from popc.runtime.model import Model
 
-Opener = Callable[[bool], "Model"]
+ModelLoader = Callable[[bool], "Model"]
 """Gives the model: with its compiled code, or else on NumPy, which need not wait for a compiler."""
 
 LONGEST_RUN = 10**7
@@ -30,8 +31,7 @@ class GeneratedField(VectorField):
     def __init__(self, model: "Model", system: System, assumptions: Sequence[sympy.Basic]) -> None:
         self._model, self._start = model, model.initial
         self.names, self.bounds = model.species, np.zeros((0, 2))
-        symbols = [quantity.symbol for quantity in system.states]
-        self.signed = np.repeat([s.kind.is_signed for s in symbols], [s.size for s in symbols])
+        self.signed = signed_states(system)
         self.smooth = Feature.SWITCHES not in system.features
         self.factored = model._blueprint.is_per_capita
 
@@ -39,7 +39,7 @@ class GeneratedField(VectorField):
         self._used = [self.names.index(x.name) for x in used]
         renamed = {x: sympy.Symbol(f"x{i}_", **x.assumptions0) for i, x in enumerate(used)}
         assumptions, used = [a.xreplace(renamed) for a in assumptions], list(renamed.values())
-        planes = [a for a in assumptions if _is_plane(a)]
+        planes = [a for a in assumptions if as_plane(a, tuple(used))]
         gaps = Vectorised([a.lhs - a.rhs for a in planes], used)
         levels, slopes = gaps.with_gradient(np.zeros(len(used)))
         normals = np.zeros((len(planes), self.size))
@@ -78,11 +78,9 @@ class GeneratedField(VectorField):
         return np.broadcast_to(self._start, (*values.shape[:-1], self.size))
 
 
-def _is_plane(assumption: sympy.Basic) -> bool:
-    if not isinstance(assumption, sympy.Eq):
-        return False
-    gap = assumption.lhs - assumption.rhs
-    return all(derivative(gap, x).is_number for x in gap.free_symbols)
+def signed_states(system: System) -> Mask:
+    symbols = [quantity.symbol for quantity in system.states]
+    return np.repeat([s.kind.is_signed for s in symbols], [s.size for s in symbols])
 
 
 def solver_of(model: "Model", field: VectorField, rtol: float) -> Solver:

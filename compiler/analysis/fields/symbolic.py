@@ -13,7 +13,7 @@ from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.fields import formulas
 from popc.compiler.analysis.fields.formulas import SharedTerms, Vectorised, derivative, term_size
 from popc.compiler.analysis.structure.invariants import conservation_laws, first_integrals
-from popc.compiler.analysis.structure.problem import invariant_planes
+from popc.compiler.analysis.structure.problem import Total, invariant_planes, is_independent
 from popc.compiler.equations import Equations
 from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
 from popc.dynamics.tolerances import ROUNDING
@@ -44,7 +44,7 @@ class SymbolicField(VectorField):
         self._growth = self._vectorised(self._rates)
 
         planes = invariant_planes(equations)
-        self.excesses = [total - value for total, value in planes.values()] + self._laws()
+        self.excesses = self._excesses(list(planes.values()))
         """The formulas of `totals`."""
         self.plane_count, self.total_count = len(planes), len(self.excesses)
         self._totals = self._vectorised(self.excesses)
@@ -118,14 +118,17 @@ class SymbolicField(VectorField):
     def _vectorised(self, exprs: Sequence[sympy.Expr]) -> Vectorised:
         return Vectorised(exprs, self._symbols)
 
-    def _laws(self) -> list[sympy.Expr]:
-        """Each conserved total, less its value at the start."""
-        totals = [law.total for law in conservation_laws(self.equations)]
-        excesses = [total - total.xreplace(self.equations.starts) for total in totals]
-        for name, x in zip(self.names, self.equations.states, strict=True):
-            if x not in self.equations.starts and any(total.has(x) for total in totals):
+    def _excesses(self, totals: list[Total]) -> list[sympy.Expr]:
+        """Each of the assumed totals and then each conserved one, less its value."""
+        states, starts = self.equations.states, self.equations.starts
+        for total in (law.total for law in conservation_laws(self.equations)):
+            unset = [i for i, x in enumerate(states) if total.has(x) and x not in starts]
+            if not unset:
+                totals.append((total, total.xreplace(starts)))
+            elif is_independent(total, totals, states):
+                name = self.names[unset[0]]
                 raise InputError(f"`{name}` is part of a conserved total, so it needs a start")
-        return excesses
+        return [total - value for total, value in totals]
 
     def _on_face(self, rates: Sequence[sympy.Expr], present: Indices) -> tuple[Exprs, Exprs]:
         states = tuple(self.equations.states[i] for i in present)

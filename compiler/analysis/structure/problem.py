@@ -89,8 +89,8 @@ def invariant_planes(equations: Equations) -> dict[sympy.Basic, Total]:
     states = equations.states
     planes: dict[sympy.Basic, Total] = {}
     for assumption in equations.assumptions:
-        plane = _as_plane(assumption, states)
-        if plane and _is_independent(plane[0], list(planes.values()), states):
+        plane = as_plane(assumption, states)
+        if plane and is_independent(plane[0], list(planes.values()), states):
             planes[assumption] = plane
     while planes:
         (solution,) = sympy.linsolve([total - value for total, value in planes.values()], states)
@@ -103,7 +103,7 @@ def invariant_planes(equations: Equations) -> dict[sympy.Basic, Total]:
     return planes
 
 
-def _as_plane(assumption: sympy.Basic, states: Symbols) -> Total | None:
+def as_plane(assumption: sympy.Basic, states: Symbols) -> Total | None:
     """An equality that is linear in the states, as a weighted sum and its value."""
     if not (isinstance(assumption, sympy.Eq) and assumption.has(*states)):
         return None
@@ -119,7 +119,7 @@ def _problem(equations: Equations, value_of: Callable[[sympy.Expr], Any]) -> Equ
     states, planes = equations.states, invariant_planes(equations)
     totals = list(planes.values())  # They hold for every start, and so come before the laws.
     for total in (law.total for law in conservation_laws(equations)):
-        if _is_independent(total, totals, states) and (value := value_of(total)) is not None:
+        if is_independent(total, totals, states) and (value := value_of(total)) is not None:
             totals.append((total, value))
     others = [a for a in equations.assumptions if a not in planes]
     on_states, on_parameters = map(tuple, sympy.sift(others, lambda a: a.has(*states), binary=True))
@@ -127,14 +127,14 @@ def _problem(equations: Equations, value_of: Callable[[sympy.Expr], Any]) -> Equ
     return EquilibriumProblem(states, rhs, on_parameters, on_states, tuple(totals), values)
 
 
-def _is_independent(total: sympy.Expr, totals: Sequence[Total], states: Symbols) -> bool:
+def is_independent(total: sympy.Expr, totals: Sequence[Total], states: Symbols) -> bool:
     weights = sympy.Matrix([total, *(other for other, _ in totals)]).jacobian(states)
     return bool(weights.rank(simplify=True) > len(totals))
 
 
 def _ties_parameters(problem: EquilibriumProblem) -> bool:
     """Whether the assumptions need an equality between parameters, which rules out general ones."""
-    if planes := [plane for a in problem.on_states if (plane := _as_plane(a, problem.states))]:
+    if planes := [plane for a in problem.on_states if (plane := as_plane(a, problem.states))]:
         totals, levels = map(sympy.Matrix, zip(*planes, *problem.totals, strict=True))
         weights = totals.jacobian(problem.states)
         if weights.row_join(levels).rank(simplify=True) > weights.rank(simplify=True):

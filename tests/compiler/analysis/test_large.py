@@ -87,3 +87,10 @@ def test_a_continuum_is_listed_once(analyse):
     spec = "set S = 1..12\nspecies x[S] = 0.01\n"
     spec += "x[i]' = i*x[i]*(1 - sum(x[j] for j in S)) for i in S"
     assert [(e.dimension, e.reached) for e in analyse(spec).numeric.equilibria] == [(11, True)]
+
+
+def test_a_run_is_not_taken_to_reach_an_equilibrium_that_differs_in_a_rare_species():
+    common = "set S = 1..6\nspecies x[S] = 1e9\nx[i]' = x[i]*(1 - x[i]/1e9) for i in S\n"
+    model = popc.loads(common + "species y = 5e-9\ny' = y*(y/1e-9 - 1)*(1 - y/4e-9)")
+    (reached,) = (e for e in equilibria(model, timeout=120).equilibria if e.reached)
+    assert (reached.state["y"], reached.stability) == (pytest.approx(4e-9, abs=0), "stable")
