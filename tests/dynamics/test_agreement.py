@@ -141,7 +141,7 @@ def check_runs(model, numeric, units, diagram, is_free, compiled):
 @pytest.mark.parametrize(
     ("kind", "size", "seed"),
     [
-        *cases(SMALL, [1]),
+        *cases(SMALL[::3], [1]),
         *cases([*SMALL, *LARGER], SEEDS, pytest.mark.slow),
         *cases([(kinds.replicator, 3)], [55], pytest.mark.slow),  # Its units span 1e11.
         *cases(AT_A_SWITCH, SEEDS[::10], pytest.mark.slow),

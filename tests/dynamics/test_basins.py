@@ -132,6 +132,7 @@ def test_ratio_dependence_drives_both_species_out(loads):
     assert result.outcomes[0].note == ""
 
 
+@pytest.mark.slow
 def test_a_harvest_that_empties_the_stock_is_a_failure_with_a_threshold(loads):
     result = popc.basins(loads("species N = 1\nN' = N*(1 - N) - 0.2"), {"N": [0.2, 0.3]})
     threshold, sides = only_threshold(result)

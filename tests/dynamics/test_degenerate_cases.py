@@ -131,6 +131,7 @@ def test_a_hopf_point_beside_a_fast_exchange():
     assert (point.type, point.value) == ("hopf", approx(7 / 3, 1e-6))
 
 
+@pytest.mark.slow
 def test_fast_binding_neither_makes_bifurcations_nor_halts_a_run():
     spec = model(
         "species S = 1, C = 0; rate s = 0.5; let binding = 1e9*(S*(1 - C) - C); "

@@ -56,6 +56,7 @@ def test_the_reactor_has_one_equilibrium_in_every_command():
 
 
 @pytest.mark.parametrize("k", ["1e6", "1e9", "1e12", "1e18"])
+@pytest.mark.slow
 def test_a_slow_manifold_is_no_continuum(k):
     model = popc.loads(EXCHANGE.format(k))
     (regime,) = popc.regions(model, {"s": [1, 2], "d": [1, 2]}).regimes

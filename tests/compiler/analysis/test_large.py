@@ -38,6 +38,7 @@ def test_the_interior_equilibrium(analyse):
     }
 
 
+@pytest.mark.slow
 def test_a_hundred_species_of_which_some_die_out():
     model, A = community(100, 0.05)
     run = solve_ivp(
@@ -89,6 +90,7 @@ def test_a_continuum_is_listed_once(analyse):
     assert [(e.dimension, e.reached) for e in analyse(spec).numeric.equilibria] == [(11, True)]
 
 
+@pytest.mark.slow
 def test_a_run_is_not_taken_to_reach_an_equilibrium_that_differs_in_a_rare_species():
     common = "set S = 1..6\nspecies x[S] = 1e9\nx[i]' = x[i]*(1 - x[i]/1e9) for i in S\n"
     model = popc.loads(common + "species y = 5e-9\ny' = y*(y/1e-9 - 1)*(1 - y/4e-9)")

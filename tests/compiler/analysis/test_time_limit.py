@@ -70,7 +70,7 @@ def test_a_hopeless_job_leaves_time_for_the_next():
     assert hopeless.end.obstacle.name == "TIME"
 
 
-@pytest.mark.parametrize("timeout", [0.001, 1.5])
+@pytest.mark.parametrize("timeout", [0.001, pytest.param(1.5, marks=pytest.mark.slow)])
 def test_an_analysis_that_is_cut_short_claims_only_what_it_finished(timeout):
     before = set(psutil.Process().children())
     analysis = popc.analyze(open_spec("many_predators"), timeout=timeout)

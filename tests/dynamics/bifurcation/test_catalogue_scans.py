@@ -147,6 +147,7 @@ def test_turing_points(spec, bounds, critical, pattern):
     assert patterned.states[:, patterned["x[1]"].argmax()] == approx(pattern, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_territorial_has_two_hopf_points_and_no_false_invasions():
     diagram = scanned("territorial", "F", (440, 490))
     assert [(p.type, p.present) for p in diagram.points] == [
@@ -185,6 +186,7 @@ def test_a_neutral_invader_leaves_no_trace(name):
     assert [len(branch.present) for branch in diagram.branches] == [0, 1, 2, 2, 3]
 
 
+@pytest.mark.slow
 def test_cycles_that_grow_into_a_heteroclinic_cycle():
     # It is neutral where the corners' rates of invasion and of loss have equal products.
     diagram = scanned("overcolonisation_pairwise", "e[1]", (0.1, 0.6))

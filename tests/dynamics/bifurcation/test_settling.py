@@ -41,11 +41,13 @@ def test_one_cycle_of_a_cylinder():
     np.testing.assert_allclose(cycle["x2"] / cycle["x1"] ** 2, 2.5, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_territorial_cycle():
     cycle = settled("territorial", r=0.8, Td=0.59, F=360, y2=0).cycle
     assert cycle.period == approx(5.86802851, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_slow_transient_is_no_cycle():
     result = settled("territorial", F=500, y2=0)
     assert (result.outcome, result.cycle) == ("equilibrium", None)

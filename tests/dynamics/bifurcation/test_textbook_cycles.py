@@ -54,6 +54,7 @@ def test_period_doublings():
     assert any("a cascade has no end" in note for note in diagram.notes)
 
 
+@pytest.mark.slow
 def test_doubled_cycles_that_join_their_parent_again():
     diagram = scan(textbook.HASTINGS_POWELL, "b1", 2.1, 2.56)
     bubble = next(b for b in diagram.cycles if b.ends[0].value == approx(2.2908832))
