@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from popc.dynamics.stability import Stability
+from popc.runtime.errors import ComputationError
 
 if TYPE_CHECKING:
     import sympy
@@ -321,6 +322,14 @@ class Obstacle(StrEnum):
     UNPROVED = "neither a proof nor a counterexample was found"
     UNDEFINED = "the equations are not defined there"
     FAILED = "the computation failed"
+
+
+class Obstructed(ComputationError):
+    """The answer is out of reach. Whoever catches this must not claim to be complete."""
+
+    def __init__(self, obstacle: Obstacle = Obstacle.NO_METHOD) -> None:
+        super().__init__(obstacle)
+        self.obstacle = obstacle
 
 
 @dataclass(frozen=True)

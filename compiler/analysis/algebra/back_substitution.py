@@ -10,7 +10,7 @@ from popc.compiler.analysis.algebra.isolation import RealRoots
 from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.algebra.roots import decided_sign, real_roots
 from popc.compiler.analysis.algebra.triangular import DefiningEquation, TriangularSystem
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 
 class RealSolutions(NamedTuple):

@@ -11,8 +11,7 @@ from dataclasses import dataclass, replace
 
 from popc.compiler.analysis.algebra.forms import vanishes
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, degree, times, variables
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 
 MAX_TERMS = 6000
 MAX_WORK = 400_000

@@ -13,8 +13,7 @@ import sympy
 from popc.compiler.analysis.algebra import Symbols, balls
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, rational, variables
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 
 MAX_TERMS = 3000
 _SWELL = 20

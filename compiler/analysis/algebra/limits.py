@@ -8,7 +8,7 @@ from popc.compiler.analysis.algebra import Relations, Symbols
 from popc.compiler.analysis.algebra.forms import factored, is_defined, vanishes
 from popc.compiler.analysis.algebra.prover import Prover
 from popc.compiler.analysis.algebra.rings import Ring
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 _DISTANCE = sympy.Symbol("distance to the face", positive=True)
 

@@ -17,7 +17,7 @@ from popc.compiler.analysis.algebra import balls
 from popc.compiler.analysis.algebra.bounds import bounds
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, is_radical, variables
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 EFFORT = 150_000
 """Z3's own count of steps for one question. Unlike seconds, it is the same on every machine."""

@@ -12,8 +12,7 @@ import flint
 import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Symbols, Values
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 
 Polynomial: TypeAlias = Any
 Quotient: TypeAlias = tuple[Polynomial, Polynomial]

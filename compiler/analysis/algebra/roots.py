@@ -11,7 +11,7 @@ from popc.compiler.analysis.algebra.elimination import leading, reductum
 from popc.compiler.analysis.algebra.isolation import RealRoots, isolate
 from popc.compiler.analysis.algebra.points import AlgebraicNumber, ExactPoint, IsolatedRoot, Value
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, degree, variables
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 _ACCURACY = 2.0**-350
 """Of a root, relative to the largest. The rest of `balls.BITS` may be lost in the coefficients."""

@@ -19,8 +19,7 @@ from popc.compiler.analysis.algebra.elimination import Eliminator
 from popc.compiler.analysis.algebra.forms import collected, factored, vanishes
 from popc.compiler.analysis.algebra.inversion import inverted
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, is_radical
-from popc.compiler.analysis.findings import Reason
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed, Reason
 
 
 @dataclass(frozen=True)

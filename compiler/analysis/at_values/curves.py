@@ -20,8 +20,7 @@ from popc.compiler.analysis.algebra.rings import Ring, degree
 from popc.compiler.analysis.algebra.roots import real_roots
 from popc.compiler.analysis.algebra.triangular import TriangularSystem
 from popc.compiler.analysis.at_values.spectrum import describe
-from popc.compiler.analysis.findings import Equilibrium, Segment, State
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Equilibrium, Obstructed, Segment, State
 from popc.compiler.analysis.structure.faces import Piece
 from popc.compiler.analysis.structure.linearisation import Linearisation
 

@@ -12,8 +12,7 @@ from popc.compiler.analysis.at_values.continua import joined
 from popc.compiler.analysis.at_values.curves import CurveDecomposition
 from popc.compiler.analysis.at_values.spectrum import describe
 from popc.compiler.analysis.at_values.surfaces import Surface, surface
-from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Obstructed
 from popc.compiler.analysis.structure.faces import Piece, SymbolicFace, pieces
 from popc.compiler.analysis.structure.linearisation import linearise
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames

@@ -12,8 +12,7 @@ from popc.compiler.analysis.algebra.forms import vanishes
 from popc.compiler.analysis.algebra.prover import Prover, connect
 from popc.compiler.analysis.algebra.triangular import TriangularSystem
 from popc.compiler.analysis.at_values.spectrum import describe
-from popc.compiler.analysis.findings import Equilibrium, Stability, State
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Equilibrium, Obstructed, Stability, State
 from popc.compiler.analysis.structure.conditions import spectrum_of
 from popc.compiler.analysis.structure.faces import Piece
 from popc.compiler.analysis.structure.linearisation import Linearisation

@@ -21,12 +21,12 @@ from popc.compiler.analysis.algebra.triangular import solve
 from popc.compiler.analysis.at_values.spectrum import describe, least_stable
 from popc.compiler.analysis.findings import (
     Equilibrium,
+    Obstructed,
     Patches,
     Stability,
     TuringThreshold,
     UniformState,
 )
-from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.faces import SymbolicFace, defined_pieces
 from popc.compiler.analysis.structure.linearisation import JacobianBlock, Linearisation, linearise
 from popc.compiler.analysis.structure.network import PatchNetwork, find_network

@@ -6,9 +6,8 @@ from contextlib import suppress
 import sympy
 
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, is_defined, vanishes
-from popc.compiler.analysis.findings import Reason
+from popc.compiler.analysis.findings import Obstructed, Reason
 from popc.compiler.analysis.in_general.solutions import Solution
-from popc.compiler.analysis.obstacles import Obstructed
 
 
 def continua_around(solutions: Sequence[Solution]) -> list[int | None]:

@@ -7,14 +7,13 @@ import sympy
 
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, is_defined, length
-from popc.compiler.analysis.findings import Family, Hopf, Reason, Verdict
+from popc.compiler.analysis.findings import Family, Hopf, Obstructed, Reason, Verdict
 from popc.compiler.analysis.in_general import simplification
 from popc.compiler.analysis.in_general.feasible_set import FeasibleSet, Inequality
 from popc.compiler.analysis.in_general.hopf import thresholds
 from popc.compiler.analysis.in_general.solutions import Solution
 from popc.compiler.analysis.in_general.statements import FamilyWriter
 from popc.compiler.analysis.in_general.verdicts import VerdictSearch
-from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.conditions import SymbolicSpectrum, constraint_on, spectrum_of
 from popc.compiler.analysis.structure.linearisation import Linearisation, linearise
 

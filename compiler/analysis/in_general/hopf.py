@@ -11,13 +11,12 @@ from popc.compiler.analysis.algebra.abbreviations import in_full
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import factored, factored_within, length, product
 from popc.compiler.analysis.algebra.rings import coefficients_in
-from popc.compiler.analysis.findings import Hopf, Reason
+from popc.compiler.analysis.findings import Hopf, Obstructed, Reason
 from popc.compiler.analysis.in_general.feasible_set import FeasibleSet
 from popc.compiler.analysis.in_general.radicals import factored_forms
 from popc.compiler.analysis.in_general.samples import ParameterSamples
 from popc.compiler.analysis.in_general.simplification import sign_equivalent
 from popc.compiler.analysis.in_general.solutions import Solution
-from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.conditions import CharacteristicFactor
 
 _MAX_TERMS = 80

@@ -17,8 +17,7 @@ from popc.compiler.analysis.algebra.forms import (
 )
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.algebra.triangular import DefiningEquation, TriangularSystem
-from popc.compiler.analysis.findings import Reason
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed, Reason
 
 _MAX_LENGTH = 110
 _MAX_TERMS = 150

@@ -9,12 +9,11 @@ import sympy
 from popc.compiler.analysis.algebra.abbreviations import in_full, short_length
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import Product, evident_sign, length, product
-from popc.compiler.analysis.findings import Reason
+from popc.compiler.analysis.findings import Obstructed, Reason
 from popc.compiler.analysis.in_general.feasible_set import FeasibleSet, Inequality
 from popc.compiler.analysis.in_general.monotonicity import same_sign
 from popc.compiler.analysis.in_general.radicals import rational_candidates
 from popc.compiler.analysis.in_general.solutions import Solution
-from popc.compiler.analysis.obstacles import Obstructed
 
 Sign = Callable[[sympy.Expr], int | None]
 

@@ -10,7 +10,7 @@ from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, length
 from popc.compiler.analysis.algebra.rings import coefficients_in
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 _MAX_CHANGES = 3
 _MAX_LENGTH = 60

@@ -21,9 +21,8 @@ from popc.compiler.analysis.algebra.forms import (
 from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.algebra.rings import Ring, degree
 from popc.compiler.analysis.algebra.triangular import TriangularSystem
-from popc.compiler.analysis.findings import Obstacle, Reason
+from popc.compiler.analysis.findings import Obstacle, Obstructed, Reason
 from popc.compiler.analysis.in_general.radicals import by_radicals
-from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.faces import Piece, SymbolicFace, defined_pieces
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 

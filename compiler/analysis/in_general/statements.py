@@ -10,12 +10,11 @@ from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, 
 from popc.compiler.analysis.algebra.constraints import Constraint, relation_of, sides
 from popc.compiler.analysis.algebra.forms import bracketed, factored_within, length
 from popc.compiler.analysis.algebra.rings import Ring, coefficients
-from popc.compiler.analysis.findings import Condition, Family, Hopf, Reason
+from popc.compiler.analysis.findings import Condition, Family, Hopf, Obstructed, Reason
 from popc.compiler.analysis.in_general.feasible_set import Inequality
 from popc.compiler.analysis.in_general.radicals import conjugate, factored_forms, in_terms_of
 from popc.compiler.analysis.in_general.simplification import direct_conditions
 from popc.compiler.analysis.in_general.solutions import Solution
-from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.faces import positivity
 
 _MAX_LENGTH = 20_000

@@ -15,6 +15,7 @@ _SHARE = 1 / 5
 """The share of the remaining time that the first try of a job gets."""
 _LEAST_SECONDS = 1.0
 _RESERVE_SHARE, _MAX_RESERVE_SECONDS = 1 / 10, 3.0
+"""Jobs are cut off this long before the deadline, which leaves time to put the results together."""
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Job:
     task: Task
     arguments: tuple[Any, ...]
     result: Any = None
-    """Each result of a task improves on the one before. This is the furthest that any try got."""
+    """Each result of a task improves on the one before. No try got beyond this, the `stage`-th."""
     stage: int = 0
     end: TaskEnd = TaskEnd(Obstacle.TIME)  # noqa: RUF009 - it is immutable
 
@@ -39,29 +40,29 @@ class Schedule:
     def __init__(self, worker: Worker, seconds: float) -> None:
         self._worker = worker
         self._deadline = time.monotonic() + seconds
-        self._last_call = self._deadline - min(_RESERVE_SHARE * seconds, _MAX_RESERVE_SECONDS)
+        self._cutoff = self._deadline - min(_RESERVE_SHARE * seconds, _MAX_RESERVE_SECONDS)
         self._interrupted: deque[tuple[Job, float]] = deque()
 
     def attempt(self, job: Job, share: float = _SHARE) -> Job:
         """Run it for a share of the time. If that is too little, it is kept for `catch_up`."""
-        left = self._last_call - time.monotonic()
+        left = self._cutoff - time.monotonic()
         seconds = max(share * left, min(left, _LEAST_SECONDS))
-        if self._run(job, seconds, self._last_call).end.obstacle is Obstacle.TIME:
+        if self._run(job, seconds, self._cutoff).end.obstacle is Obstacle.TIME:
             self._interrupted.append((job, seconds))
         return job
 
     def insist(self, job: Job) -> Job:
         """Run it with all the time that is left: for a job that many others depend on."""
-        return self._run(job, self._last_call - time.monotonic(), self._last_call)
+        return self._run(job, self._cutoff - time.monotonic(), self._cutoff)
 
     def catch_up(self) -> None:
         """Try the interrupted jobs again, where there is at least twice the time that they had."""
         while self._interrupted:
-            left = self._last_call - time.monotonic()
+            left = self._cutoff - time.monotonic()
             job, had = self._interrupted.popleft()
             seconds = max(left / (1 + len(self._interrupted)), 2 * had)
             if seconds <= left:
-                self._run(job, seconds, self._last_call)
+                self._run(job, seconds, self._cutoff)
 
     def conclude(self, job: Job) -> Job:
         """Run a final job, which puts results together. It may use the time held in reserve."""

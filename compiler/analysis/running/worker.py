@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 from popc.compiler.processes.messages import OutOfMemory, OutOfTime, Task
 from popc.compiler.processes.parent import ChildProcess
 from popc.runtime.errors import ComputationError, PopcError
@@ -48,13 +47,11 @@ class Worker(ChildProcess):
         deadline: float,
     ) -> TaskEnd:
         """Pass each result to `receive`, and return how the task ended."""
-        end = TaskEnd()
         try:
-            for result in self.results(_until_obstructed, (task, *arguments), seconds, deadline):
-                if isinstance(result, TaskEnd):
-                    end = result
-                else:
-                    receive(result)
+            for result in self.results(task, arguments, seconds, deadline):
+                receive(result)
+        except Obstructed as stop:
+            return TaskEnd(stop.obstacle)
         except OutOfTime:
             return TaskEnd(Obstacle.TIME)
         except OutOfMemory:
@@ -63,14 +60,7 @@ class Worker(ChildProcess):
             if self._is_closed:
                 raise
             return TaskEnd(Obstacle.FAILED, str(error)[:200])
-        return end
-
-
-def _until_obstructed(task: Task, *arguments: Any) -> Iterator[Any]:
-    try:
-        yield from task(*arguments)
-    except Obstructed as error:
-        yield TaskEnd(error.obstacle)
+        return TaskEnd()
 
 
 _spare: list[Worker] = []

@@ -17,8 +17,7 @@ from popc.compiler.analysis.algebra.hurwitz import (
     leading_minors,
 )
 from popc.compiler.analysis.algebra.rings import coefficients_in
-from popc.compiler.analysis.findings import Obstacle, Reason
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed, Reason
 from popc.compiler.analysis.structure.linearisation import JacobianBlock, Linearisation, Matrix
 
 _MAX_BLOCK = 7

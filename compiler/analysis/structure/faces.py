@@ -16,8 +16,7 @@ from popc.compiler.analysis.algebra.forms import evident_sign, vanishes
 from popc.compiler.analysis.algebra.limits import at_zero, value_on_face
 from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.algebra.triangular import TriangularSystem, solve
-from popc.compiler.analysis.findings import Obstacle, Reason
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed, Reason
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 from popc.compiler.analysis.structure.switches import Region, regions
 

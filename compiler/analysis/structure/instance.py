@@ -9,8 +9,7 @@ import sympy
 
 from popc.compiler import algebra
 from popc.compiler.analysis.algebra import Relations
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 from popc.compiler.equations import TIME, Equations, expand, replacement
 from popc.compiler.expr import Element, Expr, Kind
 from popc.compiler.system import Assumption, Definition, System

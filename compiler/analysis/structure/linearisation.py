@@ -15,8 +15,7 @@ from popc.compiler.analysis.algebra.forms import (
     length,
     vanishes,
 )
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 from popc.compiler.analysis.structure.faces import Piece, SymbolicFace
 
 Matrix = tuple[Exprs, ...]

@@ -14,7 +14,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Values
 from popc.compiler.analysis.algebra.forms import factored, factored_within, is_defined, vanishes
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 from popc.compiler.equations import Equations
 
 Group = tuple[sympy.Symbol, ...]

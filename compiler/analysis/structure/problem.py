@@ -10,8 +10,7 @@ import sympy
 from popc.compiler.analysis.algebra import Exprs, Relations, Symbols, Values
 from popc.compiler.analysis.algebra.forms import is_defined, is_identity
 from popc.compiler.analysis.algebra.prover import satisfiable
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 from popc.compiler.analysis.structure.inflows import closed_sets
 from popc.compiler.analysis.structure.invariants import conservation_laws
 from popc.compiler.equations import TIME, Equations

@@ -4,7 +4,7 @@ import sympy
 from report_models import equations_of, symbols_of
 
 from popc.compiler.analysis.at_values.turing import diffusion
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 BY_HAND = """
 species hare = 1, wolf = 1, rabbit = 1.1, fox = 1
