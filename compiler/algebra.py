@@ -41,7 +41,7 @@ CONDITIONS = frozenset([*COMPARISONS, "and", "or", "not"])
 MAX_BITS = 4096
 """The largest numerator or denominator of an exact number."""
 
-_EXACT: Mapping[str, Callable[..., Fraction | int]] = {
+EXACT_FUNCTIONS: Mapping[str, Callable[..., Fraction | int]] = {
     "abs": abs,
     "sign": lambda x: (x > 0) - (x < 0),
     "floor": math.floor,
@@ -174,8 +174,9 @@ def div(left: Expr, right: Expr) -> Expr:
 
 def call(name: str, *args: Expr) -> Expr:
     values = [arg.value for arg in args if isinstance(arg, Number)]
-    if name in _EXACT and len(values) == len(args) and not (name == "mod" and args[1] is ZERO):
-        return number(_EXACT[name](*values))
+    is_exact = name in EXACT_FUNCTIONS and len(values) == len(args)
+    if is_exact and not (name == "mod" and args[1] is ZERO):
+        return number(EXACT_FUNCTIONS[name](*values))
     return Apply(name, args)
 
 

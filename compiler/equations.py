@@ -1,7 +1,7 @@
 """A System in SymPy, with its sets written out: the form in which it is analysed."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import sympy
 
 from popc.compiler import algebra
 from popc.compiler.expr import Apply, Element, Expr, Kind, Number, Time
-from popc.compiler.system import Quantity, System, continuous, simplest_fraction
+from popc.compiler.system import System, continuous, elements_of
 
 TIME = sympy.Symbol("t", real=True)
 
@@ -82,15 +82,8 @@ def replacement(
     """What a parameter is fixed at, or how it follows others. None for one that is free."""
     if parameter.name in fixed:
         return algebra.unroll(fixed[parameter.name])
-    value = _value(parameter, system, given)
+    value = system.value_of(parameter, given)
     return value if value is not None and value.uses_parameter else None
-
-
-def _value(element: Element, system: System, given: Mapping[str, float]) -> Expr | None:
-    if element.name in given:
-        return algebra.number(simplest_fraction(given[element.name]))
-    value = system.quantities[element.symbol].value_of(element)
-    return None if value is None else continuous(value)
 
 
 def expand(
@@ -114,8 +107,8 @@ def expand(
 
 
 def _written_out(system: System, translator: "_Translator") -> Equations:
-    states = _elements(system.states)
-    free = [p for p in _elements(system.parameters) if translator.replacement(p) is None]
+    states = elements_of(system.states)
+    free = [p for p in elements_of(system.parameters) if translator.replacement(p) is None]
     assumptions = [
         translator.translate(algebra.unroll(clause, binding))
         for assumption in system.assumptions
@@ -129,36 +122,18 @@ def _written_out(system: System, translator: "_Translator") -> Equations:
         values=translator.values(free),
         starts=translator.values(states),
         assumptions=tuple(dict.fromkeys(a for a in assumptions if a is not sympy.true)),
-        definitions={
-            definition.loop.instance_name(definition.name, binding): translator.translate(
-                algebra.unroll(continuous(definition.expr), binding)
-            )
-            for definition in system.definitions
-            if not algebra.is_condition(definition.expr)
-            for binding in definition.loop.bindings()
-        },
+        definitions={d.name: translator.translate(d.expr) for d in system.numeric_definitions()},
     )
 
 
-def _elements(quantities: Sequence[Quantity]) -> list[Element]:
-    return [element for quantity in quantities for element in quantity.elements()]
-
-
+@dataclass
 class _Translator:
-    """The `idle` rates are not taken to be positive."""
-
-    def __init__(
-        self,
-        system: System,
-        given: Mapping[str, float],
-        fixed: Mapping[str, Expr],
-        idle: Collection[str],
-    ):
-        self._system = system
-        self._idle = idle
-        self._given = given
-        self._fixed = fixed
-        self._done: dict[Expr, sympy.Basic] = {}
+    system: System
+    given: Mapping[str, float]
+    fixed: Mapping[str, Expr]
+    idle: Collection[str]
+    """The rates that are not taken to be positive."""
+    _done: dict[Expr, sympy.Basic] = field(default_factory=dict)
 
     def translate(self, expr: Expr) -> sympy.Basic:
         if expr not in self._done:
@@ -166,14 +141,14 @@ class _Translator:
         return self._done[expr]
 
     def values(self, elements: Sequence[Element]) -> dict[sympy.Symbol, sympy.Expr]:
-        pairs = ((element, _value(element, self._system, self._given)) for element in elements)
+        pairs = ((element, self.system.value_of(element, self.given)) for element in elements)
         return {self.symbol(e): self.translate(value) for e, value in pairs if value is not None}
 
     def replacement(self, parameter: Element) -> Expr | None:
-        return replacement(parameter, self._system, self._given, self._fixed)
+        return replacement(parameter, self.system, self.given, self.fixed)
 
     def symbol(self, element: Element) -> sympy.Symbol:
-        signs = {"nonnegative": True} if element.name in self._idle else _SIGNS[element.symbol.kind]
+        signs = {"nonnegative": True} if element.name in self.idle else _SIGNS[element.symbol.kind]
         return sympy.Symbol(element.name, **signs)
 
     def decided_by_sign(self, rates: set[sympy.Symbol]) -> set[sympy.Symbol]:

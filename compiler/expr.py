@@ -238,6 +238,19 @@ class Reduce(Expr):
         return 1 + len(self.index.members) * self.body.size
 
 
+def combinations(indices: Iterable[Index]) -> int:
+    return prod(len(index.members) for index in indices)
+
+
+def elements_in(*exprs: Expr | None) -> list[Element]:
+    """The states and parameters that the expressions use, each once."""
+    return [node for node in walk(filter(None, exprs)) if isinstance(node, Element)]
+
+
+def operators_in(*exprs: Expr) -> set[str]:
+    return {node.op for node in walk(exprs) if isinstance(node, Apply)}
+
+
 def walk(roots: Iterable[Expr], enter: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
     """Each distinct node once, children first. `enter` says whose children are visited."""
     seen: set[Expr] = set()

@@ -6,7 +6,7 @@ one record with its `Loop`, however many instances it has.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
@@ -24,6 +24,7 @@ from popc.compiler.expr import (
     IndexSet,
     Number,
     Symbol,
+    combinations,
     subscripted,
     walk,
 )
@@ -207,6 +208,11 @@ class System:
         )
 
     @property
+    def written_size(self) -> int:
+        """The operations in the equations once sets are written out, before any filter."""
+        return sum(combinations(term.loop.indices) * term.value.size for term in self.terms)
+
+    @property
     def depends_on_time(self) -> bool:
         return any(term.value.uses_time for term in self.terms)
 
@@ -224,6 +230,25 @@ class System:
                 state = unroll_element(term.state, binding)
                 parts[state.position].append(algebra.unroll(term.value, binding))
         return [algebra.add(*terms) for terms in parts]
+
+    def numeric_definitions(self) -> Iterator[Definition]:
+        """Each element of each `let` that is not a condition, with sets written out."""
+        for let in self.definitions:
+            for binding in () if algebra.is_condition(let.expr) else let.loop.bindings():
+                name = let.loop.instance_name(let.name, binding)
+                expr = algebra.unroll(continuous(let.expr), binding)
+                yield Definition(name, expr, description=let.description)
+
+    def value_of(self, element: Element, given: Mapping[str, float]) -> Expr | None:
+        """`given` holds the values that were set on top of the spec's, by element name."""
+        if element.name in given:
+            return algebra.number(simplest_fraction(given[element.name]))
+        value = self.quantities[element.symbol].value_of(element)
+        return None if value is None else continuous(value)
+
+
+def elements_of(quantities: Iterable[Quantity]) -> list[Element]:
+    return [element for quantity in quantities for element in quantity.elements()]
 
 
 def _is_switch(node: Expr) -> bool:

@@ -7,7 +7,7 @@ from numbers import Rational, Real
 
 from popc.compiler import algebra
 from popc.compiler.analysis.structure.instance import Instance
-from popc.compiler.expr import Element, Expr, walk
+from popc.compiler.expr import Expr, elements_in
 from popc.compiler.frontend import static
 from popc.compiler.frontend.pipeline import parse_expression
 from popc.compiler.system import System, simplest_fraction
@@ -29,7 +29,7 @@ def values_of_fixed(instance: Instance, values: Mapping[str, float | None]) -> d
     found = {}
     for name, expr in instance.fixed.items():
         expr = _in_free_parameters(expr, instance, (name,))
-        numbers = {p: values[p.name] for p in _parameters(expr)}
+        numbers = {p: values[p.name] for p in elements_in(expr)}
         known: dict[Expr, Expr] = {
             p: algebra.number(simplest_fraction(v)) for p, v in numbers.items() if v is not None
         }
@@ -50,14 +50,10 @@ def _parsed(name: str, value: object, system: System) -> Expr:
     raise InputError(f"`{name}` can be fixed at a finite number or at text, not {value!r:.60}")
 
 
-def _parameters(expr: Expr) -> list[Element]:
-    return [node for node in walk([expr]) if isinstance(node, Element)]
-
-
 def _in_free_parameters(expr: Expr, instance: Instance, path: tuple[str, ...]) -> Expr:
     """`path` holds the parameters that are being replaced."""
     replacements: dict[Expr, Expr] = {}
-    for parameter in _parameters(expr):
+    for parameter in elements_in(expr):
         if parameter.name in path:
             circle = " -> ".join((*path, parameter.name))
             raise InputError(f"`{path[0]}` cannot be fixed in a circle: {circle}")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from popc.compiler import algebra
 from popc.compiler.algebra import FALSE, ONE, TRUE, ZERO
-from popc.compiler.expr import Expr
-from popc.compiler.frontend import limits, static
+from popc.compiler.expr import Expr, combinations
+from popc.compiler.frontend import limits
 from popc.compiler.frontend.budget import Budget
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Mistake
@@ -50,7 +50,7 @@ def _candidates(
     if bound.switch is not TRUE:
         message = f"the filter of `{name}` can use only indices and constants"
         raise Mistake(Code.LOOP, message, node.loop.span, "use `a if condition else b` as the term")
-    if static.combinations(indices) > limits.CANDIDATES:
+    if combinations(indices) > limits.CANDIDATES:
         message = f"`{name}` may run over at most {limits.CANDIDATES:,} terms"
         raise Mistake(Code.EXPANDED_SIZE, message, node.span)
     candidates = []

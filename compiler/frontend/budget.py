@@ -4,12 +4,11 @@ import sys
 from collections.abc import Sequence
 from fractions import Fraction
 
-from popc.compiler.expr import Apply, Expr, Index, Number, Reduce, walk
+from popc.compiler.expr import Apply, Expr, Index, Number, Reduce, combinations, walk
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.codes import Code
 from popc.compiler.frontend.diagnostics import Log, Mistake
 from popc.compiler.frontend.obligations import Obligation
-from popc.compiler.frontend.static import combinations
 from popc.grammar.tree import Span
 
 _SMALLEST, _LARGEST = Fraction(5e-324), Fraction(sys.float_info.max)

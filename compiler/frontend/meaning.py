@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from popc.compiler import algebra, notation
 from popc.compiler.expr import Element, Expr, Symbol
 from popc.compiler.frontend.names import Entity
-from popc.compiler.frontend.static import combinations
 from popc.compiler.prose import counted
-from popc.compiler.system import Loop, System, Term
+from popc.compiler.system import Loop, System, Term, elements_of
 
 WIDTH = 100
 _MOST_STATES = 12
@@ -23,21 +22,16 @@ def meaning(system: System) -> str:
     entities: list[Entity] = [*system.quantities, *system.sets, *system.definitions]
     names = {entity.name for entity in entities}
     declared = {"pi"} & names.union(*(members.labels for members in system.sets))
-    lines += _written_out(system, declared) if _is_small(system) else _indexed(system, declared)
+    is_small = system.state_count <= _MOST_STATES and system.written_size <= _MOST_OPERATIONS
+    lines += _written_out(system, declared) if is_small else _indexed(system, declared)
     for assumption in system.assumptions:
         writer = notation.StatementWriter([assumption.condition], assumption.loop, declared)
         lines.append(f"assume {writer.write(assumption.condition)}{writer.clause()}")
     return "\n".join(lines)
 
 
-def _is_small(system: System) -> bool:
-    operations = sum(combinations(term.loop.indices) * term.value.size for term in system.terms)
-    return system.state_count <= _MOST_STATES and operations <= _MOST_OPERATIONS
-
-
 def _written_out(system: System, declared: set[str]) -> Iterator[str]:
-    states = [element for quantity in system.states for element in quantity.elements()]
-    for state, derivative in zip(states, system.derivatives(), strict=True):
+    for state, derivative in zip(elements_of(system.states), system.derivatives(), strict=True):
         yield _equation(state, "=", derivative, Loop(), declared)
 
 

@@ -8,19 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popc.compiler.expr import Apply, Expr, Index, Number, Reduce, walk
+from popc.compiler.algebra import COMPARISONS, CONDITIONS, EXACT_FUNCTIONS
+from popc.compiler.expr import Apply, Expr, Index, Number, Reduce, combinations, walk
 
 Array = NDArray[Any]
 Grid = Mapping[Index, Array]
 """The values of some indices, in flat arrays of one length."""
 
 _BLOCK = 1 << 16
-_EXACT = frozenset(
-    [
-        *["+", "*", "^", "if", "<", "<=", "==", "!=", "and", "or", "not"],
-        *["abs", "sign", "floor", "ceil", "min", "max", "mod"],
-    ]
-)
+_EXACT = frozenset(["+", "*", "^", "if", *CONDITIONS, *EXACT_FUNCTIONS])
 
 
 def _factorial(x: float) -> float:
@@ -41,10 +37,7 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "*": lambda *factors: _snap_to_integer(reduce(np.multiply, factors)),
     "^": np.power,
     "if": np.where,
-    "<": np.less,
-    "<=": np.less_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
+    **COMPARISONS,
     "and": lambda *clauses: reduce(np.logical_and, clauses, np.True_),
     "or": lambda *clauses: reduce(np.logical_or, clauses, np.False_),
     "not": np.logical_not,
@@ -76,10 +69,6 @@ def _is_whole(expr: Expr) -> bool:
             ):
                 return False
     return True
-
-
-def combinations(indices: Sequence[Index]) -> int:
-    return math.prod(len(index.members) for index in indices)
 
 
 def grids(indices: Sequence[Index]) -> Iterator[Grid]:

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import libsbml
 
 from popc.compiler import algebra
-from popc.compiler.expr import Apply, Element, Expr, walk
+from popc.compiler.expr import Apply, Element, Expr, elements_in, walk
 from popc.compiler.frontend import limits
 from popc.compiler.frontend.arithmetic import BUILT_IN
 from popc.compiler.sbml.descriptions import description_of
 from popc.compiler.sbml.mathml_reader import children_of, is_finite, read_math
-from popc.compiler.sbml.naming import Names, reference, references
+from popc.compiler.sbml.naming import Names, reference
 from popc.compiler.sbml.records import SbmlFunction
 from popc.grammar.tree import RESERVED
 from popc.runtime.errors import InputError
@@ -102,7 +102,7 @@ class FormulaReader:
         own = Names([*RESERVED, *formals])
         arguments = [reference(own.allowed(formal, {*RESERVED, "pi"})) for formal in formals]
         body = read_math(definition.getBody(), self, dict(zip(formals, arguments, strict=True)))
-        is_closed = set(references(body)) <= set(arguments) and algebra.TIME not in walk([body])
+        is_closed = set(elements_in(body)) <= set(arguments) and algebra.TIME not in walk([body])
         if algebra.is_condition(body) or not is_closed:
             return None
         name = self.names.allowed(definition.getId(), RESERVED | {*BUILT_IN, "sum", "prod", "csv"})

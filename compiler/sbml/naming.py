@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable
 from itertools import count
 
-from popc.compiler.expr import Element, Expr, Kind, Symbol, walk
+from popc.compiler.expr import Element, Kind, Symbol
 from popc.compiler.frontend.limits import NAME_LENGTH
 from popc.grammar.tree import RESERVED
 
@@ -28,8 +28,3 @@ class Names:
 def reference(name: str) -> Element:
     """A name in an imported formula. What kind of thing it names is decided last."""
     return Element(Symbol(name, Kind.PARAM, (), 0), ())
-
-
-def references(*exprs: Expr | None) -> list[Element]:
-    roots = [expr for expr in exprs if expr is not None]
-    return [node for node in walk(roots) if isinstance(node, Element)]

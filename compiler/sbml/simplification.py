@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO
-from popc.compiler.expr import Apply, Element, Expr, walk
+from popc.compiler.expr import Element, Expr, elements_in, operators_in, walk
 from popc.compiler.sbml.mathml_reader import INFINITY, NOT_A_NUMBER
-from popc.compiler.sbml.naming import Names, reference, references
+from popc.compiler.sbml.naming import Names, reference
 from popc.compiler.sbml.records import Reaction
 from popc.compiler.sbml.signs import SignProver
 from popc.compiler.sbml.statements import Form, ImportedDeclaration, ImportedSpec
@@ -67,15 +67,14 @@ def _used(spec: ImportedSpec) -> set[str]:
     calls: set[str] = set()
     pending = replace(spec, declarations=own, functions={}).formulas()
     while pending:
-        nodes = list(walk(pending))
-        fresh = {n for n in nodes if isinstance(n, Element) and n.name not in names}
+        fresh = [name for name in elements_in(*pending) if name.name not in names]
         names.update(name.name for name in fresh)
-        calls.update(node.op for node in nodes if isinstance(node, Apply))
+        calls |= operators_in(*pending)
         pending = list(filter(None, (spec.declarations[name].value for name in fresh)))
     for name, function in reversed(list(spec.functions.items())):
         if name in calls:
             names.add(name)
-            calls.update(node.op for node in walk([function.body]) if isinstance(node, Apply))
+            calls |= operators_in(function.body)
     return names
 
 
@@ -128,7 +127,7 @@ def _directions(flow: Reaction, prover: SignProver, labels: Names) -> Iterator[R
     forward, backward = _as_difference(flow.rate, prover) if flow.is_reversible else (ZERO, ZERO)
     made: set[Element] = {p.state for p in flow.products} - {p.state for p in flow.reactants}
     # A reverse reaction's rate depends on a product, so r*N*(1 - N/K) stays one flow.
-    is_reverse = not flow.products or not made.isdisjoint(references(backward))
+    is_reverse = not flow.products or not made.isdisjoint(elements_in(backward))
     if ZERO in (forward, backward) or not is_reverse:
         yield flow
         return

@@ -6,9 +6,9 @@ from graphlib import CycleError, TopologicalSorter
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO
-from popc.compiler.expr import Element, Expr, Number
+from popc.compiler.expr import Element, Expr, Number, elements_in
 from popc.compiler.sbml.mathml_reader import is_finite
-from popc.compiler.sbml.naming import Names, reference, references
+from popc.compiler.sbml.naming import Names, reference
 from popc.compiler.sbml.records import Entity, Reaction, SbmlKind, SbmlModel
 from popc.compiler.sbml.statements import Form, ImportedDeclaration, ImportedSpec
 from popc.compiler.system import Share
@@ -81,14 +81,14 @@ class Translation:
         return algebra.substitute(expr, self._concentrations)
 
     def _at_start(self, expr: Expr) -> Expr:
-        for element in references(expr):
+        for element in elements_in(expr):
             if element in self._time_varying and element not in self._starts:
                 raise InputError(f"`{element.name}` has no value, and an initial value needs it")
         return algebra.substitute(expr, self._starts)
 
     def _record_start(self, element: Element) -> None:
         formula = _formula(self._entities[element])
-        needs = [e for e in references(formula) if e in self._time_varying]
+        needs = [e for e in elements_in(formula) if e in self._time_varying]
         if formula is None or not all(e in self._starts for e in needs):
             return
         value = self._at_start(formula)
@@ -125,7 +125,7 @@ class Translation:
     def _is_fixed(self, participant: Share) -> bool:
         """Whether its stoichiometry can be a flow's coefficient."""
         value = participant.coefficient
-        return not value.uses_time and self._time_varying.isdisjoint(references(value))
+        return not value.uses_time and self._time_varying.isdisjoint(elements_in(value))
 
     def _volume(self, species: Element) -> Element | None:
         return None if species in self._volumes else self._entities[species].volume
@@ -183,7 +183,7 @@ def _formula(entity: Entity) -> Expr | None:
 
 
 def _dependency_order(entities: Mapping[Element, Entity]) -> list[Element]:
-    graph = {element: references(_formula(entity)) for element, entity in entities.items()}
+    graph = {element: elements_in(_formula(entity)) for element, entity in entities.items()}
     try:
         return list(TopologicalSorter(graph).static_order())
     except CycleError as error:
@@ -197,7 +197,7 @@ def _time_varying(entities: Mapping[Element, Entity]) -> set[Element]:
     dependents: dict[Element, list[Element]] = {element: [] for element in entities}
     for element, entity in entities.items():
         # Without a rule the amount is constant, so the concentration depends on the size.
-        for used in references(entity.volume if entity.rule is None else entity.rule):
+        for used in elements_in(entity.volume if entity.rule is None else entity.rule):
             dependents[used].append(element)
     pending = list(varying)
     while pending:

@@ -7,26 +7,25 @@ import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from math import prod
 from xml.etree.ElementTree import Element as Xml
 from xml.etree.ElementTree import SubElement, indent, tostring
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, Binding
-from popc.compiler.expr import Apply, Element, Expr, Kind, Number, walk
+from popc.compiler.expr import (
+    Element,
+    Expr,
+    Kind,
+    Number,
+    combinations,
+    elements_in,
+    operators_in,
+)
 from popc.compiler.frontend.spelling import in_ascii
 from popc.compiler.number_text import shortest
 from popc.compiler.sbml.mathml_writer import write_math
 from popc.compiler.sbml.naming import Names
-from popc.compiler.system import (
-    Flow,
-    Quantity,
-    Share,
-    System,
-    continuous,
-    simplest_fraction,
-    unroll_element,
-)
+from popc.compiler.system import Flow, Share, System, continuous, elements_of, unroll_element
 from popc.runtime.errors import InputError
 
 SBML = "http://www.sbml.org/sbml/level3/version2/core"
@@ -61,18 +60,14 @@ def cautions_for(system: System) -> list[str]:
     rates = [flow.rate for flow in system.flows]
     formulas = [*rates, *(term.value for term in system.equations)]
     found = []
-    if _calls("choose", rates):
+    if "choose" in operators_in(*rates):
         found.append(
             "`choose(x, n)` is exported as x^n/n!, its meaning in the differential equations; "
             "a stochastic simulator will not count combinations as `popc gillespie` does"
         )
-    if _calls("factorial", formulas):
+    if "factorial" in operators_in(*formulas):
         found.append("SBML defines `factorial` for whole numbers only, and popc for all")
     return found
-
-
-def _calls(function: str, exprs: list[Expr]) -> bool:
-    return any(isinstance(node, Apply) and node.op == function for node in walk(exprs))
 
 
 def _check_size(system: System) -> None:
@@ -80,7 +75,7 @@ def _check_size(system: System) -> None:
     formulas += [(term.loop, term.value) for term in system.equations]
     formulas += [(item.loop, item.expr) for item in system.definitions]
     formulas += [(item.loop, item.condition) for item in system.assumptions]
-    counts = [prod(len(index.members) for index in loop.indices) for loop, _ in formulas]
+    counts = [combinations(loop.indices) for loop, _ in formulas]
     statements = system.state_count + system.parameter_count + sum(counts)
     operations = sum(count * expr.size for count, (_, expr) in zip(counts, formulas, strict=True))
     if statements > MAX_STATEMENTS or operations > MAX_OPERATIONS:
@@ -97,9 +92,9 @@ class _ModelWriter:
         self._given = given
         self._lists = {name: Xml(name) for name in _LISTS.values()}
         self._names = Names([])
-        elements = [e for quantity in system.quantities.values() for e in quantity.elements()]
+        self._elements = elements_of(system.quantities.values())
         # Names that are valid as they stand choose first, so that `p[1]` never displaces `p_1`.
-        elements.sort(key=lambda element: _identifier(element.name) != element.name)
+        elements = sorted(self._elements, key=lambda e: _identifier(e.name) != e.name)
         self._ids: dict[Expr, str] = {element: self._id(element.name) for element in elements}
         self._flows = [(f, binding) for f in system.flows for binding in f.loop.bindings()]
         self._flowing = {
@@ -113,9 +108,8 @@ class _ModelWriter:
         system = self._system
         self._define()
         self._add("compartment", id=self._habitat, spatialDimensions="3", size="1", constant="true")
-        for quantity in system.quantities.values():
-            for element in quantity.elements():
-                self._declare(quantity, element)
+        for element in self._elements:
+            self._declare(element)
         for position, (flow, binding) in enumerate(self._flows, 1):
             self._flow(flow, binding, position)
         self._equations()
@@ -137,22 +131,16 @@ class _ModelWriter:
 
     def _define(self) -> None:
         """Each `let` is an assignment rule, and later formulas use it where they still can."""
-        instances = [
-            (d.loop.instance_name(d.name, binding), d.description, _instance(d.expr, binding))
-            for d in self._system.definitions
-            if not algebra.is_condition(d.expr)
-            for binding in d.loop.bindings()
-        ]
-        for name, description, value in sorted(instances, key=lambda item: item[2].depth):
-            id_ = self._id(name)
-            self._add("parameter", id=id_, name=_label(name, description), constant="false")
-            self._add("assignmentRule", value, variable=id_)
-            if value.children:
-                self._ids.setdefault(value, id_)
+        for let in sorted(self._system.numeric_definitions(), key=lambda let: let.expr.depth):
+            id_ = self._id(let.name)
+            self._add("parameter", id=id_, name=_label(let.name, let.description), constant="false")
+            self._add("assignmentRule", let.expr, variable=id_)
+            if let.expr.children:
+                self._ids.setdefault(let.expr, id_)
 
-    def _declare(self, quantity: Quantity, element: Element) -> None:
-        id_, value = self._ids[element], self._value(quantity, element)
-        literal = _literal(value)
+    def _declare(self, element: Element) -> None:
+        id_, value = self._ids[element], self._system.value_of(element, self._given)
+        literal, quantity = _literal(value), self._system.quantities[element.symbol]
         common = {"id": id_, "name": _label(element.name, quantity.description)}
         if self._is_species(element):
             place = {"compartment": self._habitat, "initialAmount": literal}
@@ -162,12 +150,6 @@ class _ModelWriter:
             self._add("parameter", None, **common, value=literal, constant=constant)
         if value is not None and not literal:
             self._add("initialAssignment", value, symbol=id_)
-
-    def _value(self, quantity: Quantity, element: Element) -> Expr | None:
-        if element.name in self._given:
-            return algebra.number(simplest_fraction(self._given[element.name]))
-        value = quantity.value_of(element)
-        return None if value is None else continuous(value)
 
     def _flow(self, flow: Flow, binding: Binding, position: int) -> None:
         name = flow.loop.instance_name(flow.label, binding) if flow.label else f"flow_{position}"
@@ -203,8 +185,8 @@ class _ModelWriter:
         named = {share.state for share in (*reactants, *products)}
         modifiers = [
             Xml("modifierSpeciesReference", species=self._ids[node])
-            for node in walk([rate])
-            if isinstance(node, Element) and self._is_species(node) and node not in named
+            for node in elements_in(rate)
+            if self._is_species(node) and node not in named
         ]
         for tag, items in (
             ("listOfReactants", list(self._references(id_, reactants))),

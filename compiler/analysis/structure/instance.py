@@ -1,8 +1,7 @@
 """What is analysed: a system with its values, and with some parameters fixed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from math import prod
 from typing import Any
 
 import sympy
@@ -11,8 +10,8 @@ from popc.compiler import algebra
 from popc.compiler.analysis.algebra import Relations
 from popc.compiler.analysis.findings import Obstacle, Obstructed
 from popc.compiler.equations import TIME, Equations, expand, replacement
-from popc.compiler.expr import Element, Expr, Kind
-from popc.compiler.system import Assumption, Definition, System
+from popc.compiler.expr import Element, Expr, Kind, elements_in
+from popc.compiler.system import Assumption, Definition, System, elements_of
 
 MAX_STATES = 40
 MAX_NODES = 12_000
@@ -31,9 +30,7 @@ class Instance:
     def equations(self) -> Equations:
         """In SymPy, with the sets written out, unless that would be too large."""
         system = self.system
-        instances = (prod(len(index.members) for index in t.loop.indices) for t in system.terms)
-        size = sum(n * term.value.size for n, term in zip(instances, system.terms, strict=True))
-        if system.state_count > MAX_STATES or size > MAX_NODES:
+        if system.state_count > MAX_STATES or system.written_size > MAX_NODES:
             raise Obstructed(Obstacle.FACES)
         equations = expand(system, self.given, self.fixed)
         named = {p.name: p for p in equations.parameters}  # Their signs depend on the equations.
@@ -60,20 +57,15 @@ class Instance:
 
     def _rates_stay_positive(self) -> Relations:
         """A rate that is fixed, or follows other parameters, is a rate all the same."""
-        conditions = (algebra.compare("<", algebra.ZERO, rate) for rate in self._dependent_rates())
+        declared = (q for q in self.system.parameters if q.symbol.kind is Kind.RATE)
+        dependent = (p for p in elements_of(declared) if elements_in(self.replacement(p)))
+        conditions = (algebra.compare("<", algebra.ZERO, rate) for rate in dependent)
         assumed = tuple(Assumption(condition, "") for condition in conditions)
         found = self._expanded(assumptions=assumed).assumptions if assumed else ()
         rates = {p for a in found for p in a.free_symbols if p.is_nonnegative}
         positive = {p: sympy.Symbol(p.name, positive=True) for p in rates}
         decided = (a.xreplace(positive) for a in found)
         return tuple(a for a in decided if a.free_symbols)  # It may follow a rate fixed at 0.
-
-    def _dependent_rates(self) -> Iterator[Element]:
-        for quantity in self.system.parameters:
-            for element in quantity.elements() if quantity.symbol.kind is Kind.RATE else ():
-                value = self.replacement(element)
-                if value is not None and value.uses_parameter:
-                    yield element
 
     def _expanded(self, **kept: Any) -> Equations:
         """The system with no statements but the given assumptions or definitions."""
