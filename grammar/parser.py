@@ -7,7 +7,6 @@ from importlib.resources import files
 from typing import Any, Literal
 
 from lark import Lark, Token, UnexpectedToken
-from lark.lark import PostLex
 
 from popc.grammar import lines, tree
 from popc.grammar.builder import Builder
@@ -22,15 +21,6 @@ class Unexpected(Exception):
     expected: frozenset[str]
 
 
-class _KeepEveryToken(PostLex):
-    """Lark drops the terminals that no rule uses unless it is asked for them."""
-
-    always_accept = ("NEWLINE", "STRAY")
-
-    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
-        return stream
-
-
 def _resource(name: str) -> str:
     return files("popc.grammar").joinpath(name).read_text(encoding="utf-8")
 
@@ -41,8 +31,7 @@ def _lark() -> Lark:
         _resource("pop.lark"),
         parser="lalr",
         lexer="basic",
-        start=["statement", "expression"],
-        postlex=_KeepEveryToken(),
+        start=["statement", "expression", "outside"],
         transformer=Builder(),
     )
 

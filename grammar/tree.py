@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import NamedTuple, dataclass_transform
 
 RESERVED = frozenset(
     [
@@ -26,12 +26,17 @@ def name_key(spelling: str) -> str:
     return unicodedata.normalize("NFKC", spelling)
 
 
+@dataclass_transform(frozen_default=True, eq_default=False)
 @dataclass(frozen=True, eq=False)
 class Node:
+    """Every kind of node is a frozen dataclass. Nodes that read alike are still distinct keys."""
+
     span: Span
 
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, eq=False)(cls)
 
-@dataclass(frozen=True, eq=False)
+
 class Name(Node):
     text: str
 
@@ -40,35 +45,29 @@ class Name(Node):
         return name_key(self.text)
 
 
-@dataclass(frozen=True, eq=False)
 class Literal(Node):
     digits: str
 
 
-@dataclass(frozen=True, eq=False)
 class Text(Node):
     value: str
 
 
-@dataclass(frozen=True, eq=False)
 class Subscripted(Node):
     name: Name
     subscripts: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class Call(Node):
     name: Name
     args: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class Prefix(Node):
     operator: str
     operand: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Chain(Node):
     """Operands joined by operators of one precedence: `a - b + c`, `0 < t <= 5`."""
 
@@ -76,19 +75,16 @@ class Chain(Node):
     operands: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class Conditional(Node):
     then: Node
     condition: Node
     otherwise: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Listing(Node):
     items: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class Interval(Node):
     """`1..n` as a set, or `[lo, hi]` as a range."""
 
@@ -96,37 +92,31 @@ class Interval(Node):
     high: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Labels(Node):
     names: tuple[Name, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class Binder(Node):
     name: Name
     domain: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Loop(Node):
     binders: tuple[Binder, ...]
     guard: Node | None
 
 
-@dataclass(frozen=True, eq=False)
 class Aggregate(Node):
     name: Name
     body: Node
     loop: Loop
 
 
-@dataclass(frozen=True, eq=False)
 class Model(Node):
     name: Name | None
     title: str
 
 
-@dataclass(frozen=True, eq=False)
 class Declaration(Node):
     keyword: str
     name: Name
@@ -137,13 +127,11 @@ class Declaration(Node):
     description: str
 
 
-@dataclass(frozen=True, eq=False)
 class Set(Node):
     name: Name
     members: Interval | Labels
 
 
-@dataclass(frozen=True, eq=False)
 class Let(Node):
     name: Name
     subscripts: tuple[Node, ...]
@@ -152,20 +140,17 @@ class Let(Node):
     description: str
 
 
-@dataclass(frozen=True, eq=False)
 class Function(Node):
     name: Name
     arguments: tuple[Name, ...]
     body: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Assume(Node):
     condition: Node
     loop: Loop | None
 
 
-@dataclass(frozen=True, eq=False)
 class Flow(Node):
     label: str
     reactants: Node
@@ -174,7 +159,6 @@ class Flow(Node):
     loop: Loop | None
 
 
-@dataclass(frozen=True, eq=False)
 class Equation(Node):
     state: Name | Subscripted
     operator: str
@@ -182,7 +166,6 @@ class Equation(Node):
     loop: Loop | None
 
 
-@dataclass(frozen=True, eq=False)
 class Broken(Node):
     """A statement that could not be parsed, and the names that it seems to declare."""
 

@@ -1,6 +1,6 @@
 """Interval arithmetic: the range of a formula's values, from the ranges of its parts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from math import inf, isnan, pi
 from typing import NamedTuple
@@ -22,13 +22,10 @@ class Enclosure(NamedTuple):
 ANY, NON_NEGATIVE = Enclosure(-inf, inf), Enclosure(0.0, inf)
 TRUE, FALSE, EITHER = Enclosure(1.0, 1.0), Enclosure(0.0, 0.0), Enclosure(0.0, 1.0)
 
-_INCREASING: Mapping[str, Callable[[float], float]] = {
-    name: getattr(np, name.replace("a", "arc", name.startswith("a")))
-    for name in (
-        *("exp", "log", "log2", "log10", "floor", "ceil", "sign"),
-        *("sinh", "tanh", "asin", "atan", "asinh", "acosh", "atanh"),
-    )
-}
+_INCREASING = (
+    *("exp", "log", "log2", "log10", "floor", "ceil", "sign"),
+    *("sinh", "tanh", "asin", "atan", "asinh", "acosh", "atanh"),
+)
 
 
 def hull(*values: float) -> Enclosure:
@@ -68,7 +65,7 @@ def evaluate(op: str, args: Sequence[Enclosure]) -> Enclosure:
             return hull(0, *divisor)
         case "pi", _:
             return hull(pi)
-    return hull(*map(_INCREASING[op], args[0])) if op in _INCREASING else ANY
+    return hull(*map(getattr(np, op), args[0])) if op in _INCREASING else ANY
 
 
 def _product(left: Enclosure, right: Enclosure) -> Enclosure:

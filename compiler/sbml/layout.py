@@ -10,7 +10,7 @@ from popc.compiler.algebra import ONE, ZERO
 from popc.compiler.expr import Apply, Element, Number
 from popc.compiler.frontend.spelling import module_name
 from popc.compiler.notation import write, write_text
-from popc.compiler.sbml.records import Reaction, SbmlKind
+from popc.compiler.sbml.records import Reaction, SbmlKind, SbmlModel
 from popc.compiler.sbml.statements import Form, ImportedDeclaration, ImportedSpec
 from popc.compiler.system import Share
 
@@ -43,17 +43,18 @@ _HEADINGS: Mapping[tuple[SbmlKind, Form | None, bool], str] = {
 
 @dataclass(frozen=True)
 class SpecLayout:
+    model: SbmlModel
     spec: ImportedSpec
     non_negative: frozenset[Element]
 
     def text(self) -> str:
-        notes = [line for paragraph in self.spec.notes for line in _comment(paragraph)]
+        notes = [line for paragraph in self.model.notes for line in _comment(paragraph)]
         ending = ["# Notes in the SBML file", "#", *notes] if notes else []
         sections = [self._heading(), *self._sections(), ending]
         return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
     def _heading(self) -> list[str]:
-        name, title = self.spec.name and module_name(self.spec.name), write_text(self.spec.title)
+        name, title = self.model.name and module_name(self.model.name), write_text(self.model.title)
         statement = [" ".join(filter(None, ["model", name, title]))] if name or title else []
         remark = "# Imported from SBML."
         declarations = self.spec.declarations.values()

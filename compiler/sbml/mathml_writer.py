@@ -24,7 +24,7 @@ _TAGS = {
     "ceil": "ceiling",
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
 }
-"""Every other operator that `_plainer` leaves has its own name in MathML."""
+"""Every other operator that `_rewritten` leaves has its own name in MathML."""
 
 
 def write_math(expr: Expr, ids: Mapping[Expr, str]) -> Xml:

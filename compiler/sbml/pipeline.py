@@ -38,7 +38,7 @@ def _convert(path: Path, amounts: bool) -> tuple[str, tuple[str, ...]]:
     document, cautions = open_document(path)
     model = ModelReader(document.getModel()).read()
     spec = simplify(Translation(model, amounts).spec())
-    text = SpecLayout(spec, non_negative_names(spec)).text()
+    text = SpecLayout(model, spec, non_negative_names(spec)).text()
     # Nothing is handed out that popc would not read, from a file too.
     if len(text.encode()) > SPEC_BYTES:
         raise InputError(f"its spec would be larger than the limit of {SPEC_BYTES // 10**6} MB")

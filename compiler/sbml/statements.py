@@ -31,9 +31,6 @@ class ImportedDeclaration:
 
 @dataclass(frozen=True)
 class ImportedSpec:
-    name: str
-    title: str
-    notes: tuple[str, ...]
     declarations: Mapping[Element, ImportedDeclaration]
     functions: Mapping[str, SbmlFunction]
     flows: tuple[Reaction, ...]

@@ -47,9 +47,6 @@ class Translation:
             for species, term in self._terms_beside_flow(reaction):
                 equations[species] = algebra.add(equations.get(species, ZERO), term)
         return ImportedSpec(
-            name=model.name,
-            title=model.title,
-            notes=model.notes,
             declarations=declarations | self._named_starts,
             functions=model.functions,
             flows=tuple(map(self._flow, model.reactions)),

@@ -19,11 +19,6 @@ class RealSolutions(NamedTuple):
     """False if some may be missing."""
 
 
-def feasible_points(system: TriangularSystem, base: ExactPoint) -> RealSolutions:
-    points, complete = back_substitute(system, base)
-    return RealSolutions([p for p in points if satisfies(p, system.constraints)], complete)
-
-
 def satisfies(point: ExactPoint, constraints: Sequence[Constraint]) -> bool:
     signs = [point.sign(constraint.margin) for constraint in constraints]
     if any(s is not None and not c.accepts(s) for c, s in zip(constraints, signs, strict=True)):

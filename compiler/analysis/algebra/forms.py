@@ -49,8 +49,8 @@ class Product:
         return sympy.Mul(self.coefficient, *factors)
 
 
-def is_defined(expr: sympy.Expr) -> bool:
-    return not expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
+def is_defined(*exprs: sympy.Expr) -> bool:
+    return not any(e.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I) for e in exprs)
 
 
 def is_negated(term: sympy.Expr) -> bool:

@@ -91,8 +91,8 @@ class Prover:
             return SmtFormula(str(condition).lower())
         return connect(_CONNECTIVES[type(condition)], map(self.boolean, condition.args))
 
-    def refutes(self, formulas: Iterable[SmtFormula], effort: int = EFFORT) -> bool:
-        return self.check(formulas, effort).possible is False
+    def refutes(self, formulas: Iterable[SmtFormula]) -> bool:
+        return self.check(formulas).possible is False
 
     def check(self, formulas: Iterable[SmtFormula], effort: int = EFFORT) -> Answer:
         question = self._with_axioms(connect("and", [*self._assumed, *formulas]))

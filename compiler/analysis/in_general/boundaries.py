@@ -36,7 +36,7 @@ def _is_edge_of(edge: Solution, whole: Solution) -> bool:
 
 def _can_all_grow(slopes: sympy.Matrix) -> bool:
     """Whether some step along the continuum makes all the species positive that are zero here."""
-    if not all(map(is_defined, slopes)):
+    if not is_defined(*slopes):
         return False
     if not vanishes((slopes * slopes.T).det(method="berkowitz")):
         return True

@@ -99,8 +99,8 @@ class Solution:
                 systems = [self.system]
             else:
                 equations = tuple(equation.xreplace(values) for equation in piece.equations)
-                defined = all(map(is_defined, equations))
-                systems = replace(piece, equations=equations).solve() if defined else []
+                special = replace(piece, equations=equations)
+                systems = special.solve() if is_defined(*equations) else []
             found = [piece.points(s, values).points for s in systems if set(s.free) <= set(values)]
         except Obstructed:
             return []
@@ -167,7 +167,7 @@ def _is_excluded(solution: Solution, system: TriangularSystem) -> bool:
     known = solution.coordinates
     return (
         any(c.at(known).evidently_fails for c in solution.constraints)
-        or not all(map(is_defined, known.values()))
+        or not is_defined(*known.values())
         or any(is_identity(expr.xreplace(known)) for expr in system.nonzero)
     )
 

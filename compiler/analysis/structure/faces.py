@@ -10,7 +10,11 @@ from functools import cached_property
 import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Values
-from popc.compiler.analysis.algebra.back_substitution import RealSolutions, feasible_points
+from popc.compiler.analysis.algebra.back_substitution import (
+    RealSolutions,
+    back_substitute,
+    satisfies,
+)
 from popc.compiler.analysis.algebra.constraints import Constraint, margin_of
 from popc.compiler.analysis.algebra.forms import evident_sign, vanishes
 from popc.compiler.analysis.algebra.limits import at_zero, value_on_face
@@ -78,7 +82,9 @@ class Piece:
 
     def points(self, system: TriangularSystem, values: Values) -> RealSolutions:
         """The feasible solutions of one of its systems, at values of what is free in it."""
-        return feasible_points(system.subject_to(self.constraints), ExactPoint.at(values))
+        system = system.subject_to(self.constraints)
+        points, complete = back_substitute(system, ExactPoint.at(values))
+        return RealSolutions([p for p in points if satisfies(p, system.constraints)], complete)
 
 
 def pieces(face: SymbolicFace) -> Iterator[Piece]:

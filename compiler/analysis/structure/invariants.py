@@ -18,7 +18,7 @@ from popc.compiler.analysis.algebra.dependence import (
     relations,
     tidy,
 )
-from popc.compiler.analysis.algebra.forms import vanishes
+from popc.compiler.analysis.algebra.forms import is_defined, vanishes
 from popc.compiler.analysis.algebra.rank_drop import Case, combined, rank_drops, widest
 from popc.compiler.analysis.findings import ConservationLaw, FirstIntegral
 from popc.compiler.analysis.structure.degeneracy import admissible, equalities, holds_at_values
@@ -44,7 +44,7 @@ def first_integrals(equations: Equations) -> tuple[FirstIntegral, ...]:
         special = _new(_products(replace(equations, rhs=_at(case, equations.rhs))), known)
         found += [_with_conditions(integral, case, equations) for integral in special]
     rhs = _at(equations.values, equations.rhs)
-    if sympy.Tuple(*rhs).has(*equations.parameters) or not _defined(rhs):
+    if sympy.Tuple(*rhs).has(*equations.parameters) or not is_defined(*rhs):
         return tuple(found)
     known = [_at(equations.values, integral.exponents) for integral in found if integral.met]
     extra = _new(_integrals(replace(equations, rhs=rhs)), known)
@@ -97,7 +97,7 @@ def _verified(
 
 def _new(found: Iterable[FirstIntegral], known: list[Exprs]) -> list[FirstIntegral]:
     """Those that are not products of powers, or sums, of the known ones and conserved totals."""
-    integrals, usable = list(found), list(filter(_defined, known))
+    integrals, usable = list(found), [each for each in known if is_defined(*each)]
     kept = independent([*usable, *(integral.exponents for integral in integrals)])
     return [i for i in integrals if i.exponents in kept and i.exponents not in usable]
 
@@ -131,17 +131,13 @@ def _coincidences(rates: Exprs, equations: Equations) -> Iterator[Case]:
 
 def _with_conditions(integral: FirstIntegral, case: Case, equations: Equations) -> FirstIntegral:
     met = holds_at_values(case, equations)
-    if not _defined(_at(equations.values, integral.cosymmetry)):
+    if not is_defined(*_at(equations.values, integral.cosymmetry)):
         met = False
     return replace(integral, conditions=equalities(case, equations), met=met)
 
 
 def _at(case: Case, exprs: Exprs) -> Exprs:
     return tuple(expr.xreplace(case) for expr in exprs)
-
-
-def _defined(exprs: Exprs) -> bool:
-    return not sympy.Tuple(*exprs).has(sympy.nan, sympy.zoo)
 
 
 def _dot(weights: Sequence[sympy.Expr], exprs: Sequence[sympy.Expr]) -> sympy.Expr:

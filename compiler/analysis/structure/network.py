@@ -124,7 +124,7 @@ def _movement(rhs: Values, patches: Sequence[Group], local: Exprs) -> list[Exprs
     for patch in patches:
         here = dict(zip(patches[0], patch, strict=True))
         rest.append(tuple(rhs[x] - f.xreplace(here) for x, f in zip(patch, local, strict=True)))
-    if not all(map(is_defined, local)) or all(map(vanishes, rest[0])):
+    if not is_defined(*local) or all(map(vanishes, rest[0])):
         return None
     return rest if all(vanishes(sympy.Add(*terms)) for terms in zip(*rest, strict=True)) else None
 

@@ -71,7 +71,7 @@ def in_general(equations: Equations) -> EquilibriumProblem:
 def at_values(equations: Equations) -> EquilibriumProblem:
     """Special values may make a sum constant that is not so in general, so laws are found anew."""
     equations = _substituted(_timeless(equations), equations.values)
-    if not all(map(is_defined, equations.rhs)):
+    if not is_defined(*equations.rhs):
         raise Obstructed(Obstacle.UNDEFINED)
     starts = equations.starts
     return _problem(equations, lambda total: v if (v := total.xreplace(starts)).is_number else None)

@@ -17,8 +17,6 @@ from popc.compiler.equations import Equations
 
 Signs = Mapping[sympy.Expr, int]
 
-_TRUE_FOR = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
-
 
 @dataclass(frozen=True)
 class Region:
@@ -94,7 +92,7 @@ def _resolve(expr: sympy.Expr, signs: Signs) -> sympy.Expr:
 def _holds(condition: sympy.Basic, signs: Signs) -> bool:
     if condition.is_Relational:
         difference = _resolve(condition.lhs, signs) - _resolve(condition.rhs, signs)
-        return _sign(difference, signs) in _TRUE_FOR[condition.rel_op]
+        return bool(condition.func(_sign(difference, signs), 0))
     if not condition.args:
         return bool(condition)
     return bool(condition.func(*(_holds(arg, signs) for arg in condition.args)))

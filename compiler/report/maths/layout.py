@@ -37,10 +37,6 @@ def is_expressible(expr: sympy.Basic) -> bool:
     return not expr.has(sympy.I, sympy.Derivative) and all(name in known for name in called)
 
 
-def numeral(text: str) -> Formula:
-    return negated(fm.Numeral(text[1:])) if text.startswith("-") else fm.Numeral(text)
-
-
 def _condition(condition: sympy.Basic) -> Formula:
     if condition.is_Relational:
         if condition.lhs == 0 and condition.rhs != 0:

@@ -51,13 +51,11 @@ def _selection(equilibria: Sequence[Equilibrium]) -> list[Equilibrium]:
 def _introduction(numeric: Numeric, states: Sequence[str], shown: int) -> Text:
     points = sum(not equilibrium.dimension for equilibrium in numeric.equilibria)
     continua = len(numeric.equilibria) - points
-    parts = [wording.counted(points, "feasible equilibrium", "feasible equilibria")]
+    kind = "isolated" if continua else "feasible"
+    found = wording.counted(points, f"{kind} equilibrium", f"{kind} equilibria")
     if continua:
-        parts = [wording.counted(points, "isolated equilibrium", "isolated equilibria")] * bool(
-            points
-        )
-        parts.append(wording.counted(continua, "continuum of equilibria", "continua of equilibria"))
-    found = " and ".join(parts)
+        more = wording.counted(continua, "continuum of equilibria", "continua of equilibria")
+        found = f"{found} and {more}" if points else more
     if not numeric.complete:
         claim = f"The search found {found}. There may be others."
     elif numeric.equilibria:
@@ -141,9 +139,8 @@ def _notes(numeric: Numeric, shown: Sequence[Equilibrium], naming: Naming) -> It
 
 
 def _segments(curve: Equilibrium, naming: Naming) -> Iterator[Block]:
-    yield Paragraph(
-        (f"The curve {naming.label(curve)}, in ", wording.coordinates(curve.state), ":")
-    )
+    coordinates = wording.coordinates(curve.state)
+    yield Paragraph((f"The curve {naming.label(curve)}, in ", coordinates, ":"))
     rows = ((point(s.start), point(s.end), wording.coloured(s.stability)) for s in curve.segments)
     yield Tabular(("From", "To", "Across the curve"), tuple(rows))
 

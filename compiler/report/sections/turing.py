@@ -96,19 +96,13 @@ def blocks(findings: Findings) -> Iterator[Block]:
 def _criterion(patches: Patches, jacobian: Var, dispersal: Var, mode: Var) -> Text:
     growth = joined("-", Level.SUM, [jacobian, joined("*", Level.PRODUCT, [mode, dispersal])])
     first, *others = (number(value, 4) for value in patches.modes)
+    eigenvalues = wording.agreeing(patches.modes, "eigenvalue", "eigenvalues")
+    states = wording.coordinates(patches.members[0])
     return (
         ("A uniform equilibrium that is stable in one patch stays so exactly when ", growth),
         (" is stable for ", listing([equated(mode, first), *others]), ", the positive "),
-        (
-            wording.agreeing(patches.modes, "eigenvalue", "eigenvalues"),
-            " of the network's Laplacian. ",
-        ),
-        (
-            "Here ",
-            jacobian,
-            " is the Jacobian of one patch in ",
-            wording.coordinates(patches.members[0]),
-        ),
+        f"{eigenvalues} of the network's Laplacian. ",
+        ("Here ", jacobian, " is the Jacobian of one patch in ", states),
         (", and ", dispersal, " that of the movement between two."),
     )
 

@@ -9,7 +9,7 @@ from popc.compiler.number_text import rounded
 from popc.compiler.report.document import Strong, Text, Tone
 from popc.compiler.report.maths import formula as fm
 from popc.compiler.report.maths.formula import Formula, Var, equated
-from popc.compiler.report.maths.layout import lay_out, numeral
+from popc.compiler.report.maths.layout import lay_out
 
 DIGITS = 6
 _EXACT_DIGITS = 12
@@ -19,7 +19,8 @@ _TONES = {Stability.STABLE: Tone.STABLE, Stability.UNSTABLE: Tone.UNSTABLE}
 
 
 def number(value: float, digits: int = DIGITS) -> Formula:
-    return numeral(rounded(value, digits))
+    text = rounded(value, digits)
+    return fm.negated(fm.Numeral(text[1:])) if text.startswith("-") else fm.Numeral(text)
 
 
 def is_decimal(value: sympy.Expr) -> bool:
