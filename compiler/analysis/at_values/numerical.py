@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from popc.compiler.analysis.at_values.spectrum import in_order, shape
 from popc.compiler.analysis.fields.generated import GeneratedField, ModelLoader, solver_of
@@ -52,7 +53,12 @@ def reached(instance: Instance, model: ModelLoader) -> tuple[Equilibrium, ...]:
     found = reached_equilibrium(Faces(field), solver_of(opened, field, _RTOL), np.zeros(0))
     if found is None or not field.admits(found.face.embed(found.equilibria.coordinates[0])):
         return ()
-    return (replace(_described(found.face, found.equilibria, found.spectra)[0], reached=True),)
+    end = _described(found.face, found.equilibria, found.spectra)[0]
+    # `admits` allows for rounding, and so passes x > 0 at x = 0. But an absent species is exact.
+    states = sympy.Tuple(*assumptions).free_symbols
+    absent = {x: sympy.S.Zero for x in states if x.name not in end.present}
+    is_excluded = any(a.xreplace(absent) is sympy.false for a in assumptions)
+    return () if is_excluded else (replace(end, reached=True),)
 
 
 def is_same(a: Equilibrium, b: Equilibrium, signed: Mask) -> bool:

@@ -83,6 +83,13 @@ def test_an_equilibrium_outside_the_assumptions_is_not_listed(numpy_backend):
     assert len(equilibria(popc.loads(spec).with_values(c=3), timeout=240).equilibria) == 1
 
 
+@pytest.mark.parametrize(("relation", "count"), [(">", 0), ("!=", 0), (">=", 1)])
+def test_a_species_that_is_assumed_present_is_in_every_equilibrium(numpy_backend, relation, count):
+    spec = "set S = 1..11\nspecies x[S] = 0.1, y = 1\nx[i]' = x[i]*(2 - x[i]) for i in S\n"
+    spec += f"y' = -y\nassume y {relation} 0"
+    assert len(equilibria(popc.loads(spec), timeout=120).equilibria) == count
+
+
 def test_a_continuum_is_listed_once(analyse):
     spec = "set S = 1..12\nspecies x[S] = 0.01\n"
     spec += "x[i]' = i*x[i]*(1 - sum(x[j] for j in S)) for i in S"
