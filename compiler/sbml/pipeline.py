@@ -14,12 +14,13 @@ from popc.compiler.sbml.signs import non_negative_names
 from popc.compiler.sbml.simplification import simplify
 from popc.compiler.sbml.statements import Form, ImportedSpec
 from popc.compiler.sbml.translation import Translation
+from popc.compiler.system import System
 from popc.runtime.errors import InputError
 from popc.runtime.source import Source
 
 MAX_NAMED = 8
 TINY = 1e-7
-"""The default absolute tolerance of a run is over a thousandth of a state below this."""
+"""If all starts are below this, the default `atol` leaves a `variable` only a few digits."""
 
 
 def import_sbml(path: Path, amounts: bool) -> tuple[str, tuple[str, ...]]:
@@ -42,8 +43,8 @@ def _convert(path: Path, amounts: bool) -> tuple[str, tuple[str, ...]]:
     # Nothing is handed out that popc would not read, from a file too.
     if len(text.encode()) > SPEC_BYTES:
         raise InputError(f"its spec would be larger than the limit of {SPEC_BYTES // 10**6} MB")
-    compile_spec(Source(text, label="the imported spec"))
-    return text, cautions + model.cautions + _missing_values(spec) + _tiny_states(spec)
+    system = compile_spec(Source(text, label="the imported spec")).system
+    return text, cautions + model.cautions + _missing_values(spec) + _tiny_variables(spec, system)
 
 
 def _missing_values(spec: ImportedSpec) -> tuple[str, ...]:
@@ -51,11 +52,11 @@ def _missing_values(spec: ImportedSpec) -> tuple[str, ...]:
     return (f"the file gives no value for {listed(names, MAX_NAMED)}",) if names else ()
 
 
-def _tiny_states(spec: ImportedSpec) -> tuple[str, ...]:
-    """Amounts in moles can lie far below the tolerance that suits densities."""
+def _tiny_variables(spec: ImportedSpec, system: System) -> tuple[str, ...]:
+    """Amounts in moles can be tiny. A `species` keeps its digits then, but a `variable` may not."""
     starts = [item.value for item in spec.declarations.values() if item.form is Form.STATE]
     largest = max((abs(x.value) for x in starts if isinstance(x, Number)), default=0)
-    if not 0 < largest < TINY:
+    if not (0 < largest < TINY and any(x.symbol.kind.is_signed for x in system.states)):
         return ()
     size = float(largest)
     return (f"the starts are no larger than {size:.3g}: simulate with --atol {size / 1e10:.0e}",)

@@ -292,9 +292,14 @@ def test_a_missing_value_is_named_and_can_be_set(imported):
     assert popc.loads(spec).with_values(k=2).simulate(1)["x"][-1] == pytest.approx(3)
 
 
-def test_tiny_amounts_call_for_a_smaller_tolerance(imported):
+def test_a_tiny_variable_calls_for_a_smaller_tolerance(imported):
     with pytest.warns(popc.PopcWarning, match="--atol 2e-25"):
-        imported(sbml("compartment c = 1\nspecies A in c = 2e-15\nreaction J: A -> ; A"))
+        imported(sbml("parameter x = 2e-15\nrate x = -x"))
+
+
+def test_a_tiny_species_keeps_its_digits_without_advice(imported):
+    spec = imported(sbml("compartment c = 1\nspecies A in c = 2e-15\nreaction J: A -> ; A"))
+    assert popc.loads(spec).simulate(20)["A"][-1] / 2e-15 / math.exp(-20) == pytest.approx(1)
 
 
 def test_the_command_writes_a_spec_that_runs(cli, tmp_path, numpy_backend):
