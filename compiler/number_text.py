@@ -12,7 +12,7 @@ def rounded(value: float, digits: int = 6) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """`0.1235 ± 1e-04`. The last digit is worth twice the error, and so covers its own rounding."""
+    """`0.1235 ± 1e-04`. The bound is at least twice the error, so it covers the rounding too."""
     power = ceil(log10(2 * error))
     return f"{value:z.{max(-power, 0)}f} ± {10.0**power:.0e}"
 

@@ -1,4 +1,4 @@
-"""The steps of an analysis, in the order of their worth, each within its share of the time."""
+"""The steps of an analysis, the most useful first, each within its share of the time."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,7 +29,7 @@ _FIELDS = {
 def find_equilibria(
     instance: Instance, model: ModelLoader, worker: Worker, seconds: float
 ) -> Numeric:
-    """Only those at the model's values."""
+    """The equilibria at the model's values, without the rest of an analysis."""
     schedule, at_values, expansion = _begin(instance, model, worker, seconds)
     if instance.system.depends_on_time or (expansion.result and missing_values(expansion.result)):
         return Numeric((), complete=False)
@@ -39,7 +39,7 @@ def find_equilibria(
 
 
 def analyse(instance: Instance, model: ModelLoader, worker: Worker, heading: Findings) -> Findings:
-    """`heading` holds what is known without computing."""
+    """`heading` holds the model's names and values and the time limit. Results are added to it."""
     schedule, at_values, expansion = _begin(instance, model, worker, heading.timeout)
     equations, jobs = expansion.result, dict[Step, Job]()
     fixed = schedule.insist(Job.calling(Instance.fixed_expressions, instance)).result or {}

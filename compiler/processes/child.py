@@ -69,7 +69,7 @@ def _run(payload: bytes, answers: IO[bytes]) -> PopcError | None:
 
 @contextmanager
 def _tied_to_parent(seconds: float) -> Iterator[None]:
-    """FLINT can hold the interpreter's lock for hours, so the listener may never see the end."""
+    """End with the parent even while FLINT holds the interpreter's lock and `_listen` cannot."""
     faulthandler.dump_traceback_later(seconds + _BACKSTOP_SECONDS, exit=True)
     _die_on_input(True)
     try:
@@ -80,7 +80,7 @@ def _tied_to_parent(seconds: float) -> Iterator[None]:
 
 
 def _die_on_input(armed: bool) -> None:
-    """During a task the only news from the parent is that its pipe has closed.
+    """The parent sends nothing during a task, so input then means that its pipe has closed.
 
     That sends a fatal SIGIO to this process's group, and so to any C compiler that it started.
     """
@@ -112,6 +112,7 @@ class _Alarm:
 
     @contextmanager
     def held(self) -> Iterator[None]:
+        """Do not interrupt this block: half a message would break the pipe's framing."""
         self._is_held = True
         yield
         self._is_held = False

@@ -71,6 +71,8 @@ class CurveDecomposition:
         return [lowest, *sorted(map(balls.to_rational, distinct)), sympy.oo]
 
     def _critical(self, base: ExactPoint) -> Iterator[sympy.Expr]:
+        """Expressions in s at whose roots feasibility or stability may change."""
+
         def is_zero(expr: sympy.Expr) -> bool:
             return real_roots(self._projected(expr)[0], self._free, base) is None
 
@@ -114,7 +116,7 @@ class CurveDecomposition:
 
 
 def _between(low: sympy.Expr, high: sympy.Expr) -> sympy.Rational:
-    """A short number near the middle."""
+    """A number with few digits near the middle of an interval, which may be unbounded."""
     if low.is_infinite and high.is_infinite:
         return sympy.S.Zero
     if low.is_infinite or high.is_infinite:
@@ -131,7 +133,7 @@ def _towards(edge: sympy.Expr, middle: sympy.Expr, gap: sympy.Expr) -> sympy.Exp
 
 
 def _limit(near: State, nearer: State) -> State:
-    """From two states close to an end. A coordinate that still shrinks or grows goes on so."""
+    """The end of an arc. What still shrinks or grows between the two states goes to 0 or ±inf."""
 
     def limit(first: float, second: float) -> float:
         if abs(second) <= abs(first) / 2:

@@ -35,7 +35,7 @@ class FaceEquilibria:
 def assemble(
     problem: EquilibriumProblem, faces: list[FaceEquilibria], edges: bool = True
 ) -> Numeric:
-    """Finding the `edges` of surfaces takes time. Without it, they are listed on their own."""
+    """With `edges`, what lies on the edge of a surface is not listed again. That test is slow."""
     surfaces = [surface for face in faces for surface in face.surfaces]
     found = joined([e for face in faces for e in face.found], surfaces if edges else ())
     found += () if edges else (surface.equilibrium for surface in surfaces)

@@ -62,7 +62,7 @@ def reached(instance: Instance, model: ModelLoader) -> tuple[Equilibrium, ...]:
 
 
 def is_same(a: Equilibrium, b: Equilibrium, signed: Mask) -> bool:
-    """A variable that rests at zero is found only to the rounding error of the other states."""
+    """Equal but for rounding, which for a `variable` near zero is that of the largest state."""
     one, other = (np.array(list(e.state.values())) for e in (a, b))
     floor = SAME_STATE**2 * np.abs(one).max() * signed
     return a.present == b.present and bool(np.allclose(one, other, rtol=SAME_STATE, atol=floor))

@@ -30,7 +30,7 @@ class ValueJobs:
         self._interior = Job.calling(numerical.interior, instance, model)
         self._run = Job.calling(numerical.reached, instance, model)
         self._listing = self._run
-        """Once `solve` is called, the job that lists the faces, or the one that failed before."""
+        """The job that lists the faces, or the one whose failure kept them from being listed."""
         self._faces: dict[FaceNames, Job] = {}
         self._searches: dict[FaceNames, Job] = {}
         self._is_large = 2**self._size > _MANY_FACES
@@ -44,7 +44,7 @@ class ValueJobs:
             self._listing = schedule.attempt(Job.calling(_with_faces, equations), share=1 / 2)
         if self._listing.result is None:
             is_defined = self._listing.end.obstacle is not Obstacle.UNDEFINED
-            # A search that has used half of the time in vain must not take the run's half too.
+            # In a large model the interior has had half of the time, so the run goes first.
             jobs = (self._run, self._interior) if self._is_large else (self._interior, self._run)
             for job in jobs if is_defined else ():
                 if job.end.obstacle is Obstacle.TIME:  # It was interrupted, or never started.
@@ -107,7 +107,7 @@ class ValueJobs:
         return tuple(listed)
 
     def _missed(self) -> str:
-        """What the numerical methods looked for in vain."""
+        """For the report: what the numerical methods looked for and did not find."""
         if self._interior.result is None:
             return self._interior.end.detail
         missed = []

@@ -61,7 +61,7 @@ def diffusion(equations: Equations) -> Patches | None:
 
 
 def _modes(laplacian: sympy.Matrix) -> list[Value]:
-    """A symmetric Laplacian has real eigenvalues. Zero is simple if the patches are connected."""
+    """Its distinct positive eigenvalues. Zero must be simple: the patches must be connected."""
     polynomial = laplacian.to_DM().charpoly()[:-1]
     equation = sum(sympy.Rational(c) * _MODE**k for k, c in enumerate(reversed(polynomial)))
     roots = real_roots(equation, _MODE, ExactPoint())

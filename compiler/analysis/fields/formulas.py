@@ -13,7 +13,7 @@ from popc.dynamics.field import Array
 from popc.dynamics.tolerances import DEEPEST, RESIDUAL, TINY
 
 MOST_TERMS = 200
-"""A product that would have more is not multiplied out."""
+"""A product that would have more terms is not multiplied out."""
 
 
 class Vectorised:
@@ -41,7 +41,7 @@ class Vectorised:
         return values
 
     def at(self, point: Array) -> Array:
-        """At one point, several times faster. It raises as Python's floats do."""
+        """At one point, several times faster. Without a value it raises, as `math` does."""
         return np.array(self._on_floats(*point.tolist()), dtype=float)
 
     def with_gradient(self, points: Array) -> tuple[Array, Array]:
@@ -61,7 +61,7 @@ class Vectorised:
 
     @cached_property
     def _on_arrays(self) -> Callable[..., list[float]]:
-        """An exponential never underflows, for a rate of zero would pass for an equilibrium."""
+        """`exp` is kept above zero, since a rate that underflows would pass for an equilibrium."""
         floored = {"exp": lambda x: np.exp(np.maximum(x, -DEEPEST))}
         return self._function([self._exprs[i] for i in self._varying], floored, "scipy", "numpy")
 
@@ -122,7 +122,7 @@ def _partial(node: sympy.Expr, i: int) -> sympy.Expr:
 
 
 def accurate(expr: sympy.Expr) -> sympy.Expr:
-    """Keep 1 - exp(-x) accurate for rare x, and numbers within what NumPy takes.
+    """Keep 1 - exp(-x) accurate for small x, and numbers within what NumPy takes.
 
     Constants such as log(4) are worked out here, and not at every call.
     """
@@ -147,7 +147,7 @@ def accurate(expr: sympy.Expr) -> sympy.Expr:
 
 
 def term_size(expr: sympy.Expr) -> sympy.Expr:
-    """The expression with nothing left to cancel: the scale of its rounding error."""
+    """The expression with each term in absolute value: the scale of its rounding error."""
     if expr.is_Add or expr.is_Mul:
         return expr.func(*map(term_size, expr.args), evaluate=False)
     if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
@@ -158,7 +158,7 @@ def term_size(expr: sympy.Expr) -> sympy.Expr:
 
 
 def margin(condition: sympy.Basic) -> sympy.Expr:
-    """A continuous function that is positive where a condition holds, or fails by rounding."""
+    """A continuous function that is negative only where a condition fails by more than rounding."""
     condition = sympy.to_nnf(condition, simplify=False)
     if isinstance(condition, sympy.And | sympy.Or):
         combine = sympy.Min if isinstance(condition, sympy.And) else sympy.Max
@@ -207,7 +207,7 @@ class SharedTerms:
 
 
 def _summands(expr: sympy.Expr) -> list[sympy.Expr]:
-    """With products multiplied out, but nothing inside a power or a function."""
+    """Its terms once products are multiplied out, except inside a power or a function."""
     if expr.is_Add:
         return [summand for arg in expr.args for summand in _summands(arg)]
     products = [sympy.S.One]
@@ -219,7 +219,7 @@ def _summands(expr: sympy.Expr) -> list[sympy.Expr]:
 
 
 def _pieces(coefficient: sympy.Expr) -> Iterator[sympy.Expr]:
-    """A number such as 1e18 + 1 is taken to be a sum."""
+    """A number such as 1e18 + 1 as its two parts, since a float would lose the smaller one."""
     rounded = sympy.Rational(f"{float(coefficient):.6g}") if coefficient.is_Rational else None
     if rounded and 0 < abs(coefficient / rounded - 1) < RESIDUAL:
         yield from (rounded, coefficient - rounded)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # The compiler is handed a model, and never makes one.
     from popc.runtime.model import Model
 
 ModelLoader = Callable[[bool], "Model"]
-"""Gives the model: with its compiled code, or else on NumPy, which need not wait for a compiler."""
+"""Opens the model: compiled if given True, and else on NumPy, without waiting for a build."""
 
 LONGEST_RUN = 10**7
 """In evaluations of the rates."""
@@ -84,7 +84,7 @@ def signed_states(system: System) -> Mask:
 
 
 def solver_of(model: "Model", field: VectorField, rtol: float) -> Solver:
-    """The model's own solver, unless a plane is assumed: it would stray from one that repels."""
+    """The model's own solver, unless runs must be held on an assumed plane, which may repel."""
     if field.plane_count:
         return Integrator(Faces(field), field.bounds.mean(axis=1), rtol, LONGEST_RUN)
     atol = 1e-3 * rtol * float(field.magnitudes.min())

@@ -9,6 +9,7 @@ from itertools import permutations
 import numpy as np
 import sympy
 
+from popc.compiler.analysis.algebra import Exprs
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.fields import formulas
 from popc.compiler.analysis.fields.formulas import SharedTerms, Vectorised, derivative, term_size
@@ -18,8 +19,6 @@ from popc.compiler.equations import Equations
 from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
 from popc.dynamics.tolerances import ROUNDING
 from popc.runtime.errors import InputError
-
-Exprs = tuple[sympy.Expr, ...]
 
 
 class SymbolicField(VectorField):
@@ -70,7 +69,7 @@ class SymbolicField(VectorField):
         return self._margins(points)
 
     def starts(self, values: Array) -> Array:
-        """A remainder such as 1 - 0.7 - 0.3 is neither a few invaders nor a negative density."""
+        """A start that is only rounding error, as 1 - 0.7 - 0.3 is, becomes exactly zero."""
         states, terms = np.split(self._starts(values), 2, axis=-1)
         return np.where(np.abs(states) < ROUNDING / 10 * terms, 0.0, states)
 
@@ -106,7 +105,7 @@ class SymbolicField(VectorField):
         return np.array([sums[row] for row in present], dtype=complex)
 
     def first_integrals(self, present: Indices, points: Array) -> tuple[Array, Array]:
-        """Products are given as sums of logarithms."""
+        """An integral that is a product of powers is replaced by its logarithm."""
         if (key := tuple(present)) not in self._integrals:
             rhs, states = self._on_face(self.equations.rhs, present)
             face = replace(self.equations, states=states, parameters=(), rhs=rhs, assumptions=())
@@ -166,7 +165,7 @@ def is_named(name: str, element: str) -> bool:
 
 
 def _specialised(equations: Equations, varied: Sequence[str]) -> Equations:
-    """Put in all other values, and name the symbols by position: user text is never printed."""
+    """With numbers for all that is not varied, and symbols renamed to be safe in `lambdify`."""
 
     def renamed(symbol: sympy.Symbol, name: str) -> sympy.Symbol:
         return sympy.Symbol(name, **symbol.assumptions0)

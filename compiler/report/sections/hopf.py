@@ -1,9 +1,10 @@
 """The thresholds at which oscillations set in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import sympy
 
+from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.findings import Family, Findings, Hopf
 from popc.compiler.report.document import Block, Display, Strong, Text
 from popc.compiler.report.maths.formula import Formula, Var, slashed, width
@@ -12,8 +13,6 @@ from popc.compiler.report.parametric import in_parameters
 from popc.compiler.report.sections.displays import equation
 from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import agreeing, assigned, exact_number, listing
-
-Values = Mapping[sympy.Symbol, sympy.Expr]
 
 _MAX_IN_SUMMARY = 4
 _IN_SENTENCE, _ON_A_LINE, _ON_TWO_LINES = 36, 60, 130
