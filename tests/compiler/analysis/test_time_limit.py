@@ -131,7 +131,7 @@ def test_a_face_that_is_solved_last_is_listed_or_named(analyse, monkeypatch, tim
         rounds.append(schedule)
         if len(rounds) == 2:
             catch_up(schedule)
-            schedule._last_call *= time_is_left
+            schedule._cutoff *= time_is_left
 
     monkeypatch.setattr(Schedule, "_run", held_back)
     monkeypatch.setattr(Schedule, "catch_up", counted)
@@ -152,7 +152,7 @@ def test_a_slow_search_in_a_large_model_leaves_time_for_the_run(analyse, monkeyp
     def without_interior(schedule, job, seconds, deadline):
         if job.arguments[0] is not numerical.interior:
             return run_job(schedule, job, seconds, deadline)
-        schedule._last_call -= seconds
+        schedule._cutoff -= seconds
         return job
 
     monkeypatch.setattr(Schedule, "_run", without_interior)
