@@ -10,18 +10,13 @@ from popc.compiler.analysis.algebra.isolation import RealRoots
 from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.algebra.roots import decided_sign, real_roots
 from popc.compiler.analysis.algebra.triangular import DefiningEquation, TriangularSystem
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 
 class RealSolutions(NamedTuple):
     points: list[ExactPoint]
     complete: bool = True
     """False if some may be missing."""
-
-
-def feasible_points(system: TriangularSystem, base: ExactPoint) -> RealSolutions:
-    points, complete = back_substitute(system, base)
-    return RealSolutions([p for p in points if satisfies(p, system.constraints)], complete)
 
 
 def satisfies(point: ExactPoint, constraints: Sequence[Constraint]) -> bool:

@@ -13,8 +13,7 @@ import sympy
 from popc.compiler.analysis.algebra import Symbols, balls
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, rational, variables
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 
 MAX_TERMS = 3000
 _SWELL = 20
@@ -50,8 +49,8 @@ class Product:
         return sympy.Mul(self.coefficient, *factors)
 
 
-def is_defined(expr: sympy.Expr) -> bool:
-    return not expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
+def is_defined(*exprs: sympy.Expr) -> bool:
+    return not any(e.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I) for e in exprs)
 
 
 def is_negated(term: sympy.Expr) -> bool:

@@ -17,7 +17,7 @@ from popc.compiler.analysis.algebra import balls
 from popc.compiler.analysis.algebra.bounds import bounds
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, is_radical, variables
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstructed
 
 EFFORT = 150_000
 """Z3's own count of steps for one question. Unlike seconds, it is the same on every machine."""
@@ -91,8 +91,8 @@ class Prover:
             return SmtFormula(str(condition).lower())
         return connect(_CONNECTIVES[type(condition)], map(self.boolean, condition.args))
 
-    def refutes(self, formulas: Iterable[SmtFormula], effort: int = EFFORT) -> bool:
-        return self.check(formulas, effort).possible is False
+    def refutes(self, formulas: Iterable[SmtFormula]) -> bool:
+        return self.check(formulas).possible is False
 
     def check(self, formulas: Iterable[SmtFormula], effort: int = EFFORT) -> Answer:
         question = self._with_axioms(connect("and", [*self._assumed, *formulas]))

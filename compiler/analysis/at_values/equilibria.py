@@ -12,8 +12,7 @@ from popc.compiler.analysis.at_values.continua import joined
 from popc.compiler.analysis.at_values.curves import CurveDecomposition
 from popc.compiler.analysis.at_values.spectrum import describe
 from popc.compiler.analysis.at_values.surfaces import Surface, surface
-from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Obstructed
 from popc.compiler.analysis.structure.faces import Piece, SymbolicFace, pieces
 from popc.compiler.analysis.structure.linearisation import linearise
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
@@ -36,7 +35,7 @@ class FaceEquilibria:
 def assemble(
     problem: EquilibriumProblem, faces: list[FaceEquilibria], edges: bool = True
 ) -> Numeric:
-    """Finding the `edges` of surfaces takes time. Without it, they are listed on their own."""
+    """With `edges`, what lies on the edge of a surface is not listed again. That test is slow."""
     surfaces = [surface for face in faces for surface in face.surfaces]
     found = joined([e for face in faces for e in face.found], surfaces if edges else ())
     found += () if edges else (surface.equilibrium for surface in surfaces)

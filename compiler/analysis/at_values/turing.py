@@ -21,12 +21,12 @@ from popc.compiler.analysis.algebra.triangular import solve
 from popc.compiler.analysis.at_values.spectrum import describe, least_stable
 from popc.compiler.analysis.findings import (
     Equilibrium,
+    Obstructed,
     Patches,
     Stability,
     TuringThreshold,
     UniformState,
 )
-from popc.compiler.analysis.obstacles import Obstructed
 from popc.compiler.analysis.structure.faces import SymbolicFace, defined_pieces
 from popc.compiler.analysis.structure.linearisation import JacobianBlock, Linearisation, linearise
 from popc.compiler.analysis.structure.network import PatchNetwork, find_network
@@ -61,7 +61,7 @@ def diffusion(equations: Equations) -> Patches | None:
 
 
 def _modes(laplacian: sympy.Matrix) -> list[Value]:
-    """A symmetric Laplacian has real eigenvalues. Zero is simple if the patches are connected."""
+    """Its distinct positive eigenvalues. Zero must be simple: the patches must be connected."""
     polynomial = laplacian.to_DM().charpoly()[:-1]
     equation = sum(sympy.Rational(c) * _MODE**k for k, c in enumerate(reversed(polynomial)))
     roots = real_roots(equation, _MODE, ExactPoint())

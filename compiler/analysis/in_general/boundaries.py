@@ -6,9 +6,8 @@ from contextlib import suppress
 import sympy
 
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, is_defined, vanishes
-from popc.compiler.analysis.findings import Reason
+from popc.compiler.analysis.findings import Obstructed, Reason
 from popc.compiler.analysis.in_general.solutions import Solution
-from popc.compiler.analysis.obstacles import Obstructed
 
 
 def continua_around(solutions: Sequence[Solution]) -> list[int | None]:
@@ -37,7 +36,7 @@ def _is_edge_of(edge: Solution, whole: Solution) -> bool:
 
 def _can_all_grow(slopes: sympy.Matrix) -> bool:
     """Whether some step along the continuum makes all the species positive that are zero here."""
-    if not all(map(is_defined, slopes)):
+    if not is_defined(*slopes):
         return False
     if not vanishes((slopes * slopes.T).det(method="berkowitz")):
         return True

@@ -10,14 +10,17 @@ from functools import cached_property
 import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Values
-from popc.compiler.analysis.algebra.back_substitution import RealSolutions, feasible_points
+from popc.compiler.analysis.algebra.back_substitution import (
+    RealSolutions,
+    back_substitute,
+    satisfies,
+)
 from popc.compiler.analysis.algebra.constraints import Constraint, margin_of
 from popc.compiler.analysis.algebra.forms import evident_sign, vanishes
 from popc.compiler.analysis.algebra.limits import at_zero, value_on_face
 from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.algebra.triangular import TriangularSystem, solve
-from popc.compiler.analysis.findings import Obstacle, Reason
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed, Reason
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 from popc.compiler.analysis.structure.switches import Region, regions
 
@@ -79,7 +82,9 @@ class Piece:
 
     def points(self, system: TriangularSystem, values: Values) -> RealSolutions:
         """The feasible solutions of one of its systems, at values of what is free in it."""
-        return feasible_points(system.subject_to(self.constraints), ExactPoint.at(values))
+        system = system.subject_to(self.constraints)
+        points, complete = back_substitute(system, ExactPoint.at(values))
+        return RealSolutions([p for p in points if satisfies(p, system.constraints)], complete)
 
 
 def pieces(face: SymbolicFace) -> Iterator[Piece]:

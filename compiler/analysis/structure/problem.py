@@ -10,8 +10,7 @@ import sympy
 from popc.compiler.analysis.algebra import Exprs, Relations, Symbols, Values
 from popc.compiler.analysis.algebra.forms import is_defined, is_identity
 from popc.compiler.analysis.algebra.prover import satisfiable
-from popc.compiler.analysis.findings import Obstacle
-from popc.compiler.analysis.obstacles import Obstructed
+from popc.compiler.analysis.findings import Obstacle, Obstructed
 from popc.compiler.analysis.structure.inflows import closed_sets
 from popc.compiler.analysis.structure.invariants import conservation_laws
 from popc.compiler.equations import TIME, Equations
@@ -72,7 +71,7 @@ def in_general(equations: Equations) -> EquilibriumProblem:
 def at_values(equations: Equations) -> EquilibriumProblem:
     """Special values may make a sum constant that is not so in general, so laws are found anew."""
     equations = _substituted(_timeless(equations), equations.values)
-    if not all(map(is_defined, equations.rhs)):
+    if not is_defined(*equations.rhs):
         raise Obstructed(Obstacle.UNDEFINED)
     starts = equations.starts
     return _problem(equations, lambda total: v if (v := total.xreplace(starts)).is_number else None)
