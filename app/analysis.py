@@ -107,6 +107,7 @@ def _heading(model: Model, system: System, seconds: float) -> Findings:
         descriptions=_descriptions(system),
         depends_on_time=system.depends_on_time,
         timeout=seconds,
+        variables=system.variables,
     )
 
 

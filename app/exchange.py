@@ -7,9 +7,10 @@ from pathlib import Path
 from popc.compiler.features import Engine
 from popc.compiler.sbml.writer import cautions_for, write_sbml
 from popc.compiler.system import Feature
-from popc.loading import given_of, system_of
+from popc.loading import given_of, restore, system_of
 from popc.runtime.errors import InputError, PopcWarning
 from popc.runtime.model import Model
+from popc.runtime.source import Source
 from popc.runtime.tables import import_extra
 
 _EXPORT = Engine("write it as SBML", {Feature.TIME, Feature.SWITCHES})
@@ -27,6 +28,10 @@ def from_sbml(path: str | os.PathLike[str], *, amounts: bool = False) -> str:
     from popc.compiler.sbml.pipeline import import_sbml
 
     text, cautions = import_sbml(Path(path), amounts)
+    try:  # The text has been checked, but `load` checks the values too.
+        restore(Source(text), compiled=False)._values.check()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     for caution in cautions:
         warnings.warn(caution, PopcWarning, stacklevel=2)
     return text

@@ -208,6 +208,11 @@ class System:
         )
 
     @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the states that may be negative."""
+        return tuple(e.name for e in elements_of(q for q in self.states if q.symbol.kind.is_signed))
+
+    @property
     def written_size(self) -> int:
         """The operations in the equations once sets are written out, before any filter."""
         return sum(combinations(term.loop.indices) * term.value.size for term in self.terms)

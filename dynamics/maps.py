@@ -57,7 +57,7 @@ class Threshold:
     """Starts this far to either side were seen to reach those outcomes."""
 
 
-Border = TypeVar("Border", Boundary, Threshold)
+Border = TypeVar("Border", bound=Boundary | Threshold)
 
 
 def grid_points(axes: Sequence[Array]) -> Array:
@@ -79,6 +79,5 @@ def renumbered(
     order = sorted(used, key=precedence)
     position = np.zeros(max(used) + 1, dtype=np.intp)
     position[order] = np.arange(len(order))
-    sides = [tuple(position[[*border.between]].tolist()) for border in borders]
-    moved = [replace(border, between=pair) for border, pair in zip(borders, sides, strict=True)]
+    moved: list[Any] = [replace(b, between=tuple(position[[*b.between]].tolist())) for b in borders]
     return order, position[labels], tuple(moved)

@@ -366,3 +366,5 @@ class Findings:
     diffusion: Patches | None = None
     timeout: float = 0.0
     unfinished: tuple[Unfinished, ...] = ()
+    variables: tuple[str, ...] = ()
+    """The states that may be negative. Saved findings may have them in `equations` alone."""

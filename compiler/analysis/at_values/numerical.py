@@ -15,7 +15,6 @@ from popc.compiler.equations import Equations
 from popc.dynamics.attractors import reached_equilibrium
 from popc.dynamics.equilibria import Equilibria, solve
 from popc.dynamics.faces import Face, Faces
-from popc.dynamics.field import Mask
 from popc.dynamics.search import find_equilibria
 from popc.dynamics.stability import Spectrum, Stability, spectrum_at, verdict
 from popc.dynamics.tolerances import SAME_STATE
@@ -61,10 +60,10 @@ def reached(instance: Instance, model: ModelLoader) -> tuple[Equilibrium, ...]:
     return () if is_excluded else (replace(end, reached=True),)
 
 
-def is_same(a: Equilibrium, b: Equilibrium, signed: Mask) -> bool:
+def is_same(a: Equilibrium, b: Equilibrium, variables: tuple[str, ...]) -> bool:
     """Equal but for rounding, which for a `variable` near zero is that of the largest state."""
     one, other = (np.array(list(e.state.values())) for e in (a, b))
-    floor = SAME_STATE**2 * np.abs(one).max() * signed
+    floor = SAME_STATE**2 * np.abs(one).max() * np.isin(list(a.state), variables)
     return a.present == b.present and bool(np.allclose(one, other, rtol=SAME_STATE, atol=floor))
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from popc.compiler.analysis.at_values import numerical
 from popc.compiler.analysis.at_values.equilibria import FaceEquilibria, assemble, solve_face
-from popc.compiler.analysis.fields.generated import ModelLoader, signed_states
+from popc.compiler.analysis.fields.generated import ModelLoader
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.structure.instance import Instance
@@ -26,7 +26,7 @@ class ValueJobs:
 
     def __init__(self, instance: Instance, model: ModelLoader, schedule: Schedule) -> None:
         self._schedule, self._size = schedule, instance.system.state_count
-        self._is_same = partial(numerical.is_same, signed=signed_states(instance.system))
+        self._is_same = partial(numerical.is_same, variables=instance.system.variables)
         self._interior = Job.calling(numerical.interior, instance, model)
         self._run = Job.calling(numerical.reached, instance, model)
         self._listing = self._run

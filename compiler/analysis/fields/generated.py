@@ -11,7 +11,7 @@ from popc.compiler.analysis.fields.formulas import Vectorised, margin
 from popc.compiler.analysis.structure.problem import as_plane
 from popc.compiler.system import Feature, System
 from popc.dynamics.faces import Faces
-from popc.dynamics.field import Array, Mask, Solver, VectorField
+from popc.dynamics.field import Array, Solver, VectorField
 from popc.dynamics.runs import Integrator
 from popc.dynamics.totals import sampled_totals
 
@@ -31,7 +31,7 @@ class GeneratedField(VectorField):
     def __init__(self, model: "Model", system: System, assumptions: Sequence[sympy.Basic]) -> None:
         self._model, self._start = model, model.initial
         self.names, self.bounds = model.species, np.zeros((0, 2))
-        self.signed = signed_states(system)
+        self.signed = np.isin(self.names, system.variables)
         self.smooth = Feature.SWITCHES not in system.features
         self.factored = model._blueprint.is_per_capita
 
@@ -76,11 +76,6 @@ class GeneratedField(VectorField):
 
     def starts(self, values: Array) -> Array:
         return np.broadcast_to(self._start, (*values.shape[:-1], self.size))
-
-
-def signed_states(system: System) -> Mask:
-    symbols = [quantity.symbol for quantity in system.states]
-    return np.repeat([s.kind.is_signed for s in symbols], [s.size for s in symbols])
 
 
 def solver_of(model: "Model", field: VectorField, rtol: float) -> Solver:

@@ -15,7 +15,7 @@ _MAX_TEXT = 32
 class Naming:
     def __init__(self, findings: Findings) -> None:
         states = findings.equations.states if findings.equations else ()
-        signed = {x.name for x in states if not x.is_nonnegative}
+        signed = {x.name for x in states if not x.is_nonnegative} | {*findings.variables}
         self.species = tuple(name for name in findings.species if name not in signed)
         texts = {name: findings.descriptions.get(name, "") for name in self.species}
         uses = Counter(texts.values())

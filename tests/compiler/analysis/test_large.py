@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 
 import popc
 from popc.analysis import equilibria
+from popc.compiler.report.sections.naming import Naming
 
 COMMUNITY = """
 set S = 1..{}
@@ -103,3 +104,11 @@ def test_a_run_is_not_taken_to_reach_an_equilibrium_that_differs_in_a_rare_speci
     model = popc.loads(common + "species y = 5e-9\ny' = y*(y/1e-9 - 1)*(1 - y/4e-9)")
     (reached,) = (e for e in equilibria(model, timeout=120).equilibria if e.reached)
     assert (reached.state["y"], reached.stability) == (pytest.approx(4e-9, abs=0), "stable")
+
+
+def test_variables_are_not_counted_as_species_where_the_equations_are_not_written_out():
+    analysis = popc.analyze(
+        popc.loads(COMMUNITY.format(9) + "variable v = 1\nv' = x[1] - v"), timeout=1e-3
+    )
+    assert analysis.equations is None
+    assert Naming(analysis).species == tuple(f"x[{i}]" for i in range(1, 10))

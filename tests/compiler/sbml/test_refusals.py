@@ -158,3 +158,12 @@ def test_a_refusal_leaves_the_output_alone(cli, tmp_path):
     assert result.exit_code == 2 and "events" in result.stderr
     assert (tmp_path / "out.pop").read_text() == "earlier"
     assert cli("import", tmp_path / "missing.xml").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [("constraint k < 1", "break `assume k < 1`"), ("initial A = 1/(k - 2)", "`A` is not finite")],
+)
+def test_values_that_would_not_load_are_refused(imported, line, message):
+    with pytest.raises(popc.InputError, match=f"model.xml: .*{message}"):
+        imported(sbml(f"{DECAY}\n{line}"))
