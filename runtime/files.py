@@ -37,6 +37,6 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise ComputationError(f"cannot write {given}: {error.strerror or error}") from None
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_bytes(content)

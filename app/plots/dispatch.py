@@ -17,7 +17,7 @@ from matplotlib.text import Text
 from popc.plots.canvas import Canvas
 from popc.plots.formats import check_format
 from popc.runtime.errors import InputError
-from popc.runtime.files import replacing
+from popc.runtime.files import write_bytes
 
 DRAWINGS = {
     "Model": {
@@ -63,9 +63,7 @@ def plot(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
 
 
 def save_plot(result: Any, path: str | os.PathLike[str], **options: Any) -> None:
-    content = render(result, check_format(path), PRINT_DPI, **options)
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    write_bytes(path, render(result, check_format(path), PRINT_DPI, **options))
 
 
 def render(result: Any, file_format: str, dpi: float, **options: Any) -> bytes:

@@ -8,6 +8,7 @@ from popc.compiler.algebra import ONE, mul, number, operands, split_coefficient,
 from popc.compiler.expr import Apply, Expr, Number, Reduce
 
 Lower = Callable[[Expr], Expr]
+Test = Callable[[Expr], bool]
 
 _LARGEST_UNROLLED = 16
 """Whole powers up to this are multiplications."""
@@ -15,8 +16,27 @@ _LONGEST_CHAIN = 12
 """Longer sums are split, since compilers parse them by recursion."""
 
 
-def lower_sum(terms: tuple[Expr, ...], lower: Lower, keep: Lower, exact: bool) -> Expr:
-    """`lower` translates an operand, and `keep` puts a translated value into a local."""
+def lower_operation(
+    expr: Apply, lower: Lower, keep: Lower, exact: bool, reused: Test, hoist: bool
+) -> Expr:
+    """`lower` translates an operand, and `keep` puts a translated value into a local.
+
+    When `exact`, nothing is regrouped, and powers and logarithms are the C library's: x/K must be 1
+    at x = K, and floor(2^n) must be 2^n, where a comparison or a rounding depends on it.
+    """
+    if expr.op == "+":
+        return _sum(expr.args, lower, keep, exact)
+    if expr.op == "*" or split_exponent(expr)[1] < 0:
+        return _product(expr, lower, exact, reused, hoist)
+    args = tuple(map(lower, expr.args))
+    result = _power(args[0], args[1], keep) if expr.op == "^" else Apply(expr.op, args)
+    match result:
+        case Apply("pow" | "log" as op, args) if exact:
+            return Apply(f"exact_{op}", args)
+    return result
+
+
+def _sum(terms: tuple[Expr, ...], lower: Lower, keep: Lower, exact: bool) -> Expr:
     if not exact:
         # What takes longest comes last, so that the rest is ready when it arrives.
         terms = tuple(sorted(terms, key=_lateness))
@@ -27,20 +47,17 @@ def lower_sum(terms: tuple[Expr, ...], lower: Lower, keep: Lower, exact: bool) -
     return _chain("+", parts)
 
 
-def lower_product(
-    expr: Expr, lower: Lower, exact: bool, reused: Callable[[Expr], bool], hoist: bool
-) -> Expr:
+def _product(expr: Expr, lower: Lower, exact: bool, reused: Test, hoist: bool) -> Expr:
     """A quotient, in which a reciprocal that is `reused` elsewhere is a factor instead.
 
-    With `hoist`, the factors that are fixed for a whole run are gathered into one. When `exact`,
-    nothing is regrouped: x/K must be exactly 1 at x = K where a comparison depends on it.
+    With `hoist`, the factors that are fixed for a whole run are gathered into one.
     """
     coefficient, rest = split_coefficient(expr)
     size, factors = abs(coefficient), [f for f in operands("*", rest) if f is not ONE]
-    fixed = [factor for factor in factors if _is_fixed(factor)] if hoist and not exact else []
+    fixed = [f for f in factors if is_constant(f) and not f.free_indices]
     above: list[Expr] = []
     below: list[Expr] = []
-    if fixed and len(fixed) < len(factors):
+    if hoist and not exact and 0 < len(fixed) < len(factors):
         above.append(lower(mul(number(size), *fixed)))
         size, factors = Fraction(1), [factor for factor in factors if factor not in fixed]
     elif exact and size != Fraction(float(size)) and max(size.as_integer_ratio()) < 2**53:
@@ -60,7 +77,7 @@ def lower_product(
     return Apply("neg", (result,)) if coefficient < 0 else result
 
 
-def lower_power(base: Expr, exponent: Expr, keep: Lower) -> Expr:
+def _power(base: Expr, exponent: Expr, keep: Lower) -> Expr:
     """Both are translated already, and a numeric exponent is positive."""
     if not isinstance(exponent, Number) or exponent.value > _LARGEST_UNROLLED:
         return Apply("pow", (base, exponent))
@@ -76,20 +93,13 @@ def lower_power(base: Expr, exponent: Expr, keep: Lower) -> Expr:
     return _chain("*", factors + [base] * whole)
 
 
-def exactly(call: Expr) -> Expr:
-    """Ask for the C library's power or logarithm, with which floor(2^n) is 2^n."""
-    match call:
-        case Apply("pow" | "log" as op, args):
-            return Apply(f"exact_{op}", args)
-    return call
-
-
 def _chain(op: str, parts: list[Expr]) -> Expr:
     return parts[0] if len(parts) == 1 else Apply(op, tuple(parts))
 
 
-def _is_fixed(factor: Expr) -> bool:
-    return not (factor.uses_state or factor.uses_time or factor.free_indices)
+def is_constant(expr: Expr) -> bool:
+    """Whether it keeps its value throughout a run."""
+    return not (expr.uses_state or expr.uses_time)
 
 
 def _lateness(expr: Expr) -> int:
@@ -99,14 +109,11 @@ def _lateness(expr: Expr) -> int:
 def spelled_out(static: Expr) -> Expr:
     """A subscript or a guard as one expression of machine operations, with no locals."""
     match static:
-        case Apply("+", terms):
-            return lower_sum(terms, spelled_out, lambda value: value, exact=True)
-        case Apply(op) if op == "*" or split_exponent(static)[1] < 0:
-            return lower_product(static, spelled_out, True, lambda factor: False, hoist=False)
-        case Apply("^", (base, exponent)):
-            return exactly(lower_power(spelled_out(base), spelled_out(exponent), lambda v: v))
-        case Apply(op, args):
-            return exactly(Apply(op, tuple(map(spelled_out, args))))
+        case Apply():
+            keep, reused = lambda value: value, lambda factor: False
+            return lower_operation(
+                static, spelled_out, keep, exact=True, reused=reused, hoist=False
+            )
         case Reduce(op, index, body):
             parts = [algebra.substitute(body, {index: number(v)}) for v in index.members.values]
             return spelled_out(algebra.apply(op, parts))

@@ -19,7 +19,7 @@ import platformdirs
 
 import popc.grammar
 from popc.runtime.errors import PopcError, PopcWarning
-from popc.runtime.files import replacing
+from popc.runtime.files import replacing, write_bytes
 
 
 def root() -> Path:
@@ -62,7 +62,7 @@ def write_sources(key: str, files: Mapping[str, bytes]) -> None:
             for name, content in files.items():
                 archive.writestr(name, content)
     except (OSError, PopcError):
-        _warn_unwritable()
+        _warn_unwritable(root())
 
 
 def binary_folder() -> Path:
@@ -72,17 +72,14 @@ def binary_folder() -> Path:
 
 
 def write_binary(name: str, content: bytes) -> Path:
+    path = binary_folder() / name
     try:
-        binary_folder().mkdir(parents=True, exist_ok=True)
-        return _written(binary_folder() / name, content)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_bytes(path, content)
     except (OSError, PopcError):
-        _warn_unwritable()
-        return _written(_temporary_folder() / name, content)
-
-
-def _written(path: Path, content: bytes) -> Path:
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+        _warn_unwritable(root())
+        path = _temporary_folder() / name
+        write_bytes(path, content)
     return path
 
 
@@ -93,13 +90,11 @@ def _temporary_folder() -> Path:
     return Path(folder)
 
 
-def _warn_unwritable() -> None:
-    _warn_once(
-        f"cannot write to the cache {root()}, so each run compiles anew; "
+@cache
+def _warn_unwritable(folder: Path) -> None:
+    """Once in a process."""
+    message = (
+        f"cannot write to the cache {folder}, so each run compiles anew; "
         f"set POPC_CACHE_DIR to a folder that can be written"
     )
-
-
-@cache
-def _warn_once(message: str) -> None:
     warnings.warn(message, PopcWarning, stacklevel=2)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from popc.compiler import algebra
-from popc.compiler.algebra import TRUE
 from popc.compiler.codegen.arithmetic import spelled_out
 from popc.compiler.codegen.statements import (
     Assign,
@@ -20,18 +19,23 @@ from popc.compiler.expr import Apply, Expr, Index, Number, Time
 
 _SUM, _PRODUCT, _ATOM = range(3)
 _INDENT = "    "
+_BITWISE = {"and": " & ", "or": " | "}
 
 
 class Dialect:
     """What the three languages share. Index arithmetic is in integers, all else in doubles."""
 
-    comment = "#"
+    comment, terminator, declarator = "#", "", ""
+    for_head = "for {name} in range({start}, {stop}):"
+    if_head = "if {condition}:"
+    block_end: Sequence[str] = ()
+    empty_block: Sequence[str] = ("pass",)
     logic: ClassVar[Mapping[str, str]] = {"and": " and ", "or": " or "}
     integer_functions: ClassVar[Mapping[str, str]]
 
     def function(self, statements: Sequence[Statement]) -> str:
         """The body of a function, indented once."""
-        return "\n".join(_INDENT + line for line in self._lines(statements))
+        return "\n".join(self._indented(statements))
 
     def call(self, op: str, args: Sequence[Expr]) -> str:
         raise NotImplementedError
@@ -48,42 +52,28 @@ class Dialect:
             f"{product.stride}, {product.columns})"
         )
 
-    def _lines(self, statements: Sequence[Statement]) -> list[str]:
-        return [line for statement in statements for line in self._statement(statement)] or ["pass"]
+    def _indented(self, statements: Sequence[Statement]) -> list[str]:
+        lines = [line for statement in statements for line in self._statement(statement)]
+        return [_INDENT + line for line in lines or self.empty_block]
 
-    def _statement(self, statement: Statement) -> Iterator[str]:
+    def _statement(self, statement: Statement) -> list[str]:
         match statement:
             case Declare(local, value):
-                yield self._declaration(f"{local.name} = {self.value(value)}")
+                return [f"{self.declarator}{local.name} = {self.value(value)}{self.terminator}"]
             case Assign(target, value, op, note):
                 line = self._assignment(self.real(target), op, self.value(value))
-                yield f"{line}  {self.comment} {_ascii(note)}" if note else line
+                return [f"{line}  {self.comment} {_ascii(note)}" if note else line]
             case MatrixProduct():
-                yield self._terminated(self.matrix_product(statement))
-            case For(index, body):
-                yield from self._block(self._for(index), body)
-            case If(condition, body):
-                yield from self._block(self._if(self.guard(condition)), body)
-
-    def _declaration(self, assignment: str) -> str:
-        return assignment
+                return [self.matrix_product(statement) + self.terminator]
+            case For(index):
+                values = index.members.values
+                head = self.for_head.format(name=index.name, start=values.start, stop=values.stop)
+            case If(condition):
+                head = self.if_head.format(condition=self.guard(condition))
+        return [head, *self._indented(statement.body), *self.block_end]
 
     def _assignment(self, target: str, op: str, value: str) -> str:
-        return self._terminated(f"{target} {op} {value}")
-
-    def _terminated(self, line: str) -> str:
-        return line
-
-    def _for(self, index: Index) -> str:
-        values = index.members.values
-        return f"for {index.name} in range({values.start}, {values.stop})"
-
-    def _if(self, condition: str) -> str:
-        return f"if {condition}"
-
-    def _block(self, head: str, body: Sequence[Statement]) -> Iterator[str]:
-        yield f"{head}:"
-        yield from (_INDENT + line for line in self._lines(body))
+        return f"{target} {op} {value}{self.terminator}"
 
     def value(self, expr: Expr) -> str:
         """An expression in a place that needs the dialect's own type of number."""
@@ -212,7 +202,10 @@ def _nested(statements: Sequence[Statement]) -> Iterator[Statement]:
 class Lanes(Dialect):
     """C in which a `real` holds one double for each lane; see lanes.h."""
 
-    comment = "//"
+    comment, terminator, declarator = "//", ";", "real "
+    for_head = "for (ptrdiff_t {name} = {start}; {name} < {stop}; {name}++) {{"
+    if_head = "if ({condition}) {{"
+    block_end, empty_block = ("}",), ()
     logic: ClassVar = {"and": " && ", "or": " || "}
     integer_functions: ClassVar = Cython.integer_functions
     renamed: ClassVar = {
@@ -228,8 +221,8 @@ class Lanes(Dialect):
         if op == "not":
             return f"(~{parts[0]})"
         if op in ("and", "or"):
-            constant = "EVERY_LANE" if Apply(op, ()) is TRUE else "NO_LANE"
-            return f"({(' & ' if op == 'and' else ' | ').join(parts)})" if parts else constant
+            constant = "EVERY_LANE" if op == "and" else "NO_LANE"
+            return f"({_BITWISE[op].join(parts)})" if parts else constant
         return f"{self.renamed.get(op, f'v_{op}')}({', '.join(parts)})"
 
     def value(self, expr: Expr) -> str:
@@ -241,27 +234,6 @@ class Lanes(Dialect):
 
     def real_as_integer(self, expr: Expr) -> str:
         return f"whole(LANE({self.value(expr)}, 0))"
-
-    def _lines(self, statements: Sequence[Statement]) -> list[str]:
-        return super()._lines(statements) if statements else []
-
-    def _declaration(self, assignment: str) -> str:
-        return f"real {assignment};"
-
-    def _terminated(self, line: str) -> str:
-        return f"{line};"
-
-    def _for(self, index: Index) -> str:
-        name, values = index.name, index.members.values
-        return f"for (ptrdiff_t {name} = {values.start}; {name} < {values.stop}; {name}++)"
-
-    def _if(self, condition: str) -> str:
-        return f"if ({condition})"
-
-    def _block(self, head: str, body: Sequence[Statement]) -> Iterator[str]:
-        yield f"{head} {{"
-        yield from (_INDENT + line for line in self._lines(body))
-        yield "}"
 
 
 class NumPy(Dialect):
@@ -282,9 +254,7 @@ class NumPy(Dialect):
     def call(self, op: str, args: Sequence[Expr]) -> str:
         parts = [self.real(arg) for arg in args]
         if op in ("and", "or"):
-            return (
-                f"({(' & ' if op == 'and' else ' | ').join(parts)})" if parts else str(op == "and")
-            )
+            return f"({_BITWISE[op].join(parts)})" if parts else str(op == "and")
         if op == "factorial":
             return f"special.gamma({parts[0]} + 1.0)"
         library = "special" if op == "digamma" else "np"

@@ -1,6 +1,8 @@
 """Recognising derivatives of the form x' = x f(x), on which positivity and accuracy rest."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO, add, call, div, mul, number, power
@@ -16,22 +18,16 @@ def per_capita(value: Expr, species: Element) -> Expr | None:
 
     With a pole, as in x (1 - h/x), the species can run out in finite time.
     """
-    quotient = _divide(value, species, {})
-    if quotient is None or _has_pole(value, species):
-        return None
-    return quotient
+
+    @cache
+    def divide(expr: Expr) -> Expr | None:
+        return _quotient(expr, species, divide)
+
+    quotient = divide(value)
+    return None if quotient is None or _has_pole(value, species) else quotient
 
 
-def _divide(expr: Expr, species: Element, done: dict[Expr, Expr | None]) -> Expr | None:
-    if expr not in done:
-        done[expr] = _quotient(expr, species, done)
-    return done[expr]
-
-
-def _quotient(expr: Expr, species: Element, done: dict[Expr, Expr | None]) -> Expr | None:
-    def divide(part: Expr) -> Expr | None:
-        return _divide(part, species, done)
-
+def _quotient(expr: Expr, species: Element, divide: Callable[[Expr], Expr | None]) -> Expr | None:
     if expr is species:
         return ONE
     if not expr.uses_state:

@@ -45,9 +45,7 @@ def render(system: System, source: Source) -> dict[str, bytes]:
         else:
             text = path.read_text(encoding="utf-8")
         files[name.removesuffix(".j2")] = text.encode()
-    native = repr(
-        [(name, content) for name, content in files.items() if name.startswith("native/")]
-    )
+    native = [(name, content) for name, content in files.items() if name.startswith("native/")]
     digest = hashlib.sha256(f"{native}{FLAGS}{FLAGS_OF}".encode()).hexdigest()[:16]
     return {**files, **manifest(system, source, program, digest)}
 
@@ -68,8 +66,6 @@ def _context(system: System, program: Program) -> dict[str, Any]:
     watched = sum(box_size(assumption.loop.indices) for assumption in program.watched)
     footprint = system.parameter_count + sum(storage.sizes.values()) + 32 * system.state_count
     roles = _roles(system, rates.per_capita)
-    numpy = _printed(NumPy(), {**program.compiled, **program.interpreted})
-    followers = [NumPy().function(function) for function in program.followers]
     return {
         "states": system.state_count,
         "parameters": system.parameter_count,
@@ -90,8 +86,8 @@ def _context(system: System, program: Program) -> dict[str, Any]:
         },
         "cython": _printed(Cython(), program.compiled),
         "lanes": _printed(Lanes(), program.compiled),
-        "numpy": numpy,
-        "followers": followers,
+        "numpy": _printed(NumPy(), {**program.compiled, **program.interpreted}),
+        "followers": list(map(NumPy().function, program.followers)),
         "tableau": dop853(),
         "jumps": jump_context(system, program.watched),
     }

@@ -9,11 +9,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, TRUE, ZERO, add, mul, operands
-from popc.compiler.codegen import arithmetic
+from popc.compiler.codegen.arithmetic import is_constant, lower_operation
 from popc.compiler.codegen.layout import box_position, box_size, position_of, scaled
 from popc.compiler.codegen.simplify import unguarded
 from popc.compiler.codegen.statements import (
@@ -77,14 +78,13 @@ def schedule(
     """Without `hoist` the code reads no `c`. When `exact`, it divides where the spec divides."""
     nests: dict[tuple[bool, Loop], list[Write]] = {}
     for write in sorted(writes, key=lambda write: write.accumulate):
-        renaming = _renaming(write.loop.indices)
+        indices = _canonical(write.loop.indices)
         position, value, guard = (
-            algebra.substitute(part, renaming)
+            _renamed(part, write.loop.indices)[0]
             for part in (write.position, write.value, write.loop.guard)
         )
-        loop = Loop(tuple(_canonical(write.loop.indices)), guard)
         renamed = replace(write, position=position, value=value)
-        nests.setdefault((write.accumulate, loop), []).append(renamed)
+        nests.setdefault((write.accumulate, Loop(indices, guard)), []).append(renamed)
     scheduler = _Scheduler(storage, hoist, exact)
     scheduler.count_uses([write.value for nest in nests.values() for write in nest])
     for (_, loop), nest in nests.items():
@@ -92,20 +92,17 @@ def schedule(
     return scheduler.statements()
 
 
-def _canonical(indices: Sequence[Index]) -> list[Index]:
+def _canonical(indices: Sequence[Index]) -> tuple[Index, ...]:
     """Loop variables are named by their depth, so that loops over the same sets are equal."""
-    return [
+    return tuple(
         Index("ijkl"[depth] if depth < 4 else f"i{depth}", index.members, -1)
         for depth, index in enumerate(indices)
-    ]
-
-
-def _renaming(indices: Sequence[Index]) -> dict[Expr, Expr]:
-    return dict(zip(indices, _canonical(indices), strict=True))
+    )
 
 
 def _renamed(expr: Expr, indices: Sequence[Index]) -> tuple[Expr, tuple[Index, ...]]:
-    return algebra.substitute(expr, _renaming(indices)), tuple(_canonical(indices))
+    own = _canonical(indices)
+    return algebra.substitute(expr, dict(zip(indices, own, strict=True))), own
 
 
 @dataclass
@@ -212,19 +209,8 @@ class _Scheduler:
             return self._reduction(expr, exact)
         assert isinstance(expr, Apply)
         exact = exact or expr.op in _DISCONTINUOUS
-
-        def lower(part: Expr) -> Expr:
-            return self._lower(part, exact)
-
-        if expr.op == "+":
-            return arithmetic.lower_sum(expr.args, lower, self._keep, exact)
-        if expr.op == "*" or algebra.split_exponent(expr)[1] < 0:
-            return arithmetic.lower_product(expr, lower, exact, self._is_reused, self._hoist)
-        if expr.op == "^":
-            result = arithmetic.lower_power(lower(expr.args[0]), lower(expr.args[1]), self._keep)
-        else:
-            result = Apply(expr.op, tuple(map(lower, expr.args)))
-        return arithmetic.exactly(result) if exact else result
+        lower = partial(self._lower, exact=exact)
+        return lower_operation(expr, lower, self._keep, exact, self._is_reused, self._hoist)
 
     def _is_reused(self, expr: Expr) -> bool:
         """Whether it is computed apart from this place, and so costs nothing here."""
@@ -265,10 +251,10 @@ class _Scheduler:
             return None
         row, column = expr.free_indices[0], expr.index
         guard, body = unguarded(expr.body)
-        changing = mul(*(f for f in operands("*", body) if not _is_constant(f)))
+        changing = mul(*(f for f in operands("*", body) if not is_constant(f)))
         if changing.free_indices != (column,) or box_size([row, column]) < _SMALLEST_MATRIX:
             return None
-        entry = algebra.when(guard, mul(*filter(_is_constant, operands("*", body))), ZERO)
+        entry = algebra.when(guard, mul(*filter(is_constant, operands("*", body))), ZERO)
         stride = len(row.members) + -len(row.members) % VECTOR
         matrix = self._storage.matrix(entry, row, column, stride)
         vector = self._storage.reserve("w", len(column.members))
@@ -279,17 +265,13 @@ class _Scheduler:
         return result
 
 
-def _is_constant(expr: Expr) -> bool:
-    return not (expr.uses_state or expr.uses_time)
-
-
 def _is_costly(expr: Expr) -> bool:
     return isinstance(expr, Reduce) or (isinstance(expr, Apply) and expr.op not in ("+", "*", "if"))
 
 
 def _is_worth_hoisting(expr: Expr) -> bool:
     """A table is worth its memory only for a costly value, and a negation is free."""
-    if not _is_constant(expr):
+    if not is_constant(expr):
         return False
     if expr.free_indices:
         return _is_costly(expr)

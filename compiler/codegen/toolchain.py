@@ -70,6 +70,5 @@ def _compile_in(folder: Path, instructions: str) -> bytes:
 def _build(folder: Path, instructions: str) -> bytes | None:
     from popc.compiler.codegen.extension import build  # Only the child imports setuptools.
 
-    return build(
-        folder, {s: [*FLAGS, *_INSTRUCTIONS[instructions], *FLAGS_OF[s]] for s in FLAGS_OF}
-    )
+    common = [*FLAGS, *_INSTRUCTIONS[instructions]]
+    return build(folder, {source: common + own for source, own in FLAGS_OF.items()})

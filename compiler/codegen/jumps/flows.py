@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
 from math import ceil, factorial
 
 from popc.compiler import algebra
@@ -182,18 +183,17 @@ def _cancelling(expr: Expr) -> Expr:
 
     Otherwise a rate could be slightly negative there, or fire where it must not.
     """
-    done: dict[Expr, Expr] = {}
 
+    @cache
     def visit(node: Expr) -> Expr:
         if isinstance(node, Element) or algebra.is_condition(node):
             return node
-        if node not in done:
-            done[node] = result = algebra.with_children(node, list(map(visit, node.children)))
-            terms = operands("+", result)
-            if len(terms) > 1 and not is_nonnegative(node) and not all(map(_is_exact, terms)):
-                noise = mul(_ROUNDING, add(*map(_magnitude, terms)))
-                done[node] = when(compare("<", call("abs", result), noise), ZERO, result)
-        return done[node]
+        result = algebra.with_children(node, list(map(visit, node.children)))
+        terms = operands("+", result)
+        if len(terms) == 1 or is_nonnegative(node) or all(map(_is_exact, terms)):
+            return result
+        noise = mul(_ROUNDING, add(*map(_magnitude, terms)))
+        return when(compare("<", call("abs", result), noise), ZERO, result)
 
     return visit(expr)
 

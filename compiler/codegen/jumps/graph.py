@@ -11,10 +11,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cache
 from typing import Any
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, TRUE, ZERO, compare, mul, number, operands, when
+from popc.compiler.codegen.arithmetic import is_constant
 from popc.compiler.codegen.jumps.flows import Jump, peeled
 from popc.compiler.codegen.layout import box_position, position_of
 from popc.compiler.codegen.statements import Local
@@ -126,7 +128,7 @@ class _Formula:
         self._graph, self._reads_clock = graph, reads_clock
         self._operands: dict[Operand, Local] = {}
         self._constants: dict[Expr, Local] = {}
-        self._lifted: dict[Expr, Expr] = {}
+        self.lifted = cache(self._lift)
 
     def block(
         self, role: CellRole, indices: Sequence[Index], value: Expr, **details: Any
@@ -144,16 +146,11 @@ class _Formula:
         The constant factors become one, so that mass action has few shapes.
         """
         factors, clauses = operands("*", value), operands("and", condition)
-        scale = mul(*filter(_is_constant, factors))
-        lifted = [self.lifted(f) for f in factors if not _is_constant(f)]
+        scale = mul(*filter(is_constant, factors))
+        lifted = [self.lifted(f) for f in factors if not is_constant(f)]
         scaled = mul(ONE if scale is ONE else self._constant(scale), factor, *lifted)
-        needed = algebra.all_of(*filter(_is_constant, clauses), compare("!=", scale, ZERO))
+        needed = algebra.all_of(*filter(is_constant, clauses), compare("!=", scale, ZERO))
         return when(self.lifted(condition), scaled, ZERO), needed
-
-    def lifted(self, expr: Expr) -> Expr:
-        if expr not in self._lifted:
-            self._lifted[expr] = self._lift(expr)
-        return self._lifted[expr]
 
     def _lift(self, expr: Expr) -> Expr:
         if isinstance(expr, Number) or expr in (TRUE, algebra.FALSE):
@@ -182,7 +179,3 @@ class _Formula:
 
     def _constant(self, expr: Expr) -> Local:
         return self._constants.setdefault(expr, Local(f"c{len(self._constants)}"))
-
-
-def _is_constant(expr: Expr) -> bool:
-    return not (expr.uses_state or expr.uses_time)
