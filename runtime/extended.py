@@ -75,6 +75,8 @@ class Extended(NDArrayOperatorsMixin):
                 return Extended(ufunc(a.mantissa), a.exponent)
             case "less" | "less_equal" | "greater" | "greater_equal" | "equal" | "not_equal":
                 return ufunc((a - b).mantissa, 0)
+            case "minimum" | "maximum" if math.isnan(b.mantissa):
+                return b
             case "minimum" | "maximum":
                 return a if ufunc((a - b).mantissa, 0) else b
             case "exp":
@@ -83,7 +85,7 @@ class Extended(NDArrayOperatorsMixin):
                 return ufunc(math.e) * a.log()
             case "power" | "sqrt" if a.mantissa > 0 and (ufunc is np.sqrt or math.isfinite(b)):
                 power = 0.5 if ufunc is np.sqrt else float(b)
-                if a.exponent not in _ORDINARY or abs(a.exponent * power) > -_ORDINARY.start:
+                if a.exponent not in _ORDINARY or abs(power * a.log()) > -_ORDINARY.start * _LN2:
                     return Extended.exp(power * a.log())
         # Any other function sees a tiny number as the tiniest ordinary one. If it returns that
         # unchanged, as sin and expm1 do, it is the identity there.

@@ -29,6 +29,18 @@ def test_a_power_of_an_infinitesimal_is_smaller_still(power):
     assert 0 <= np.power(small, power) < small
 
 
+@pytest.mark.parametrize("base", [0.6, 1.9])
+@pytest.mark.parametrize("power", [2000.0, -2000.0])
+def test_a_high_power_of_a_number_near_one_keeps_its_digits(base, power):
+    assert np.power(Extended(base), power).log() == approx(power * math.log(base), rel=1e-12)
+
+
+@pytest.mark.parametrize("function", [np.minimum, np.maximum])
+def test_an_undefined_value_passes_through_an_extreme(function):
+    one, undefined = Extended(1.0), Extended(math.nan)
+    assert math.isnan(function(one, undefined)) and math.isnan(function(undefined, one))
+
+
 def test_a_ratio_keeps_its_digits_below_the_smallest_double():
     x, y = Extended.exp(-5000), Extended.exp(-5001)
     assert float(x**2 / (x * x + y * y)) == approx(1 / (1 + math.exp(-2)), rel=1e-11)
