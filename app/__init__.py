@@ -38,7 +38,6 @@ _sys.meta_path.append(_MovedModules())
 _hooks.provide(
     restore="popc.loading:restore",
     plot="popc.plots.dispatch:plot",
-    save_plot="popc.plots.dispatch:save_plot",
     display="popc.notebook:display",
 )
 

@@ -1,7 +1,7 @@
 """`popc.analyze`: the equilibria of a model and their stability, within a time limit."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -72,10 +72,9 @@ def analyze(
         instance = Instance(system, given, parse_fixed(by_element, system, given))
         if instance.fixed:
             model = model.with_values(values_of_fixed(instance, model.parameters))
-        findings = driver.analyse(
-            instance, _opener(model), worker, _heading(model, system, seconds)
-        )
-    return Analysis(**{f.name: getattr(findings, f.name) for f in fields(Findings)}, model=model)
+        heading = _heading(model, system, seconds)
+        findings = driver.analyse(instance, _opener(model), worker, heading)
+    return Analysis(**vars(findings), model=model)
 
 
 def equilibria(model: Model, timeout: float = 5) -> Numeric:

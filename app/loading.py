@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,7 +17,6 @@ from popc.runtime.source import Source
 
 if TYPE_CHECKING:
     from popc.compiler.equations import Equations
-    from popc.compiler.expr import Expr
     from popc.compiler.system import System
 
 CATALOGUE = Path(specs.__file__).parent
@@ -59,8 +59,6 @@ def locate(spec: Spec) -> Path:
 
 
 def _not_found(path: Path, catalogue: list[str]) -> str:
-    from difflib import get_close_matches
-
     if os.path.isdir(path):
         return f"{path} is a folder, not a spec"
     if "\n" in str(path):
@@ -109,7 +107,7 @@ def system_of(model: Model) -> "System":
     return building.check(source_of(model)).system
 
 
-def equations_of(model: Model, fixed: Mapping[str, "Expr"] | None = None) -> "Equations":
+def equations_of(model: Model) -> "Equations":
     from popc.compiler.equations import expand
 
-    return expand(system_of(model), given_of(model), fixed)
+    return expand(system_of(model), given_of(model))

@@ -15,6 +15,8 @@ from popc.runtime.results import Drawable
 
 
 class _Shown(Drawable):
+    """`print` gives its text. The writers are found by name, since they import this module."""
+
     def __str__(self) -> str:
         module = "maps" if isinstance(self, RegimeMap | BasinMap) else "diagram_text"
         return str(resolve_name(f"popc.output.{module}:as_text")(self))

@@ -12,7 +12,6 @@ import threading
 import warnings
 from collections.abc import Sequence
 from functools import cache
-from importlib.machinery import ExtensionFileLoader
 from pathlib import Path
 from types import ModuleType
 
@@ -73,10 +72,9 @@ def load(path: Path) -> ModuleType:
     with _lock:
         if path.name not in _loaded:
             name = f"popc_{path.name.partition('.')[0]}.kernel"
-            loader = ExtensionFileLoader(name, str(path.resolve()))
-            spec = importlib.util.spec_from_file_location(name, loader.path, loader=loader)
-            assert spec is not None
+            spec = importlib.util.spec_from_file_location(name, path.resolve())
+            assert spec and spec.loader
             module = importlib.util.module_from_spec(spec)
-            loader.exec_module(module)
+            spec.loader.exec_module(module)
             _loaded[path.name] = module
         return _loaded[path.name]

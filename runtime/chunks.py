@@ -53,13 +53,11 @@ class Workers:
             results = ((span, task(span, carry_on)) for span in spans)
         else:
             results = self._on_threads(task, spans)
-        try:
+        with closing(results):
             for span, result in results:
                 if self.progress is not None:
                     self.progress(span.stop, total)
                 yield span, result
-        finally:
-            results.close()
 
     def _on_threads(self, task: Task[T], spans: Iterable[range]) -> Any:
         abandoned = threading.Event()

@@ -22,7 +22,7 @@ from popc.runtime.problem import Problem
 
 RARE, DEEP, TINY = 2.0**-250, 1e-250, 1e-300
 COMMON, NEGLIGIBLE = 1e-40, 1e-30
-"""rarity.h explains these."""
+"""The same as in compiler/codegen/templates/native/rarity.h, which explains each."""
 _LEAST = 1e-285
 """In doubles, a rarer species is raised to this, so that x'/x can be taken."""
 REPELLING_SLOPE = 1e60

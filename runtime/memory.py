@@ -32,9 +32,9 @@ def _room() -> int:
 
 
 def _spelled(size: int) -> str:
+    if size >= 10**30:
+        return "over 10^30 bytes"
     for power, unit in (15, "PB"), (12, "TB"), (9, "GB"):
         if size >= 10**power:
-            return (
-                f"{size * 10 // 10**power / 10:,} {unit}" if size < 10**30 else "over 10^30 bytes"
-            )
+            return f"{size * 10 // 10**power / 10:,} {unit}"
     return f"{size // 10**6} MB"

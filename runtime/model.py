@@ -189,9 +189,8 @@ class Model(Drawable):
 
     @cached_property
     def _field(self) -> Any:
-        self._values.require(
-            ignoring=range(self._blueprint.parameter_count, len(self._values.numbers))
-        )
+        starts = range(self._blueprint.parameter_count, len(self._values.numbers))
+        self._values.require(ignoring=starts)
         self._values.check()
         return field_of(self._blueprint, self._values.parameters, for_solvers=False)
 

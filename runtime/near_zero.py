@@ -21,7 +21,8 @@ from popc.runtime.problem import Problem
 from popc.runtime.solver_step import SAMPLES, SolverStep, onset
 
 _SMALL = 1e-6
-"""Below this share of its peak a species is in logarithms; of the others, rounding may swamp it."""
+"""Below this share of its peak, a species is solved in logarithms. Below this share of the largest
+state, its rate is checked for rounding error."""
 _DRIFT = 1e8
 """The coordinates are chosen anew when a linear species has changed by this factor."""
 _FEWEST_DIGITS = 1e4
@@ -43,7 +44,10 @@ class NearZeroMonitor:
     def choose(
         self, old: SolverCoordinates, t: float, u: Array, exact: NDArray[Any] | None = None
     ) -> tuple[SolverCoordinates, Array]:
-        """Coordinates to restart in, and the point u in them, or else the densities `exact`."""
+        """New coordinates for a restart, and the state in them.
+
+        The state is `u` in the old ones, unless `exact` gives it as extended densities.
+        """
         problem, others = self._problem, self._others
         x, log_x = old.signed_densities(u), np.where(old.logs, u, np.log(u)) + np.log(old.scale)
         if exact is not None:
@@ -111,7 +115,7 @@ class NearZeroMonitor:
             )
 
     def vanish(self, coordinates: SolverCoordinates, t: float, u: Array, within: float) -> Any:
-        """The extended densities, with zero for species that reach it within a time.
+        """The extended densities, with zero for the species that reach it in the time `within`.
 
         Only a loss that is not in proportion to the species, as under S^q, can take it there.
         """
@@ -135,8 +139,6 @@ class NearZeroMonitor:
         has_jacobian = type(solver).__name__ in IMPLICIT or len(x) <= _MOST_STATES_OF_A_JACOBIAN
         damping = abs(problem.field.jacobian(step.end, x).diagonal()) if has_jacobian else 0
         small &= errors > _CANCELLATION * (abs(problem.field.rhs(step.end, x)) + damping * x)
-        noise = errors / (damping + np.divide(1, wanted))
-        noise /= getattr(
-            solver, "newton_tol", 1
-        )  # The share of a tolerance that Newton must reach.
+        newton_share = getattr(solver, "newton_tol", 1)  # Of a tolerance, which it must reach.
+        noise = errors / (damping + np.divide(1, wanted)) / newton_share
         return np.where(small & (atol + problem.rtol * x < noise) & (noise < np.inf), noise, atol)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,4 @@ class Problem:
 
     def pieces(self) -> Iterator[tuple[float, float]]:
         """The stretches of time on which the rates are smooth."""
-        begin = 0.0
-        for end in self.cuts.tolist():
-            if end > begin:
-                yield begin, end
-                begin = end
+        return pairwise(dict.fromkeys([0.0, *self.cuts.tolist()]))

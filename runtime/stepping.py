@@ -22,7 +22,7 @@ from popc.runtime.solver_step import SAMPLES, SolverStep, new_solver, onset, ste
 from popc.runtime.switches import inside
 
 _WINDOW, _SLOW, _STUCK = 50, 0.2, 1e-3
-"""After so many steps, the relative change of the state is compared with these two."""
+"""A window of so many steps is slow, or stuck, if the state changes by less than these shares."""
 _STEPS_BETWEEN_RESTARTS = 2000
 """LSODA can miss that a model is stiff, and crawl until it is started afresh."""
 _STEPS_BETWEEN_PROGRESS_CHECKS, _LEAST_PROGRESS = 20_000, 1e-4
@@ -37,7 +37,7 @@ _RARE_AFTER_A_STALL = 1e-10
 """A high power in a ratio underflows early, and may be what stalled the solver."""
 _SUDDEN, _UNBOUNDED = 1e9, 1e150
 """A growth rate times t, and a size, beyond which a state is blamed for a stall."""
-_DRIFT = (
+_EQUALITY_ADVICE = (
     ". If the equations keep this equality, the solver's errors have grown and the run is wrong "
     "from there on: make one of its states a `let` of the others"
 )
@@ -103,7 +103,7 @@ class StepwiseRun:
                 first, rates_jumped = (yield from self._run_solver(end, first)), False
 
     def _needs_first_step(self, length: float) -> bool:
-        """Whether a species is fed while it is absent, or in this time by more than it has."""
+        """Renews the coordinates. True if a species is fed while absent, or doubles in `length`."""
         t, others = self._within(self._t), self._problem.blueprint.is_other_species
         if others.any():
             self._coordinates, self._u = self._near_zero.choose(self._coordinates, t, self._u)
@@ -214,6 +214,6 @@ def _breach(problem: Problem, step: SolverStep) -> str | None:
         if broken(by).any():
             first = onset(lambda fraction: broken(fraction).any(), by)
             assumption = describe_assumption(problem.blueprint.watched, int(broken(first).argmax()))
-            advice = _DRIFT if "==" in assumption and step.time(first) > 0 else ""
+            advice = _EQUALITY_ADVICE if "==" in assumption and step.time(first) > 0 else ""
             return f"the run leaves {assumption} at t = {step.time(first):.6g}{advice}"
     return None

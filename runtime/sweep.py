@@ -187,10 +187,9 @@ class _Members:
         self._starts = np.tile(plan.model._values.start, (len(span), 1))
         for position in (k for k in self._cases if k >= first_state):
             self._starts[:, position - first_state] = self._cases[position]
-        cuts = switches.cuts(blueprint, self._cases, len(span), plan.until)
+        self._cuts = switches.cuts(blueprint, self._cases, len(span), plan.until)
         if plan.keep == "range" and plan.transient:
-            cuts = switches.with_cut(cuts, plan.transient)
-        self._cuts = cuts
+            self._cuts = switches.with_cut(self._cuts, plan.transient)
 
     def run(self) -> Chunk:
         count, plan = self._count, self._plan

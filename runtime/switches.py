@@ -52,11 +52,8 @@ def _steps(blueprint: Blueprint, numbers: Overlay, low: Any, high: Any) -> list[
 
 
 def _jumps(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> tuple[Any, Array]:
-    case, low, high = (
-        np.arange(cases),
-        np.full(cases, until * _JUST_AFTER_ZERO),
-        np.full(cases, until),
-    )
+    case = np.arange(cases)
+    low, high = np.full(cases, until * _JUST_AFTER_ZERO), np.full(cases, until)
     found_cases, found_times, before = [], [], cases
     while len(case):
         if len(case) > _MOST_OPEN:

@@ -11,8 +11,7 @@ from popc.output.formats import rows_of
 from popc.runtime.chunks import Workers
 from popc.runtime.errors import InputError
 from popc.runtime.jump_results import Counts, heading
-from popc.runtime.jumps.ensemble import Events, plan_ensemble
-from popc.runtime.jumps.ensemble import JumpEnsemble as Ensemble
+from popc.runtime.jumps.ensemble import Events, JumpEnsemble, plan_ensemble
 from popc.runtime.model import MAX_EVENTS
 
 Table = tuple[Sequence[str], Iterable[Sequence[Any]], Any]
@@ -88,8 +87,8 @@ def command(
     draw(result, plot)
 
 
-def _paths(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
-    times, result = ensemble.course.times, ensemble.paths(workers) if whole else None
+def _paths(ensemble: JumpEnsemble, workers: Workers, whole: bool) -> Table:
+    times, result = ensemble.setup.times, ensemble.paths(workers) if whole else None
     parts: Iterable[tuple[range, Counts]]
     if result is None:
         parts = ((span, chunk.kept) for span, chunk in ensemble.chunks(workers))
@@ -102,7 +101,7 @@ def _paths(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
     return [heading(ensemble.model, "run"), "t", *ensemble.model.species], blocks, result
 
 
-def _events(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
+def _events(ensemble: JumpEnsemble, workers: Workers, whole: bool) -> Table:
     result = ensemble.events(workers) if whole else None
     stretches: Iterable[Events]
     if result is None:
@@ -113,13 +112,13 @@ def _events(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
     return header, ([t, *y, flow] for t, flow, y in stretches), result
 
 
-def _summary(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
+def _summary(ensemble: JumpEnsemble, workers: Workers, whole: bool) -> Table:
     result = ensemble.summary(workers, with_times=False)
     columns = result._labelled().columns
     return ["t", *columns], [[result.t, *columns.values()]], result
 
 
-def _times(ensemble: Ensemble, workers: Workers, whole: bool) -> Table:
+def _times(ensemble: JumpEnsemble, workers: Workers, whole: bool) -> Table:
     result = ensemble.summary(workers) if whole else None
     parts: Iterable[tuple[range, Iterable[Any]]]
     if result is None:

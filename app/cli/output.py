@@ -10,7 +10,6 @@ from typing import Any, TextIO
 import click
 
 from popc.output.formats import Row, write_csv
-from popc.runtime import hooks
 from popc.runtime.errors import InputError, PopcError
 from popc.runtime.files import replacing
 
@@ -77,7 +76,9 @@ def emit_result(
 
 def draw(result: Any, plot: Path | None) -> None:
     if plot is not None:
-        hooks.service("save_plot")(result, plot)
+        from popc.plots.dispatch import save_plot
+
+        save_plot(result, plot)
 
 
 @contextmanager

@@ -1,15 +1,13 @@
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from popc.cli import options
 from popc.cli.output import draw, emit_csv
 from popc.output.formats import rows_of
+from popc.runtime.arguments import METHODS
 from popc.runtime.errors import InputError, SimulationError
-
-if TYPE_CHECKING:
-    from popc.runtime.results import Trajectory
+from popc.runtime.results import Trajectory
 
 POINTS_OF_A_FIGURE = 2001
 
@@ -20,9 +18,7 @@ POINTS_OF_A_FIGURE = 2001
 @options.points_option
 @click.option(
     "--method",
-    type=click.Choice(
-        ["LSODA", "Radau", "BDF", "RK45", "RK23", "DOP853", "native"], case_sensitive=False
-    ),
+    type=click.Choice(METHODS, case_sensitive=False),
     metavar="M",
     default="LSODA",
     show_default=True,
@@ -70,7 +66,7 @@ def command(
     draw(run, plot)
 
 
-def _write(run: "Trajectory", show: tuple[str, ...], out: Path | None) -> None:
+def _write(run: Trajectory, show: tuple[str, ...], out: Path | None) -> None:
     extra = [run[name] for name in show]
     for name, column in zip(show, extra, strict=True):
         if column.ndim > 1:

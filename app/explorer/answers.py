@@ -31,7 +31,7 @@ def trajectories(spec: Model, query: Query) -> dict[str, Any]:
     others = []
     for number, start in enumerate(query.starts, 1):
         try:
-            other, problem = _quiet_run(model.with_values(dict(start)), query.until)
+            other, problem = _run(model.with_values(dict(start)), query.until)
             others.append(other)
         except PopcError as error:
             problem = str(error)
@@ -53,14 +53,13 @@ def trajectories(spec: Model, query: Query) -> dict[str, Any]:
 
 def jumps(spec: Model, query: Query) -> dict[str, Any]:
     model = spec.with_values(dict(query.values))
-    with warnings.catch_warnings(action="ignore", category=PopcWarning):
-        paths = model.gillespie(query.until, query.runs, JUMP_POINTS, seed=query.seed, threads=1)
+    paths = model.gillespie(query.until, query.runs, JUMP_POINTS, seed=query.seed, threads=1)
     return {"t": paths.t, "series": {name: paths[name] for name in _shown(model, query)}}
 
 
 def table(spec: Model, query: Query) -> dict[str, Any]:
     """What `popc simulate` prints."""
-    run, _ = _quiet_run(spec.with_values(dict(query.values)), query.until)
+    run, _ = _run(spec.with_values(dict(query.values)), query.until)
     text = io.StringIO()
     write_csv(text, ["t", *run.species], rows_of([run.t, *run.y]))
     return {"csv": text.getvalue()}
@@ -70,14 +69,7 @@ def _run(model: Model, until: float) -> tuple[Trajectory, str]:
     try:
         return model.simulate(until, points=POINTS), ""
     except SimulationError as error:
-        if error.partial is None:
-            raise
         return error.partial, str(error)
-
-
-def _quiet_run(model: Model, until: float) -> tuple[Trajectory, str]:
-    with warnings.catch_warnings(action="ignore", category=PopcWarning):
-        return _run(model, until)
 
 
 def _shown(model: Model, query: Query) -> list[str]:

@@ -44,6 +44,11 @@ def _is_count(start: float) -> bool:
     return start.is_integer() and start >= 5
 
 
+def _named(model: Model, element: Element) -> dict[str, Any]:
+    name, signed = element.name, element.symbol.kind.is_signed
+    return {"name": name, "description": model.describe(name), "signed": signed}
+
+
 def describe(model: Model, settings: Mapping[str, float]) -> dict[str, Any]:
     """`model` has a value for everything. `settings` are those that the spec does not give."""
     system, values = system_of(model), current_values(model)
@@ -51,10 +56,8 @@ def describe(model: Model, settings: Mapping[str, float]) -> dict[str, Any]:
     has_jumps = bool(system.flows) and not system.equations
     sliders = [
         {
-            "name": element.name,
-            "description": model.describe(element.name),
+            **_named(model, element),
             "group": "starts" if element.uses_state else "parameters",
-            "signed": quantity.symbol.kind.is_signed,
             "value": values[element.name],
             "range": quantity.range,
             "whole": has_jumps and element.uses_state and _is_count(values[element.name]),
@@ -65,12 +68,7 @@ def describe(model: Model, settings: Mapping[str, float]) -> dict[str, Any]:
         "name": model.name,
         "title": model.title or model.name,
         "species": [
-            {
-                "name": element.name,
-                "description": model.describe(element.name),
-                "signed": quantity.symbol.kind.is_signed,
-                "colour": colours[element.name],
-            }
+            {**_named(model, element), "colour": colours[element.name]}
             for quantity in system.states
             for element in quantity.elements()
         ],

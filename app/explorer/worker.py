@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from popc.compiler.processes.messages import OutOfTime
 from popc.compiler.processes.parent import ChildProcess
 from popc.loading import system_of
-from popc.runtime.errors import ComputationError
+from popc.runtime.errors import ComputationError, PopcWarning
 from popc.runtime.model import Model
 
 BUILD_SECONDS = 300
@@ -54,4 +55,6 @@ def _prepare(job: Callable[..., Any], pickled_model: bytes) -> None:
 
 
 def _run(job: Callable[..., Any], pickled_model: bytes, *arguments: Any) -> Any:
-    return job(_unpickled(pickled_model), *arguments)
+    """A job that wants its warnings on the page records them. None go to the terminal."""
+    with warnings.catch_warnings(action="ignore", category=PopcWarning):
+        return job(_unpickled(pickled_model), *arguments)

@@ -18,6 +18,8 @@ from popc.dynamics.cycles.records import Cycle, State
 from popc.results import Diagram, Settlement
 
 WIDTH = 88
+_CONTINUUM = 10
+"""So many samples at one value of the parameter are a continuum, and not a very short branch."""
 
 _ENDS = {
     "infinity": "it runs off to infinity",
@@ -141,9 +143,9 @@ def _curve(name: str, curve: Branch | CycleBranch) -> Iterator[str]:
     closed = " (a closed loop)" if curve.ends[0].reason == "closed" else ""
     yield _wrapped(f"with {community(curve.present)}{closed}", 2, hang=5)
     for stability, values in courses(curve):
-        alone = " alone: a continuum at this one value" if len(curve.values) > 9 else ""
-        whole = len(values) == len(curve.stretches) == 1
-        yield f"    {stability:<9} {name} = {_course(values)}{alone * whole}"
+        is_upright = len(values) == len(curve.stretches) == 1 and len(curve.values) >= _CONTINUUM
+        alone = " alone: a continuum at this one value" if is_upright else ""
+        yield f"    {stability:<9} {name} = {_course(values)}{alone}"
 
 
 def _end(name: str, end: End, lost: Sequence[str]) -> Iterator[str]:
@@ -201,11 +203,10 @@ def _settlement(settlement: Settlement) -> Iterator[str]:
     yield from ("", _wrapped(settlement.explanation, 0, hang=0), "")
     if settlement.cycle is not None:
         yield from _cycle(settlement.cycle)
+    elif settlement.outcome == "equilibrium":
+        yield _wrapped(f"At {_listed(settlement.state, 10)}", 0)
     else:
-        place = (
-            "At" if settlement.outcome == "equilibrium" else f"At t = {rounded(settlement.time)}:"
-        )
-        yield _wrapped(f"{place} {_listed(settlement.state, 10)}", 0)
+        yield _wrapped(f"At t = {rounded(settlement.time)}: {_listed(settlement.state, 10)}", 0)
 
 
 def _cycle(cycle: Cycle) -> Iterator[str]:

@@ -1,13 +1,14 @@
 """Maps as text, as JSON and as rows of a table."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby, product
 from string import ascii_letters
 
 import numpy as np
 
 from popc.compiler.number_text import rounded, with_error
+from popc.compiler.prose import counted
 from popc.dynamics.maps import Outcome, Regime
 from popc.output.formats import result_json
 from popc.results import BasinMap, RegimeMap
@@ -67,25 +68,19 @@ def _legend(result: RegimeMap | BasinMap, title: str) -> list[str]:
         percent = f"{share:.1%}" if share >= 0.0005 else "<0.1%"
         lines.append(f"  {mark} {percent:>7}  {item.name}")
         for detail in (_location(item), item.note) if isinstance(item, Outcome) else ():
-            lines += textwrap.wrap(
-                detail, WIDTH, initial_indent=" " * 15, subsequent_indent=" " * 15
-            )
+            lines += [" " * 15 + line for line in textwrap.wrap(detail, WIDTH - 15)]
     return lines
 
 
 def _location(outcome: Outcome) -> str:
     if outcome.minimum is None or outcome.maximum is None:
-        return _listing({name: f"= {rounded(x, 7)}" for name, x in (outcome.state or {}).items()})
-    spans = {}
-    for name, low in outcome.minimum.items():
-        ends = dict.fromkeys(rounded(x, 5) for x in (low, outcome.maximum[name]))
-        spans[name] = f"in [{', '.join(ends)}]" if len(ends) == 2 else f"= {rounded(low, 5)}"
+        return ", ".join(f"{name} = {rounded(x, 7)}" for name, x in (outcome.state or {}).items())
+    spans = []
+    for name in outcome.minimum:
+        low, high = rounded(outcome.minimum[name], 5), rounded(outcome.maximum[name], 5)
+        spans.append(f"{name} = {low}" if low == high else f"{name} in [{low}, {high}]")
     period = "" if outcome.period is None else f"period {rounded(outcome.period, 7)}; "
-    return period + _listing(spans)
-
-
-def _listing(texts: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {text}" for name, text in texts.items())
+    return period + ", ".join(spans)
 
 
 def _sketch(result: RegimeMap | BasinMap) -> list[str]:
@@ -116,7 +111,7 @@ def _boundaries(result: RegimeMap) -> list[str]:
     for (one, other), group in groupby(result.boundaries, lambda boundary: boundary.between):
         curves = [boundary.points for boundary in group]
         course = _course(list(result.axes), max(curves, key=len))
-        more = f", and {len(curves) - 1} more piece{'s' * (len(curves) > 2)}" if curves[1:] else ""
+        more = f", and {counted(len(curves) - 1, 'more piece')}" if curves[1:] else ""
         lines.append(f"  {marks[one]} | {marks[other]}  {course}{more}")
     return [f"Boundaries, as ({', '.join(result.axes)})", *lines] if lines else []
 

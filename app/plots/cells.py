@@ -27,8 +27,8 @@ def hatch_cells(ax: Axes, xs: Array, ys: Array, cells: NDArray[np.bool_], **styl
         np.column_stack([across[[first, last, last, first]], up[[row, row, row + 1, row + 1]]])
         for (row, first), (_, last) in runs
     ]
-    states_in_view = Path.make_compound_path_from_polys(np.array(boxes))
-    ax.add_patch(PathPatch(states_in_view, facecolor="none", snap=False, **style))
+    outline = Path.make_compound_path_from_polys(np.array(boxes))
+    ax.add_patch(PathPatch(outline, facecolor="none", snap=False, **style))
 
 
 def _rows(xs: Array, ys: Array, cells: NDArray[Any]) -> NDArray[Any]:

@@ -30,6 +30,7 @@ class Dialect:
     if_head = "if {condition}:"
     block_end: Sequence[str] = ()
     empty_block: Sequence[str] = ("pass",)
+    index_as_real: str
     logic: ClassVar[Mapping[str, str]] = {"and": " and ", "or": " or "}
     integer_functions: ClassVar[Mapping[str, str]]
 
@@ -38,9 +39,6 @@ class Dialect:
         return "\n".join(self._indented(statements))
 
     def call(self, op: str, args: Sequence[Expr]) -> str:
-        raise NotImplementedError
-
-    def index_as_real(self, name: str) -> str:
         raise NotImplementedError
 
     def real_as_integer(self, expr: Expr) -> str:
@@ -92,7 +90,7 @@ class Dialect:
             case Local(name):
                 return name, _ATOM
             case Index(name):
-                return self.index_as_real(name), _ATOM
+                return self.index_as_real.format(name=name), _ATOM
             case Slot(array, position):
                 return f"{array}[{self.integer(position)}]", _ATOM
             case Apply("+", (first, *terms)):
@@ -159,6 +157,7 @@ def _ascii(note: str) -> str:
 
 
 class Cython(Dialect):
+    index_as_real = "(<double>{name})"
     integer_functions: ClassVar = {"min": "imin", "max": "imax", "mod": "imod", "abs": "iabs"}
     renamed: ClassVar = {"abs": "fabs", "min": "minimum", "max": "maximum"}
 
@@ -185,9 +184,6 @@ class Cython(Dialect):
             return f"({f' {op} '.join(parts)})" if parts else str(op == "and")
         return f"{self.renamed.get(op, op.removeprefix('exact_'))}({', '.join(parts)})"
 
-    def index_as_real(self, name: str) -> str:
-        return f"(<double>{name})"
-
     def real_as_integer(self, expr: Expr) -> str:
         return f"whole({self.real(expr)})"
 
@@ -206,6 +202,7 @@ class Lanes(Dialect):
     for_head = "for (ptrdiff_t {name} = {start}; {name} < {stop}; {name}++) {{"
     if_head = "if ({condition}) {{"
     block_end, empty_block = ("}",), ()
+    index_as_real = "(double){name}"
     logic: ClassVar = {"and": " && ", "or": " || "}
     integer_functions: ClassVar = Cython.integer_functions
     renamed: ClassVar = {
@@ -229,9 +226,6 @@ class Lanes(Dialect):
         scalar = expr.is_static and not algebra.is_condition(expr)
         return f"R({self.real(expr)})" if scalar else self.real(expr)
 
-    def index_as_real(self, name: str) -> str:
-        return f"(double){name}"
-
     def real_as_integer(self, expr: Expr) -> str:
         return f"whole(LANE({self.value(expr)}, 0))"
 
@@ -239,6 +233,7 @@ class Lanes(Dialect):
 class NumPy(Dialect):
     """Python in which a value is a NumPy scalar, an array of cases, or an interval."""
 
+    index_as_real = "np.float64({name})"
     integer_functions: ClassVar = {"min": "min", "max": "max", "mod": "np.mod", "abs": "abs"}
     renamed: ClassVar = {
         "<": "less",
@@ -259,9 +254,6 @@ class NumPy(Dialect):
             return f"special.gamma({parts[0]} + 1.0)"
         library = "special" if op == "digamma" else "np"
         return f"{library}.{self.renamed.get(op, op.removeprefix('exact_'))}({', '.join(parts)})"
-
-    def index_as_real(self, name: str) -> str:
-        return f"np.float64({name})"
 
     def real_as_integer(self, expr: Expr) -> str:
         return f"round(float(np.nan_to_num({self.real(expr)})))"

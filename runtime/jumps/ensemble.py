@@ -54,18 +54,18 @@ class JumpEnsemble:
     """A checked ensemble. Called with a range of run numbers, it computes those runs."""
 
     model: Model
-    course: JumpSetup
+    setup: JumpSetup
     runs: int
     seed: int
     summarised: bool
 
     def __call__(self, span: range, poll: Callable[[], None]) -> JumpChunk:
-        output = JumpOutput(self.course, len(span))
+        output = JumpOutput(self.setup, len(span))
         for _ in self._simulate(span, output, logging=False):
             poll()
         counts = output.counts
         kept = Moments.of(counts, self.runs) if self.summarised else counts
-        breach = self._breach(span, self.course.times, counts)
+        breach = self._breach(span, self.setup.times, counts)
         return JumpChunk(kept, output.extinctions, output.events, breach)
 
     def chunks(self, workers: Workers) -> Iterator[tuple[range, JumpChunk]]:
@@ -79,7 +79,7 @@ class JumpEnsemble:
         _warn(breach)
 
     def paths(self, workers: Workers) -> JumpPaths:
-        states, points = len(self.course.start), len(self.course.times)
+        states, points = len(self.setup.start), len(self.setup.times)
         remedy = "ask for a summary, or stream them with `popc gillespie --out`"
         require_room(self.runs * (states * (points + 1) + 1), "keeping every path", remedy)
         counts = np.empty((states, self.runs, points), dtype=np.int64)
@@ -87,11 +87,11 @@ class JumpEnsemble:
         for span, chunk in self.chunks(workers):
             runs = slice(span.start, span.stop)
             counts[:, runs], extinctions[:, runs], events[runs], _ = chunk
-        return JumpPaths(self.model, self.seed, self.course.times, counts, events, extinctions)
+        return JumpPaths(self.model, self.seed, self.setup.times, counts, events, extinctions)
 
     def summary(self, workers: Workers, with_times: bool = True) -> JumpSummary:
         """Without the times to extinction, its memory does not grow with the runs at all."""
-        shape = len(self.course.start), self.runs * with_times
+        shape = len(self.setup.start), self.runs * with_times
         require_room(prod(shape), "keeping the times to extinction", "ask for fewer runs")
         extinctions, moments = np.empty(shape), None
         for span, chunk in self.chunks(workers):
@@ -100,7 +100,7 @@ class JumpEnsemble:
                 extinctions[:, span.start : span.stop] = chunk.extinctions
         assert moments is not None
         statistics = moments.statistics(self.runs)
-        times = self.course.times
+        times = self.setup.times
         return JumpSummary(self.model, self.seed, times, self.runs, statistics, extinctions)
 
     def count_events(self) -> int:
@@ -109,11 +109,11 @@ class JumpEnsemble:
 
     def stretches(self, count: int, workers: Workers) -> Iterator[Events]:
         """The start of the single run, and then its `count` events."""
-        names, origins = FlowNames(self.model._blueprint), self.course.network.origins
-        start = self.course.start[:, None].astype(np.int64)
+        names, origins = FlowNames(self.model._blueprint), self.setup.network.origins
+        start = self.setup.start[:, None].astype(np.int64)
         yield Events(np.zeros(1), np.array([""], dtype=object), start)
         done, breach = 0, self._breach(range(1), np.zeros(1), start[:, None])
-        for log in filter(len, self._simulate(range(1), JumpOutput(self.course, 1), logging=True)):
+        for log in filter(len, self._simulate(range(1), JumpOutput(self.setup, 1), logging=True)):
             t, logged_flows, y = log[:, 0], log[:, 1].astype(int), log[:, 2:].T.astype(np.int64)
             fired, which = np.unique(logged_flows, return_inverse=True)
             flows = np.array([names.name_at(k) for k in origins[fired].tolist()], dtype=object)
@@ -124,7 +124,7 @@ class JumpEnsemble:
         _warn(breach)
 
     def events(self, workers: Workers) -> JumpEvents:
-        count, states = self.count_events(), len(self.course.start)
+        count, states = self.count_events(), len(self.setup.start)
         remedy = "stream them with `popc gillespie --events --out`"
         require_room((count + 1) * (states + 2), f"keeping all {count:,} events", remedy)
         t, flow = np.empty(count + 1), np.empty(count + 1, dtype=object)
@@ -132,13 +132,13 @@ class JumpEnsemble:
         for stretch in self.stretches(count, workers):
             rows = slice(first, first := first + len(stretch.t))
             t[rows], flow[rows], y[:, rows] = stretch
-        return JumpEvents(self.model, self.seed, t, y, float(self.course.times[-1]), flow)
+        return JumpEvents(self.model, self.seed, t, y, float(self.setup.times[-1]), flow)
 
     def _chunk_size(self, workers: Workers) -> int:
-        blueprint, each = self.model._blueprint, len(self.course.start) * len(self.course.times)
+        blueprint, each = self.model._blueprint, len(self.setup.start) * len(self.setup.times)
         if workers.client is None and blueprint.binary is None:
             # NumPy pays for each step whatever the number of runs in it.
-            each += len(self.course.network.nodes)
+            each += len(self.setup.network.nodes)
             return max(1, min(_MOST_RUNS, 4 * _MOST_NUMBERS // each))
         largest = min(_MOST_RUNS, _MOST_NUMBERS // each, max(_FEW_RUNS, _FEW_NUMBERS // each))
         if not blueprint.jumps.ON_LANES:
@@ -149,13 +149,13 @@ class JumpEnsemble:
 
     def _simulate(self, span: range, output: JumpOutput, logging: bool) -> Iterator[Array]:
         blueprint = self.model._blueprint
-        job = self.course, streams.seeded(self.seed, span), output, logging
+        job = self.setup, streams.seeded(self.seed, span), output, logging
         if blueprint.binary is not None:
             yield from run_compiled(blueprint.binary, *job)
         else:
             yield from run_interpreted(blueprint.jumps, *job)
         if (failed := int(output.failure_state[FAILED_RUN])) >= 0:
-            raise failure(blueprint, self.course, output.failure_state, self._named(span[failed]))
+            raise failure(blueprint, self.setup, output.failure_state, self._named(span[failed]))
 
     def _breach(self, span: range, times: Array, counts: Counts) -> str | None:
         """The first run that breaks an assumption at one of these times, and when it does."""
@@ -163,10 +163,9 @@ class JumpEnsemble:
         if not blueprint.watched.size:
             return None
         out: dict[int, Any] = {}
+        parameters = self.model._values.parameters
         with np.errstate(all="ignore"):
-            blueprint.jumps.watch(
-                times, counts.astype(float), self.model._values.parameters, {}, out
-            )
+            blueprint.jumps.watch(times, counts.astype(float), parameters, {}, out)
         tables = {k: np.broadcast_to(broken, counts.shape[1:]) for k, broken in out.items()}
         firsts = [(int(table.argmax()), k) for k, table in tables.items() if table.any()]
         if not firsts:

@@ -76,7 +76,6 @@ class _Builder:
         none = np.zeros((0, width), dtype=np.int32)
         self._flows = [(np.arange(0), none[:, 0], none, none.astype(float))]
         """Batches of origins, chances, targets and changes."""
-        self._flow_count = 0
 
     def add_signal(self, block: TabulatedBlock) -> None:
         self._cells.append(self._add_inputs(block.size))
@@ -103,14 +102,13 @@ class _Builder:
             changes = np.zeros((count, self._width))
             targets[:, :width], changes[:, :width] = np.rint(batch.states), batch.changes
             self._flows.append((block.origin + batch.places, chances, targets, changes))
-            self._flow_count += count
 
     def finished(self) -> RateGraph:
-        first_flow = self._size - self._flow_count
+        origins, chances, targets, changes = map(np.concatenate, zip(*self._flows, strict=True))
+        first_flow = self._size - len(origins)
         rates = np.arange(first_flow, self._size, dtype=np.int32)
         (root,) = self._add_trees(SUM, rates, np.zeros(len(rates), dtype=int), 1).tolist()
         nodes, operands, constants = self._node_tables()
-        origins, chances, targets, changes = map(np.concatenate, zip(*self._flows, strict=True))
         whole = np.floor(changes)
         with np.errstate(invalid="ignore"):
             part = changes - whole

@@ -151,9 +151,8 @@ class _Runs:
             accepted = self._accepted(runs, flows, draws[2, runs])
             runs, flows = runs[accepted], flows[accepted]
         self._events[runs] += 1
-        for k, (targets, change) in enumerate(
-            zip(network.targets[flows].T, network.whole[flows].T, strict=True)
-        ):
+        columns = zip(network.targets[flows].T, network.whole[flows].T, strict=True)
+        for k, (targets, change) in enumerate(columns):
             if k < self._yields:
                 change = change + (draws[2 + self._forced + k, runs] < network.part[flows, k])
             y[targets, runs] += change

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from popc.runtime import switches
-from popc.runtime.blueprint import Array, Blueprint
+from popc.runtime.blueprint import Array
 from popc.runtime.intervals import Interval, bounds
 from popc.runtime.jumps.blocks import TabulatedBlock
 from popc.runtime.memory import require_room
+from popc.runtime.switches import cuts
 from popc.runtime.values import Overlay, Values
 
 _WASTE = 1 / 50
@@ -37,7 +37,7 @@ def pieces(values: Values, signals: Sequence[TabulatedBlock], until: float) -> t
         return np.array([until]), np.empty((1, 0))
     edges = np.array([0.0, until])
     if any(block.role == "step" for block in signals):
-        edges = _step_edges(values.blueprint, values.numbers, until)
+        edges = np.append(0.0, cuts(values.blueprint, Overlay(values.numbers), 1, until)[0])
     cells = sum(block.size for block in signals)
     require_room(8 * cells * len(edges), "the table of rates in time", "simulate for less time")
     forcings = [block for block in signals if block.role == "bound"]
@@ -47,10 +47,6 @@ def pieces(values: Values, signals: Sequence[TabulatedBlock], until: float) -> t
         for block in signals
     ]
     return edges[1:], np.hstack(columns)
-
-
-def _step_edges(blueprint: Blueprint, numbers: Array, until: float) -> Array:
-    return np.append(0.0, switches.cuts(blueprint, Overlay(numbers), 1, until)[0])
 
 
 def _refined(edges: Array, forcings: Sequence[TabulatedBlock], parameters: Array) -> Array:
