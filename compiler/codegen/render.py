@@ -1,7 +1,10 @@
 """The sources of a model's module: a pure function of its System."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from itertools import groupby
 from pathlib import Path
@@ -30,8 +33,23 @@ _MOST_INLINED = 120
 _MOST_ON_LANES = 4096
 """Numbers that describe one member. Beyond this, eight of them would overflow the cache."""
 _OPERATIONS_BETWEEN_POLLS = 10**7
+_MORE_FRAMES = 4000
+"""The passes recurse, and a derivative is several times as deep as a spec's expressions may be."""
+_recursion_lock = threading.Lock()
 
 
+@contextmanager
+def _deeper_recursion() -> Iterator[None]:
+    with _recursion_lock:
+        usual = sys.getrecursionlimit()
+        sys.setrecursionlimit(usual + _MORE_FRAMES)
+        try:
+            yield
+        finally:
+            sys.setrecursionlimit(usual)
+
+
+@_deeper_recursion()
 def render(system: System, source: Source) -> dict[str, bytes]:
     """File name -> content. The files under `native/` make the binary, and hold no values."""
     _ENGINE.require(system)

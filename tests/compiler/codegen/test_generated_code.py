@@ -139,6 +139,15 @@ def test_the_dense_kernel_matches_numpy():
         np.testing.assert_allclose(A @ swept["x"][:, member], -1, rtol=1e-6)
 
 
+@pytest.mark.usefixtures("numpy_backend")
+@pytest.mark.parametrize(("step", "count"), [("a - x/(1 + {})", 49), ("({} + x)^a", 74)])
+def test_a_rate_as_deep_as_the_language_allows_compiles(step, count):
+    lets = "".join(f"let u{k + 1} = {step.format(f'u{k}')}\n" for k in range(count))
+    model = popc.loads(f"species x = 1\nrate a = 1\nlet u0 = x\n{lets}x -> 0 @ x*u{count}")
+    difference = (model.rhs(0, [0.5 + 1e-6]) - model.rhs(0, [0.5 - 1e-6])) / 2e-6
+    assert model.jacobian(0, [0.5])[0] == pytest.approx(difference, rel=1e-6)
+
+
 def test_the_committed_example_is_current():
     example = Path(__file__).parents[3] / "generated" / "logistic"
     generated = building.generate(popc.loading.source_of(popc.load("logistic")), None)
