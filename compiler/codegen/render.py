@@ -1,7 +1,10 @@
 """The sources of a model's module: a pure function of its System."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from itertools import groupby
 from pathlib import Path
@@ -30,8 +33,23 @@ _MOST_INLINED = 120
 _MOST_ON_LANES = 4096
 """Numbers that describe one member. Beyond this, eight of them would overflow the cache."""
 _OPERATIONS_BETWEEN_POLLS = 10**7
+_MORE_FRAMES = 4000
+"""The passes recurse, and a derivative is several times as deep as a spec's expressions may be."""
+_recursion_lock = threading.Lock()
 
 
+@contextmanager
+def _deeper_recursion() -> Iterator[None]:
+    with _recursion_lock:
+        usual = sys.getrecursionlimit()
+        sys.setrecursionlimit(usual + _MORE_FRAMES)
+        try:
+            yield
+        finally:
+            sys.setrecursionlimit(usual)
+
+
+@_deeper_recursion()
 def render(system: System, source: Source) -> dict[str, bytes]:
     """File name -> content. The files under `native/` make the binary, and hold no values."""
     _ENGINE.require(system)
@@ -45,9 +63,7 @@ def render(system: System, source: Source) -> dict[str, bytes]:
         else:
             text = path.read_text(encoding="utf-8")
         files[name.removesuffix(".j2")] = text.encode()
-    native = repr(
-        [(name, content) for name, content in files.items() if name.startswith("native/")]
-    )
+    native = [(name, content) for name, content in files.items() if name.startswith("native/")]
     digest = hashlib.sha256(f"{native}{FLAGS}{FLAGS_OF}".encode()).hexdigest()[:16]
     return {**files, **manifest(system, source, program, digest)}
 
@@ -68,8 +84,6 @@ def _context(system: System, program: Program) -> dict[str, Any]:
     watched = sum(box_size(assumption.loop.indices) for assumption in program.watched)
     footprint = system.parameter_count + sum(storage.sizes.values()) + 32 * system.state_count
     roles = _roles(system, rates.per_capita)
-    numpy = _printed(NumPy(), {**program.compiled, **program.interpreted})
-    followers = [NumPy().function(function) for function in program.followers]
     return {
         "states": system.state_count,
         "parameters": system.parameter_count,
@@ -90,8 +104,8 @@ def _context(system: System, program: Program) -> dict[str, Any]:
         },
         "cython": _printed(Cython(), program.compiled),
         "lanes": _printed(Lanes(), program.compiled),
-        "numpy": numpy,
-        "followers": followers,
+        "numpy": _printed(NumPy(), {**program.compiled, **program.interpreted}),
+        "followers": list(map(NumPy().function, program.followers)),
         "tableau": dop853(),
         "jumps": jump_context(system, program.watched),
     }
