@@ -139,13 +139,13 @@ def _monotonic(name: str, given: ArrayLike) -> Array:
 
 
 def _forbidden(model: Model, names: Sequence[str], points: Array) -> Mask:
-    """Which points `with_values` would refuse: for an `assume`, or the sign of a follower."""
+    """Which points `with_values` would refuse: for an `assume`, or for a value that follows."""
     blueprint = model._blueprint
     columns = zip(names, points.T, strict=True)
     varied = {k: x for name, x in columns for k in spelled(model, name, NOUN)[1]}
     cases = model._values.varied(varied)
     reasons = [broken for _, broken in broken_assumptions(blueprint, cases)]
-    reasons += [(x < 0) & blueprint.is_nonnegative[k] for k, x in cases.items()]
+    reasons += [np.isinf(x) | (x < 0) & blueprint.is_nonnegative[k] for k, x in cases.items()]
     return np.any(np.broadcast_arrays(*reasons), axis=0)
 
 

@@ -92,6 +92,14 @@ class CycleTracer:
                 self._follow_waiting()
             else:
                 self.omissions[Omission.RESTLESS].append(value)
+        # A branch that was not followed from its origin may have been reached from its far end.
+        ends = [
+            end.value for b in self.branches for end in b.ends if end.reason == "period_doubling"
+        ]
+        cascade = self.omissions[Omission.CASCADE]
+        cascade[:] = [
+            value for value in cascade if not np.isclose(ends, value, SAME_STATE, 0).any()
+        ]
 
     def _follow_waiting(self) -> None:
         while self._waiting:

@@ -124,7 +124,7 @@ def _notes(
         if reasons & {"infinity", *_UNFINISHED}:
             yield f"The curve of equilibria with {community(family.present)} is shown only in part."
     yield from _doubts(name, diagram.cycles)
-    yield from (f"At {name} = {_some(values)}, {why.value}" for why, values in omissions.items())
+    yield from (f"At {name} = {_some(at)}, {why.value}" for why, at in omissions.items() if at)
 
 
 def _unfinished(name: str, what: str, curves: Sequence[Branch | CycleBranch]) -> Iterator[str]:

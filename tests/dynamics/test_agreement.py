@@ -112,6 +112,7 @@ def check_map(model, numeric):
 
 def check_runs(model, numeric, units, diagram, is_free, compiled):
     """A start that is not `is_free` lies on an assumed plane, which `simulate` may drift from."""
+    model = compiled() if diagram.cycles else model
     fate = popc.find_cycle(model)
     if fate.outcome == "equilibrium":
         assert listed(numeric.equilibria, states(fate), units).stability == "stable"
@@ -128,6 +129,11 @@ def check_runs(model, numeric, units, diagram, is_free, compiled):
         assert late[:, -1] / units == approx(states(fate) / units, rel=0.02, abs=1e-6)
         assert outcome.kind in ("equilibrium", "continuum")
         assert states(outcome) == approx(states(fate), rel=1e-6, abs=0)
+    elif any("kept swinging" in note for note in diagram.notes) and outcome.kind == "cycle":
+        # A window in a chaotic range: rounding decides how long a run takes to find it.
+        loop = model.with_values(outcome.state).simulate(10 * outcome.period, rtol=1e-11)
+        assert loop.y[:, -1] == approx(states(outcome), rel=1e-4, abs=0)
+        assert not fate.cycle or fate.cycle.period == approx(outcome.period, rel=1e-6)
     elif cycle := fate.cycle:
         assert late.max(axis=1) / units == approx([*cycle.maximum.values()] / units, 0.2, 1e-6)
         assert (outcome.kind, outcome.period) == ("cycle", approx(cycle.period, rel=1e-6))

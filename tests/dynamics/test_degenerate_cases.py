@@ -163,3 +163,9 @@ def test_the_way_back_to_a_plane_is_the_same_in_any_units():
         change = correction(normals[rows], x, excess)
         assert (normals[rows] @ change, change[2]) == (approx(-excess), 0)
         assert correction(normals[rows] / units, x * units, excess) / units == approx(change)
+
+
+def test_a_map_excludes_the_values_at_which_another_is_infinite():
+    spec = model("species x = 1; param a = 1; rate r = 1, K = 1/a; x' = r*x*(1 - x/K)")
+    result = popc.regions(spec, {"a": [0, 1], "r": [1, 2]})
+    assert [result.regimes[k].kind for k in result.index[:, 0]] == ["excluded", "stable"]
