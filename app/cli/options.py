@@ -146,7 +146,7 @@ def tolerance_options(command: Any) -> Any:
         type=float,
         default=1e-10,
         show_default=True,
-        help="Absolute tolerance, for states that are not of the form x' = x f(x).",
+        help="Absolute tolerance of variables. Species keep their relative accuracy.",
     )
     return relative(absolute(command))
 
