@@ -135,11 +135,12 @@ class Face:
 
     @cached_property
     def _singular(self) -> bool:
-        if not len(self.absent):
-            return False
-        growth, gradient = self.field.growth(self.probes)
-        needed = np.dstack([growth, gradient[..., self.columns]])[:, self.present]
-        return not np.isfinite(needed).all(axis=(1, 2)).any()
+        """Whether the present states' rates or their slopes have no value anywhere on the face."""
+        return len(self.absent) > 0 and not any(
+            np.isfinite(growth[self.present]).all()
+            and np.isfinite(gradient[self.present[:, None], self.columns]).all()
+            for growth, gradient in map(self.field.growth, self.probes)
+        )
 
     @cached_property
     def fed(self) -> Indices:

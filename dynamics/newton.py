@@ -19,6 +19,8 @@ Equations = Callable[[Array, Indices], tuple[Array, Array]]
 
 CONVERGED = 1e-11
 """After a step this short, the next would be lost in rounding."""
+NOISY, MOST_NOISY = 1e-4, 2
+"""Steps this short that fail to shrink, more often than that, are made of rounding errors."""
 LARGEST_FALL, LARGEST_RISE = 0.9, 30.0
 """In one step, as shares of a species. So it stays positive, and no guess is thrown far away."""
 LEAST_SIZE = 1e-3
@@ -42,6 +44,7 @@ def newton(
     """
     points, previous = guesses.copy(), guesses.copy()
     lengths, active = np.full(len(points), np.inf), np.arange(len(points))
+    noisy = np.zeros(len(points), dtype=int)
     for _ in range(iterations):
         if not len(active):
             break
@@ -49,6 +52,8 @@ def newton(
         steps, length = correction(here, active)
         goes_on = (length > tolerance) & (length < (2 * lengths[active] if contracting else np.inf))
         if not contracting:
+            noisy[active] += (lengths[active] <= length) & (length < NOISY)
+            goes_on &= noisy[active] <= MOST_NOISY
             undefined = np.isnan(length)
             previous[active[~undefined]] = here[~undefined]
             steps[undefined] = (previous[active[undefined]] - here[undefined]) / 2

@@ -163,12 +163,24 @@ def eigenvalues_of(matrices: Array) -> Complex:
         return np.where(np.isfinite(matrices), matrices, np.nan).sum(axis=2).astype(complex)
     values = np.full(matrices.shape[:2], np.nan, dtype=complex)
     defined = np.isfinite(matrices).all(axis=(1, 2))
-    # With the fastest states first, the QR algorithm keeps the digits of the smallest eigenvalues.
-    each, order = np.flatnonzero(defined), np.argsort(-speeds(matrices[defined]), axis=1)
-    values[each] = np.linalg.eigvals(
-        matrices[each[:, None, None], order[..., None], order[:, None]]
-    )
+    values[defined] = (_of_pairs if matrices.shape[1] == 2 else _by_qr)(matrices[defined])
     return -np.sort(-values, axis=1)
+
+
+def _of_pairs(matrices: Array) -> Complex:
+    """By the quadratic formula, which is several times quicker, in the form that cancels least."""
+    scale = speeds(matrices).max(axis=1, keepdims=True) + TINY
+    a, b, c, d = (matrices.reshape(-1, 4) / scale).T
+    root = np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+    large = (a + d) / 2 + np.where(a + d < 0, -root, root)
+    small = np.where(root.imag, large.conj(), (a * d - b * c) / np.where(large, large, 1))
+    return np.asarray(scale * np.column_stack([large, small]))
+
+
+def _by_qr(matrices: Array) -> Complex:
+    """With the fastest states first, it keeps the digits of the smallest eigenvalues."""
+    each, order = np.arange(len(matrices))[:, None, None], np.argsort(-speeds(matrices), axis=1)
+    return np.linalg.eigvals(matrices[each, order[..., None], order[:, None]]).astype(complex)
 
 
 def speeds(jacobians: Array) -> Array:

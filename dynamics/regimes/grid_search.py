@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from popc.dynamics.equilibria import WORST_CONDITION, Equilibria, distinct, joined, solve
+from popc.dynamics.equilibria import Equilibria, distinct, joined, solve
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.maps import neighbours_of
@@ -132,17 +132,18 @@ def _solve_linear(face: Face, values: Array) -> tuple[Array, Mask, Mask]:
     slopes = np.where(is_defined[:, None, None], slopes, 0)
     matrix, rows, columns = equilibrated(slopes * face.magnitudes)
     target = np.where(is_defined[:, None], rows * target, 0)[..., None]
+    is_defined &= (matrix.any(axis=2) | (target[..., 0] == 0)).all(axis=1)  # Or else 0 = 1.
 
-    scaled, least = np.empty((len(values), face.size, 1)), np.zeros(len(values))
-    if matrix.shape[1] == face.size:  # Only the doubtful ones need their singular values.
+    scaled, least = np.zeros((len(values), face.size, 1)), np.zeros(len(values))
+    if matrix.shape[1] == face.size:  # With columns of sum 1, no singular value is below half this.
         least = np.abs(np.linalg.det(matrix))
-    is_clear = least > 1 / WORST_CONDITION
+    is_clear, is_doubtful = least > 100 * RANK, (least <= 100 * RANK) & is_defined
     if is_clear.any():
         scaled[is_clear] = np.linalg.solve(matrix[is_clear], target[is_clear])
-    left, singular, right = np.linalg.svd(matrix[~is_clear], full_matrices=False)
+    left, singular, right = np.linalg.svd(matrix[is_doubtful], full_matrices=False)
     inverse = np.where(singular > RANK, 1 / singular, 0)[..., None]
-    scaled[~is_clear] = right.mT @ (inverse * (left.mT @ target[~is_clear]))
-    least[~is_clear] = singular[:, -1]
+    scaled[is_doubtful] = right.mT @ (inverse * (left.mT @ target[is_doubtful]))
+    least[is_doubtful] = singular[:, -1]
 
     terms = (np.abs(matrix) @ np.abs(scaled) + np.abs(target)).max(axis=1, keepdims=True)
     is_solved = is_defined & (np.abs(matrix @ scaled - target) <= RANK * terms).all(axis=(1, 2))

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import popc
+from popc.dynamics.stability import eigenvalues_of
 from popc.dynamics.totals import correction
 
 pytestmark = pytest.mark.usefixtures("numpy_backend")
@@ -169,3 +170,17 @@ def test_a_map_excludes_the_values_at_which_another_is_infinite():
     spec = model("species x = 1; param a = 1; rate r = 1, K = 1/a; x' = r*x*(1 - x/K)")
     result = popc.regions(spec, {"a": [0, 1], "r": [1, 2]})
     assert [result.regimes[k].kind for k in result.index[:, 0]] == ["excluded", "stable"]
+
+
+def test_the_eigenvalues_of_a_pair_keep_their_digits_at_any_scale():
+    matrices = np.random.default_rng(0).normal(size=(200, 2, 2))
+    expected = -np.sort(-np.linalg.eigvals(matrices), axis=1)
+    for rate, units in (1, 1), (1e-200, 1e50), (1e200, 1e-50):
+        found = eigenvalues_of(rate * matrices * [[1, units], [1 / units, 1]])
+        assert found / rate == approx(expected, rel=1e-9)
+    special = np.array(
+        [[[-1, 0], [5, -1e-40]], [[0, 0], [0, 0]], [[0, 7], [0, 0]], [[0, 4], [-1, 0]]]
+    )
+    assert eigenvalues_of(special) == approx(
+        np.array([[-1e-40, -1], [0, 0], [0, 0], [2j, -2j]]), abs=0
+    )
