@@ -26,7 +26,7 @@ from popc.runtime.chunks import Workers
 from popc.runtime.errors import InputError, PopcWarning
 from popc.runtime.model import Model
 from popc.runtime.sweep import plan_sweep
-from popc.runtime.values import NOUN, broken_assumptions, describe_negative, real_numbers
+from popc.runtime.values import NOUN, describe_negative, invalid_cases, real_numbers
 
 MAX_POINTS, MAX_FACES = 4_000_000, 256
 RTOL = {1: 1e-12, 2: 1e-9}
@@ -140,13 +140,12 @@ def _monotonic(name: str, given: ArrayLike) -> Array:
 
 def _forbidden(model: Model, names: Sequence[str], points: Array) -> Mask:
     """Which points `with_values` would refuse: for an `assume`, or for a value that follows."""
-    blueprint = model._blueprint
     columns = zip(names, points.T, strict=True)
     varied = {k: x for name, x in columns for k in spelled(model, name, NOUN)[1]}
-    cases = model._values.varied(varied)
-    reasons = [broken for _, broken in broken_assumptions(blueprint, cases)]
-    reasons += [np.isinf(x) | (x < 0) & blueprint.is_nonnegative[k] for k, x in cases.items()]
-    return np.any(np.broadcast_arrays(*reasons), axis=0)
+    cases, is_forbidden = model._values.varied(varied), np.zeros(len(points), dtype=bool)
+    for _, refused in invalid_cases(model._blueprint, cases, may_be_missing=True):
+        is_forbidden |= refused
+    return is_forbidden
 
 
 def _check_starts(field: SymbolicField, axes: Mapping[str, Array]) -> None:

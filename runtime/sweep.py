@@ -21,7 +21,7 @@ from popc.runtime.memory import require_room
 from popc.runtime.problem import Problem, field_of, largest_atol, longest_step
 from popc.runtime.results import Sweep
 from popc.runtime.solve import LEFT_ASSUMPTION, UNFINISHED, solve
-from popc.runtime.values import NOUN, Overlay, broken_assumptions, describe_negative, real_numbers
+from popc.runtime.values import NOUN, Overlay, describe_negative, invalid_cases, real_numbers
 
 if TYPE_CHECKING:
     from popc.runtime.model import Model
@@ -195,7 +195,7 @@ class _Members:
         count, plan = self._count, self._plan
         kept = np.full((self._blueprint.states.size, count, plan.width), np.nan)
         chunk = Chunk(kept, np.zeros(count, dtype=bool), np.zeros(count, dtype=bool))
-        for reason, broken in self._invalid_values():
+        for reason, broken in invalid_cases(self._blueprint, self._cases, may_be_missing=False):
             refused = np.broadcast_to(broken, count)
             chunk.reasons.setdefault(int(refused.argmax()), reason)
             chunk.failed |= refused
@@ -205,17 +205,6 @@ class _Members:
         for member in members.tolist():
             self._alone(member, chunk)
         return chunk
-
-    def _invalid_values(self) -> Iterator[tuple[str, Any]]:
-        blueprint = self._blueprint
-        for assumption, broken in broken_assumptions(blueprint, self._cases):
-            yield f"these values break {assumption}", broken
-        for position, column in self._cases.items():
-            if not np.isfinite(column).all():
-                name = blueprint.quantities.name_at(position)
-                yield f"`{name}` is not finite at these values", ~np.isfinite(column)
-            if blueprint.is_nonnegative[position] and (negative := column < 0).any():
-                yield describe_negative(blueprint, position, column[negative][0]), negative
 
     def _on_lanes(self, members: NDArray[np.intp], chunk: Chunk) -> NDArray[np.intp]:
         """Returns the members that the generated integrator could not finish."""

@@ -121,6 +121,20 @@ def real_numbers(value: Any, name: str) -> Array:
     return array
 
 
+def invalid_cases(
+    blueprint: Blueprint, cases: Overlay, may_be_missing: bool
+) -> Iterator[tuple[str, Any]]:
+    """Each reason to refuse some of the cases that `Values.varied` gives, and which of them."""
+    for assumption, broken in broken_assumptions(blueprint, cases):
+        yield f"these values break {assumption}", broken
+    for position, column in cases.items():
+        if (unfit := np.isinf(column) if may_be_missing else ~np.isfinite(column)).any():
+            name = blueprint.quantities.name_at(position)
+            yield f"`{name}` is not finite at these values", unfit
+        if blueprint.is_nonnegative[position] and (negative := column < 0).any():
+            yield describe_negative(blueprint, position, column[negative][0]), negative
+
+
 def broken_assumptions(blueprint: Blueprint, numbers: Any) -> Iterator[tuple[str, Any]]:
     """Each assumption on parameters that fails somewhere, and for which cases."""
     out: dict[int, Any] = {}
