@@ -51,7 +51,7 @@ def regions(
             "a sweep shows which one a start reaches"
         )
     mapper = RegimeMapper(faces, listed, [*axes.values()], partial(_forbidden, model, [*axes]))
-    found = mapper.mapped(progress or (lambda *_: None))
+    found = mapper.mapped(arguments.progress_function(progress))
     return RegimeMap(model, axes, *found, not mapper.searched, tuple(mapper.notes))
 
 

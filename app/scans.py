@@ -44,7 +44,8 @@ def bifurcate(
     if not any(f.has(symbol) for f in (*field.equations.rhs, *field.excesses)):
         raise InputError(f"neither the equations nor a conserved total depend on `{name}`")
     scan = Scan(field, name, model.parameters.get(name), bool(symbol.is_nonnegative))
-    return Diagram(**vars(run_scan(scan, cycles, progress or (lambda *_: None))), model=model)
+    result = run_scan(scan, cycles, arguments.progress_function(progress))
+    return Diagram(**vars(result), model=model)
 
 
 def find_cycle(model: Model, *, until: float | None = None) -> Settlement:

@@ -60,13 +60,13 @@ class Spectrum:
     eigenvalues: Complex
     """The residents', then those of each group of invaders; by falling real part within each."""
     noise: Array
-    on_switch: Mask
-    """Whether a rate has a kink or a jump there. The eigenvalues are then those of one side."""
+    is_one_sided: Mask
+    """Which eigenvalues come from a rate with a kink or a jump there, and so say nothing."""
     group_starts: Indices
     """Where each group of invaders begins."""
 
     def __getitem__(self, rows: int | Indices | Mask) -> "Spectrum":
-        parts = self.eigenvalues[rows], self.noise[rows], self.on_switch[rows]
+        parts = self.eigenvalues[rows], self.noise[rows], self.is_one_sided[rows]
         return Spectrum(*parts, self.group_starts)
 
     @cached_property
@@ -79,8 +79,13 @@ class Spectrum:
 
     @cached_property
     def real_parts(self) -> Array:
-        """With 0 for each that is lost in its noise."""
-        return np.where(np.abs(self.eigenvalues.real) <= self.noise, 0.0, self.eigenvalues.real)
+        """With 0 for each that is lost in its noise, and NaN for each that is one-sided."""
+        parts = np.where(np.abs(self.eigenvalues.real) <= self.noise, 0.0, self.eigenvalues.real)
+        return np.where(self.is_one_sided, np.nan, parts)
+
+    @property
+    def on_switch(self) -> Mask:
+        return np.asarray(self.is_one_sided.any(axis=-1))
 
     @cached_property
     def tests(self) -> Indices:
@@ -107,7 +112,7 @@ class Spectrum:
     def invasion_rates(self) -> Array:
         return self.real_parts[..., self.group_starts]
 
-    @property
+    @cached_property
     def stability(self) -> Stability:
         return Stability.UNDEFINED if self.on_switch else verdict(self.growth_rates)
 
@@ -130,7 +135,7 @@ def spectrum_at(
     across = np.maximum(face.size - len(face.kept_totals) - dimensions, 0)
     group_starts = np.cumsum([across.max(initial=0), *map(len, face.invaders)])
     eigenvalues = np.full((len(coordinates), group_starts[-1]), -np.inf, dtype=complex)
-    errors, on_switch = np.zeros(eigenvalues.shape), np.zeros(len(coordinates), dtype=bool)
+    errors, is_one_sided = np.zeros(eigenvalues.shape), np.zeros(eigenvalues.shape, dtype=bool)
     for count in set(across.tolist()):
         rows, places = (
             across == count,
@@ -145,8 +150,10 @@ def spectrum_at(
                 face, points, jacobian, dimension, found
             )
     if noise and not face.field.smooth:
-        on_switch = _on_switch(face, coordinates)
-    return Spectrum(eigenvalues, errors, on_switch, group_starts[:-1])
+        switching, blocks = _switching(face, coordinates), [slice(None), *face.invaders]
+        by_block = np.column_stack([switching[:, block].any(axis=1) for block in blocks])
+        is_one_sided = by_block.repeat(np.diff(group_starts, prepend=0), axis=1)
+    return Spectrum(eigenvalues, errors, is_one_sided, group_starts[:-1])
 
 
 def resident_block(face: Face, coordinates: Array) -> tuple[Array, Array]:
@@ -285,8 +292,8 @@ def _with_noise(
     return found, noise
 
 
-def _on_switch(face: Face, coordinates: Array) -> Mask:
-    """Whether the rates or their slopes differ on two sides of a point."""
+def _switching(face: Face, coordinates: Array) -> Mask:
+    """For each point, the states whose rates or slopes differ on its two sides."""
     field, size = face.field, face.field.size
     points, weights = face.approach(coordinates), np.sqrt(np.arange(1, size + 1))
     sizes, terms = _scales(face, coordinates)
@@ -306,7 +313,7 @@ def _on_switch(face: Face, coordinates: Array) -> Mask:
     kinks = near > np.fmax(KINK * terms, far / 10)
     # The slopes of an absent species' growth rate are no part of the Jacobian.
     kinks[:, face.absent] &= ~field.factored[face.absent]
-    return np.asarray((jumps | kinks).any(axis=1))
+    return np.asarray(jumps | kinks)
 
 
 @np.errstate(all="ignore")

@@ -3,7 +3,7 @@
 import math
 import operator
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -76,3 +76,10 @@ def thread_count(threads: Any) -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def progress_function(progress: Any) -> Callable[[int, int], None]:
+    """For None, one that does nothing."""
+    if progress is not None and not callable(progress):
+        raise InputError("`progress` must be a function of (done, total)")
+    return (lambda *_: None) if progress is None else progress

@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from popc.runtime.arguments import thread_count
+from popc.runtime.arguments import progress_function, thread_count
 from popc.runtime.errors import ComputationError, InputError, PopcError
 from popc.runtime.problem import carry_on
 
@@ -30,8 +30,7 @@ class Workers:
 
     @classmethod
     def of(cls, threads: Any, client: Any, progress: Progress | None) -> "Workers":
-        if progress is not None and not callable(progress):
-            raise InputError("`progress` must be a function of (done, total)")
+        progress = None if progress is None else progress_function(progress)
         if client is None:
             return cls(thread_count(threads), None, progress)
         if not hasattr(client, "nthreads"):

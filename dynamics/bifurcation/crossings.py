@@ -91,9 +91,17 @@ def with_crossings(
         is_jump = not face.field.smooth and sides.sum() > JUMP * np.nanmax(np.abs(column))
         is_pole = sides.min() > 2 * np.abs(column[zero.after : zero.after + 2]).min() > 0
         test = TURN if zero.test == turn else zero.test
-        return Crossing(zero.point, spectra[zero.point], test, zero.rising, is_jump or is_pole)
+        spectrum = spectra[zero.point]
+        is_jump |= zero.test != turn and bool(np.isnan(spectrum.growth_rates[zero.test]))
+        return Crossing(zero.point, spectrum, test, zero.rising, is_jump or is_pole)
 
-    points, table = refined(curve, path.points, tests, SHORTEST_STEP, MOST_ADDED)
+    def loses_verdict(*step: ImplicitPoint) -> bool:
+        """No test changes sign where a stretch begins in which the eigenvalues say nothing."""
+        return any(sum(spectra[point].stability is kind for point in step) == 1 for kind in silent)
+
+    # Only a switch can hold an eigenvalue at zero for just a part of a branch.
+    silent = [Stability.UNDEFINED, *([] if face.field.smooth else [Stability.MARGINAL])]
+    points, table = refined(curve, path.points, tests, SHORTEST_STEP, MOST_ADDED, loses_verdict)
     turn = table.shape[1] - 1
     found = [*zeros(curve, points, table, value), *_at_ends(curve, points, table)]
     found = in_order(curve, points, found)

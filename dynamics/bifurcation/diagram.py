@@ -13,6 +13,7 @@ from popc.dynamics.bifurcation.branches import MAX_FACES, BranchTracer, branch_o
 from popc.dynamics.bifurcation.cycle_branches import CycleTracer, Omission
 from popc.dynamics.bifurcation.cycle_starts import from_hopf_points
 from popc.dynamics.bifurcation.families import TracedFamily, follow_family
+from popc.dynamics.bifurcation.intervals import courses
 from popc.dynamics.bifurcation.records import Branch, CycleBranch, Point, ScanResult, community
 from popc.dynamics.bifurcation.scan import Scan
 from popc.dynamics.cycles.records import Cycle
@@ -116,6 +117,7 @@ def _notes(
                 f"Near {name} = {found.point.value:.5g}, the stability of the equilibrium with "
                 f"{community(found.face.names)} jumps, at a switch or a pole in the equations."
             )
+    yield from _without_jacobian(name, diagram.branches)
     yield from _unfinished(name, "equilibria", diagram.branches)
     yield from _unfinished(name, "cycles", diagram.cycles)
     for family in diagram.families:
@@ -125,6 +127,17 @@ def _notes(
             yield f"The curve of equilibria with {community(family.present)} is shown only in part."
     yield from _doubts(name, diagram.cycles)
     yield from (f"At {name} = {_some(at)}, {why.value}" for why, at in omissions.items() if at)
+
+
+def _without_jacobian(name: str, branches: Sequence[Branch]) -> Iterator[str]:
+    for branch in branches:
+        for stability, corners in courses(branch):
+            if stability == "undefined":
+                yield (
+                    f"For {name} from {min(corners):.7g} to {max(corners):.7g}, an equilibrium "
+                    f"with {community(branch.present)} has no Jacobian. Its stability is not "
+                    "known, and bifurcations may be missing."
+                )
 
 
 def _unfinished(name: str, what: str, curves: Sequence[Branch | CycleBranch]) -> Iterator[str]:

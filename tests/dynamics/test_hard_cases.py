@@ -24,6 +24,11 @@ KINK = """
 species x = 0.5
 rate r = 1, K = 1, h = 1.5
 x' = x*(r*(1 - x/K) + h*max(x/K - 1, 0) - max(x/K - 1, 0)^2)"""
+TWO_SEXES = """
+species m = 0.5, f = 1
+rate d = 0.5, e = 2
+m' = min(m, f) - d*m - m^2
+f' = min(m, f) - e*f - f^2"""
 RING = """
 set P = 1..{0}
 species x[P] = 0.8
@@ -137,6 +142,23 @@ def test_an_equilibrium_on_a_kink_has_one_verdict():
     (outcome,) = popc.basins(model, {"x": [0.3, 0.6]}).outcomes
     assert outcome.state == approx({"x": 1})
     assert "does not say whether it is stable" in outcome.note
+
+
+def test_the_mean_of_two_slopes_makes_no_bifurcation():
+    # At x = 1 the slopes are -r and h - r, and their mean changes sign at h = 2.
+    diagram = popc.bifurcate(popc.loads(KINK), "h", (1.4, 3))
+    assert diagram.points == ()
+    assert any("1.4 to 3, an equilibrium with x has no Jacobian" in note for note in diagram.notes)
+
+
+def test_invaders_with_a_kink_are_not_judged_from_one_side():
+    # The scarcer sex limits births, so both die out if either death rate is above 1.
+    model = popc.loads(TWO_SEXES)
+    result = popc.regions(model, {"d": [0.5, 1.5], "e": [0.5, 1.5]})
+    assert {regime.undecided for regime in result.regimes} == {((),)}
+    for deaths in {"d": 0.5, "e": 2}, {"d": 2, "e": 0.5}:
+        fate = popc.find_cycle(model.with_values(deaths))
+        assert (fate.outcome, fate.state) == ("equilibrium", {"m": 0, "f": 0})
 
 
 def test_a_kink_at_zero_is_judged_from_the_side_that_a_species_can_reach():
