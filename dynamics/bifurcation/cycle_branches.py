@@ -272,11 +272,17 @@ def _leaps(a: CyclePoint, b: CyclePoint) -> bool:
     return a.floquet.reliable and b.floquet.reliable and bool((parities(a) != parities(b)).all())
 
 
-def _turns(points: Sequence[CyclePoint], i: int) -> bool:
-    """In a canard the parameter stands still to within rounding, so look as far as need be."""
-    before = next((p.slope for p in points[i::-1] if abs(p.slope) > SAME_POINT), 0.0)
-    after = next((p.slope for p in points[i + 1 :] if abs(p.slope) > SAME_POINT), 0.0)
-    return before * after <= 0
+def _turns(points: Sequence[CyclePoint], zero: Zero[CyclePoint]) -> bool:
+    """From the nearest points on each side whose slopes and multipliers are clear of noise.
+
+    In a canard the parameter stands still to within rounding, and across a kink both are rough.
+    """
+
+    def slope(side: Sequence[CyclePoint]) -> float:
+        clear = (p for p in side if abs(p.floquet.growths[zero.test]) > p.floquet.noise)
+        return next((p.slope for p in clear if abs(p.slope) > SAME_POINT), 0.0)
+
+    return slope(points[zero.after :: -1]) * slope(points[zero.after + 1 :]) <= 0
 
 
 def _point(curve: CycleCurve, points: Sequence[CyclePoint], zero: Zero[CyclePoint]) -> Point:
@@ -289,7 +295,7 @@ def _point(curve: CycleCurve, points: Sequence[CyclePoint], zero: Zero[CyclePoin
     elif multiplier.real < 0:
         kind = "period_doubling"
     else:
-        kind = "cycle_fold" if _turns(points, zero.after) else "cycle_branch"
+        kind = "cycle_fold" if _turns(points, zero) else "cycle_branch"
     side = "above" if zero.rising == (zero.point.slope > 0) else "below"
     return Point(
         kind,

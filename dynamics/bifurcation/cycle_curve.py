@@ -86,7 +86,13 @@ class CycleCurve(Curve[Orbit, CyclePoint]):
         return orbit, point.tangent.on(orbit.mesh)
 
     def advance(self, guess: Orbit, direction: Orbit) -> CyclePoint | None:
-        return self._point(solve(self.system, guess, self.dual(guess, direction)))
+        return self._point(self._solved(guess, self.dual(guess, direction)))
+
+    def _solved(self, guess: Orbit, normal: Orbit) -> tuple[Orbit, Orbit] | None:
+        if self.scan.field.smooth:
+            return solve(self.system, guess, normal)
+        # Even a short step moves the kinks off the edges of the mesh.
+        return resolved(self.system, guess, normal, TOLERANCE, MOST_INTERVALS)
 
     def between(self, a: CyclePoint, b: CyclePoint) -> CyclePoint | None:
         chord = b.y - a.y
@@ -115,7 +121,7 @@ class CycleCurve(Curve[Orbit, CyclePoint]):
             similar = min(periods) - 0.05 < y.log_period < max(periods) + 0.05
             if similar and (a.value - value) * (b.value - value) <= 0 and a.value != b.value:
                 guess = b.y - (b.y - a.y) * ((value - b.value) / (a.value - b.value))
-                found = solve(self.system, guess, fixed_values(guess))
+                found = self._solved(guess, fixed_values(guess))
                 if found and same_cycle(found[0], y):
                     return True
         return False

@@ -12,6 +12,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from popc.dynamics.cycles.coordinates import LogSystem
+from popc.dynamics.cycles.kinks import kink_times
 from popc.dynamics.cycles.mesh import DEGREE, SLOPES, VALUES, Mesh, closed
 from popc.dynamics.field import Array, Indices
 from popc.dynamics.newton import newton
@@ -130,9 +131,15 @@ def resolved(
     """Solve, and adapt the mesh and solve again until the error is small or cannot be made so."""
     found = solve(system, guess, normal, steps=15)
     for _ in range(5):
-        if found is None or found[0].mesh.error(found[0].u).max() < 3 * tolerance:
+        if found is None:
             break
-        found = solve(system, found[0].remeshed(tolerance, most), normal)
+        orbit, mesh = found[0], found[0].mesh
+        kinks = kink_times(system, mesh, orbit.u, orbit.values)
+        is_aligned = (np.abs(kinks[:, None] - mesh.edges).min(axis=1) < tolerance).all()
+        if is_aligned and mesh.error(orbit.u).max() < 3 * tolerance:
+            break
+        mesh = orbit.remeshed(tolerance, most).mesh if is_aligned else mesh
+        found = solve(system, orbit.on(mesh.with_edges(kinks)), normal)
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from popc.dynamics.cycles.collocation import Orbit, fixed_values, resolved
 from popc.dynamics.cycles.coordinates import LogSystem, log_system
 from popc.dynamics.cycles.floquet import Floquet, floquet
+from popc.dynamics.cycles.kinks import kink_times
 from popc.dynamics.cycles.mesh import Mesh
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array
@@ -92,5 +93,6 @@ def _sampled(run: Run, system: LogSystem, start: Array, period: float, loops: in
         orbit = Orbit(mesh, u.reshape(*mesh.nodes.shape, -1), np.log(period), run.values)
         if mesh.error(orbit.u).max() < SAME_STATE:
             break
-        mesh = mesh.adapted(orbit.u, SAME_STATE / 10, most * loops)
+        kinks = kink_times(system, mesh, orbit.u, orbit.values)
+        mesh = mesh.adapted(orbit.u, SAME_STATE / 10, most * loops).with_edges(kinks)
     return orbit

@@ -81,6 +81,12 @@ class Mesh:
         count = min(int(np.ceil(needed[-1])), most)
         return Mesh(np.interp(np.linspace(0, needed[-1], count + 1), needed, self.edges))
 
+    def with_edges(self, times: Array) -> "Mesh":
+        """With these among its edges, and without the old ones that are right beside them."""
+        gaps = np.abs(self.edges[1:-1, None] - times).min(axis=1, initial=1)
+        kept = self.edges[1:-1][gaps > np.minimum(self.widths[1:], self.widths[:-1]) / 4]
+        return Mesh(np.unique([0, *kept, *times, 1]))
+
     def twice(self) -> "Mesh":
         """For a function that runs through its period twice."""
         return Mesh(np.append(self.edges[:-1], 1 + self.edges) / 2)

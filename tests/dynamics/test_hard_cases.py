@@ -154,11 +154,21 @@ def test_the_mean_of_two_slopes_makes_no_bifurcation():
 def test_invaders_with_a_kink_are_not_judged_from_one_side():
     # The scarcer sex limits births, so both die out if either death rate is above 1.
     model = popc.loads(TWO_SEXES)
-    result = popc.regions(model, {"d": [0.5, 1.5], "e": [0.5, 1.5]})
+    result = popc.regions(model, {"d": [0.5, 1.5], "e": [0.6, 1.4]})
     assert {regime.undecided for regime in result.regimes} == {((),)}
     for deaths in {"d": 0.5, "e": 2}, {"d": 2, "e": 0.5}:
         fate = popc.find_cycle(model.with_values(deaths))
         assert (fate.outcome, fate.state) == ("equilibrium", {"m": 0, "f": 0})
+
+
+@pytest.mark.parametrize(
+    ("rate", "before"), [("x^p - x/2 - x^2", "undefined"), ("-max(p - 1, 0)*x - x^2", "marginal")]
+)
+def test_a_stretch_without_a_verdict_ends_where_it_should(rate, before):
+    model = popc.loads(f"species x = 0.5\nrate p = 2\nx' = {rate}")
+    empty = popc.bifurcate(model, "p", (0.2, 1.9)).branches[0]
+    assert stabilities(empty) == [before, "stable"]
+    assert empty.values[empty.stretches[0].last] == approx(1, abs=1e-6)
 
 
 def test_a_kink_at_zero_is_judged_from_the_side_that_a_species_can_reach():

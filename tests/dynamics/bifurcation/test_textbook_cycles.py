@@ -136,10 +136,12 @@ def test_a_species_invades_a_cycle():
     assert stabilities(coexistence) == ["stable"]
 
 
-def test_a_fold_of_cycles_that_cross_a_kink():
-    diagram = scan(textbook.HOLLING_I, "K", 3, 6)
-    (fold,) = diagram.points
-    assert fold.type == "cycle_fold"
+@pytest.mark.parametrize("bounds", [(3, 6), (2, 8), (3, 5.5)])
+def test_a_fold_of_cycles_that_cross_a_kink(bounds):
+    diagram = scan(textbook.HOLLING_I, "K", *bounds)
+    (fold,), (branch,) = diagram.points, diagram.cycles
+    assert (fold.type, fold.value) == ("cycle_fold", approx(4.226183, abs=2e-6))
+    assert reasons(branch) == ["range", "range"]
     for capacity, swings in (fold.value - 0.01, False), (fold.value + 0.01, True):
 
         def holling(x, y, K=capacity):
