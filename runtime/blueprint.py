@@ -60,6 +60,7 @@ class Blueprint:
         self.has_other_species = bool(self.is_other_species.any())
         self.ignores_rarity: bool = manifest.get("ignores_rarity", False)
         """Whether no divisor, root or comparison in the rates can vanish with the state."""
+        self.is_polynomial: bool = manifest.get("polynomial", False)
 
         self._formulas = compile(read("formulas.py"), f"<formulas of {manifest['name']}>", "exec")
         self._jumps = read("jumps.py")

@@ -27,6 +27,9 @@ _LEAST = 1e-285
 """In doubles, a rarer species is raised to this, so that x'/x can be taken."""
 REPELLING_SLOPE = 1e60
 """The answer where the rates are not defined. It fails LSODA's error test, which NaN would pass."""
+LONGEST_LEAP = 0.25
+"""In the logarithm of a common species, in one step. Steady growth is a straight line there, along
+which steps would lengthen until they pass over a narrow peak in a rate."""
 
 Flags = NDArray[np.bool_]
 Span = tuple[float, float]
@@ -51,6 +54,8 @@ class SolverCoordinates:
         self._linear_units = np.where(scale == 0, 1, scale)
         self._lowest = np.where(problem.blueprint.is_species, 0, -np.inf)
         self._representable = np.where(self.present, _LEAST, self._lowest)
+        self.step_start: Array | None = None
+        """While a solver takes a step, the point that it set out from."""
 
     def tolerances(self) -> tuple[Array, Array]:
         rtol, logs = self.problem.rtol, self.logs
@@ -73,21 +78,39 @@ class SolverCoordinates:
         problem = self.problem
         kernel: Any = problem.blueprint.solver_binary
         make = getattr(kernel, "Chart", None) or kernel.SolverFunctions  # Format 1 has the first.
-        functions = make(problem.field, self.scale, start, *inside, problem.poll, on_trouble)
-        return functions.slope, functions.jacobian
+        return make(problem.field, self.scale, start, *inside, problem.poll, on_trouble)
+
+    def for_odeint(self, inside: Span, start: Array) -> tuple[Any, Any]:
+        """The slope and Jacobian. A call at a later time shows that the last step was accepted."""
+        blueprint = self.problem.blueprint
+        if blueprint.solver_binary:
+            compiled = self.compiled_functions(inside, start)
+            if not blueprint.is_polynomial and hasattr(compiled, "longest_leap"):
+                compiled.longest_leap = LONGEST_LEAP
+            return compiled.slope, compiled.jacobian
+        (plain, jacobian), tried = self.functions(inside, start), (-np.inf, start)
+
+        def slope(t: float, u: Array) -> Any:
+            nonlocal tried
+            self.step_start, tried = tried[1] if t > tried[0] else self.step_start, (t, u.copy())
+            return plain(t, u)
+
+        return slope, jacobian
 
     def functions(self, inside: Span, start: Array, origin: float = 0.0) -> tuple[Any, Any]:
         """The slope and Jacobian for a solver, on a piece of time that it counts from `origin`."""
         blueprint, compiled = self.problem.blueprint, None
         is_plain = self.rare_below == RARE and not blueprint.has_other_species
         if is_plain and hasattr(blueprint.solver_binary, "SolverFunctions"):
-            compiled = self.compiled_functions(inside, start)[0]
+            compiled = self.compiled_functions(inside, start).slope
 
         def within(elapsed: float) -> float:
             self.problem.poll()
             return min(max(origin + elapsed, inside[0]), inside[1])
 
         def slope(elapsed: float, u: Array) -> Any:
+            if not blueprint.is_polynomial and self._has_leapt(u):
+                return REPELLING_SLOPE * (1 + abs(u))
             if compiled:
                 with suppress(GivenUp):
                     return compiled(origin + elapsed, u).copy()
@@ -143,6 +166,12 @@ class SolverCoordinates:
         """dx/du, or 1 for an absent species."""
         return np.where(self.present, x, self._linear_units)
 
+    def _has_leapt(self, u: Array) -> bool:
+        if (start := self.step_start) is None:
+            return False
+        far = self.present & (abs(u - start) > LONGEST_LEAP)
+        return bool(far.any() and (self.densities(np.maximum(u, start))[far] > COMMON).any())
+
     def _needs_extension(self, t: float, x: Array) -> bool:
         """Whether the rates depend on how far below the range of doubles a species may be."""
         blueprint = self.problem.blueprint
@@ -153,13 +182,15 @@ class SolverCoordinates:
         if (is_deep := (x[blueprint.is_other_species] < DEEP).any()) or blueprint.ignores_rarity:
             return bool(is_deep)
         # Compare the growth rates with the rare species at their greatest and at their least, in
-        # opposite orders of size.
+        # opposite orders of size; or in the same order, for a rare species that they may feed.
         ranks = np.arange(1, len(x) + 1)
-        points = (np.where(rare, level, x) for level in (self.rare_below / ranks, _LEAST * ranks))
-        most, least = (self.problem.field.rhs(t, y) / np.where(y == 0, 1, y) for y in points)
-        unfelt = np.abs(most - least) <= NEGLIGIBLE + SMALLEST_RTOL * np.abs(most)
-        judged = blueprint.is_per_capita | (np.abs(x) > COMMON)
-        return not (np.isfinite(least).all() and unfelt[judged].all())
+        levels = self.rare_below / ranks, _LEAST * ranks, self.rare_below / ranks * RARE**2
+        points = [np.where(rare, level, x) for level in levels[: 2 + blueprint.has_other_species]]
+        most, *least = (self.problem.field.rhs(t, y) / np.where(y == 0, 1, y) for y in points)
+        other = np.where(blueprint.is_other_species & (x <= COMMON), least[-1], least[0])
+        unfelt = np.abs(most - other) <= NEGLIGIBLE + SMALLEST_RTOL * np.abs(most)
+        judged = blueprint.is_species | (np.abs(x) > COMMON)
+        return not (np.isfinite(least[0]).all() and unfelt[judged].all())
 
 
 def at_start(problem: Problem) -> tuple[SolverCoordinates, Array]:

@@ -106,7 +106,7 @@ def _odeint(
     problem, (rtol, atol), start = coordinates.problem, coordinates.tolerances(), u
     span, is_compiled = inside(begin, end), problem.blueprint.solver_binary is not None
     if problem.blueprint.has_other_species:
-        slope = coordinates.compiled_functions(span, start, None)[0]
+        slope = coordinates.compiled_functions(span, start, None).slope
         length = first_length(problem, begin, end)
         change = length * slope(begin + length, u + length * slope(begin, u))
         if (u < abs(change))[problem.blueprint.is_other_species].any():
@@ -118,8 +118,7 @@ def _odeint(
     grid[grid <= begin * _SAME_TIME] = begin
     # Only compiled functions notice a stall, so others are not given many steps.
     for allowed, tighter in _ATTEMPTS if is_compiled else _ATTEMPTS[:1]:
-        make = coordinates.compiled_functions if is_compiled else coordinates.functions
-        slope, jacobian = make(span, start)
+        slope, jacobian = coordinates.for_odeint(span, start)
         path, report = odeint(
             slope, u, grid, Dfun=jacobian, tfirst=True, full_output=True,
             rtol=np.maximum(tighter * rtol, SMALLEST_RTOL), atol=tighter * atol,

@@ -82,11 +82,13 @@ def steps_of(solver: Any, coordinates: SolverCoordinates, span: Span) -> Iterato
     """Up to the end of the span, or as far as the solver gets."""
     origin, end = span
     while solver.status == "running":
-        before = solver.t
+        before, coordinates.step_start = solver.t, solver.y.copy()
         try:
             solver.step()
         except (ValueError, UserWarning):  # Linear algebra on NaN, or LSODA where warnings raise.
             return
+        finally:
+            coordinates.step_start = None
         if solver.status == "failed" or solver.t == before or not np.isfinite(solver.y).all():
             return
         curve = partial(_interpolated, cache(solver.dense_output), before, solver.t - before)

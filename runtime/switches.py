@@ -1,4 +1,4 @@
-"""The times at which a model's rates jump or kink, called cuts: solvers restart there.
+"""The times at which a model's rates jump, kink or peak, called cuts: solvers restart there.
 
 The generated `switches` are step functions of time. Interval arithmetic discards every stretch on
 which they are constant, and what is left is divided until it is a point, so no pulse is missed.

@@ -42,6 +42,7 @@ def manifest(system: System, source: Source, program: Program, kernel: str) -> d
         "checked": [_assumption(a.text, a.loop) for a in program.checked],
         "per_capita": [i for i, flag in enumerate(program.rates.per_capita) if flag],
         "ignores_rarity": program.rates.always_ignores_rarity,
+        "polynomial": program.rates.is_polynomial,
         "depends_on_time": system.depends_on_time,
         "sizes": program.storage.sizes,
     }

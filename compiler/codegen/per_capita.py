@@ -11,6 +11,8 @@ from popc.compiler.expr import Apply, Element, Expr, Number, Reduce, Time, walk
 _LOGARITHMS = ("log", "log2", "log10")
 _SERIES_BELOW = number(Fraction(1, 2**27))
 """Below this, expm1(u)/u and 1 + u/2 are the same double."""
+_COMMON = 1e-40
+"""As in templates/native/rarity.h: a smaller number does not outweigh a rare species."""
 
 
 def per_capita(value: Expr, species: Element) -> Expr | None:
@@ -108,6 +110,19 @@ def is_root(node: Expr) -> bool:
     return False
 
 
+def is_polynomial(values: list[Expr]) -> bool:
+    """In the states. A polynomial has no narrow peak that a solver could step over unawares."""
+    return all(
+        node.op in ("+", "*", "if") or (node.op == "^" and _is_whole(node.args[1]))
+        for node in walk(values)
+        if isinstance(node, Apply) and node.uses_state
+    )
+
+
+def _is_whole(exponent: Expr) -> bool:
+    return isinstance(exponent, Number) and exponent.value > 0 and exponent.value.denominator == 1
+
+
 def ignores_rarity(values: list[Expr], zero_parameters: bool) -> bool:
     """Whether the rates are the same for a very rare species as for one that is absent.
 
@@ -116,7 +131,7 @@ def ignores_rarity(values: list[Expr], zero_parameters: bool) -> bool:
     """
     for node in walk(values):
         match node:
-            case Apply("^", (_, Number(n))) if n > 0 and n.denominator == 1:
+            case Apply("^", (_, exponent)) if _is_whole(exponent):
                 continue
             case Apply(op, (inner, *_)) if op in ("^", *_LOGARITHMS) and inner.uses_state:
                 if not _has_floor(inner, zero_parameters):
@@ -133,6 +148,8 @@ def _has_floor(expr: Expr, zero_parameters: bool) -> bool:
         case Apply("+" | "*" as op, parts):
             floors = (_has_floor(part, zero_parameters) for part in parts)
             return any(floors) if op == "+" else all(floors)
-        case Apply("exp") | Number():
-            return expr is not ZERO
+        case Apply("exp"):
+            return True
+        case Number(value):
+            return abs(value) >= _COMMON
     return not (zero_parameters or expr.uses_state or expr.uses_time)

@@ -12,8 +12,9 @@ from popc.compiler import algebra, notation
 from popc.compiler.algebra import ZERO, add
 from popc.compiler.codegen import simplify
 from popc.compiler.codegen.derivative import gradient
+from popc.compiler.codegen.increments import without_cancellation
 from popc.compiler.codegen.layout import position_of, scaled
-from popc.compiler.codegen.per_capita import ignores_rarity, per_capita
+from popc.compiler.codegen.per_capita import ignores_rarity, is_polynomial, per_capita
 from popc.compiler.codegen.statements import Write
 from popc.compiler.expr import Element, Expr, Index, Kind, Symbol
 from popc.compiler.system import Loop, System, Term, unroll_element
@@ -33,12 +34,13 @@ class Rates:
     """Whether a species that is too rare for a double may as well be zero; see per_capita.py."""
     always_ignores_rarity: bool
     """Even where a parameter is zero."""
+    is_polynomial: bool
 
 
 def arrange(system: System) -> Rates:
     by_symbol: dict[Symbol, list[Term]] = {state.symbol: [] for state in system.states}
     for term in system.terms:
-        by_symbol[term.state.symbol].append(replace(term, value=simplify.with_expm1(term.value)))
+        by_symbol[term.state.symbol].append(replace(term, value=without_cancellation(term.value)))
     terms: list[Term] = []
     rates: list[Write] = []
     flags: list[bool] = []
@@ -55,6 +57,7 @@ def arrange(system: System) -> Rates:
         per_capita=tuple(flags),
         ignores_rarity=ignores_rarity(originals, zero_parameters=False),
         always_ignores_rarity=ignores_rarity(originals, zero_parameters=True),
+        is_polynomial=is_polynomial(originals),
     )
 
 

@@ -11,22 +11,6 @@ _MOST_TERMS = 64
 """Looking for common factors takes quadratic time, so longer sums are left as they are."""
 
 
-def with_expm1(expr: Expr) -> Expr:
-    """1 - exp(u) becomes -expm1(u), which stays accurate when the prey is rare."""
-
-    def rule(node: Expr) -> Expr:
-        terms = operands("+", node)
-        constant = next((term for term in terms if isinstance(term, Number)), ZERO)
-        for term in terms:
-            match split_coefficient(term):
-                case scale, Apply("exp", (u,)) if scale == -constant.value:
-                    rest = [other for other in terms if other not in (term, constant)]
-                    return add(mul(algebra.number(scale), call("expm1", u)), *rest)
-        return node
-
-    return algebra.rewrite(expr, rule)
-
-
 def with_safe_roots(expr: Expr) -> Expr:
     """Take roots of densities at zero when a solver tries a slightly negative one."""
 

@@ -40,7 +40,7 @@ def check(p, w, out):
 
 
 def switches(t, p, w, out):
-    """Step functions that jump wherever the rates have a jump or a kink in time."""
+    """Step functions that jump wherever the rates have a jump, a kink or a pulse in time."""
     pass
 
 

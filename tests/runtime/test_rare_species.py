@@ -50,6 +50,21 @@ PARTS = {
     """,
     "difference": "species v = 0, w = 0\nrate full = 0\nv' = full - v\nw' = full - v - 10*w",
     "root": "species r = 0\nr' = -sqrt(r)",
+    "encounters": """
+        species a = 0, e1 = 0, e2 = 0, e3 = 0
+        rate k = 2
+        a' = -a
+        e1' = log(1 + a) - 2*e1
+        e2' = 1 - (k/(k + a))^k - 2*e2
+        e3' = (sqrt(1 + 4*a) - (1 - 0.1*a)^10)/3 - 2*e3
+    """,
+    "sexes": """
+        species F = 0, M = 0
+        let births = (0.2 if t < 500 else 2)*sqrt(F*M)
+        F' = births - F
+        M' = births - M
+    """,
+    "fifth root": "species d = 0, f = 0\nd' = -d\nf' = d^0.2 - f",
 }
 
 TROUGHS = {"S": 9999990, "I": 10, "b0": 5e-8, "mu": 1 / 25550, "size": 1e7, "sigma": 1 / 8}
@@ -59,6 +74,7 @@ MEASLES |= {"b0": 1800, "b1": 0.1}
 WAVE = {"S": 0.999, "I": 0.001, "b0": 0.6, "cut": 11 / 12, "sigma": 1 / 3, "gamma": 1 / 4}
 SINCE_THRESHOLD = 100 - 100 * log(2)
 FED = {"h": SINCE_THRESHOLD, "j": SINCE_THRESHOLD**2 / 2}
+ENCOUNTERS = dict.fromkeys(["e1", "e2", "e3"], exp(-60))
 
 
 def poisson(k, t):
@@ -85,11 +101,20 @@ CASES = {
     "chain in decay": ("chain", {"s[1]": 1}, 500, {"s[12]": poisson(11, 500)}, 1e-4),
     "decay to nothing": ("chain", {"s[1]": 1}, 1e5, {"s[2]": 0, "s[12]": 0}, 0),
     "root": ("root", {"r": 1}, 3, {"r": 0}, 0),
+    "rare encounters": ("encounters", {"a": 1}, 60, ENCOUNTERS, 1e-5),
+    "product underflows": ("sexes", {"F": 1, "M": 1}, 900, {"F": 1}, 1e-4),
+    "root of 1e-435": ("fifth root", {"d": 1}, 1000, {"f": exp(-200) / 0.8}, 1e-4),
 }  # fmt: skip
 STEPWISE = ["LSODA", "Radau", "BDF", "RK45", "RK23", "DOP853"]
 TOO_STIFF = ["fast binding", "decay to nothing"]
 QUICK = {
-    "LSODA": ["second wave", "collapse", "threshold on a trace", "fed by 1e-400"],
+    "LSODA": [
+        "second wave",
+        "collapse",
+        "threshold on a trace",
+        "fed by 1e-400",
+        "product underflows",
+    ],
     "BDF": ["pulse at rest", "late dose", "fast binding"],
     "RK23": ["threshold on a trace"],
     "DOP853": ["threshold", "chain from zero", "root"],
@@ -178,6 +203,13 @@ def test_a_sweep_has_the_digits_of_each_trough(bench):
 def test_a_group_that_dies_out_stays_on_the_native_integrator(bench):
     run = bench.with_values(WAVE, lifted=1e9).simulate(20000, method="native")
     assert run.method == "native" and run["I"][-1] == 0
+
+
+@pytest.mark.slow
+def test_a_threshold_may_be_below_the_densities_that_are_rescaled():
+    model = popc.loads("species x = 1\nx' = -x*(2 if x < 1e-100 else 1)")
+    found = model.simulate(300, method="native")["x"][-1]
+    assert found == pytest.approx(exp(100 * log(10) - 600), rel=1e-5, abs=0)
 
 
 def test_atol_loosens_no_species(bench):

@@ -30,15 +30,17 @@ INLINE int may_feel_rarity(const double *p) {
 
 // Compares the rates with the rare species at zero, as they are in room[0], and near RARE in two
 // orders of size. They must not differ, nor may the rare ones feed a species by so little that its
-// slope has underflowed.
+// slope has underflowed. What they add to a species that is not common must be in proportion to
+// them down to the level at which their products underflow, which fails for sqrt(x*y).
 OUTLINE mask feels_rarity(
-    real t, const real *x, const real *slope, const real *trickle, real room[5][STATES],
+    real t, const real *x, const real *slope, const real *trickle, real room[6][STATES],
     const real *p, const real *c, real *w
 ) {
+    const double deeper = RARE * RARE, linear_within = 1e-6, rounding = 1e-13;
     real *point = room[1], (*f)[STATES] = room + 2;
-    for (int k = 0; k < 3; k++) {
+    for (int k = 0; k < 3 + HAS_OTHER_SPECIES; k++) {
         EACH_STATE(i) {
-            double level = k ? RARE / (k == 1 ? 1 + i : STATES - i) : 0;
+            double level = k ? RARE / (k == 2 ? STATES - i : 1 + i) * (k == 3 ? deeper : 1) : 0;
             point[i] = pick(unequal(room[0][i], x[i]), R(level), x[i]);
         }
         rates(t, point, p, c, w, f[k]);
@@ -49,8 +51,11 @@ OUTLINE mask feels_rarity(
         real change = v_abs(f[1][i] - f[0][i]) + v_abs(f[2][i] - f[0][i]);
         found |= less(R(COMMON), size) & less(NEGLIGIBLE * size, change);
         found |= less(R(0.), size) & unequal(change, change);
-        if (role(i) == SPECIES)
-            found |= less(size + v_abs(slope[i]), R(TRICKLE)) & equal(trickle[i], R(0.)) & less(R(0.), change);
+        if (role(i) != SPECIES) continue;
+        found |= less(size + v_abs(slope[i]), R(TRICKLE)) & equal(trickle[i], R(0.)) & less(R(0.), change);
+        real expected = deeper * (f[1][i] - f[0][i]), excess = v_abs(f[3][i] - f[0][i] - expected);
+        real allowed = linear_within * v_abs(expected) + rounding * v_abs(f[0][i]) + NEGLIGIBLE * RARE * deeper;
+        found |= at_most(size, R(COMMON)) & less(allowed, excess);
     }
     return found;
 }
@@ -58,7 +63,7 @@ OUTLINE mask feels_rarity(
 // `x` holds densities, of at least TINY for a per-capita species that is present. Starts trickles.
 INLINE mask needs_extended_range(
     mask lanes, mask sensitive, real t, const real *x, const real *slope, real *trickle,
-    real room[5][STATES], const real *p, const real *c, real *w
+    real room[6][STATES], const real *p, const real *c, real *w
 ) {
     mask any_rare = NO_LANE, returned = NO_LANE;
     EACH_STATE(i) if (role(i) != VARIABLE) {

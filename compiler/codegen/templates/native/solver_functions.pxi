@@ -2,7 +2,7 @@
 # with popc.runtime.coordinates. `odeint` cannot be paused, so at any sign of what only
 # popc.runtime.stepping can handle they call `give_up`, which raises.
 
-cdef double REPELLING_SLOPE = 1e60, DEEP = 1e-250, TINY = 1e-300
+cdef double REPELLING_SLOPE = 1e60, COMMON = 1e-40, DEEP = 1e-250, TINY = 1e-300
 cdef size_t CALLS_BETWEEN_CHECKS = 1024
 cdef double LEAST_PROGRESS = 1e-7  # of time in those calls, as a share of the time so far
 
@@ -14,9 +14,15 @@ cdef class SolverFunctions:
     cdef double earliest, latest, checked_at
     cdef size_t calls
     cdef bint may_feel_rarity
+    # If the caller sets `longest_leap`, it must evaluate only at the ends of its trial steps. A
+    # later time then shows that the point before was accepted.
+    cdef public double longest_leap
+    cdef double tried_at
+    cdef double tried[STATES]
+    cdef double accepted[STATES]
     cdef double x[STATES]
     cdef double trickle[STATES]
-    cdef double room[5][STATES]
+    cdef double room[6][STATES]
     cdef double broken[WATCHED + 1]
     # A state that starts at zero is read as exactly zero, and left out of the Jacobian, until its
     # slope is first not zero. So rounding in the solver's linear algebra cannot introduce it.
@@ -56,7 +62,7 @@ cdef class SolverFunctions:
         cdef double *u = data(given)
         cdef double *f = data(result)
         cdef Py_ssize_t i
-        cdef bint finite = True
+        cdef bint finite = not (self.longest_leap and self.has_leapt(t, u))
         self.calls += 1
         if self.calls % STEPS_BETWEEN_POLLS == 0:
             self.poll()
@@ -78,6 +84,19 @@ cdef class SolverFunctions:
         ):
             self.give_up()
         return result
+
+    cdef bint has_leapt(self, double t, const double *u) noexcept:
+        """Whether a trial step has changed a common species by more than the `longest_leap`."""
+        cdef Py_ssize_t i
+        if t > self.tried_at or not self.calls:
+            memcpy(self.accepted, &self.tried[0] if self.calls else u, STATES * sizeof(double))
+        memcpy(self.tried, u, STATES * sizeof(double))
+        self.tried_at = t
+        for i in range(STATES):
+            if role(i) == PER_CAPITA and fabs(u[i] - self.accepted[i]) > self.longest_leap:
+                if data(self.scale)[i] * exp(maximum(u[i], self.accepted[i])) > COMMON:
+                    return True
+        return False
 
     cdef bint has_stalled(self, double t, const double *f) noexcept:
         cdef double elapsed = t - self.checked_at
