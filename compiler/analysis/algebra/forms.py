@@ -22,6 +22,8 @@ _MAX_SEARCHED = 500
 """Larger polynomials are written out, since no bracketing would make them readable."""
 _MAX_THOROUGH = 24
 """In a polynomial with more terms, only the three most promising variables are tried."""
+_MAX_SUMMANDS = 200
+"""A product that would have more terms is not multiplied out."""
 _MAX_REMEMBERED = 50_000
 _SAMPLES = 40
 
@@ -246,3 +248,15 @@ def _factored_weight(poly: Polynomial) -> int:
 def length(expr: sympy.Basic) -> int:
     """The number of names and numbers that a reader has to take in."""
     return sum(map(length, expr.args)) if expr.args else int(expr != -1)
+
+
+def summands(expr: sympy.Expr) -> list[sympy.Expr]:
+    """Its terms once products are multiplied out, except inside a power or a function."""
+    if expr.is_Add:
+        return [summand for arg in expr.args for summand in summands(arg)]
+    products = [sympy.S.One]
+    for factor in expr.args if expr.is_Mul else ():
+        products = [product * summand for summand in summands(factor) for product in products]
+        if len(products) > _MAX_SUMMANDS:
+            return [expr]
+    return products if expr.is_Mul else [expr]

@@ -8,12 +8,10 @@ import numpy as np
 import sympy
 from sympy.codegen.cfunctions import expm1
 
+from popc.compiler.analysis.algebra.forms import summands
 from popc.compiler.equations import Equations
 from popc.dynamics.field import Array
 from popc.dynamics.tolerances import DEEPEST, RESIDUAL, TINY
-
-MOST_TERMS = 200
-"""A product that would have more terms is not multiplied out."""
 
 
 class Vectorised:
@@ -183,7 +181,7 @@ class SharedTerms:
         states = equations.states
         found: dict[tuple[int, sympy.Expr], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
         for row, rate in enumerate(equations.rhs):
-            for summand in _summands(accurate(rate)):
+            for summand in summands(accurate(rate)):
                 coefficient, term = summand.as_independent(*states, as_Add=False)
                 found[row, term] += coefficient
         mixed = {term for (_, term), coefficient in found.items() if coefficient.is_Add}
@@ -204,18 +202,6 @@ class SharedTerms:
         matrix = np.zeros((*points.shape[:-1], *self._shape))
         matrix[..., self._rows, self._columns] = self._coefficients(points)
         return matrix, *self._terms.with_gradient(points)
-
-
-def _summands(expr: sympy.Expr) -> list[sympy.Expr]:
-    """Its terms once products are multiplied out, except inside a power or a function."""
-    if expr.is_Add:
-        return [summand for arg in expr.args for summand in _summands(arg)]
-    products = [sympy.S.One]
-    for factor in expr.args if expr.is_Mul else ():
-        products = [product * summand for summand in _summands(factor) for product in products]
-        if len(products) > MOST_TERMS:
-            return [expr]
-    return products if expr.is_Mul else [expr]
 
 
 def _pieces(coefficient: sympy.Expr) -> Iterator[sympy.Expr]:

@@ -2,7 +2,7 @@
 
 States form a *class*, such as the prey of all patches, if their derivatives agree whenever the
 states in each class are equal. What the derivatives are then is the local model. The rest is
-movement, if it adds up to zero.
+movement, if it adds up to zero and what one patch gains from another is written as a loss there.
 """
 
 import re
@@ -13,7 +13,13 @@ from itertools import islice, permutations, product
 import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Values
-from popc.compiler.analysis.algebra.forms import factored, factored_within, is_defined, vanishes
+from popc.compiler.analysis.algebra.forms import (
+    factored,
+    factored_within,
+    is_defined,
+    summands,
+    vanishes,
+)
 from popc.compiler.analysis.findings import Obstructed
 from popc.compiler.equations import Equations
 
@@ -79,7 +85,8 @@ def _network(equations: Equations, tied: Sequence[Group]) -> PatchNetwork | None
         for arranged in islice(_arrangements(classes, rhs), MAX_ARRANGEMENTS):
             patches = tuple(zip(*arranged, strict=True))
             local = tuple(rhs[x].xreplace(_merged(arranged)) for x in patches[0])
-            if (movement := _movement(rhs, patches, local)) is not None:
+            movement = _movement(rhs, patches, local)
+            if movement is not None and _is_exchange(rhs, patches):
                 single = _single_patch(equations, arranged, local, alike)
                 return PatchNetwork(patches, tuple(tied), single, *_linearised(movement, patches))
     return None
@@ -127,6 +134,28 @@ def _movement(rhs: Values, patches: Sequence[Group], local: Exprs) -> list[Exprs
     if not is_defined(*local) or all(map(vanishes, rest[0])):
         return None
     return rest if all(vanishes(sympy.Add(*terms)) for terms in zip(*rest, strict=True)) else None
+
+
+def _is_exchange(rhs: Values, patches: Sequence[Group]) -> bool:
+    """Whether each term that involves another patch is taken from an equation of the same class.
+
+    The terms f(v) in u' and f(u) in v' also leave a rest that adds up to zero. But without a term
+    -f(v) in v', it is only that each acts on the other, as in a toggle switch.
+    """
+    classes = list(zip(*patches, strict=True))
+    uniform = _merged(classes)
+    for members in classes:
+        terms = [[term.as_coeff_Mul() for term in summands(rhs[x])] for x in members]
+        written = {(bool(number > 0), term) for row in terms for number, term in row}
+        # A loss at a rate that is a plain number may have been added to the growth.
+        written |= {(False, x) for x in members}
+        for patch, row in zip(patches, terms, strict=True):
+            for number, term in row:
+                is_local = (term.free_symbols & uniform.keys()) <= set(patch)
+                is_matched = (bool(number < 0), term) in written
+                if not (is_local or is_matched or vanishes(term.xreplace(uniform))):
+                    return False
+    return True
 
 
 def _linearised(movement: list[Exprs], patches: Sequence[Group]) -> tuple[sympy.Matrix, ...]:

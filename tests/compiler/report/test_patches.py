@@ -107,11 +107,42 @@ def test_rates_of_each_patch_are_tied_only_if_their_values_agree():
         "two_predators",
         "species x, y\nrate a\nx' = x*(1 - x - a*y)\ny' = y*(1 - y - a*x)",
         "species x, y\nrate a\nx' = (1 - x)*(x + a*y) - x\ny' = (1 - y)*(y + a*x) - y",
+        "species x, y\nrate a = 3\nx' = a/(1 + y^2) - x\ny' = a/(1 + x^2) - y",
+        "species x, y\nrate a = 3\nx' = a*y^2/(1 + y^2) - x\ny' = a*x^2/(1 + x^2) - y",
+        "species x, y\nrate a = 3\nx' = exp(-a*y) - x\ny' = exp(-a*x) - y",
+        "variable x, y\nrate a = 3\nx' = 1 - a*y - x\ny' = 1 - a*x - y",
     ],
-    ids=["stages", "predators", "equal competitors", "cross-infection"],
+    ids=[
+        "stages",
+        "predators",
+        "equal competitors",
+        "cross-infection",
+        "toggle switch",
+        "mutual activation",
+        "exponential repression",
+        "linear inhibition",
+    ],
 )
 def test_symmetry_without_movement_is_not_patches(spec):
     assert diffusion(equations_of(spec)) is None
+
+
+@pytest.mark.parametrize(
+    "flow",
+    [
+        "{1} - {0}",
+        "({1} - {0})/10",
+        "d*({1}^2 - {0}^2)",
+        "d*({1}/(1 + {1}) - {0}/(1 + {0}))",
+        "d*({1} - {0})/(1 + {0} + {1})",
+        "d*({1} - {0}) + d*({1} - {0})^3",
+        "d*(({0} + {1})/2 - {0})",
+    ],
+)
+def test_movement_is_recognised_however_it_is_written(flow):
+    rates = (f"{x}' = {x} - {x}^2 + {flow.format(x, y)}" for x, y in ("uv", "vu"))
+    patches = diffusion(equations_of("\n".join(["species u, v\nrate d = 1", *rates])))
+    assert patches.members == (("u",), ("v",))
 
 
 def test_a_one_way_ring_is_not_answered():
