@@ -244,6 +244,8 @@ def _confirmed(face: Face, guesses: Array) -> Equilibria:
     is_free = _continues(face, points[flat], along)
     is_free[~is_free] = _continues(face, points[flat[~is_free]], -along[~is_free])
     dimensions[flat[~is_free]], errors[flat[~is_free]] = 0, LARGEST_ERROR / 10
+    # Just past a fold the residual is small too, but Newton's method cannot bring it to rounding.
+    is_good &= (dimensions > 0) | (shares <= ROUNDING / 10).all(axis=1)
     # A rate that only levels off has a slope, however small, and a true continuum has none.
     free = flat[is_free]
     plain = _relative(face, points[free], *plain_equations(face, points[free]))[0]
