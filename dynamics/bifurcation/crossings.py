@@ -109,12 +109,18 @@ def with_crossings(
     if new := [p for p in [*dict(samples), *(z.point for z in found)] if p not in spectra]:
         tests(new)
     ys = coordinates_of([point for point, _ in samples])
-    stabilities = [None if is_zero else spectra[point].stability for point, is_zero in samples]
-    # Right beside a turn, interpolation can put a point on the wrong side of a pitchfork.
+    # Right beside a turn, interpolation can put a point on the wrong side of a pitchfork. Such
+    # points are left out, so that a stretch ends at the turn. The ends stay, without a verdict.
+    is_clear = np.ones(len(ys), dtype=bool)
     for y in (zero.point.y for zero in found if zero.test == turn):
-        for i in np.flatnonzero((np.abs(ys - y) < curve.resolution * curve.box.scale(y)).all(1)):
-            stabilities[i] = None
-    return TracedBranch(face, curve, path, ys, tuple(stabilities), tuple(map(crossing, found)))
+        is_clear &= (np.abs(ys - y) >= curve.resolution * curve.box.scale(y)).any(axis=1)
+    kept = {
+        i: spectra[point].stability if is_clear[i] and not is_zero else None
+        for i, (point, is_zero) in enumerate(samples)
+        if is_clear[i] or is_zero or i in (0, len(ys) - 1)
+    }
+    crossings = tuple(map(crossing, found))
+    return TracedBranch(face, curve, path, ys[list(kept)], tuple(kept.values()), crossings)
 
 
 def _at_ends(
