@@ -68,7 +68,7 @@ class VectorField(ABC):
     def starts(self, values: Array) -> Array:
         """The starting states at values of the parameters; NaN where there is none."""
 
-    # A field that knows its formulas can do better than the next seven.
+    # A field that knows its formulas can do better than the next eight.
 
     def growth_at(self, point: Array) -> Array:
         """The values of `growth` at one point, for a solver. It may raise as Python's floats do."""
@@ -77,6 +77,10 @@ class VectorField(ABC):
     def term_sizes(self, points: Array) -> Array:
         """For each row of `growth`, the sum of the absolute values of its terms, where known."""
         return np.abs(self.growth(points)[0])
+
+    def overflows(self, points: Array) -> Mask:
+        """Where a power or an exponential is known to be so large that products may overflow."""
+        return np.zeros(points.shape[:-1], dtype=bool)
 
     def terms(self, points: Array) -> tuple[Array, Array, Array] | None:
         """f as a matrix times the terms that its rows share, and the terms' gradient, if known."""

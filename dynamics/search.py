@@ -9,12 +9,19 @@ import numpy as np
 from popc.dynamics.equilibria import Equilibria, distinct, solve
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array, Indices, Mask
+from popc.dynamics.newton import find_roots
+from popc.dynamics.tolerances import REACH
 
 MOST_ROUNDS = 12
 TRIES_FOR_EACH = 4
 """In a round, for each equilibrium that is known. So one of them is rarely missed."""
 SPREADS = 0.5, 1.0, 2.0, 5.0
 """In decades. Most guesses are near the start, and some are far from it."""
+LEAPS = 1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 2 / 3, 0, 0, 0, 0, 0
+"""In turn, the guesses have some of their states multiplied by these powers of `REACH`.
+From beyond the outermost equilibrium, Newton's method comes back to it over many decades."""
+MOST_OVERFLOWS = 20
+"""A step that merely overshoots is taken back in fewer halvings."""
 
 
 def find_equilibria(
@@ -45,12 +52,35 @@ def from_guesses(face: Face, rows: Indices, states: Array, values: Array) -> Equ
     return distinct(face, solve(face, np.hstack([states, values[rows]])).renumbered(rows))
 
 
+@np.errstate(all="ignore")
+def lead_to_overflow(face: Face, states: Array, values: Array) -> Mask:
+    """For each row of `values` and each guess, whether it heads for where the equations overflow.
+
+    Newton's method then keeps stepping there and backing away. An equilibrium may lie beyond.
+    """
+    guesses, settings = np.tile(states, (len(values), 1)), values.repeat(len(states), axis=0)
+    failures = np.zeros(len(guesses), dtype=int)
+
+    def equations(iterates: Array, rows: Indices) -> tuple[Array, Array]:
+        points = np.hstack([iterates, settings[rows]])
+        residual, gradient = face.equations(points)
+        jacobian = gradient[..., : face.size]
+        if len(lost := np.flatnonzero(~np.isfinite(residual + jacobian.sum(axis=2)).all(axis=1))):
+            failures[rows[lost]] += face.field.overflows(face.embed(points[lost]))
+        return residual, jacobian
+
+    find_roots(equations, guesses, face.signed, face.magnitudes)
+    return failures.reshape(len(values), len(states)) > MOST_OVERFLOWS
+
+
 def _scattered(face: Face, count: int, random: np.random.Generator) -> Array:
     shape = count, face.size
     spread = random.choice(SPREADS, (count, 1))
     decades = spread * (random.uniform(-1, 1, shape) + random.uniform(-1, 1, (count, 1)))
+    ranks = random.random(shape).argsort(axis=1)
+    leaps = np.resize(LEAPS, (count, 1)) * (ranks <= face.size * random.random((count, 1)))
     signs = np.where(face.signed, random.choice([-1, 1], shape), 1)
-    return signs * face.magnitudes * 10**decades
+    return signs * face.magnitudes * np.where(leaps, REACH**leaps, 10**decades)
 
 
 def _mixed(face: Face, known: Array, count: int, random: np.random.Generator) -> Array:

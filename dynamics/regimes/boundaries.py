@@ -32,11 +32,11 @@ class _Change:
 
 
 def trace_boundaries(
-    points: Array, labels: Indices, label: Labeller, unknown: int
+    points: Array, labels: Indices, label: Labeller, unknown: list[int]
 ) -> tuple[list[Boundary], Indices]:
     """`labels` has the shape of the grid, and `points` a row for each of its entries.
 
-    Nothing borders on the label `unknown`. Also returns the changes that vanish when looked at
+    Nothing borders on the `unknown` labels. Also returns the changes that vanish when looked at
     closely, each as the two ends of its edge and the two new points beside it.
     """
     by_pair = defaultdict(list)
@@ -53,18 +53,22 @@ def trace_boundaries(
     return boundaries, spurious
 
 
+@np.errstate(all="ignore")
 def _along(points: Array, edges: Indices, shares: Array) -> Array:
-    first, second = points[edges[:, 0]], points[edges[:, 1]]
-    return first + shares[:, None] * (second - first)
+    """On a logarithmic scale where an edge spans decades, so that both its ends are resolved."""
+    first, second, shares = points[edges[:, 0]], points[edges[:, 1]], shares[:, None]
+    decades = np.log10(second / first)
+    is_wide = np.isfinite(decades) & (np.abs(decades) > 1)
+    return np.where(is_wide, first * 10 ** (shares * decades), first + shares * (second - first))
 
 
-def _bisected(points: Array, labels: Indices, label: Labeller, unknown: int) -> list[_Change]:
+def _bisected(points: Array, labels: Indices, label: Labeller, unknown: list[int]) -> list[_Change]:
     nodes = np.arange(labels.size).reshape(labels.shape)
     pairs = (nodes[:-1], nodes[1:]), (nodes[:, :-1], nodes[:, 1:])
     edges = np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
     sides = labels.ravel()[edges]
     # A row for each bracket: its edge, then the numbers and the labels of its two ends.
-    is_boundary = (sides[:, 0] != sides[:, 1]) & (sides != unknown).all(axis=1)
+    is_boundary = (sides[:, 0] != sides[:, 1]) & ~np.isin(sides, unknown).any(axis=1)
     table = np.hstack([edges, edges, sides])[is_boundary]
     low, width, found = np.zeros(len(table)), 1.0, list[_Change]()
 

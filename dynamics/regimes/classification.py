@@ -16,6 +16,7 @@ from popc.dynamics.tolerances import TRACE
 
 EXCLUDED = Regime("excluded by an assumption", "excluded")
 UNDEFINED = Regime("undecided: the equations have no value", "undecided")
+OVERFLOW = Regime("undecided: the equations overflow", "undecided")
 INCOMPLETE = Regime("undecided: too many equilibria", "undecided")
 
 

@@ -10,12 +10,12 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from popc.dynamics.equilibria import Equilibria, distinct, joined, solve
+from popc.dynamics.equilibria import BATCH_ENTRIES, Equilibria, distinct, joined, solve
 from popc.dynamics.faces import Face
 from popc.dynamics.field import Array, Indices, Mask
 from popc.dynamics.maps import neighbours_of
 from popc.dynamics.newton import equilibrated
-from popc.dynamics.search import find_equilibria, from_guesses
+from popc.dynamics.search import find_equilibria, from_guesses, lead_to_overflow
 from popc.dynamics.tolerances import RANK, REACH, ROUNDING
 
 SEARCHED = 17
@@ -24,6 +24,8 @@ MOST_AT_A_POINT, MOST_IN_ALL = (100, 1000), 3_000_000
 """The equilibria that are followed at each point: as many as that total allows, within bounds."""
 NEIGHBOURHOOD = 2
 """How many points away an equilibrium is tried. More than 1 follows it into narrow wedges."""
+FOLLOWED = 4
+"""Of the guesses that lead to overflow."""
 FOOTHOLD = 1e-3
 """A guess adds this much of a species to an equilibrium, relative to its rarest resident."""
 
@@ -38,6 +40,25 @@ def search_grid(face: Face, values: Array, shape: tuple[int, int]) -> tuple[Equi
     sources = np.ravel_multi_index(np.ix_(*nearest), [len(p) for p in picks]).ravel()
     found = follow(face, seeds[~is_incomplete[seeds.rows]], sources[:, None], values)
     return spread(face, found, values, shape, is_incomplete[sources]), is_incomplete[sources]
+
+
+def overflowing(face: Face, values: Array, shape: tuple[int, int]) -> Mask:
+    """The points at which an equilibrium may lie where the equations overflow.
+
+    Many guesses are tried at the corners and the centre, and those that get there are then tried
+    at every point.
+    """
+    probes = face.probes[:, face.present]
+    extremes = np.array([face.probes, face.probes])
+    extremes[..., face.present] = probes * REACH, probes / REACH
+    if not face.field.overflows(extremes).any():
+        return np.zeros(len(values), dtype=bool)
+    sample = values[[0, shape[1] - 1, -shape[1], -1, shape[0] // 2 * shape[1] + shape[1] // 2]]
+    counts = lead_to_overflow(face, probes, sample).sum(axis=0)
+    best = np.argsort(-counts, kind="stable")[: min(FOLLOWED, np.count_nonzero(counts))]
+    entries = len(best) * len(values) * face.field.size**2
+    parts = np.array_split(values, 1 + entries // BATCH_ENTRIES)
+    return np.concatenate([lead_to_overflow(face, probes[best], p).any(axis=1) for p in parts])
 
 
 def follow(face: Face, known: Equilibria, sources: Indices, values: Array) -> Equilibria:

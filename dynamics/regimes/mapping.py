@@ -12,17 +12,25 @@ from popc.dynamics.faces import Face, Faces
 from popc.dynamics.field import Array, Indices, Mask, Progress
 from popc.dynamics.maps import Boundary, Regime, grid_points, neighbours_of, renumbered
 from popc.dynamics.regimes.boundaries import trace_boundaries
-from popc.dynamics.regimes.classification import EXCLUDED, INCOMPLETE, UNDEFINED, regimes_at
+from popc.dynamics.regimes.classification import (
+    EXCLUDED,
+    INCOMPLETE,
+    OVERFLOW,
+    UNDEFINED,
+    regimes_at,
+)
 from popc.dynamics.regimes.grid_search import (
     branch_off,
     enlarged,
     follow,
     is_linear,
     linear_equilibria,
+    overflowing,
     search_grid,
     spread,
 )
 from popc.dynamics.search import find_equilibria
+from popc.dynamics.tolerances import ROUNDING
 from popc.dynamics.totals import contradicts_planes
 
 SEARCHED_AGAIN = 100
@@ -65,6 +73,7 @@ class RegimeMapper:
         self.notes: list[str] = []
         self._regimes: list[Regime] = []
         self._is_incomplete = np.zeros(len(self._grid), dtype=bool)
+        self._overflows = np.zeros(len(self._grid), dtype=bool)
         # What is known at the points of the grid, and then at those that were added between them.
         self._known: OnFaces = {}
         self._count = len(self._grid)
@@ -76,15 +85,17 @@ class RegimeMapper:
             if face in self.searched:
                 found[face], is_incomplete = search_grid(face, self._grid, self._shape)
                 self._is_incomplete |= is_incomplete
+                self._overflows |= overflowing(face, self._grid, self._shape)
             else:
                 found[face] = linear_equilibria(face, self._grid)
             progress(len(found), len(self._listed))
         labels = self._label_grid(found)
         if self._add(found, self._search_again(found, labels)):
             labels = self._label_grid(found)
+        unknown = [self._label_of(INCOMPLETE), self._label_of(OVERFLOW)]
         for repairs_left in reversed(range(REPAIRS + 1)):
             points, general = self._in_general_position(found, labels)
-            grid, unknown = general.reshape(self._shape), self._label_of(INCOMPLETE)
+            grid = general.reshape(self._shape)
             boundaries, spurious = trace_boundaries(points, grid, self._label, unknown)
             nodes, sources = spurious[:, :2].ravel(), np.repeat(spurious[:, 2:], 2, axis=0)
             more = {
@@ -130,7 +141,8 @@ class RegimeMapper:
 
     def _search_again(self, found: OnFaces, labels: Indices) -> OnFaces:
         """A harder look, where nothing stable was found."""
-        doubtful = np.setdiff1d(self._without_stable(labels), np.flatnonzero(self._is_incomplete))
+        unknown = np.flatnonzero(self._is_incomplete | self._overflows)
+        doubtful = np.setdiff1d(self._without_stable(labels), unknown)
         sample = doubtful[:: max(1, ceil(len(doubtful) / SEARCHED_AGAIN))]
         rows = np.union1d(doubtful[self._on_borders(labels)[doubtful]], sample)
         more = {}
@@ -151,11 +163,12 @@ class RegimeMapper:
         """The points of the grid and their labels, once those on a boundary are moved off it."""
         self._known, self._count = {face: found[face] for face in self.searched}, len(self._grid)
         points, general = self._grid.copy(), labels.copy()
-        if not len(tried := np.flatnonzero(self._on_borders(labels) & ~self._is_incomplete)):
+        is_known = ~(self._is_incomplete | self._overflows)
+        if not len(tried := np.flatnonzero(self._on_borders(labels) & is_known)):
             return points, general
         rows, columns = np.unravel_index(tried, self._shape)
         neighbours = neighbours_of(tried, self._shape, list(product((-1, 0, 1), repeat=2)))
-        across, up = (np.append(np.diff(a), a[-2] - a[-1]) for a in self._axes)
+        across, up = map(_steps, self._axes)
         nudged = points[tried] + NUDGE * np.column_stack([across[rows], up[columns]])
         general[tried], numbers = self._label(nudged, neighbours)
         is_moved = general[tried] != labels[tried]
@@ -167,8 +180,10 @@ class RegimeMapper:
 
     def _label_grid(self, found: OnFaces) -> Indices:
         labels = self._judge(found, self._grid)
-        is_open = self._is_incomplete & (labels != self._label_of(EXCLUDED))
-        return np.where(is_open, self._label_of(INCOMPLETE), labels)
+        is_allowed = labels != self._label_of(EXCLUDED)
+        labels[is_allowed & self._overflows] = self._label_of(OVERFLOW)
+        labels[is_allowed & self._is_incomplete] = self._label_of(INCOMPLETE)
+        return labels
 
     def _judge(self, found: OnFaces, values: Array) -> Indices:
         is_excluded = self._forbidden(values) | contradicts_planes(self._faces.field, values)
@@ -188,6 +203,13 @@ class RegimeMapper:
         grid = labels.reshape(self._shape)
         highest, lowest = (f(grid, 3, mode="nearest") for f in (maximum_filter, minimum_filter))
         return np.ravel(highest != lowest)
+
+
+def _steps(axis: Array) -> Array:
+    """From each value towards a neighbour, but by no more than the value, unless that is zero."""
+    steps = np.append(np.diff(axis), axis[-2] - axis[-1])
+    is_zero = np.abs(axis) <= ROUNDING * max(0, min(axis.max(), -axis.min()))
+    return np.where(is_zero, steps, steps.clip(-np.abs(axis), np.abs(axis)))
 
 
 def _total_count(found: OnFaces) -> int:

@@ -36,6 +36,7 @@ rate A = 0.4, d = 0.001
 let around[i] = x[mod(i, {0}) + 1] + x[mod(i - 2, {0}) + 1] for i in P
 x[i]' = x[i]*(x[i] - A)*(1 - x[i]) + d*(around[i] - 2*x[i]) for i in P
 """
+ALLEE = "species x = 2\nrate A = 10, K = 1e12\nx' = x*(x/A - 1)*(1 - x/K)\n"
 RING_AXES = {"A": np.linspace(0.35, 0.45, 9), "d": np.linspace(0.0005, 0.002, 9)}
 
 
@@ -210,3 +211,75 @@ def test_a_large_replicator_is_stable_within_its_plane(size):
     (found,) = equilibria(model, timeout=120).equilibria
     assert (found.stability, found.reached) == ("stable", True)
     assert found.eigenvalues == approx([-1 / size] * (size - 1))
+
+
+@pytest.mark.parametrize(
+    ("more", "thresholds", "capacities", "count"),
+    [
+        ("", [5, 15], [1e12, 2e12], 2),
+        ("", [5, 15], [9e14, 1.8e15], 2),
+        ("", [1e-13, 2e-13], [1e-9, 2e-9], 2),
+        ("", [1, 10], np.linspace(1e6, 1e12, 5), 2),
+        ("species y = 1\ny' = y*(y/A - 1)*(1 - y/100)", [5, 15], [1e12, 2e12], 4),
+    ],
+)
+def test_equilibria_many_decades_from_the_start_are_mapped(more, thresholds, capacities, count):
+    result = popc.regions(popc.loads(ALLEE + more), {"A": thresholds, "K": capacities})
+    assert [len(regime.communities) for regime in result.regimes] == [count]
+
+
+def test_a_branch_many_decades_from_the_start_is_found():
+    branches = popc.bifurcate(popc.loads(ALLEE), "A", (5, 15), cycles=False).branches
+    (upper,) = (branch for branch in branches if branch["x"] == approx(1e12))
+    assert stabilities(upper) == ["stable"]
+
+
+def test_a_step_of_many_decades_resolves_its_smaller_end():
+    model = popc.loads("species x = 2\nrate h = 1, K = 10\nx' = x*(x*(1 - x/K) - h)")
+    result = popc.regions(model, {"h": np.linspace(1, 1e9, 3), "K": [10, 20]})
+    assert [regime.kind for regime in result.regimes] == ["stable", "bistable"]
+    (fold,) = result.boundaries
+    assert fold.points[:, 0] == approx(fold.points[:, 1] / 4, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rates", "count"),
+    [
+        ("x' = x*(x*(1 - x) - 0.25 - 1e-11)", 1),
+        ("x' = x*(x*(1 - x) - 0.25 + 1e-11)", 2),
+        ("species y = 1\nx' = x*(y*(1 - x) - 0.25 - 1e-11)\ny' = x - y", 1),
+    ],
+)
+def test_no_equilibrium_is_left_just_past_a_fold(rates, count):
+    result = popc.basins(popc.loads(f"species x = 2\n{rates}"), {"x": [0.3, 0.7, 0.71]})
+    assert [outcome.kind for outcome in result.outcomes] == ["equilibrium"] * count
+    assert len(result.thresholds) == count - 1
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        "species y = 0.5\nx' = a/(1 + y^n) - x\ny' = a/(1 + x^n) - y",
+        "x' = 0.1 + a*x^n/(1 + x^n) - x",
+        "x' = 0.1 + a*exp(n*(x - 1))/(1 + exp(n*(x - 1))) - x",
+    ],
+)
+def test_overflow_leaves_a_regime_undecided_and_makes_no_boundary(rates):
+    model = popc.loads(f"species x = 1\nrate a = 3, n = 200\n{rates}")
+    result = popc.regions(model, {"a": [2, 50, 100], "n": [100, 200, 300]})
+    assert [regime.kind for regime in result.regimes] == ["bistable", "undecided"]
+    assert result.regimes[result.index[-1, -1]].name == "undecided: the equations overflow"
+    assert (result.index[0, 0], result.boundaries) == (0, ())
+
+
+def test_stability_changes_at_a_fold_on_a_kink_and_not_past_it():
+    model = popc.loads(
+        """species S = 90, I = 10
+        rate b = 0.01
+        S' = 10 - 0.1*S - b*S*I
+        I' = b*S*I - 0.3*I - min(I, 2)"""
+    )
+    diagram = popc.bifurcate(model, "b", (0.002, 0.02), cycles=False)
+    endemic = diagram.branches[-1]
+    assert endemic.values[endemic.stretches[0].last] == approx(1.3 / 74, rel=1e-9)
+    assert "3 equilibria" not in str(diagram)

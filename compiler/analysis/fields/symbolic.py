@@ -17,7 +17,7 @@ from popc.compiler.analysis.structure.invariants import conservation_laws, first
 from popc.compiler.analysis.structure.problem import Total, invariant_planes, is_independent
 from popc.compiler.equations import Equations
 from popc.dynamics.field import Array, Complex, Indices, Mask, VectorField
-from popc.dynamics.tolerances import ROUNDING
+from popc.dynamics.tolerances import ROUNDING, TRACE
 from popc.runtime.errors import InputError
 
 
@@ -75,6 +75,9 @@ class SymbolicField(VectorField):
 
     def term_sizes(self, points: Array) -> Array:
         return self._term_sizes(points)
+
+    def overflows(self, points: Array) -> Mask:
+        return np.asarray((np.abs(self._powers(points)) > 1 / TRACE).any(axis=-1))
 
     def terms(self, points: Array) -> tuple[Array, Array, Array]:
         return self._terms(points)
@@ -137,6 +140,11 @@ class SymbolicField(VectorField):
     @cached_property
     def _term_sizes(self) -> Vectorised:
         return self._vectorised([term_size(formulas.accurate(rate)) for rate in self._rates])
+
+    @cached_property
+    def _powers(self) -> Vectorised:
+        powers = sympy.Tuple(*self._rates).atoms(sympy.Pow, sympy.exp, sympy.sinh, sympy.cosh)
+        return self._vectorised([p for p in powers if not (p.is_Pow and p.exp == -1)])
 
     @cached_property
     def _terms(self) -> SharedTerms:
