@@ -49,7 +49,7 @@ class Face:
 
     def embed(self, coordinates: Array) -> Array:
         """Whole points."""
-        points = np.zeros((*coordinates.shape[:-1], self._width))
+        points = np.zeros((*coordinates.shape[:-1], self._width), order="F")
         points[..., self.columns] = coordinates
         return points
 

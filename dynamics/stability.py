@@ -38,6 +38,7 @@ class Stability(StrEnum):
 
 def largest(rates: Array) -> Array:
     """Along the last axis. One that is positive decides, even beside one that has no value."""
+    rates = np.asfortranarray(rates)  # NumPy is slow to reduce along short rows.
     known = np.where(np.isnan(rates), -np.inf, rates).max(axis=-1, initial=-np.inf)
     return np.where((known <= 0) & np.isnan(rates).any(axis=-1), np.nan, known)
 
@@ -271,8 +272,8 @@ def _with_noise(
     """
     sizes, terms = _scales(face, points)
     rates = terms / np.where(face.field.factored, 1.0, sizes)
-    rates = np.abs(np.hstack([found, rates, np.einsum("kii->ki", jacobian)]))
-    fastest = np.where(np.isfinite(rates), rates, 0).max(axis=1, keepdims=True)
+    rates = np.abs(np.hstack([np.abs(found), rates, np.einsum("kii->ki", jacobian)]))
+    fastest = largest(np.where(np.isfinite(rates), rates, 0))[:, None]
     noise = np.zeros(found.shape)
     rows = np.flatnonzero((np.abs(found.real) <= CLEAR * fastest).any(axis=1))
     if not len(rows):

@@ -115,7 +115,7 @@ def _by_species(face: Face, found: Equilibria) -> Iterator[tuple[Face, Mask]]:
     is_zero = (found.coordinates[:, : face.size] == 0) & ~face.signed
     lacking = is_zero.any(axis=1)
     yield face, ~lacking
-    for pattern in np.unique(is_zero[lacking], axis=0):
+    for pattern in np.unique(is_zero[lacking], axis=0) if lacking.any() else ():
         yield Face(face.field, face.present[~pattern]), (is_zero == pattern).all(axis=1)
 
 

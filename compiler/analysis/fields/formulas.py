@@ -27,7 +27,8 @@ class Vectorised:
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array) -> Array:
-        values = np.empty((*points.shape[:-1], len(self._exprs)))
+        # With the points along the fastest axis, NumPy's inner loops are long, here and later.
+        values = np.empty((*points.shape[:-1], len(self._exprs)), order="F")
         values[...] = self._constants
         if not self._varying:
             return values
