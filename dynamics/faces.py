@@ -211,7 +211,7 @@ class Faces:
 
     def of_each(self, present: Mask) -> Iterator[tuple[Face, Indices]]:
         """For each pattern of species among the rows, its face and the rows that have it."""
-        packed = np.packbits(present, axis=1)
+        packed = np.ascontiguousarray(np.packbits(present, axis=1))
         patterns = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
         for pattern in range(patterns.max(initial=-1) + 1):
             rows = np.flatnonzero(patterns == pattern)

@@ -228,7 +228,7 @@ def _eigenvalues(face: Face, points: Array, jacobian: Array, dimension: int) -> 
         along = np.linalg.svd(scaled)[2][:, -dimension:] * (units * columns)[:, None]
         block = _restricted(block.mT, along, 1 / units)[0]
     blocks = [block, *(jacobian[:, group[:, None], group] for group in face.invaders)]
-    return np.hstack([eigenvalues_of(block) for block in blocks])
+    return np.ascontiguousarray(np.hstack([eigenvalues_of(block) for block in blocks]))
 
 
 def _restricted(matrices: Array, normals: Array, units: Array) -> tuple[Array, Array]:

@@ -250,3 +250,9 @@ def test_runs_keep_to_a_simplex_that_repels(loads):
         ["z", off],
         [off, off],
     ]
+
+
+def test_a_map_of_more_than_eight_species():
+    model = popc.loads("set S = 1..9\nspecies x[S] = 0.5\nx[i]' = x[i]*(1 - x[i]) for i in S")
+    (outcome,) = popc.basins(model, {"x[1]": [0.2, 2]}).outcomes
+    assert len(outcome.present) == 9
