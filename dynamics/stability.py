@@ -151,7 +151,8 @@ def spectrum_at(
                 face, points, jacobian, dimension, found
             )
     if noise and not face.field.smooth:
-        switching, blocks = _switching(face, coordinates), [slice(None), *face.invaders]
+        switching = _switching(face, coordinates)
+        blocks = np.arange(face.field.size), *face.invaders  # Any switch can move the residents.
         by_block = np.column_stack([switching[:, block].any(axis=1) for block in blocks])
         is_one_sided = by_block.repeat(np.diff(group_starts, prepend=0), axis=1)
     return Spectrum(eigenvalues, errors, is_one_sided, group_starts[:-1])

@@ -187,7 +187,7 @@ class StepwiseRun:
         slope = self._problem.field.rhs(t, x)
         collapses = blueprint.is_per_capita & (slope / x * t < -_SUDDEN)
         if name := self._explosion(least_factor=10):
-            reason = f"`{name}` grows without bound"
+            reason = f"`{name}` grows without bound, or too suddenly to be followed"
         elif not np.isfinite(slope).all():
             name = blueprint.state_names[np.isfinite(slope).argmin()]
             reason = f"the derivative of `{name}` is not a number (0/0, log(0), overflow or such)"

@@ -127,7 +127,7 @@ class BranchTracer:
         if (fading := _fading(curve, path)).any():
             self._curves[face] = curve = _in_decades(curve, fading)
             path = curve.through(seed) or path
-        traced = with_crossings(face, curve, path)
+        traced = with_crossings(face, curve, self._without_known_parts(face, path, seed))
         steps = 50 + len(traced.samples) + 15 * len(traced.crossings)
         self._work[face] += steps * (1 + self.scan.field.size**2 // 200)
         self.traced.append(traced)
@@ -140,6 +140,21 @@ class BranchTracer:
             y, reason = end_of(self.scan, traced, end)
             if reason == "extinction" and self._matters(face, traced.samples[end]):
                 self._seed_smaller_face(face, y)
+
+    def _without_known_parts(
+        self, face: Face, path: Path[ImplicitPoint], seed: Array
+    ) -> Path[ImplicitPoint]:
+        """From a seed beyond the end of an unfinished branch, a path runs back along that one."""
+        points, (first, last) = path.points, path.reasons
+        unfinished = [b for b in self.traced if b.face is face and "steps" in b.path.reasons]
+        known = [k for k, p in enumerate(points) if any(b.passes(p.y) for b in unfinished)]
+        if not known:
+            return path
+        start = int(np.argmin([self._curve(face).distance(seed, p.y) for p in points]))
+        low = max((k + 1 for k in known if k < start), default=0)
+        high = min((k for k in known if k > start), default=len(points))
+        reasons = "branch" if low else first, "branch" if high < len(points) else last
+        return Path(points[low:high], reasons)
 
     def _on_continuum(self, face: Face, seed: Array) -> bool:
         curve = self._curve(face)

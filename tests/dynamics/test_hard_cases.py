@@ -1,11 +1,15 @@
 """Models on which floating point is easily wrong: cancellation, stiffness, kinks and crowding."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 import popc
 from popc.analysis import equilibria
+from popc.dynamics.bifurcation.intervals import attractors
+from popc.dynamics.continuation.implicit import ImplicitCurve
 from popc.dynamics.regimes import grid_search
 
 pytestmark = pytest.mark.usefixtures("numpy_backend")
@@ -170,6 +174,13 @@ def test_a_stretch_without_a_verdict_ends_where_it_should(rate, before):
     empty = popc.bifurcate(model, "p", (0.2, 1.9)).branches[0]
     assert stabilities(empty) == [before, "stable"]
     assert empty.values[empty.stretches[0].last] == approx(1, abs=1e-6)
+
+
+def test_a_branch_that_is_followed_in_pieces_counts_once(monkeypatch):
+    monkeypatch.setattr(ImplicitCurve, "control", replace(ImplicitCurve.control, most=15))
+    diagram = popc.bifurcate(popc.loads("species x = 1\nrate K = 1\nx' = x*(K - x)"), "K", (1, 9))
+    assert sum(branch.present == ("x",) for branch in diagram.branches) > 1
+    assert max(band.what.total() for band in attractors(diagram)) == 1
 
 
 def test_a_kink_at_zero_is_judged_from_the_side_that_a_species_can_reach():
