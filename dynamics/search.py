@@ -17,7 +17,7 @@ TRIES_FOR_EACH = 4
 """In a round, for each equilibrium that is known. So one of them is rarely missed."""
 SPREADS = 0.5, 1.0, 2.0, 5.0
 """In decades. Most guesses are near the start, and some are far from it."""
-LEAPS = 1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 2 / 3, 0, 0, 0, 0, 0
+FAR_POWERS = 1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 2 / 3, 0, 0, 0, 0, 0
 """In turn, the guesses have some of their states multiplied by these powers of `REACH`.
 From beyond the outermost equilibrium, Newton's method comes back to it over many decades."""
 MOST_OVERFLOWS = 20
@@ -78,9 +78,9 @@ def _scattered(face: Face, count: int, random: np.random.Generator) -> Array:
     spread = random.choice(SPREADS, (count, 1))
     decades = spread * (random.uniform(-1, 1, shape) + random.uniform(-1, 1, (count, 1)))
     ranks = random.random(shape).argsort(axis=1)
-    leaps = np.resize(LEAPS, (count, 1)) * (ranks <= face.size * random.random((count, 1)))
+    powers = np.resize(FAR_POWERS, (count, 1)) * (ranks <= face.size * random.random((count, 1)))
     signs = np.where(face.signed, random.choice([-1, 1], shape), 1)
-    return signs * face.magnitudes * np.where(leaps, REACH**leaps, 10**decades)
+    return signs * face.magnitudes * np.where(powers, REACH**powers, 10**decades)
 
 
 def _mixed(face: Face, known: Array, count: int, random: np.random.Generator) -> Array:

@@ -79,7 +79,7 @@ def thread_count(threads: Any) -> int:
 
 
 def progress_function(progress: Any) -> Callable[[int, int], None]:
-    """For None, one that does nothing."""
+    """The given function of (done, total), or for None one that does nothing."""
     if progress is not None and not callable(progress):
         raise InputError("`progress` must be a function of (done, total)")
     return (lambda *_: None) if progress is None else progress

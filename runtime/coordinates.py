@@ -27,7 +27,7 @@ _LEAST = 1e-285
 """In doubles, a rarer species is raised to this, so that x'/x can be taken."""
 REPELLING_SLOPE = 1e60
 """The answer where the rates are not defined. It fails LSODA's error test, which NaN would pass."""
-LONGEST_LEAP = 0.25
+LARGEST_CHANGE = 0.25
 """In the logarithm of a common species, in one step. Steady growth is a straight line there, along
 which steps would lengthen until they pass over a narrow peak in a rate."""
 
@@ -85,8 +85,8 @@ class SolverCoordinates:
         blueprint = self.problem.blueprint
         if blueprint.solver_binary:
             compiled = self.compiled_functions(inside, start)
-            if not blueprint.is_polynomial and hasattr(compiled, "longest_leap"):
-                compiled.longest_leap = LONGEST_LEAP
+            if not blueprint.is_polynomial and hasattr(compiled, "largest_change"):
+                compiled.largest_change = LARGEST_CHANGE
             return compiled.slope, compiled.jacobian
         (plain, jacobian), tried = self.functions(inside, start), (-np.inf, start)
 
@@ -109,7 +109,7 @@ class SolverCoordinates:
             return min(max(origin + elapsed, inside[0]), inside[1])
 
         def slope(elapsed: float, u: Array) -> Any:
-            if not blueprint.is_polynomial and self._has_leapt(u):
+            if not blueprint.is_polynomial and self._is_too_far(u):
                 return REPELLING_SLOPE * (1 + abs(u))
             if compiled:
                 with suppress(GivenUp):
@@ -166,10 +166,10 @@ class SolverCoordinates:
         """dx/du, or 1 for an absent species."""
         return np.where(self.present, x, self._linear_units)
 
-    def _has_leapt(self, u: Array) -> bool:
+    def _is_too_far(self, u: Array) -> bool:
         if (start := self.step_start) is None:
             return False
-        far = self.present & (abs(u - start) > LONGEST_LEAP)
+        far = self.present & (abs(u - start) > LARGEST_CHANGE)
         return bool(far.any() and (self.densities(np.maximum(u, start))[far] > COMMON).any())
 
     def _needs_extension(self, t: float, x: Array) -> bool:

@@ -18,6 +18,9 @@ from popc.runtime.values import Overlay
 CUT_MARGIN = 1e-13
 """Cuts are known to this relative accuracy, so rates are taken this far inside a piece."""
 
+Jumps = tuple[Any, Array]
+"""The case and the time of each."""
+
 _PARTS = 8
 _MANY_OPEN, _MOST_OPEN = 20_000, 4_000_000
 """Numbers of undecided stretches: at which grazing is suspected, and at which the search stops."""
@@ -32,7 +35,7 @@ def cuts(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> Ar
     steps = _steps(blueprint, numbers, np.float64(0), np.float64(until))
     if not any(np.ndim(low) or np.ndim(high) for low, high in steps):
         cases, numbers = 1, Overlay(numbers.base)
-    case, time = _jumps(blueprint, numbers, cases, until)
+    case, time = _in_batches(blueprint, numbers, np.arange(cases), until)
     order = np.lexsort((time, case))
     case, time = case[order], time[order]
     apart = (np.diff(case, prepend=-1) != 0) | (np.diff(time, prepend=0) > 4 * CUT_MARGIN * time)
@@ -51,13 +54,23 @@ def _steps(blueprint: Blueprint, numbers: Overlay, low: Any, high: Any) -> list[
     return [bounds(value) for value in out.values()]
 
 
-def _jumps(blueprint: Blueprint, numbers: Overlay, cases: int, until: float) -> tuple[Any, Array]:
-    case = np.arange(cases)
+def _in_batches(blueprint: Blueprint, numbers: Overlay, case: Any, until: float) -> Jumps:
+    """The limit on a search is one of memory, so too many cases are searched in halves."""
+    if found := _jumps(blueprint, numbers, case, until):
+        return found
+    if len(case) == 1:
+        raise ComputationError("the rates switch in time too often; shorten the run")
+    parts = [_in_batches(blueprint, numbers, half, until) for half in np.array_split(case, 2)]
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _jumps(blueprint: Blueprint, numbers: Overlay, case: Any, until: float) -> Jumps | None:
+    cases = len(case)
     low, high = np.full(cases, until * _JUST_AFTER_ZERO), np.full(cases, until)
     found_cases, found_times, before = [], [], cases
     while len(case):
         if len(case) > _MOST_OPEN:
-            raise ComputationError("the rates switch in time too often; shorten the run")
+            return None
         here = Overlay(numbers.base, {k: column[case] for k, column in numbers.items()})
         changes = np.zeros(len(case), dtype=bool)
         for least, most in _steps(blueprint, here, low, high):

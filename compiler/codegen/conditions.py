@@ -2,19 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import chain
 
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO, add, call, compare, div, mul, number, sub
 from popc.compiler.codegen.layout import boxes
+from popc.compiler.codegen.pulses import pulse_steps
 from popc.compiler.codegen.statements import Write
-from popc.compiler.expr import Apply, Expr, Number, operators_in, walk
+from popc.compiler.expr import Apply, Expr, walk
 from popc.compiler.system import Assumption, Loop, continuous
 
 _ROUNDING, _SOLVER_ERROR = number(Fraction(1, 2**44)), number(Fraction(1, 2**24))
 """By what share of its terms an assumption may fail: one on parameters, and one on states."""
-_GENTLE_POWER = 3
-"""A power no higher than this makes no pulse that a solver could miss."""
 
 
 def is_dynamic(assumption: Assumption) -> bool:
@@ -51,7 +49,8 @@ def _fails(condition: Expr, dynamic: bool) -> Expr:
 
 def switches(values: Sequence[Expr]) -> list[Write]:
     """Fills `out` with step functions of time that jump at each jump, kink or pulse."""
-    return boxes([(step, Loop(step.free_indices)) for step in dict.fromkeys(_steps(values))])
+    steps = [step for step in dict.fromkeys(_steps(values)) if step.uses_time]
+    return boxes([(step, Loop(step.free_indices)) for step in steps])
 
 
 def _steps(values: Sequence[Expr]) -> Iterator[Expr]:
@@ -65,23 +64,7 @@ def _steps(values: Sequence[Expr]) -> Iterator[Expr]:
                 yield call("floor", inner)
             case Apply("mod", (left, right)) if _is_signal(node):
                 yield call("floor", div(left, right))
-            case Apply("exp" | "expm1" | "tanh" | "atan" | "cosh", (inner,)):
-                yield from _centres(inner)
-            case Apply("^", (_, Number(exponent))) if abs(exponent) <= _GENTLE_POWER:
-                pass
-            case Apply("^", (base, exponent)):
-                yield from chain(_centres(base), _centres(exponent))
-
-
-def _centres(expr: Expr) -> Iterator[Expr]:
-    """Where a steep function of `expr` may have a pulse: at a crest, or at a zero of a sum."""
-    for node in filter(_is_signal, walk([expr], enter=lambda node: node.uses_time)):
-        match node:
-            case Apply("sin" | "cos", (angle,)):
-                yield call("floor", div(mul(number(2), angle), call("pi")))
-            case Apply("+", terms) if sum(term.uses_time for term in terms) == 1:
-                if not operators_in(node) & {"sin", "cos"}:  # Other sums may only graze zero.
-                    yield call("sign", node)
+        yield from pulse_steps(node) if node.uses_time else ()
 
 
 def _signs(expr: Expr) -> list[Expr]:

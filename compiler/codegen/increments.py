@@ -2,7 +2,7 @@
 
 In doubles, 1 - (1 - p*x)^n and log(1 + x) are exactly zero for x below 1e-16. So an expression is
 split into its value without any species and the increment that they add, which `expm1` and `log1p`
-give to full accuracy. Where the first parts of a sum cancel, only the increments are added up.
+give to full accuracy. Where the values in a sum cancel, only the increments are added up.
 """
 
 from contextlib import suppress
@@ -32,14 +32,15 @@ def without_cancellation(expr: Expr) -> Expr:
     def rule(node: Expr) -> Expr:
         if not (isinstance(node, Apply) and node.op in ("+", "log") and node.uses_state):
             return node
-        if split(node)[0] is not ZERO:
+        value, increment = split(node)
+        if value is not ZERO or increment is node:  # Nothing cancels, or it could not be split.
             return node
-        moved = [split(arg) for arg in node.args if ZERO not in split(arg)]
+        varying = [split(arg) for arg in node.args if ZERO not in split(arg)]
         if node.op == "log":
-            return _while_small(moved, split(node)[1], node)
+            return _while_small(varying, increment, node)
         cancelling = [arg for arg in node.args if split(arg)[0] is not ZERO]
-        difference = _while_small(moved, add(*(rest for _, rest in moved)), add(*cancelling))
-        return add(difference, *(a for a in node.args if a not in cancelling)) if moved else node
+        difference = _while_small(varying, add(*(d for _, d in varying)), add(*cancelling))
+        return add(difference, *(a for a in node.args if a not in cancelling)) if varying else node
 
     return algebra.rewrite(algebra.rewrite(expr, _with_expm1), rule)
 
@@ -51,40 +52,43 @@ def _with_expm1(node: Expr) -> Expr:
     for term in terms:
         match split_coefficient(term):
             case scale, Apply("exp", (u,)) if scale == -constant.value:
-                rest = [other for other in terms if other not in (term, constant)]
-                return add(mul(algebra.number(scale), call("expm1", u)), *rest)
+                others = [other for other in terms if other not in (term, constant)]
+                return add(mul(algebra.number(scale), call("expm1", u)), *others)
     return node
 
 
 def _while_small(parts: list[Split], near_zero: Expr, elsewhere: Expr) -> Expr:
-    """Large increments may cancel in their turn, and where one has no value it is not small."""
+    """`near_zero` while each increment is below half its value. Larger ones could cancel too."""
     small = (
-        algebra.compare("<", *(call("roughly", call("abs", e)) for e in (rest, mul(_HALF, value))))
-        for value, rest in parts
+        algebra.compare("<", _size(change), mul(_HALF, _size(value))) for value, change in parts
     )
     return algebra.when(algebra.all_of(*small), near_zero, elsewhere) if parts else elsewhere
+
+
+def _size(expr: Expr) -> Expr:
+    return call("roughly", call("abs", expr))
 
 
 def _split(node: Apply, parts: list[Split]) -> Split:
     values = [value for value, _ in parts]
     match node.op, parts:
         case "+", _:
-            return add(*values), add(*(rest for _, rest in parts))
+            return add(*values), add(*(change for _, change in parts))
         case "*", _ if ZERO not in values:
             terms = (mul(*values[:k], p[1], *node.args[k + 1 :]) for k, p in enumerate(parts))
             return mul(*values), add(*terms)
-        case "exp", [(value, rest)]:
+        case "exp", [(value, change)]:
             at_zero = ONE if value is ZERO else call("exp", value)
-            return at_zero, mul(at_zero, call("expm1", rest))
+            return at_zero, mul(at_zero, call("expm1", change))
         case "log", [argument] if argument[0] is not ZERO:
             return _logarithm(*argument)
-        case "^", [base, (exponent, rise)] if base[0] is not ZERO:
-            at_zero, (logarithm, rest) = algebra.power(base[0], exponent), _logarithm(*base)
-            growth = add(mul(rise, logarithm), mul(node.args[1], rest))
+        case "^", [base, (exponent, exponent_change)] if base[0] is not ZERO:
+            at_zero, (logarithm, change) = algebra.power(base[0], exponent), _logarithm(*base)
+            growth = add(mul(exponent_change, logarithm), mul(node.args[1], change))
             return at_zero, mul(at_zero, call("expm1", growth))
     return ZERO, node
 
 
-def _logarithm(value: Expr, rest: Expr) -> Split:
-    increment = ZERO if rest is ZERO else call("log1p", div(rest, value))
+def _logarithm(value: Expr, change: Expr) -> Split:
+    increment = ZERO if change is ZERO else call("log1p", div(change, value))
     return ZERO if value is ONE else call("log", value), increment

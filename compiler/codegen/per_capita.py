@@ -59,17 +59,18 @@ def _quotient(expr: Expr, species: Element, divide: Callable[[Expr], Expr | None
 
 
 def _has_pole(value: Expr, species: Element) -> bool:
-    """Inside a logarithm, as in Gompertz growth, a pole is too weak to matter."""
+    """Inside a logarithm, as in Gompertz growth, or in a condition, a pole does not matter."""
 
-    def outside_logarithms(node: Expr) -> bool:
-        return not (isinstance(node, Apply) and node.op in _LOGARITHMS)
+    def passes_poles(node: Expr) -> bool:
+        shields = *_LOGARITHMS, "log1p", *algebra.CONDITIONS
+        return not (isinstance(node, Apply) and node.op in shields)
 
     return any(
         isinstance(node, Apply)
         and node.op == "^"
         and not is_nonnegative(node.args[1])
         and _vanishes_with(node.args[0], species)
-        for node in walk([value], enter=outside_logarithms)
+        for node in walk([value], enter=passes_poles)
     )
 
 

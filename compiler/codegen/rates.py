@@ -57,7 +57,7 @@ def arrange(system: System) -> Rates:
         per_capita=tuple(flags),
         ignores_rarity=ignores_rarity(originals, zero_parameters=False),
         always_ignores_rarity=ignores_rarity(originals, zero_parameters=True),
-        is_polynomial=is_polynomial(originals),
+        is_polynomial=is_polynomial([term.value for term in system.terms]),
     )
 
 

@@ -6,6 +6,7 @@ import pytest
 from scipy.special import i0e
 
 import popc
+from popc.runtime import switches
 
 pytestmark = pytest.mark.filterwarnings("error::popc.PopcWarning")
 
@@ -53,3 +54,30 @@ def test_compiled_code_feels_a_peak_at_a_density(species):
 @pytest.mark.parametrize("species", [*AT_A_DENSITY, "flood", "cull"])
 def test_every_method_feels_them(numpy_backend, species, method):
     check([species], species, method)
+
+
+@pytest.mark.parametrize(
+    "forcing",
+    [
+        "exp(-2*(1 - exp(t - 50)/(1 + exp(t - 50))))",
+        "exp(-(5*t^4/(10^4 + t^4) - 5)^2/50)",
+        "1 + exp(-t)*exp(-1/(1 + cos(t)))",
+    ],
+)
+def test_a_forcing_that_levels_off_is_no_pulse(numpy_backend, forcing):
+    run = popc.loads(f"species x = 1\nx' = x*({forcing} - x)").simulate(500)
+    assert run["x"][-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("depth", "count"), [(0.3, 1), (30, 8)])
+def test_only_steep_seasons_restart_the_solver(numpy_backend, depth, count):
+    model = popc.loads(f"species x = 1\nrate a = {depth}\nx' = x*(exp(a*(sin(2*pi*t) - 1)) - x)")
+    assert switches.cuts(model._blueprint, model._values.varied({}), 1, 2.0).size == count
+
+
+def test_many_members_share_out_the_search_for_cuts(numpy_backend, monkeypatch):
+    monkeypatch.setattr(switches, "_MOST_OPEN", 200)
+    model = popc.loads("species x = 1\nrate on = 0.1\nx' = -x if mod(t, 1) < on else 0")
+    shares = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8]
+    swept = model.sweep({"on": shares}, until=5, threads=1)
+    assert swept["x"] == pytest.approx([exp(-5 * share) for share in shares], rel=1e-6)

@@ -2,7 +2,7 @@
 
 States form a *class*, such as the prey of all patches, if their derivatives agree whenever the
 states in each class are equal. What the derivatives are then is the local model. The rest is
-movement, if it adds up to zero and what one patch gains from another is written as a loss there.
+movement, if it adds up to zero and each term from another patch has its like there.
 """
 
 import re
@@ -137,25 +137,34 @@ def _movement(rhs: Values, patches: Sequence[Group], local: Exprs) -> list[Exprs
 
 
 def _is_exchange(rhs: Values, patches: Sequence[Group]) -> bool:
-    """Whether each term that involves another patch is taken from an equation of the same class.
+    """Whether each term that involves another patch is also in another equation of the same class.
 
     The terms f(v) in u' and f(u) in v' also leave a rest that adds up to zero. But without a term
-    -f(v) in v', it is only that each acts on the other, as in a toggle switch.
+    in f(v) in v', it is only that each acts on the other, as in a toggle switch. The coefficients
+    may differ, since migrants may die, and since a loss may have been added to the growth.
     """
     classes = list(zip(*patches, strict=True))
     uniform = _merged(classes)
     for members in classes:
-        terms = [[term.as_coeff_Mul() for term in summands(rhs[x])] for x in members]
-        written = {(bool(number > 0), term) for row in terms for number, term in row}
-        # A loss at a rate that is a plain number may have been added to the growth.
-        written |= {(False, x) for x in members}
-        for patch, row in zip(patches, terms, strict=True):
-            for number, term in row:
+        rows = [_gains(rhs[x], list(uniform)) for x in members]
+        for patch, row in zip(patches, rows, strict=True):
+            for term, is_gain in row.items():
+                partners = [other[term] for other in rows if other is not row and term in other]
+                partners += [False] * (term in members)  # Its growth may have cancelled the loss.
+                is_matched = bool(partners) and (is_gain or any(partners))
                 is_local = (term.free_symbols & uniform.keys()) <= set(patch)
-                is_matched = (bool(number < 0), term) in written
                 if not (is_local or is_matched or vanishes(term.xreplace(uniform))):
                     return False
     return True
+
+
+def _gains(rate: sympy.Expr, states: Sequence[sympy.Symbol]) -> dict[sympy.Expr, bool]:
+    """The terms of a rate without their coefficients, and whether each is added anywhere."""
+    found: dict[sympy.Expr, bool] = {}
+    for summand in summands(rate):
+        coefficient, term = summand.as_independent(*states, as_Add=False)
+        found[term] = found.get(term, False) or bool(coefficient.as_coeff_Mul()[0] > 0)
+    return found
 
 
 def _linearised(movement: list[Exprs], patches: Sequence[Group]) -> tuple[sympy.Matrix, ...]:

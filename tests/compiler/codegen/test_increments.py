@@ -20,8 +20,10 @@ FORMS = [
     "(k + {})^n",
     "sqrt(1 + {})",
     "3^{}",
+    "(k/(k + {}))^k",
+    "(1 + {})^3",
+    "1/(3 + {})",
 ]
-FORMS += ["3^{}", "(k/(k + {}))^k", "(1 + {})^3", "1/(3 + {})"]
 
 
 def formula(rng, depth):
@@ -48,6 +50,14 @@ def test_an_increment_on_the_empty_state_has_its_digits(seed):
     for size in 1e-40, 1e-9, 0.01, 0.3, 2.0:
         x, y = size, size / 3
         assert model.rhs(0, [x, y, 0])[2] == pytest.approx(exactly(text, x, y), rel=1e-11, abs=0)
+        slope = (exactly(text, 1.00001 * x, y) - exactly(text, 0.99999 * x, y)) / (2e-5 * x)
+        noise = 1e-9 * abs(exactly(text, x, y)) / x
+        assert model.jacobian(0, [x, y, 0])[2, 0] == pytest.approx(slope, rel=1e-6, abs=noise)
+
+
+def test_a_species_stays_per_capita():
+    run = popc.loads("species x = 0\nx' = x*log(1 + 5/x) - x").simulate(1)
+    assert not run["x"].any()
 
 
 @pytest.mark.parametrize(
@@ -57,6 +67,7 @@ def test_an_increment_on_the_empty_state_has_its_digits(seed):
         ("1 - k/(k + x)", 2, 1),
         ("exp(-x) - exp(-2*x)", 100, 3.720075976020836e-44),
         ("1/(2 + x)^5000 + 1", 1, 1),
+        ("1 + (0.999 - x)^365 + (1.001 + x)^-365", 1e-4, 1 + 0.9989**365 + 1.0011**-365),
     ],
 )
 def test_a_rate_is_as_written_where_the_increments_are_large(rate, x, expected):

@@ -137,6 +137,9 @@ def test_symmetry_without_movement_is_not_patches(spec):
         "d*({1} - {0})/(1 + {0} + {1})",
         "d*({1} - {0}) + d*({1} - {0})^3",
         "d*(({0} + {1})/2 - {0})",
+        "d*((1 - d/9)*{1} - {0})",
+        "({1}^2 - {0}^2)/10",
+        "d*{0}/9 + d*({1} - {0})/10",
     ],
 )
 def test_movement_is_recognised_however_it_is_written(flow):

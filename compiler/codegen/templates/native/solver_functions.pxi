@@ -14,9 +14,9 @@ cdef class SolverFunctions:
     cdef double earliest, latest, checked_at
     cdef size_t calls
     cdef bint may_feel_rarity
-    # If the caller sets `longest_leap`, it must evaluate only at the ends of its trial steps. A
+    # If the caller sets `largest_change`, it must evaluate only at the ends of its trial steps. A
     # later time then shows that the point before was accepted.
-    cdef public double longest_leap
+    cdef public double largest_change
     cdef double tried_at
     cdef double tried[STATES]
     cdef double accepted[STATES]
@@ -62,7 +62,7 @@ cdef class SolverFunctions:
         cdef double *u = data(given)
         cdef double *f = data(result)
         cdef Py_ssize_t i
-        cdef bint finite = not (self.longest_leap and self.has_leapt(t, u))
+        cdef bint finite = not (self.largest_change and self.is_too_far(t, u))
         self.calls += 1
         if self.calls % STEPS_BETWEEN_POLLS == 0:
             self.poll()
@@ -85,15 +85,15 @@ cdef class SolverFunctions:
             self.give_up()
         return result
 
-    cdef bint has_leapt(self, double t, const double *u) noexcept:
-        """Whether a trial step has changed a common species by more than the `longest_leap`."""
+    cdef bint is_too_far(self, double t, const double *u) noexcept:
+        """Whether a trial step has changed a common species by more than the `largest_change`."""
         cdef Py_ssize_t i
         if t > self.tried_at or not self.calls:
             memcpy(self.accepted, &self.tried[0] if self.calls else u, STATES * sizeof(double))
         memcpy(self.tried, u, STATES * sizeof(double))
         self.tried_at = t
         for i in range(STATES):
-            if role(i) == PER_CAPITA and fabs(u[i] - self.accepted[i]) > self.longest_leap:
+            if role(i) == PER_CAPITA and fabs(u[i] - self.accepted[i]) > self.largest_change:
                 if data(self.scale)[i] * exp(maximum(u[i], self.accepted[i])) > COMMON:
                     return True
         return False
