@@ -112,7 +112,8 @@ class Scan:
             margins["assumption"] = lambda y: np.fmin.reduce(self.field.margins(face.embed(y)))
         if not face.is_regular:
             margins["switch"] = lambda y: 1.0 if face.keeps_absent(y[None])[0] else -1.0
-        return ImplicitCurve(face.equations, margins, box, partial(is_near_equilibrium, face))
+        confirms = partial(is_near_equilibrium, face)
+        return ImplicitCurve(face.equations, margins, box, confirms, self.field.smooth)
 
 
 def _sizes(seen: Array, magnitude: float) -> tuple[float, float, float]:

@@ -56,6 +56,8 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
     box: Limits
     confirms: Callable[[Array], bool]
     """A stricter test of a solution, for where the gradient is nearly singular."""
+    smooth: bool
+    """If so, the curve has no corners. Where many meet, a turn could lead back the way it came."""
 
     control = StepControl(
         first=0.0025, longest=0.02, shortest=1e-10, growth=1.6, cut=0.5, deviation=0.2, most=3000
@@ -147,7 +149,7 @@ class ImplicitCurve(Curve[Array, ImplicitPoint]):
         here = points[-1]
         just_beyond = here.y + ON_THE_CURVE * here.tangent
         beyond = self._point(just_beyond, here.tangent)
-        if beyond and self._cosine(here, beyond) < 1 - ON_THE_CURVE:
+        if not self.smooth and beyond and self._cosine(here, beyond) < 1 - ON_THE_CURVE:
             for corner in (turned := replace(beyond, y=here.y)), turned.reversed():
                 guess = here.y + CROSSING_STEP * corner.tangent
                 there = self.advance(guess, corner.tangent)

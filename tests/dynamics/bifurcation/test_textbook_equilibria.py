@@ -55,9 +55,10 @@ def test_a_fold_stays_a_fold_when_a_pair_crosses_with_it():
     assert not found(diagram, "branch")
 
 
-def test_symmetry_makes_two_eigenvalues_cross_together():
+@pytest.mark.parametrize("bounds", [(3, 8), (2.5, 7.5), (3.3, 7.7)])
+def test_symmetry_makes_two_eigenvalues_cross_together(bounds):
     # The Jacobian of one patch is [[1, -4], [2, -2]]: (1 - k/20)(2 + k d/2) = 8 at the onset.
-    diagram = scan(textbook.RING, "d", 3, 8, cycles=False)
+    diagram = scan(textbook.RING, "d", *bounds, cycles=False)
     assert (kinds(diagram), values(diagram)) == (["branch"] * 2, approx([4, 62 / 9], abs=1e-8))
     assert diagram.notes == ("Cycles were not looked for.",)
 
