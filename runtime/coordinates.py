@@ -88,14 +88,17 @@ class SolverCoordinates:
             if not blueprint.is_polynomial and hasattr(compiled, "largest_change"):
                 compiled.largest_change = LARGEST_CHANGE
             return compiled.slope, compiled.jacobian
-        (plain, jacobian), tried = self.functions(inside, start), (-np.inf, start)
+        plain, jacobian = self.functions(inside, start)
+        tried_at, tried = -np.inf, start
 
         def slope(t: float, u: Array) -> Any:
-            nonlocal tried
-            self.step_start, tried = tried[1] if t > tried[0] else self.step_start, (t, u.copy())
+            nonlocal tried_at, tried
+            if t > tried_at:
+                self.step_start = tried
+            tried_at, tried = t, u.copy()
             return plain(t, u)
 
-        return slope, jacobian
+        return plain if blueprint.is_polynomial else slope, jacobian
 
     def functions(self, inside: Span, start: Array, origin: float = 0.0) -> tuple[Any, Any]:
         """The slope and Jacobian for a solver, on a piece of time that it counts from `origin`."""

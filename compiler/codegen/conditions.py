@@ -6,7 +6,7 @@ from fractions import Fraction
 from popc.compiler import algebra
 from popc.compiler.algebra import ONE, ZERO, add, call, compare, div, mul, number, sub
 from popc.compiler.codegen.layout import boxes
-from popc.compiler.codegen.pulses import pulse_steps
+from popc.compiler.codegen.pulses import is_signal, pulse_steps
 from popc.compiler.codegen.statements import Write
 from popc.compiler.expr import Apply, Expr, walk
 from popc.compiler.system import Assumption, Loop, continuous
@@ -60,17 +60,13 @@ def _steps(values: Sequence[Expr]) -> Iterator[Expr]:
                 yield from _signs(sub(a, b))
             case Apply("abs" | "sign", (inner,)):
                 yield from _signs(inner)
-            case Apply("floor" | "ceil", (inner,)) if _is_signal(node):
+            case Apply("floor" | "ceil", (inner,)) if is_signal(node):
                 yield call("floor", inner)
-            case Apply("mod", (left, right)) if _is_signal(node):
+            case Apply("mod", (left, right)) if is_signal(node):
                 yield call("floor", div(left, right))
         yield from pulse_steps(node) if node.uses_time else ()
 
 
 def _signs(expr: Expr) -> list[Expr]:
     """A product changes sign with each factor, whatever states the others hold."""
-    return [call("sign", factor) for factor in algebra.operands("*", expr) if _is_signal(factor)]
-
-
-def _is_signal(expr: Expr) -> bool:
-    return expr.uses_time and not expr.uses_state
+    return [call("sign", factor) for factor in algebra.operands("*", expr) if is_signal(factor)]

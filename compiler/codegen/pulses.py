@@ -17,6 +17,15 @@ _PHASES = [number(Fraction(k, 64)) for k in (-63, 1, 63)]
 """Values of a sine: near its extremes and zero, but not on them, where a divisor may vanish."""
 
 
+def is_signal(expr: Expr) -> bool:
+    """Whether it changes with time alone."""
+    return expr.uses_time and not expr.uses_state
+
+
+def _signals(expr: Expr) -> Iterator[Expr]:
+    return filter(is_signal, walk([expr], enter=lambda node: node.uses_time))
+
+
 def pulse_steps(node: Expr) -> Iterator[Expr]:
     """Step functions of time that jump at the pulses which this one operation can make."""
     match node:
@@ -33,15 +42,15 @@ def _centres(argument: Expr, is_steep: Expr) -> Iterator[Expr]:
     for angle in (sine.children[0] for sine in _sines(argument)):
         quarter_turns = call("floor", div(mul(number(2), angle), call("pi")))
         yield algebra.when(is_steep, quarter_turns, ZERO)
-    for node in walk([argument], enter=lambda node: node.uses_time):
-        if len(algebra.operands("+", node)) > 1 and not node.uses_state and _is_line(node):
+    for node in _signals(argument):
+        if len(algebra.operands("+", node)) > 1 and _is_line(node):
             yield call("sign", node)
 
 
 def _sines(expr: Expr) -> list[Expr]:
-    nodes = walk([expr], enter=lambda node: node.uses_time)
-    timed = (node for node in nodes if node.uses_time and not node.uses_state)
-    return [node for node in timed if isinstance(node, Apply) and node.op in ("sin", "cos")]
+    return [
+        node for node in _signals(expr) if isinstance(node, Apply) and node.op in ("sin", "cos")
+    ]
 
 
 def _is_line(expr: Expr) -> bool:
