@@ -29,12 +29,12 @@ class Analysis(Findings, Drawable):
     model: Model = field(kw_only=True)
     """With the values that `fix` gives."""
 
-    def report(self, format: str = "text") -> str:
-        """As `text`, `md`, `tex`, `html` or `json`."""
+    def report(self, format: str = "text", *, fragment: bool = False) -> str:
+        r"""As `text`, `md`, `tex`, `html` or `json`. A `fragment` of `tex` is for `\input`."""
         from popc.compiler.report.formats import render
 
-        if format != "html":
-            return render(self, format)
+        if format != "html" or fragment:
+            return render(self, format, fragment=fragment)
         from popc.plots.gallery import illustrate
 
         return render(self, format, figures=illustrate(self.model, self.numeric))

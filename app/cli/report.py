@@ -40,6 +40,7 @@ def _fixes(texts: Sequence[str]) -> dict[str, str]:
     type=click.Choice(FORMATS),
     help="Default: what the suffix of --out says, or else text.",
 )
+@click.option("--fragment", is_flag=True, help="LaTeX with no preamble, for \\input.")
 @options.timeout_option("Seconds for the analysis. What is not finished by then is named.")
 @options.set_option
 @options.out_option
@@ -47,6 +48,7 @@ def command(
     spec: str,
     fixes: dict[str, str],
     form: str | None,
+    fragment: bool,
     timeout: float,
     settings: dict[str, float],
     out: Path | None,
@@ -59,7 +61,9 @@ def command(
       popc report food_chain --fix b2=0 --fix b3=0 --out food_chain.html
     """
     positive(timeout, "--timeout")
-    form = form or _format_of(out)
+    form = form or _format_of(out, "tex" if fragment else "text")
+    if fragment and form != "tex":
+        raise InputError(f"--fragment goes with --format tex, and not with {form}")
     if both := sorted(fixes.keys() & settings.keys()):
         raise InputError(f"`{both[0]}` is both fixed and set: leave out one of the two")
 
@@ -73,11 +77,11 @@ def command(
         colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
         output.emit(render(analysis, form, width=width, colour=colour), out)
     else:
-        output.emit(analysis.report(form), out)
+        output.emit(analysis.report(form, fragment=fragment), out)
 
 
-def _format_of(out: Path | None) -> str:
+def _format_of(out: Path | None, default: str) -> str:
     suffix = out.suffix.lower() if out else ""
     if out and is_figure(out):
         raise InputError(f"a report cannot be written as {suffix}: use .tex, .html, .md or .json")
-    return SUFFIXES.get(suffix, "text")
+    return SUFFIXES.get(suffix, default)

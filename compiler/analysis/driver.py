@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from popc.compiler.analysis.at_values.hopf_points import hopf_points, oscillating_faces
 from popc.compiler.analysis.at_values.plan import ValueJobs
 from popc.compiler.analysis.at_values.turing import diffusion
 from popc.compiler.analysis.fields.generated import ModelLoader
-from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Unfinished
+from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Symbolic, Unfinished
 from popc.compiler.analysis.in_general.plan import GeneralJobs
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.running.worker import Worker
@@ -68,8 +69,32 @@ def analyse(instance: Instance, model: ModelLoader, worker: Worker, heading: Fin
         in_general.advance()
     if not missing:
         findings = replace(findings, numeric=at_values.conclude())
+    in_general.add_details()
+    findings = replace(findings, symbolic=in_general.conclude())
     left = [*(() if missing else at_values.unfinished()), *in_general.unfinished()]
-    return _with_results(replace(findings, symbolic=in_general.conclude()), jobs, left)
+    if equations is not None and not missing:
+        if faces := oscillating_faces(findings):
+            search = schedule.extra(Job(hopf_points, (equations, faces)))
+            findings = replace(findings, hopf_points=search.result or ())
+            left += search.cut_short(Step.HOPF_POINTS)
+        if removal := at_values.excluded(equations, findings.numeric):
+            findings = replace(findings, excluded=removal.result or ())
+            left += removal.cut_short(Step.DETAILS)
+    if in_general.has_numeric_total:
+        findings = replace(findings, for_any_total=_for_any_total(expansion, schedule, in_general))
+    return _with_results(findings, jobs, left)
+
+
+def _for_any_total(expansion: Job, schedule: Schedule, at_start: GeneralJobs) -> Symbolic | None:
+    """Unless the one more parameter leaves anything more unfinished."""
+    jobs = GeneralJobs(expansion, schedule, any_total=True)
+    jobs.add_details()
+    symbolic = jobs.conclude()
+    return (
+        symbolic
+        if symbolic.equilibria and {*jobs.unfinished()} <= {*at_start.unfinished()}
+        else None
+    )
 
 
 def _begin(

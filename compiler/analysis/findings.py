@@ -13,6 +13,7 @@ from popc.runtime.errors import ComputationError
 if TYPE_CHECKING:
     import sympy
 
+    from popc.compiler.analysis import further_findings as further
     from popc.compiler.equations import Equations
 
 State = Mapping[str, float]
@@ -155,6 +156,8 @@ class Hopf:
     frequency: sympy.Expr
     stable_below: bool | None
     """Whether oscillations die out below the value, or above. None if that depends on others."""
+    criticality: further.Criticality | None = None
+    """Only if it is proved for all values."""
 
 
 @dataclass(frozen=True)
@@ -186,10 +189,23 @@ class Family:
     """The threshold solved for each parameter that allows it, the most natural one first."""
     boundary: tuple[Family, ...] = ()
     """The ends and edges of a continuum, on smaller faces, with their stability across it."""
+    zip_points: tuple[further.ZipPoint, ...] = ()
+    jacobian: tuple[tuple[sympy.Expr, ...], ...] | None = None
+    """Of all states, by rows. A state in an entry stands for its value at the equilibrium."""
+    feasible_among: tuple[int, ...] = ()
+    """For a root of a quadratic: it is feasible exactly where its community has so many."""
 
     @property
     def dimension(self) -> int:
         return len(self.free)
+
+    @property
+    def may_oscillate(self) -> bool:
+        """Whether a Hopf bifurcation is not ruled out as a way to lose its stability."""
+        if self.hopf or self.stable_if is None:
+            return self.has_jacobian
+        reasons = {condition.reason for condition in self.stable_if}
+        return self.verdict is not Verdict.NEVER and Reason.NO_OSCILLATION in reasons
 
 
 @dataclass(frozen=True)
@@ -202,6 +218,9 @@ class Symbolic:
     """Names for repeated or long expressions. One may use states and those before it."""
     totals: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
     """Each conserved sum, with the starting total that it is held at."""
+    counts: tuple[further.EquilibriumCount, ...] = ()
+    symmetries: tuple[further.Symmetry, ...] = ()
+    solution: further.ExplicitSolution | None = None
 
 
 @dataclass(frozen=True)
@@ -309,6 +328,10 @@ class Step(StrEnum):
     CONDITIONS = "stability conditions"
     VERDICT = "verdict"
     HOPF = "Hopf threshold"
+    CRITICALITY = "direction of the Hopf bifurcation"
+    HOPF_POINTS = "Hopf points at the values"
+    COUNT = "number of equilibria"
+    DETAILS = "Jacobians, symmetries and other details"
     INTEGRALS = "first integrals"
     DEGENERACY = "conditions for a continuum"
     DIFFUSION = "diffusion-driven instability"
@@ -368,3 +391,7 @@ class Findings:
     unfinished: tuple[Unfinished, ...] = ()
     variables: tuple[str, ...] = ()
     """The states that may be negative. Saved findings may have them in `equations` alone."""
+    hopf_points: tuple[further.HopfPoint, ...] = ()
+    excluded: tuple[further.ExcludedEquilibrium, ...] = ()
+    for_any_total: Symbolic | None = None
+    """As `symbolic`, with a symbol in the place of each starting total that is a number."""

@@ -9,11 +9,12 @@ import sympy
 from popc.compiler.analysis import findings as records
 from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.findings import Equilibrium, Family, Findings
+from popc.compiler.analysis.further_findings import EquilibriumCount, HopfPoint
 from popc.compiler.equations import Equations
 from popc.compiler.json_text import attributes, document
 from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.maths.plain import plain
-from popc.compiler.report.parametric import in_parameters
+from popc.compiler.report.parametric import hopf_equations, in_parameters
 
 MAX_JACOBIAN_WORK = 50_000
 """The length of the equations, times their number."""
@@ -43,6 +44,8 @@ def _report(findings: Findings) -> Record:
             "equilibria": list(map(_equilibrium, numeric.equilibria)),
             "totals": _totals(numeric.totals),
             "undefined": numeric.undefined,
+            "hopf": list(map(_hopf_point, findings.hopf_points)),
+            "excluded": findings.excluded,
         },
         "symbolic": {
             "complete": symbolic.complete,
@@ -50,6 +53,9 @@ def _report(findings: Findings) -> Record:
             "totals": _totals(symbolic.totals),
             "special": list(map(_special, special.families if special else ())),
             "special_complete": bool(special and special.complete),
+            "counts": list(map(_count, symbolic.counts)),
+            "symmetries": symbolic.symmetries,
+            "solution": symbolic.solution,
         },
         **_equations(findings.equations, findings.species),
         "conservation_laws": [law.total for law in findings.conservation_laws],
@@ -99,7 +105,7 @@ def _family(family: Family) -> Record:
     def closed(exprs: Iterable[sympy.Basic]) -> list[sympy.Basic]:
         return [in_parameters(expr, family) for expr in exprs]
 
-    stable_if, rates = family.stable_if, family.invasion_rates
+    stable_if, rates, rows = family.stable_if, family.invasion_rates, family.jacobian
     record = {
         **attributes(family, "present", "dimension", "state"),
         "feasible_if": closed(condition.relation for condition in family.feasible_if),
@@ -108,12 +114,18 @@ def _family(family: Family) -> Record:
         "eigenvalues": closed(filter(is_expressible, family.eigenvalues)),
         "invasion_rates": dict(zip(rates, closed(rates.values()), strict=True)),
         "hopf": list(map(_hopf, family.hopf)),
+        "hopf_equations": hopf_equations(family),
+        "jacobian": list(map(closed, rows))
+        if rows and all(is_expressible(e) for row in rows for e in row)
+        else None,
+        "feasible_among": family.feasible_among or None,
         "examples": list(map(_example, family.witnesses)),
     }
     if family.state is None:
         record["defined_by"] = family.defined_by
     if family.free:
         record |= {"free": family.free, "boundary": list(map(_family, family.boundary))}
+        record["zip_points"] = family.zip_points
     return record
 
 
@@ -123,6 +135,23 @@ def _hopf(hopf: records.Hopf) -> Record:
         "value": hopf.value,
         "omega": hopf.frequency,
         "stable_below": hopf.stable_below,
+        "criticality": hopf.criticality,
+    }
+
+
+def _hopf_point(point: HopfPoint) -> Record:
+    return {
+        **attributes(point, "present", "parameter", "value", "state"),
+        "omega": point.frequency,
+        **attributes(point, "stable_below", "criticality", "invaded"),
+    }
+
+
+def _count(count: EquilibriumCount) -> Record:
+    return {
+        **attributes(count, "present", "unknown", "polynomial", "interval", "at_most"),
+        "cases": count.cases and [{"count": c.count, "if": c.conditions} for c in count.cases],
+        "fold": count.fold,
     }
 
 

@@ -19,14 +19,19 @@ def render(
     width: int | None = None,
     figures: Sequence[Figure] = (),
     colour: bool = False,
+    fragment: bool = False,
 ) -> str:
-    """`width` and `colour` are for text, and `figures` for HTML."""
+    """`width` and `colour` are for text, `figures` for HTML, and `fragment` for LaTeX."""
+    if fragment and format != "tex":
+        raise InputError(f"only a report in the format tex can be a fragment, not one in {format}")
     if format == "json":
         return data.write(findings)
     writers = {"md": markdown.write, "tex": latex.write, "html": html.write}
     if format != "text" and format not in writers:
         raise InputError(f"a report's format is text, md, tex, html or json, not {format!r}")
-    document = compose(findings, figures if format == "html" else ())
+    document = compose(findings, figures if format == "html" else (), symbols=format == "tex")
+    if fragment:
+        return latex.write_fragment(document)
     if format == "text":
         return terminal.write(document, max(MIN_WIDTH, width or DEFAULT_WIDTH), colour)
     return writers[format](document)

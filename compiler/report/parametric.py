@@ -2,7 +2,7 @@
 
 import sympy
 
-from popc.compiler.analysis.findings import Family
+from popc.compiler.analysis.findings import Family, Reason
 
 
 def in_parameters(expr: sympy.Basic, family: Family) -> sympy.Basic:
@@ -14,3 +14,14 @@ def in_parameters(expr: sympy.Basic, family: Family) -> sympy.Basic:
     if closed and expr.is_Relational:
         return expr.func(*(side.xreplace(closed) for side in expr.args), evaluate=False)
     return expr.xreplace(closed)
+
+
+def hopf_equations(family: Family, short: bool = False) -> list[sympy.Eq]:
+    """The conditions against oscillations, as equalities. One holds wherever oscillations set in."""
+    found = (c for c in family.stable_if or () if c.reason is Reason.NO_OSCILLATION)
+    relations = (c.short if short else in_parameters(c.relation, family) for c in found)
+    return [
+        sympy.Eq(*relation.args, evaluate=False)
+        for relation in relations
+        if family.may_oscillate and relation.args
+    ]

@@ -6,6 +6,7 @@ from functools import partial
 
 from popc.compiler.analysis.at_values import numerical
 from popc.compiler.analysis.at_values.equilibria import FaceEquilibria, assemble, solve_face
+from popc.compiler.analysis.at_values.excluded import excluded_equilibria
 from popc.compiler.analysis.fields.generated import ModelLoader
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstacle, Step, Unfinished
 from popc.compiler.analysis.running.schedule import Job, Schedule
@@ -68,6 +69,19 @@ class ValueJobs:
             with_edges = self._schedule.conclude(Job.calling(assemble, problem, faces))
             numeric = with_edges.result or numeric
         return replace(numeric, equilibria=self._with_approximate(numeric.equilibria))
+
+    def excluded(self, equations: Equations, numeric: Numeric) -> Job | None:
+        """The job that finds what the inequalities assumed of the states remove, if there are any."""
+        problem, faces = self._listing.result if self._faces else (None, ())
+        if (
+            problem
+            and len(faces) <= _MANY_FACES
+            and any(not a.is_Equality for a in problem.on_states)
+        ):
+            return self._schedule.extra(
+                Job(excluded_equilibria, (equations, problem, faces, numeric))
+            )
+        return None
 
     def unfinished(self) -> Iterator[Unfinished]:
         if not self._faces:

@@ -7,10 +7,10 @@ import sympy
 
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, is_defined, length
-from popc.compiler.analysis.findings import Family, Hopf, Obstructed, Reason, Verdict
+from popc.compiler.analysis.findings import Family, Obstructed, Reason, Verdict
 from popc.compiler.analysis.in_general import simplification
 from popc.compiler.analysis.in_general.feasible_set import FeasibleSet, Inequality
-from popc.compiler.analysis.in_general.hopf import thresholds
+from popc.compiler.analysis.in_general.hopf import thresholds, zip_points
 from popc.compiler.analysis.in_general.solutions import Solution
 from popc.compiler.analysis.in_general.statements import FamilyWriter
 from popc.compiler.analysis.in_general.verdicts import VerdictSearch
@@ -46,11 +46,16 @@ def derive(solution: Solution, dimension: int) -> Iterator[Family]:
     for verdict, kept, witnesses in search.decisions():
         family = replace(family, verdict=verdict, witnesses=witnesses)
         yield (family := replace(family, stable_if=writer.stability(kept)))
-    hopf: list[Hopf] = []
-    for (factor, test), condition in zip(tests, conditions, strict=True):
-        if factor and test.reason is Reason.NO_OSCILLATION and not condition.is_constant:
-            hopf += thresholds(factor, condition.margin, feasible)
-    yield replace(family, hopf=tuple(map(writer.hopf, hopf)))
+    oscillating = [
+        (factor, condition.margin, feasible)
+        for (factor, test), condition in zip(tests, conditions, strict=True)
+        if factor and test.reason is Reason.NO_OSCILLATION and not condition.is_constant
+    ]
+    hopf = tuple(writer.hopf(found) for each in oscillating for found in thresholds(*each))
+    yield (family := replace(family, hopf=hopf))
+    if solution.free:
+        points = (point for each in oscillating for point in zip_points(*each))
+        yield replace(family, zip_points=tuple(map(writer.zip_point, points)))
 
 
 def is_never_feasible(family: Family) -> bool:

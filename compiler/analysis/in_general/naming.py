@@ -1,18 +1,19 @@
 """Names for the expressions that recur, or are long, in the short forms of all families."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import count
 
 import sympy
 
-from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full
+from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, short_length
 from popc.compiler.analysis.algebra.constraints import margin_of, relation_of
 from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.algebra.shorthand import Shorthand, symbol_for
 from popc.compiler.analysis.findings import Condition, Family, Hopf, Symbolic
+from popc.compiler.analysis.further_findings import EquilibriumCount, ZipPoint
 from popc.compiler.analysis.in_general.orientation import SignConvention
 from popc.compiler.equations import Equations
 
@@ -24,11 +25,59 @@ _LETTERS = {"A": "ABDGMQUVWZ", "J": "JLM", "a": "abpqsuw", "c": "cghvz"}
 state's equation: the usual letter, and those to fall back on."""
 
 
+def in_given_names(symbolic: Symbolic, definitions: Mapping[str, sympy.Expr]) -> Symbolic:
+    """With these names for expressions in the parameters, in the short forms that they shorten."""
+    shorthand = Shorthand(definitions)
+
+    def condition(c: Condition) -> Condition:
+        named = shorthand.condition(c.relation)
+        is_better = named != c.relation and short_length(named) <= short_length(c.short)
+        return replace(c, short=named if is_better else shorthand.condition(c.short))
+
+    def shortened(family: Family) -> Family:
+        state = family.short_state
+        return replace(
+            family,
+            short_state=state and {name: shorthand.value(x) for name, x in state.items()},
+            feasible_if=tuple(map(condition, family.feasible_if)),
+            stable_if=family.stable_if and tuple(map(condition, family.stable_if)),
+            short_eigenvalues=tuple(map(shorthand.value, family.short_eigenvalues)),
+            boundary=tuple(map(shortened, family.boundary)),
+        )
+
+    equilibria = tuple(map(shortened, symbolic.equilibria))
+    counts = tuple(_with_cases(found, shorthand.condition) for found in symbolic.counts)
+    return replace(symbolic, equilibria=equilibria, counts=counts, abbreviations=shorthand.used)
+
+
 def abbreviated(symbolic: Symbolic, equations: Equations) -> Symbolic:
     uses = [expr for family in symbolic.equilibria for expr in _short_forms(family)]
-    namer = _Namer(_worth_naming(uses), _orientations(symbolic.equilibria), equations)
+    uses += [part for found in symbolic.counts for part in _abbreviations_in(found)]
+    namer = _Namer(_worth_naming(uses), symbolic, equations)
     equilibria = tuple(map(namer.shortened, symbolic.equilibria))
-    return replace(symbolic, equilibria=equilibria, abbreviations=namer.names)
+    counts = tuple(map(namer.shortened_count, symbolic.counts))
+    return replace(symbolic, equilibria=equilibria, counts=counts, abbreviations=namer.names)
+
+
+def _abbreviations_in(found: EquilibriumCount) -> list[sympy.Expr]:
+    """The coefficients first, by their powers."""
+    terms = sorted(sympy.Add.make_args(found.short_polynomial), key=_degree)
+    forms = [*terms, *(c for case in found.cases or () for c in case.short), found.short_fold]
+    parts = (form.atoms(Abbreviation) for form in forms if form is not None)
+    return [part for each in parts for part in sympy.ordered(each)]
+
+
+def _with_cases(
+    found: EquilibriumCount, change: Callable[[sympy.Basic], sympy.Basic]
+) -> EquilibriumCount:
+    cases = tuple(replace(case, short=tuple(map(change, case.short))) for case in found.cases or ())
+    return replace(found, cases=cases or None)
+
+
+def unabbreviated_count(found: EquilibriumCount) -> EquilibriumCount:
+    return replace(
+        _with_cases(found, in_full), short_polynomial=found.polynomial, short_fold=found.fold
+    )
 
 
 def unabbreviated(family: Family) -> Family:
@@ -36,6 +85,7 @@ def unabbreviated(family: Family) -> Family:
     conditions = family.stable_if
     return replace(
         family,
+        short_state=family.short_state and {n: in_full(x) for n, x in family.short_state.items()},
         short_defined_by=family.defined_by,
         stable_if=conditions and tuple(replace(c, short=c.relation) for c in conditions),
         boundary=tuple(map(unabbreviated, family.boundary)),
@@ -90,16 +140,32 @@ def _margins(conditions: Sequence[Condition]) -> list[sympy.Expr]:
 
 
 class _Namer:
-    def __init__(self, chosen: set[sympy.Expr], orientations: Values, equations: Equations) -> None:
+    def __init__(self, chosen: set[sympy.Expr], symbolic: Symbolic, equations: Equations) -> None:
         lets = equations.definitions
         self._lets = {e: name for name, e in lets.items() if e.is_Add and length(e) > 3}
-        self._chosen, self._orientations = chosen | set(map(_unsigned, self._lets)), orientations
-        self._states = equations.states
-        taken = [*map(str, (*equations.states, *equations.parameters)), *lets]
+        self._chosen = chosen | set(map(_unsigned, self._lets))
+        self._orientations = _orientations(symbolic.equilibria)
+        self._states, self._counts = equations.states, symbolic.counts
+        taken = [
+            *map(str, (*equations.states, *equations.parameters, *symbolic.abbreviations)),
+            *lets,
+        ]
+        taken += [str(value) for _, value in symbolic.totals]
         stems = {name.partition("[")[0].rstrip("0123456789_") for name in taken}
         self._series = {kind: _series(kind, stems) for kind in _LETTERS}
         self._named: dict[sympy.Expr, tuple[sympy.Expr, sympy.Expr]] = {}
-        self.names: dict[sympy.Symbol, sympy.Expr] = {}
+        self.names: dict[sympy.Symbol, sympy.Expr] = dict(symbolic.abbreviations)
+
+    def shortened_count(self, found: EquilibriumCount) -> EquilibriumCount:
+        convention = SignConvention(Family(found.present, None), self._states, self.names)
+        names = {part: self._replace(part, convention) for part in _abbreviations_in(found)}
+        fold = found.short_fold
+        if fold is not None:
+            fold = sympy.Eq(*(side.xreplace(names) for side in fold.args), evaluate=False)
+        found = _with_cases(found, lambda c: _mapped(lambda margin: margin.xreplace(names), c))
+        return replace(
+            found, short_polynomial=found.short_polynomial.xreplace(names), short_fold=fold
+        )
 
     def shortened(self, family: Family) -> Family:
         """With names in its short forms, and with the brackets in all its forms oriented."""
@@ -118,9 +184,15 @@ class _Namer:
         def hopf(h: Hopf) -> Hopf:
             return replace(h, value=oriented(h.value), frequency=oriented(h.frequency))
 
-        for definition in family.short_defined_by:  # Coefficients are numbered by their powers.
-            for term in sorted(sympy.Add.make_args(definition.lhs), key=_degree):
-                short(term)
+        def zip_point(point: ZipPoint) -> ZipPoint:
+            return replace(point, state={name: oriented(x) for name, x in point.state.items()})
+
+        # Coefficients are numbered by their powers.
+        polynomials = [c.short_polynomial for c in self._counts if c.present == family.present]
+        for polynomial in (*polynomials, *(e.lhs for e in family.short_defined_by)):
+            for term in sorted(sympy.Add.make_args(polynomial), key=_degree):
+                if polynomial not in polynomials or term.has(Abbreviation):
+                    short(term)
         return replace(
             family,
             feasible_if=tuple(map(condition, family.feasible_if)),
@@ -130,6 +202,7 @@ class _Namer:
             stable_if=family.stable_if and tuple(map(condition, family.stable_if)),
             short_eigenvalues=tuple(map(short, family.short_eigenvalues)),
             hopf=tuple(map(hopf, family.hopf)),
+            zip_points=tuple(map(zip_point, family.zip_points)),
             boundary=tuple(map(self.shortened, family.boundary)),
         )
 
@@ -158,7 +231,10 @@ class _Namer:
             kind, definition = "A", self._inside(meaning, convention)
         if length(definition) <= 2 and meaning not in self._lets:
             return meaning, definition
-        name = sympy.Symbol(self._lets.get(meaning) or next(self._series[kind]), real=True)
+        let = self._lets.get(meaning)
+        name = (
+            symbol_for(let, meaning) if let else sympy.Symbol(next(self._series[kind]), real=True)
+        )
         self.names[name] = convention.oriented(definition)
         return meaning, name
 

@@ -1,17 +1,30 @@
 """The jobs that find the equilibria for all values of the parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+import sympy
+
 from popc.compiler.analysis.findings import Family, Obstacle, Step, Symbolic, Unfinished, Verdict
 from popc.compiler.analysis.in_general.boundaries import continua_around
+from popc.compiler.analysis.in_general.details import DetailJobs
 from popc.compiler.analysis.in_general.families import derive, is_never_feasible
-from popc.compiler.analysis.in_general.naming import abbreviated, unabbreviated
+from popc.compiler.analysis.in_general.naming import (
+    abbreviated,
+    in_given_names,
+    unabbreviated,
+    unabbreviated_count,
+)
 from popc.compiler.analysis.in_general.solutions import FaceSolutions, Solution, solve_face
 from popc.compiler.analysis.running.schedule import Job, Schedule
-from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames, in_general
-from popc.compiler.equations import Equations
+from popc.compiler.analysis.structure.problem import (
+    EquilibriumProblem,
+    FaceNames,
+    in_general,
+    with_named_totals,
+)
+from popc.compiler.equations import TIME, Equations
 
 MAX_FACES = 128
 _FEW_FACES = 16
@@ -26,21 +39,31 @@ class _Derivation:
     """The continuum that it bounds."""
 
 
-def _with_faces(equations: Equations) -> tuple[EquilibriumProblem, list[FaceNames]]:
+def _with_faces(
+    equations: Equations, any_total: bool
+) -> tuple[EquilibriumProblem, list[FaceNames]]:
     problem = in_general(equations)
+    if any_total:
+        problem, plain = with_named_totals(problem, equations), problem
+        if problem == plain:
+            return problem, []
     return problem, problem.faces(MAX_FACES)
 
 
 class GeneralJobs:
-    """Each face is solved, and each solution then gets its conditions and its verdict."""
+    """Each face is solved, and each solution then gets its conditions and its verdict.
 
-    def __init__(self, expansion: Job, schedule: Schedule) -> None:
+    With `any_total` the starting totals are symbols, and nothing is done if there are none.
+    """
+
+    def __init__(self, expansion: Job, schedule: Schedule, any_total: bool = False) -> None:
         self._schedule, self._equations, self._listing = schedule, expansion.result, expansion
         self._faces: dict[FaceNames, Job] = {}
         self._solved: dict[FaceNames, FaceSolutions] = {}
         self._derived: list[_Derivation] = []
+        self._details = DetailJobs(schedule)
         if self._equations is not None:
-            self._listing = schedule.attempt(Job.calling(_with_faces, self._equations))
+            self._listing = schedule.attempt(Job.calling(_with_faces, self._equations, any_total))
         self.advance()
 
     def advance(self) -> None:
@@ -53,7 +76,18 @@ class GeneralJobs:
                     self._faces[face] = self._schedule.attempt(Job(solve_face, (problem, face)))
             self._derive()
 
-    def conclude(self) -> Symbolic:
+    @property
+    def has_numeric_total(self) -> bool:
+        return bool(self._faces) and any(v.is_number for _, v in self._listing.result[0].totals)
+
+    def add_details(self) -> None:
+        """After all that is more useful, since nothing else depends on them."""
+        if self._faces:
+            derived = [(e.solution, e.job.result) for e in self._derived if e.job.result]
+            self._details.run(self._listing.result[0], self._equations, derived)
+
+    def conclude(self, names: Mapping[str, sympy.Expr] | None = None) -> Symbolic:
+        """`names` are for expressions in the parameters. Short forms use them as they do `let`s."""
         if not self._faces:
             return Symbolic((), complete=False)
         derived = [entry for entry in self._derived if entry.job.result]
@@ -63,13 +97,24 @@ class GeneralJobs:
         rejected = (entry.job.result for entry in derived)
         left = {entry.step for entry in self.unfinished()}
         symbolic = Symbolic(
-            equilibria=tuple(_nested(e, feasible) for e in feasible if id(e.around) not in wholes),
+            equilibria=tuple(
+                self._nested(e, feasible) for e in feasible if id(e.around) not in wholes
+            ),
             complete=Step.SYMBOLIC not in left,
             never_feasible=tuple(unabbreviated(f) for f in rejected if f.present not in faces),
             totals=self._listing.result[0].totals,
         )
-        named = self._schedule.conclude(Job.calling(abbreviated, symbolic, self._equations)).result
-        return named or replace(symbolic, equilibria=tuple(map(unabbreviated, symbolic.equilibria)))
+        symbolic, equations, worded = self._details.added_to(symbolic), self._equations, None
+        totals, varying = dict(symbolic.totals), (*equations.states, TIME)
+        lets = {name: meaning.xreplace(totals) for name, meaning in equations.definitions.items()}
+        if given := {n: e for n, e in {**(names or {}), **lets}.items() if not e.has(*varying)}:
+            worded = self._schedule.extra(Job.calling(in_given_names, symbolic, given)).result
+        named = self._schedule.conclude(Job.calling(abbreviated, worded or symbolic, equations))
+        return named.result or replace(
+            symbolic,
+            equilibria=tuple(map(unabbreviated, symbolic.equilibria)),
+            counts=tuple(map(unabbreviated_count, symbolic.counts)),
+        )
 
     def unfinished(self) -> Iterator[Unfinished]:
         yield from self._listing.unfinished(Step.SYMBOLIC)
@@ -79,6 +124,7 @@ class GeneralJobs:
                 yield Unfinished(Step.SYMBOLIC, job.result.obstacle, (face,))
         for entry in self._derived:
             yield from _left_to_derive(entry.job, entry.solution.face.present)
+        yield from self._details.unfinished()
 
     def _derive(self) -> None:
         for face, job in self._faces.items():
@@ -105,14 +151,13 @@ class GeneralJobs:
             places = self._schedule.attempt(Job.calling(continua_around, solutions)).result
         return [None if i is None else solutions[i] for i in places or [None] * len(solutions)]
 
-
-def _nested(whole: _Derivation, entries: list[_Derivation]) -> Family:
-    """The family with the ends and edges that bound it."""
-    edges = tuple(entry.job.result for entry in entries if entry.around is whole.solution)
-    family: Family = whole.job.result
-    if whole.around is not None:  # Its stability is that across a continuum which is not listed.
-        return replace(family, stable_if=None, verdict=Verdict.UNDECIDED, witnesses=())
-    return replace(family, boundary=edges)
+    def _nested(self, whole: _Derivation, entries: list[_Derivation]) -> Family:
+        """The family with the ends and edges that bound it."""
+        parts = (whole, *(entry for entry in entries if entry.around is whole.solution))
+        family, *edges = (self._details.family(e.solution, e.job.result) for e in parts)
+        if whole.around is not None:  # Its stability is that across a continuum that is not listed.
+            return replace(family, stable_if=None, verdict=Verdict.UNDECIDED, witnesses=())
+        return replace(family, boundary=tuple(edges))
 
 
 def _left_to_derive(job: Job, face: FaceNames) -> Iterator[Unfinished]:

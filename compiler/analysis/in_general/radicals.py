@@ -1,6 +1,6 @@
 """Closed forms for the roots of quadratics and of x^n = c, and inequalities freed of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from popc.compiler.analysis.algebra.forms import (
 )
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.algebra.triangular import DefiningEquation, TriangularSystem
-from popc.compiler.analysis.findings import Obstructed, Reason
+from popc.compiler.analysis.findings import Condition, Obstructed, Reason
 
 _MAX_LENGTH = 110
 _MAX_TERMS = 150
@@ -117,6 +117,10 @@ def in_terms_of(value: sympy.Expr, x: sympy.Symbol, closed_form: sympy.Expr) -> 
 def _square_root(expr: sympy.Expr) -> sympy.Expr | None:
     roots = (power for power in expr.atoms(sympy.Pow) if power.exp == sympy.S.Half)
     return max(roots, key=lambda root: (length(root), sympy.default_sort_key(root)), default=None)
+
+
+def has_radical(conditions: Iterable[Condition]) -> bool:
+    return any(_square_root(condition.relation) is not None for condition in conditions)
 
 
 def conjugate(expr: sympy.Expr) -> sympy.Expr:

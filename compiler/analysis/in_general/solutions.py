@@ -138,6 +138,12 @@ def _solve_piece(piece: Piece) -> list[Solution]:
     return found
 
 
+def with_all_roots(piece: Piece) -> list[Solution]:
+    """The solutions with the roots of a quadratic left together, and without their closed forms."""
+    pairs = ((_solution(piece, system), system) for system in piece.solve())
+    return [solution for solution, system in pairs if not _is_excluded(solution, system)]
+
+
 def _uniform_and_rest(piece: Piece) -> list[Solution]:
     """For a piece that cannot be solved: the solutions with all patches equal, and the others."""
     first: dict[str, sympy.Symbol] = {}

@@ -11,6 +11,7 @@ from popc.compiler.analysis.algebra.constraints import Constraint, relation_of, 
 from popc.compiler.analysis.algebra.forms import bracketed, factored_within, length
 from popc.compiler.analysis.algebra.rings import Ring, coefficients
 from popc.compiler.analysis.findings import Condition, Family, Hopf, Obstructed, Reason
+from popc.compiler.analysis.further_findings import ZipPoint
 from popc.compiler.analysis.in_general.feasible_set import Inequality
 from popc.compiler.analysis.in_general.radicals import conjugate, factored_forms, in_terms_of
 from popc.compiler.analysis.in_general.simplification import direct_conditions
@@ -77,6 +78,9 @@ class FamilyWriter:
         value, frequency = (e.xreplace(self._states) for e in (hopf.value, hopf.frequency))
         return replace(hopf, value=value, frequency=frequency)
 
+    def zip_point(self, point: ZipPoint) -> ZipPoint:
+        return replace(point, state={n: x.xreplace(self._states) for n, x in point.state.items()})
+
     def _stability(self, inequality: Inequality) -> Condition:
         constraint, in_states = inequality.constraint, inequality.in_states
         if inequality.is_constant:
@@ -101,16 +105,17 @@ class FamilyWriter:
             if right != 0:
                 yield left, right
             elif len(held) == 1 and left.is_polynomial(*held):
-                yield _by_powers(left, held[0]), right
+                yield by_powers(left, held[0]), right
             else:
                 yield sides(min(left, factored_within(left, _READABLE) or left, key=length))
 
 
-def _by_powers(polynomial: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+def by_powers(polynomial: sympy.Expr, x: sympy.Symbol, most: float = 1.5 * _READABLE) -> sympy.Expr:
+    """With factored coefficients, which are abbreviated if they are longer than `most`."""
     ring = Ring([polynomial], [x])
     parts = [bracketed(ring, part) for part in coefficients(ring.numerator(polynomial), 0)]
     if parts[-1].could_extract_minus_sign():
         parts = [-part for part in parts]
-    if sum(map(length, parts)) > 1.5 * _READABLE:
+    if sum(map(length, parts)) > most:
         parts = [Abbreviation.of(part, "c") if part != 0 else part for part in parts]
     return sympy.Add(*(part * x**power for power, part in enumerate(parts)))

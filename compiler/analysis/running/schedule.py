@@ -13,6 +13,7 @@ from popc.compiler.processes.messages import Task, yield_result
 
 _SHARE = 1 / 5
 """The share of the remaining time that the first try of a job gets."""
+_EXTRA_SHARE = 1 / 6
 _LEAST_SECONDS = 1.0
 _RESERVE_SHARE, _MAX_RESERVE_SECONDS = 1 / 10, 3.0
 """Jobs are cut off this long before the deadline, which leaves time to put the results together."""
@@ -35,6 +36,11 @@ class Job:
         if self.end.obstacle is not None:
             yield Unfinished(step, self.end.obstacle, faces, self.end.detail)
 
+    def cut_short(self, step: Step, *faces: tuple[str, ...]) -> Iterator[Unfinished]:
+        """As `unfinished`, for an extra job: that its method does not apply needs no mention."""
+        if self.end.obstacle in (Obstacle.TIME, Obstacle.FAILED):
+            yield from self.unfinished(step, *faces)
+
 
 class Schedule:
     def __init__(self, worker: Worker, seconds: float) -> None:
@@ -50,6 +56,11 @@ class Schedule:
         if self._run(job, seconds, self._cutoff).end.obstacle is Obstacle.TIME:
             self._interrupted.append((job, seconds))
         return job
+
+    def extra(self, job: Job) -> Job:
+        """Run it once, for a short time: for a job that only adds to what is known."""
+        left = self._cutoff - time.monotonic()
+        return self._run(job, max(_EXTRA_SHARE * left, min(left, _LEAST_SECONDS)), self._cutoff)
 
     def insist(self, job: Job) -> Job:
         """Run it with all the time that is left: for a job that many others depend on."""

@@ -1,13 +1,13 @@
 """The Jacobian on a face, within the conserved totals and cut into diagonal blocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
-from popc.compiler.analysis.algebra import Exprs
+from popc.compiler.analysis.algebra import Exprs, Values
 from popc.compiler.analysis.algebra.forms import (
     evident_sign,
     factored,
@@ -62,6 +62,30 @@ def linearise(piece: Piece, *, tidy: bool = False) -> Linearisation | None:
         rows = [[_shortest(entry) for entry in row] for row in rows]
     mismatches = tuple(dict.fromkeys(gap for gap in (*values, *kinks) if gap != 0))
     return Linearisation(tuple(_blocks(face, names, rows)), mismatches, floor_arguments)
+
+
+def jacobian_at(piece: Piece, coordinates: Values) -> Matrix:
+    """Of all states, at an equilibrium. An entry keeps the states where that is shorter."""
+    face, rhs = piece.face, piece.sides[0]
+    states = {unknown: state for state, unknown in face.unknown_of.items()}
+
+    def short(*forms: sympy.Expr) -> sympy.Expr:
+        closed = (_shortest(form.xreplace(coordinates)) for form in forms)
+        return min(*closed, *map(_shortest, forms), key=length).xreplace(states)
+
+    plain = _jacobian(face, rhs)
+    rows = zip(_tidied(face, rhs, plain), plain, strict=True)
+    return tuple(tuple(map(short, *pair)) for pair in rows)
+
+
+def given_by_totals(face: SymbolicFace, kept: Collection[str]) -> Values:
+    """The present states that are not `kept`, in terms of those that are."""
+    others = [x for x in face.unknowns if x.name not in kept]
+    held = [face.restrict(total) - value for total, value in face.problem.totals]
+    found = list(sympy.linsolve(held, others)) if others else [()]
+    if not found or any(value.has(*others) for value in found[0]):
+        raise Obstructed
+    return dict(zip(others, found[0], strict=True))
 
 
 def _floor_arguments(piece: Piece) -> list[sympy.Expr]:

@@ -68,6 +68,22 @@ def in_general(equations: Equations) -> EquilibriumProblem:
     return problem
 
 
+def with_named_totals(problem: EquilibriumProblem, equations: Equations) -> EquilibriumProblem:
+    """Each starting total that is a number becomes a parameter, with its `let` name or else N."""
+    own = (*equations.states, *equations.parameters, *equations.definitions)
+    taken = {str(name).partition("[")[0] for name in own}
+    unused = (name for i in count() if (name := f"N{i or ''}") not in taken)
+    lets = {meaning: name for name, meaning in equations.definitions.items()}
+    assumed, totals, values = invariant_planes(equations).values(), [], dict(problem.values)
+    for total, value in problem.totals:
+        if value.is_number and value != 0 and (total, value) not in assumed:
+            sign = "positive" if total.is_nonnegative else "real"
+            symbol = sympy.Symbol(lets.get(total) or next(unused), **{sign: True})
+            values[symbol], value = value, symbol
+        totals.append((total, value))
+    return replace(problem, totals=tuple(totals), values=values)
+
+
 def at_values(equations: Equations) -> EquilibriumProblem:
     """Special values may make a sum constant that is not so in general, so laws are found anew."""
     equations = _substituted(_timeless(equations), equations.values)

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+import sympy
+
+from popc.compiler.analysis.algebra.shorthand import Shorthand
 from popc.compiler.analysis.findings import (
     Equilibrium,
     Findings,
@@ -13,7 +16,7 @@ from popc.compiler.analysis.findings import (
 from popc.compiler.report.document import Block, Paragraph, Tabular, Text
 from popc.compiler.report.maths.formula import Var, equated
 from popc.compiler.report.sections import wording
-from popc.compiler.report.sections.displays import table, weighted_sum
+from popc.compiler.report.sections.displays import table, weighted_sum, written
 from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import exact_number, listing, number, point, separated
 
@@ -33,6 +36,7 @@ def blocks(findings: Findings, naming: Naming) -> Iterator[Block]:
         yield _table(shown, findings.species, naming)
     if notes := list(_notes(numeric, shown, naming)):
         yield Paragraph(separated(notes, " "))
+    yield from _excluded(findings, naming)
     for curve in (equilibrium for equilibrium in shown if equilibrium.segments):
         yield from _segments(curve, naming)
     invadable = [e for e in shown if e.invasions and not e.dimension]
@@ -108,7 +112,7 @@ def _table(equilibria: Sequence[Equilibrium], states: Sequence[str], naming: Nam
         )
         for e in equilibria
     )
-    return table(("No.", *columns, "Stability", "Eigenvalues"), rows)
+    return table((naming.column, *columns, "Stability", "Eigenvalues"), rows)
 
 
 def _position(equilibrium: Equilibrium, naming: Naming) -> Sequence[Text]:
@@ -133,14 +137,27 @@ def _notes(numeric: Numeric, shown: Sequence[Equilibrium], naming: Naming) -> It
         yield "Computed in floating point, and not proved: ", which, "."
     for equilibrium in shown:
         if equilibrium.reached:
-            yield f"A run from the start ends at {naming.label(equilibrium)}."
+            yield "A run from the start ends at ", naming.label(equilibrium), "."
     if faces := listing(map(naming.community, numeric.undefined)):
         yield "The equations have no value on ", faces, "."
 
 
+def _excluded(findings: Findings, naming: Naming) -> Iterator[Block]:
+    shorthand = Shorthand(findings.equations.definitions if findings.equations else {})
+    for assumption, points in sympy.sift(findings.excluded, lambda e: e.assumption).items():
+        is_small = len(findings.species) <= MAX_COLUMNS
+        places = [
+            wording.named_point(e.state) if is_small else naming.community(e.present)
+            for e in points
+        ]
+        subject = wording.agreeing(points, "the equilibrium ", "the equilibria ")
+        said = written(shorthand.applied(assumption))
+        yield Paragraph(("The assumption ", said, " removes ", subject, listing(places), "."))
+
+
 def _segments(curve: Equilibrium, naming: Naming) -> Iterator[Block]:
     coordinates = wording.coordinates(curve.state)
-    yield Paragraph((f"The curve {naming.label(curve)}, in ", coordinates, ":"))
+    yield Paragraph(("The curve ", naming.label(curve), ", in ", coordinates, ":"))
     rows = ((point(s.start), point(s.end), wording.coloured(s.stability)) for s in curve.segments)
     yield Tabular(("From", "To", "Across the curve"), tuple(rows))
 
@@ -156,7 +173,7 @@ def _invasions(equilibria: Sequence[Equilibrium], naming: Naming) -> Tabular:
         )
         for e in equilibria
     )
-    return table(("No.", "Residents", "Can invade", "Cannot invade", "Undecided"), rows)
+    return table((naming.column, "Residents", "Can invade", "Cannot invade", "Undecided"), rows)
 
 
 def _rates(invasions: Sequence[Invasion], naming: Naming) -> Text:

@@ -7,7 +7,7 @@ import sympy
 from popc.compiler.analysis.algebra.forms import factored_within, length
 from popc.compiler.equations import Equations
 from popc.compiler.report.document import Block, MathLine, Matrix, Tabular, Text
-from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Var, equated, width
+from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Numeral, Var, equated, width
 from popc.compiler.report.maths.layout import lay_out, lay_out_terms
 from popc.compiler.report.sections.wording import listing
 
@@ -99,3 +99,16 @@ def matrix(name: str, entries: Sequence[Sequence[sympy.Expr]]) -> Block:
     whole = Matrix(Var(name), tuple(tuple(map(lay_out, row)) for row in entries))
     widths = (2 + max(map(width, column)) for column in zip(*whole.rows, strict=True))
     return whole if sum(widths) <= MAX_MATRIX_WIDTH else whole.by_entry()
+
+
+def definition(relation: sympy.Eq, states: Sequence[str]) -> MathLine:
+    """An equation for the equilibrium. A polynomial in one state is ordered by degree."""
+    unknowns = [symbol for symbol in relation.free_symbols if symbol.name in states]
+    if relation.rhs != 0 or len(unknowns) != 1 or not is_printable(relation):
+        return statement(relation)
+    terms = sympy.Add.make_args(relation.lhs)
+    powers = {term: term.as_coeff_exponent(*unknowns)[1] for term in terms}
+    if not all(power.is_Number for power in powers.values()):
+        return statement(relation)
+    terms = sorted(terms, key=lambda term: -powers[term])
+    return MathLine(equated(lay_out_terms(terms), Numeral("0")))

@@ -1,22 +1,32 @@
 """The thresholds at which oscillations set in."""
 
+import math
 from collections.abc import Iterator
 
 import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.findings import Family, Findings, Hopf
-from popc.compiler.report.document import Block, Display, Strong, Text
+from popc.compiler.analysis.further_findings import Criticality, HopfPoint, ZipPoint
+from popc.compiler.report.document import Block, Display, Paragraph, Strong, Text
 from popc.compiler.report.maths.formula import Formula, Var, slashed, width
 from popc.compiler.report.maths.layout import lay_out
-from popc.compiler.report.parametric import in_parameters
+from popc.compiler.report.parametric import hopf_equations, in_parameters
+from popc.compiler.report.sections import displays
 from popc.compiler.report.sections.displays import equation
 from popc.compiler.report.sections.naming import Naming
-from popc.compiler.report.sections.wording import agreeing, assigned, exact_number, listing
+from popc.compiler.report.sections.wording import agreeing, assigned, exact_number, listing, number
+from popc.dynamics.tolerances import SAME_POINT
 
 _MAX_IN_SUMMARY = 4
 _IN_SENTENCE, _ON_A_LINE, _ON_TWO_LINES = 36, 60, 130
 _ONSETS = {True: "grow above", False: "grow below", None: "start or stop at"}
+_MAX_ROWS = 24
+_CYCLES = {
+    Criticality.SUPERCRITICAL: "a small stable cycle grows out of the equilibrium",
+    Criticality.SUBCRITICAL: "a small unstable cycle shrinks into the equilibrium",
+    Criticality.DEGENERATE: "the first Lyapunov coefficient does not give its direction",
+}
 
 
 def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
@@ -32,18 +42,81 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     if len(thresholds) == 1 and _fits((hopf := families[0].hopf[0]).value, _IN_SENTENCE):
         note = _value_here(hopf, found[0][1] if found else None)
         clause = _clause(families[0], lay_out(hopf.value), naming), (", ", note) if note else ""
-        yield Strong("Hopf threshold."), " Oscillations ", clause, "."
+        yield (
+            Strong("Hopf threshold."),
+            " Oscillations ",
+            clause,
+            ".",
+            _in_brief(families[0], findings, naming),
+        )
     elif found:
         title = Strong(agreeing(found, "Hopf threshold.", "Hopf thresholds."))
-        clauses = [_clause(family, exact_number(here), naming) for family, here in found]
+        clauses = [
+            (_clause(f, exact_number(here), naming), _aside(f, findings, naming))
+            for f, here in found
+        ]
         shown = listing(clauses, most=_MAX_IN_SUMMARY)
         yield title, " With the other values as they are, oscillations ", shown, "."
+    stated = {family.present for family, _ in found}
+    computed = (p for p in findings.hopf_points if not p.invaded and p.present not in stated)
+    points = sympy.sift(computed, lambda point: point.present).values()
+    nearest = [min(each, key=lambda point: _distance(point, findings)) for each in points]
+    if nearest:
+        clauses = [
+            (
+                _onset(p.present, p.stable_below, naming),
+                assigned(p.parameter, number(p.value)),
+                f" ({p.criticality})",
+            )
+            for p in nearest
+        ]
+        title = Strong(agreeing(nearest, "Hopf point.", "Hopf points."))
+        shown = listing(clauses, most=_MAX_IN_SUMMARY)
+        yield (
+            title,
+            " With the other values as they are, oscillations ",
+            shown,
+            ". This is computed, and not proved.",
+        )
+
+
+def _distance(point: HopfPoint, findings: Findings) -> float:
+    return abs(math.log(abs(point.value / (findings.parameters[point.parameter] or 1))))
+
+
+def _computed(family: Family, findings: Findings, naming: Naming) -> Criticality | None:
+    """The direction of the first threshold, with the other parameters at their values."""
+    if (here := _critical_value(family, naming.values)) is not None:
+        for point in findings.hopf_points:
+            is_along = (point.present, point.parameter) == (
+                family.present,
+                family.hopf[0].parameter.name,
+            )
+            if is_along and math.isclose(point.value, here, rel_tol=SAME_POINT):
+                return point.criticality
+    return None
+
+
+def _aside(family: Family, findings: Findings, naming: Naming) -> str:
+    direction = family.hopf[0].criticality or _computed(family, findings, naming)
+    return f" ({direction})" if direction else ""
+
+
+def _in_brief(family: Family, findings: Findings, naming: Naming) -> str:
+    if proved := family.hopf[0].criticality:
+        return f" The bifurcation is {proved} for all values."
+    here = _computed(family, findings, naming)
+    return f" Here the bifurcation is computed to be {here}." if here else ""
+
+
+def _onset(present: tuple[str, ...], stable_below: bool | None, naming: Naming) -> Text:
+    where = ("in ", naming.community(present), " ") if naming.species else ""
+    return where, _ONSETS[stable_below], " "
 
 
 def _clause(family: Family, value: Formula, naming: Naming) -> Text:
     hopf = family.hopf[0]
-    where = ("in ", naming.community(family.present), " ") if naming.species else ""
-    return where, _ONSETS[hopf.stable_below], " ", assigned(hopf.parameter.name, value)
+    return _onset(family.present, hopf.stable_below, naming), assigned(hopf.parameter.name, value)
 
 
 def _value_here(hopf: Hopf, here: sympy.Expr | None) -> Text:
@@ -72,10 +145,86 @@ def _critical_value(family: Family, values: Values) -> sympy.Expr | None:
     return value if is_real and all(holds is sympy.true for holds in conditions) else None
 
 
-def blocks(family: Family, values: Values, frequency: str) -> Iterator[Block]:
+def blocks(family: Family, findings: Findings, naming: Naming, frequency: str) -> Iterator[Block]:
+    if family.zip_points:  # A threshold of a parameter would only say the same in another way.
+        yield from (_zip_point(point, family) for point in family.zip_points)
+        return
     if family.hopf and _fits((hopf := family.hopf[0]).value, _ON_TWO_LINES):
-        here = _critical_value(family, values)
+        here = _critical_value(family, naming.values)
         lines = [equation(Var(hopf.parameter.name), hopf.value, _value_here(hopf, here))]
         if _fits(hopf.frequency, _ON_A_LINE):
             lines.append(equation(Var(frequency), hopf.frequency, "the angular frequency there"))
         yield Display(f"Oscillations {_ONSETS[hopf.stable_below]} the Hopf threshold", tuple(lines))
+    elif family.hopf:
+        yield Paragraph(
+            (
+                "The Hopf threshold of ",
+                Var(family.hopf[0].parameter.name),
+                f" is {displays.IN_JSON}.",
+            )
+        )
+    elif equations := hopf_equations(family, short=True):
+        lead = "No formula for a Hopf threshold was found. Oscillations can set in only where"
+        yield Display(
+            lead + " one of these holds:" * (len(equations) > 1),
+            tuple(map(displays.statement, equations)),
+        )
+        if not (
+            family.free
+            or findings.missing
+            or any(p.present == family.present for p in findings.hopf_points)
+        ):
+            yield Paragraph("No Hopf point was found by changing one of the model's values.")
+    if family.hopf:
+        yield Paragraph(_direction(family, findings, naming))
+
+
+def _direction(family: Family, findings: Findings, naming: Naming) -> str:
+    if proved := family.hopf[0].criticality:
+        reason = f"the first Lyapunov coefficient is {'negative' if proved is Criticality.SUPERCRITICAL else 'positive'}"
+        return f"The bifurcation is {proved} for all values, since {reason}: {_CYCLES[proved]}."
+    if here := _computed(family, findings, naming):
+        scope = "This is computed at the model's values, and not proved."
+        return f"The bifurcation is {here}: {_CYCLES[here]}. {scope}"
+    return "The direction of the bifurcation was not found."
+
+
+def _zip_point(point: ZipPoint, family: Family) -> Display:
+    state = family.state or {}
+    moving = {
+        n: x
+        for n, x in point.state.items()
+        if any(s.name == point.along for s in state[n].free_symbols)
+    }
+    side = " is larger" if point.stable_below else " is smaller"
+    lead: Text = "Oscillations start or stop at the zip point"
+    if point.stable_below is not None:
+        lead = "Oscillations grow where ", Var(point.along), f"{side} than at the zip point"
+    return Display(
+        (lead, ", if that is feasible:"),
+        tuple(equation(Var(name), value) for name, value in moving.items()),
+    )
+
+
+def table(findings: Findings, naming: Naming) -> Iterator[Block]:
+    points = [point for point in findings.hopf_points if not point.invaded]
+    if not points:
+        return
+    hidden = len(points[_MAX_ROWS:])
+    yield Paragraph(
+        "An equilibrium loses its stability to oscillations at these values of one parameter, with"
+        " the others as they are. Beyond a supercritical point a small stable cycle takes its place,"
+        " and beyond a subcritical one runs leave it. The points are computed in floating point,"
+        " and there may be others." + f" The JSON report has {hidden:,} more." * bool(hidden)
+    )
+    rows = (
+        (
+            naming.members(p.present),
+            assigned(p.parameter, number(p.value)),
+            "below" if p.stable_below else "above",
+            number(math.tau / p.frequency, 4),
+            p.criticality.value,
+        )
+        for p in points[:_MAX_ROWS]
+    )
+    yield displays.table(("Residents", "Hopf point", "Stable", "Period", "Direction"), rows)

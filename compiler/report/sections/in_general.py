@@ -7,11 +7,13 @@ import sympy
 
 from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.findings import Family, Findings, Verdict, Witness
+from popc.compiler.analysis.further_findings import Symmetry
+from popc.compiler.analysis.in_general.radicals import has_radical
 from popc.compiler.report.document import Block, Display, Heading, MathLine, Mono, Paragraph, Text
 from popc.compiler.report.maths.formula import Formula, Numeral, Var, equated
-from popc.compiler.report.maths.layout import lay_out, lay_out_terms
-from popc.compiler.report.sections import displays, hopf, verdicts, wording
-from popc.compiler.report.sections.displays import equation, is_printable, statement
+from popc.compiler.report.maths.layout import is_expressible, lay_out
+from popc.compiler.report.sections import counts, displays, hopf, verdicts, wording
+from popc.compiler.report.sections.displays import definition, equation
 from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import (
     assigned,
@@ -24,6 +26,7 @@ from popc.compiler.report.sections.wording import (
 
 MAX_FAMILIES = 20
 _MAX_EIGENVALUE = 16
+_MAX_JACOBIAN = 130
 _MAX_GLOSSARY = 60
 """Longer definitions than these, together, go to the appendix."""
 _MAX_IN_APPENDIX = 600
@@ -45,18 +48,49 @@ class GeneralSection:
             return
         yield Paragraph(_introduction(self._findings, naming))
         totals, seen = Counter(family.present for family in symbolic.equilibria), Counter[object]()
-        for family in symbolic.equilibria[:MAX_FAMILIES]:
+        mirrored = [s for s in symbolic.symmetries if _says_the_same(s, symbolic.equilibria)]
+        shown = [f for f in symbolic.equilibria if all(f.present != s.present for s in mirrored)]
+        for family in shown[:MAX_FAMILIES]:
+            if not seen[family.present]:
+                yield from self._count(family.present)
             seen[family.present] += 1
             serial = f" ({seen[family.present]} of {totals[family.present]})"
             title = naming.heading(family.present), serial * (totals[family.present] > 1)
             yield from self._family(family, title, family.dimension)
             yield from self._boundary(family)
-        if hidden := len(symbolic.equilibria[MAX_FAMILIES:]):
+            if seen[family.present] == totals[family.present]:
+                yield from self._images([s for s in mirrored if s.original == family.present])
+        if hidden := len(shown[MAX_FAMILIES:]):
             yield Paragraph(f"The JSON report has {hidden:,} more.")
         if faces := {f.present: None for f in symbolic.never_feasible if f.present not in totals}:
             yield Heading("Never feasible", 2)
             where = listing(map(naming.community, faces))
             yield Paragraph(("The equations have solutions for ", where, ", but none is feasible."))
+
+    def _count(self, present: Sequence[str]) -> Iterator[Block]:
+        for count in (c for c in self._findings.symbolic.counts if c.present == present):
+            yield Heading((self._naming.heading(present), ": how many equilibria"), 2)
+            yield from counts.blocks(count)
+            yield from self._glossary(counts.formulas(count))
+
+    def _images(self, symmetries: Sequence[Symmetry]) -> Iterator[Block]:
+        clauses = [(self._naming.community(s.present), ", with ", _renamed(s)) for s in symmetries]
+        if clauses:
+            yield Paragraph(
+                ("By symmetry the same holds for ", separated(clauses, "; and for "), ".")
+            )
+
+    def _jacobian(self, family: Family) -> Iterator[Block]:
+        """With one state, it is the eigenvalue."""
+        rows, equations = family.jacobian or (), self._findings.equations
+        entries = [entry for row in rows for entry in row if entry != 0]
+        if len(rows) < 2 or equations is None or not all(map(is_expressible, entries)):
+            return
+        if sum(map(length, entries)) > _MAX_JACOBIAN:
+            yield Paragraph(f"The Jacobian there is {displays.IN_JSON}.")
+        else:
+            yield Paragraph("The Jacobian there is")
+            yield displays.matrix(displays.unused_name("J", equations), rows)
 
     def _boundary(self, continuum: Family) -> Iterator[Block]:
         """The ends or edges of a continuum. Edges that are always stable share one sentence."""
@@ -72,9 +106,12 @@ class GeneralSection:
 
     def _family(self, family: Family, title: Text, dimension: int) -> Iterator[Block]:
         yield Heading((title, ": ", verdicts.label(family), " (across it)" * bool(dimension)), 2)
-        yield from _position(family, self._naming)
         feasible = [c for c in family.feasible_if if not verdicts.is_plain_positivity(c)]
         stable = family.stable_if or () if family.verdict is not Verdict.NEVER else ()
+        if family.feasible_among and has_radical(feasible):
+            feasible, number = [], "one or two" if 1 in family.feasible_among else "two"
+            yield Paragraph(f"It is feasible exactly where this community has {number} equilibria.")
+        yield from _position(family, self._naming)
         if feasible:
             yield Display("It is feasible when", tuple(map(verdicts.explained, feasible)))
         if stable:
@@ -89,13 +126,16 @@ class GeneralSection:
         conditions = [condition.short for condition in (*feasible, *stable)]
         yield from self._glossary([*position, *conditions, *eigenvalues])
         if equations := self._findings.equations:
-            yield from hopf.blocks(
-                family, self._naming.values, displays.unused_name("omega", equations)
-            )
+            frequency = displays.unused_name("omega", equations)
+            yield from hopf.blocks(family, self._findings, self._naming, frequency)
         spectrum = self._spectrum(eigenvalues, dimension)
         remarks = [verdicts.reason(family), spectrum, self._examples(family)]
+        counted = {count.present for count in self._findings.symbolic.counts}
+        if family.state is None and not family.free and family.present not in counted:
+            remarks.append("How many there are, and where two meet in a fold, was not derived.")
         if any(remarks):
             yield Paragraph(separated(filter(None, remarks), " "))
+        yield from self._jacobian(family)
 
     def _glossary(self, used: Sequence[sympy.Basic]) -> Iterator[Block]:
         """Each abbreviation is defined where it is first used."""
@@ -142,6 +182,33 @@ class GeneralSection:
         )
 
 
+def _says_the_same(symmetry: Symmetry, families: Sequence[Family]) -> bool:
+    """Whether as much was derived for one community as for its image, and neither has edges."""
+    one, other = (
+        sorted((verdicts.label(f).text, len(f.boundary)) for f in families if f.present == face)
+        for face in (symmetry.present, symmetry.original)
+    )
+    return bool(one) and one == other and not any(edges for _, edges in one)
+
+
+def _renamed(symmetry: Symmetry) -> Text:
+    renaming = symmetry.renaming
+    if any(renaming[new] != old for old, new in renaming.items()):
+        return (
+            wording.coordinates(renaming.values()),
+            " in place of ",
+            wording.coordinates(renaming),
+        )
+    order = list(renaming)
+    first = [name for name in order if order.index(name) < order.index(renaming[name])]
+    return (
+        wording.coordinates(first),
+        " and ",
+        wording.coordinates(map(renaming.__getitem__, first)),
+        " exchanged",
+    )
+
+
 def _unrounded(value: sympy.Expr) -> Formula:
     """In full, since rounding could move an example across a threshold."""
     return exact_number(value) if wording.is_decimal(value) else lay_out(value)
@@ -158,9 +225,15 @@ def _introduction(findings: Findings, naming: Naming) -> Text:
     held = [
         equated(displays.weighted_sum(t, findings.species), lay_out(v)) for t, v in symbolic.totals
     ]
+    starts = [
+        assigned(v.name, exact_number(naming.values[v]))
+        for _, v in symbolic.totals
+        if v in naming.totals
+    ]
     return (
         claim,
         (" They are found with ", listing(held), ".") if held else "",
+        (" The start has ", listing(starts), ".") if starts else "",
         " Stable means that all eigenvalues have negative real parts, which is a local statement.",
         " A state in a condition stands for its value at the equilibrium, and an example names",
         " the values that differ from the model's. Rates are taken as positive",
@@ -176,21 +249,8 @@ def _position(family: Family, naming: Naming) -> Iterator[Block]:
         kind = "positive" if naming.residents(family.present) == [*family.present] else "feasible"
         lead = (along, ". ") if along else "", f"It is any {kind} solution of"
         defining = family.short_defined_by or family.defined_by
-        yield Display(lead, tuple(_definition(relation, family.present) for relation in defining))
+        yield Display(lead, tuple(definition(relation, family.present) for relation in defining))
     elif lines := tuple(displays.solved(state, family.free)):
         yield Display((along, ":") if along else "", lines)
     elif along:
         yield Paragraph((along, "."))
-
-
-def _definition(relation: sympy.Eq, states: Sequence[str]) -> MathLine:
-    """An equation for the equilibrium. A polynomial in one state is ordered by degree."""
-    unknowns = [symbol for symbol in relation.free_symbols if symbol.name in states]
-    if relation.rhs != 0 or len(unknowns) != 1 or not is_printable(relation):
-        return statement(relation)
-    terms = sympy.Add.make_args(relation.lhs)
-    powers = {term: term.as_coeff_exponent(*unknowns)[1] for term in terms}
-    if not all(power.is_Number for power in powers.values()):
-        return statement(relation)
-    terms = sorted(terms, key=lambda term: -powers[term])
-    return MathLine(equated(lay_out_terms(terms), Numeral("0")))

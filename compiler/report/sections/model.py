@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.algebra.shorthand import Shorthand
 from popc.compiler.analysis.findings import Findings
 from popc.compiler.equations import Equations
 from popc.compiler.report.document import Block, Display, Mono, Paragraph, Strong, Tabular, Text
@@ -11,7 +12,6 @@ from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Var
 from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.sections import displays, wording
 from popc.compiler.report.sections.displays import equation, statement
-from popc.compiler.report.sections.shorthand import Shorthand
 from popc.compiler.report.sections.wording import assigned, exact_number, listing, number, separated
 
 MAX_EQUATIONS = 16

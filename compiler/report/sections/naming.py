@@ -2,18 +2,22 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import count, repeat
 
 from popc.compiler.analysis.findings import Equilibrium, Findings
 from popc.compiler.report.document import Text
-from popc.compiler.report.maths.formula import Var, braced
+from popc.compiler.report.maths.formula import Formula, Operator, Power, Var, braced
+from popc.compiler.report.maths.names import split_name
 from popc.compiler.report.sections.wording import listing, names, separated
 
 MAX_NAMED = 8
 _MAX_TEXT = 32
+_LETTERS = "EPQXZ"
 
 
 class Naming:
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, symbols: bool = False) -> None:
+        """With `symbols`, equilibria are E_0, E_1 and E^* as in a paper, and not numbers."""
         states = findings.equations.states if findings.equations else ()
         signed = {x.name for x in states if not x.is_nonnegative} | {*findings.variables}
         self.species = tuple(name for name in findings.species if name not in signed)
@@ -21,7 +25,14 @@ class Naming:
         uses = Counter(texts.values())
         self._texts = {n: t for n, t in texts.items() if uses[t] == 1 and 0 < len(t) <= _MAX_TEXT}
         self._equilibria = findings.numeric.equilibria
-        self.values = findings.equations.values if findings.equations else {}
+        self._labels = _labels(findings) if symbols else []
+        self.column = "" if symbols else "No."
+        """The heading of a column of `row_number`s."""
+        named = findings.for_any_total.totals if findings.for_any_total else ()
+        starts = dict(findings.symbolic.totals)
+        self.totals = {symbol: starts[total] for total, symbol in named if symbol != starts[total]}
+        """The symbols that stand for conserved totals, with their starting values."""
+        self.values = {**(findings.equations.values if findings.equations else {}), **self.totals}
         self.zero_rates = [p.name for p, v in self.values.items() if p.is_nonnegative and v == 0]
         """The rates that are zero, which the results in general do not cover."""
 
@@ -64,16 +75,35 @@ class Naming:
             return names(residents), " present"
         return names(residents), " alone" * (len(residents) == 1)
 
-    def row_number(self, equilibrium: Equilibrium) -> str:
-        """Its number in the table."""
-        return str(self._equilibria.index(equilibrium) + 1)
+    def row_number(self, equilibrium: Equilibrium) -> Text:
+        """Its number or its symbol in the table."""
+        place = self._equilibria.index(equilibrium)
+        return self._labels[place] if self._labels else str(place + 1)
 
-    def label(self, equilibrium: Equilibrium) -> str:
-        return f"no. {self.row_number(equilibrium)}"
+    def label(self, equilibrium: Equilibrium) -> Text:
+        return "" if self._labels else "no. ", self.row_number(equilibrium)
 
     def reference(self, equilibrium: Equilibrium) -> Text:
         """Its community, and its number if the community has other equilibria."""
         shared = sum(other.present == equilibrium.present for other in self._equilibria) > 1
         if not self.species or (shared and not self.absent(equilibrium.present)):
             return self.label(equilibrium)
-        return self.community(equilibrium.present), f" ({self.label(equilibrium)})" * shared
+        return self.community(equilibrium.present), (" (", self.label(equilibrium), ")") * shared
+
+
+def _labels(findings: Findings) -> list[Formula]:
+    """Those with every species have a star. The letter is one that the report has no other use for."""
+    lets = findings.equations.definitions if findings.equations else ()
+    short = (findings.for_any_total or findings.symbolic).abbreviations
+    taken = {
+        split_name(str(n))[0] for n in (*findings.species, *findings.parameters, *lets, *short)
+    }
+    letter = next(x for size in count(1) for first in _LETTERS if (x := first * size) not in taken)
+    is_inner = [len(e.present) == len(findings.species) for e in findings.numeric.equilibria]
+    outer, inner = count(0), count(1) if sum(is_inner) > 1 else repeat("")
+    return [
+        Power(Var(f"{letter}{next(inner)}"), Operator("*"))
+        if starred
+        else Var(f"{letter}{next(outer)}")
+        for starred in is_inner
+    ]

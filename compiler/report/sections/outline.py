@@ -1,11 +1,14 @@
 """The order of the sections, and of the statements in the summary. Empty ones are left out."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from popc.compiler.analysis.findings import Findings
 from popc.compiler.report.document import Block, Bullets, Document, Figure, Heading
 from popc.compiler.report.sections import (
     at_values,
+    counts,
+    explicit,
     hopf,
     invariants,
     model,
@@ -19,16 +22,19 @@ from popc.compiler.report.sections.in_general import GeneralSection
 from popc.compiler.report.sections.naming import Naming
 
 
-def compose(findings: Findings, figures: Sequence[Figure]) -> Document:
-    naming = Naming(findings)
-    general = GeneralSection(findings, naming)
+def compose(findings: Findings, figures: Sequence[Figure], symbols: bool = False) -> Document:
+    """With `symbols`, equilibria have mathematical labels."""
+    naming = Naming(findings, symbols)
+    any_total = replace(findings, symbolic=findings.for_any_total or findings.symbolic)
+    general = GeneralSection(any_total, naming)
     diagrams = [figure for figure in figures if figure.kind == "flows"]
     summary = (
         *model.statements(findings),
         *turing.statements(findings),
         *outcome.statements(findings, naming),
-        *verdicts.statements(findings.symbolic, naming),
-        *hopf.statements(findings, naming),
+        *verdicts.statements(any_total.symbolic, naming),
+        *counts.statements(any_total.symbolic, naming),
+        *hopf.statements(any_total, naming),
         *special.statements(findings, naming),
         *invariants.statements(findings),
         *unfinished.statements(findings, naming),
@@ -37,9 +43,11 @@ def compose(findings: Findings, figures: Sequence[Figure]) -> Document:
         "Summary": [Bullets(summary)] if summary else [],
         "The model": [*diagrams, *model.blocks(findings)],
         "Equilibria at these values": at_values.blocks(findings, naming),
+        "Hopf points at these values": hopf.table(findings, naming),
         "Figures": [figure for figure in figures if figure not in diagrams],
         "Movement between patches": turing.blocks(findings),
         "Equilibria in general": general.blocks,
+        "The solution": explicit.blocks(any_total),
         "Continua at special values": special.blocks(findings, naming),
         "Invariants": invariants.blocks(findings),
         "Not finished": unfinished.blocks(findings, naming),

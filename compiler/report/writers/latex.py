@@ -1,4 +1,4 @@
-"""A whole LaTeX file for pdflatex, using only the packages of a basic installation."""
+"""LaTeX for pdflatex, as a whole file or a fragment, using only the packages of a basic installation."""
 
 import re
 from collections.abc import Sequence
@@ -14,6 +14,9 @@ PAGE_WIDTH = 88
 """In characters of the size that tables have."""
 FORMULA_WIDTH = 52
 
+_COLUMN = r">{\raggedright\arraybackslash}p{\dimexpr%s\linewidth-2\tabcolsep}"
+_BEYOND_LATIN = r"[^\x00-\x7fÀ-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿĆ-ďĚěŁ-ńŇňŐ-œŘ-śŞ-šŮ-űŹ-ž–—‘’“”]"
+"""What LaTeX may be unable to print, unless the document loads more fonts."""
 _ESCAPES = {
     **{special: f"\\{special}" for special in "{}$&#%_"},
     **{bracket: f"{{{bracket}}}" for bracket in "[]*"},  # An argument, after `\\` or `\item`.
@@ -47,11 +50,32 @@ def write(document: doc.Document) -> str:
     )
 
 
+def write_fragment(document: doc.Document) -> str:
+    """One section, with a label on it and on each subsection, such as `logistic:summary`."""
+    prefix = re.sub(r"[^A-Za-z0-9_-]", lambda found: f"{ord(found[0]):X}", document.name)
+    parts = []
+    for block in document.blocks:
+        part = _block(block)
+        if isinstance(block, doc.Heading):
+            slug = "-".join(re.findall(r"[a-z]+", _text(block.text).lower()))
+            part = rf"\sub{part[1:]}" + rf"\label{{{prefix}:{slug}}}" * (block.level == 1)
+        elif isinstance(block, doc.Tabular):  # A longtable takes a number even with no caption.
+            part += r"\addtocounter{table}{-1}"
+        parts.append(part)
+    text = TEMPLATES.get_template("fragment.tex.j2").render(
+        title=_text(document.title or document.name),
+        prefix=prefix,
+        body="\n\n".join(filter(None, parts)),
+    )
+    # Characters can be declared only in a preamble, so those that LaTeX may lack are replaced.
+    return re.sub(_BEYOND_LATIN, lambda found: _fallback(found[0])[2], text)
+
+
 def _fallback(character: str) -> tuple[str, str, str]:
     """What to print should LaTeX not know the character: its symbol, or else its code."""
     code = f"{ord(character):04X}"
     known = rf"\ensuremath{{{_SYMBOLS[character]}}}" if character in _SYMBOLS else None
-    return character, code, known or rf"\codepoint{{{code}}}"
+    return character, code, known or rf"\popccodepoint{{{code}}}"
 
 
 def _block(block: doc.Block) -> str:
@@ -66,10 +90,10 @@ def _block(block: doc.Block) -> str:
             return _table(block)
         case doc.Display(lead, lines):
             shown = [
-                rf"\formula{{{_breakable(line.formula, FORMULA_WIDTH)}}}{{{_text(line.note)}}}"
+                rf"\popcformula{{{_breakable(line.formula, FORMULA_WIDTH)}}}{{{_text(line.note)}}}"
                 for line in lines
             ]
-            return "\n".join([rf"\lead{{{_text(lead)}}}"] * bool(lead) + shown)
+            return "\n".join([rf"\popclead{{{_text(lead)}}}"] * bool(lead) + shown)
         case doc.Matrix(name, rows):
             cells = [" & ".join(rf"\displaystyle {tex(entry)}" for entry in row) for row in rows]
             matrix = _environment("pmatrix", [" \\\\[2ex]\n".join(cells)])
@@ -85,7 +109,7 @@ def _table(table: doc.Tabular) -> str:
     columns = list(zip(table.header, *table.rows, strict=True))
     wanted = [1 + max(sum(map(_length, spans(cell))) for cell in column) for column in columns]
     widths = fit(wanted, [1] * len(wanted), PAGE_WIDTH - 2 * len(wanted))
-    shares = "".join(f"L{{{(size + 2) * 1000 // PAGE_WIDTH / 1000}}}" for size in widths)
+    shares = "".join(_COLUMN % ((size + 2) * 1000 // PAGE_WIDTH / 1000) for size in widths)
 
     def row(cells: Sequence[Text]) -> str:
         texts = (_text(cell, size) for cell, size in zip(cells, widths, strict=True))
@@ -116,7 +140,7 @@ def _span(span: Span, room: int = FORMULA_WIDTH) -> str:
             escaped = ("".join(_ESCAPES.get(c, c) for c in part) for part in parts)
             return "{}".join(escaped).replace("\0", r"\allowbreak{}")
         case doc.Strong(text, tone):
-            return rf"\{tone}{{{_span(text)}}}"
+            return rf"\popc{tone}{{{_span(text)}}}"
         case doc.Mono(text):
             return rf"\texttt{{{_span(text)}}}"
     return f"${_breakable(slashed(span), room * 2 // 3)}$"

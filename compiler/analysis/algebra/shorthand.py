@@ -1,0 +1,108 @@
+"""Putting names, such as the spec's `let`s, back into expressions where that shortens them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
+
+import sympy
+
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.abbreviations import in_full, short_length
+from popc.compiler.analysis.algebra.constraints import margin_of, relation_of
+from popc.compiler.analysis.algebra.forms import Product, evident_sign, factored, length, product
+from popc.compiler.analysis.algebra.rings import coefficients_in
+from popc.compiler.analysis.findings import Obstructed
+
+_MAX_DEFINITIONS = 30
+_MIN_LENGTH, _MAX_LENGTH = 3, 1000
+_MAX_REWRITTEN, _MAX_TERMS = 120, 200
+
+
+def symbol_for(name: str, meaning: sympy.Expr) -> sympy.Symbol:
+    is_positive = length(meaning) < _MAX_LENGTH and evident_sign(meaning) == 1
+    return sympy.Symbol(name, positive=True) if is_positive else sympy.Symbol(name, real=True)
+
+
+class Shorthand:
+    """`applied` finds a meaning as it is written. `value` and `condition` also find it by algebra."""
+
+    def __init__(self, definitions: Mapping[str, sympy.Expr]) -> None:
+        useful = [item for item in definitions.items() if 1 < length(item[1]) < _MAX_LENGTH]
+        useful.sort(key=lambda item: length(item[1]) <= _MIN_LENGTH)
+        self._meanings = {symbol_for(n, expr): expr for n, expr in useful[:_MAX_DEFINITIONS]}
+        self._used: set[sympy.Symbol] = set()
+
+    def applied(self, expr: sympy.Basic, below: int = _MAX_LENGTH) -> sympy.Basic:
+        """The longest meanings go first, since they may hold the others."""
+        if length(expr) > _MAX_LENGTH:
+            return expr
+        for name, meaning in sorted(self._meanings.items(), key=lambda item: -length(item[1])):
+            shorter = _named(expr, meaning, name) if _MIN_LENGTH < length(meaning) < below else expr
+            if length(shorter) < length(expr):
+                expr = shorter
+                self._used.add(name)
+        return expr
+
+    def value(self, expr: sympy.Expr) -> sympy.Expr:
+        """The same value, such as mu*(R0 - 1)/beta, if a name makes it shorter."""
+        return self._shortest([expr, *(form.expr for form in self._rewritten(expr))])
+
+    def condition(self, relation: sympy.Basic) -> sympy.Basic:
+        """An equivalent inequality, such as R0 > 1, if it is no longer with a name."""
+        if (inequality := margin_of(relation)) is None:
+            return relation
+        margin, strict = inequality
+        options = []
+        for form in self._rewritten(margin):
+            signs = ((evident_sign(f) or f) ** power for f, power in form.factors)
+            reduced = product(sympy.Mul(sympy.sign(form.coefficient), *signs)).expr
+            options += [relation_of(reduced, strict)] * reduced.has(*self._meanings)
+        return self._shortest([*options, relation])
+
+    @property
+    def used(self) -> Values:
+        """The names used so far, with their meanings in full."""
+        return {name: meaning for name, meaning in self._meanings.items() if name in self._used}
+
+    def _shortest(self, options: list[sympy.Basic]) -> sympy.Basic:
+        best = min(options, key=short_length)
+        self._used |= best.free_symbols & self._meanings.keys()
+        return best
+
+    def _rewritten(self, expr: sympy.Expr) -> Iterator[Product]:
+        expr = in_full(expr)
+        for name, parameter, value in self._inverses if length(expr) <= _MAX_REWRITTEN else ():
+            if self._meanings[name].free_symbols <= expr.free_symbols:
+                with suppress(Obstructed):
+                    yield product(expr.xreplace({parameter: value}), _MAX_TERMS)
+
+    @cached_property
+    def _inverses(self) -> list[tuple[sympy.Symbol, sympy.Symbol, sympy.Expr]]:
+        """Each definition, squared if it is a root, solved for each symbol in which it is linear."""
+        found = []
+        for name, meaning in self._meanings.items():
+            power = 1 if meaning.is_rational_function() or not name.is_positive else 2
+            symbols = meaning.free_symbols if length(meaning) <= _MAX_REWRITTEN else ()
+            for x in sorted(symbols, key=str):
+                with suppress(Obstructed):
+                    parts = coefficients_in(meaning**power - name**power, x, max_degree=1)
+                    if len(parts) == 2 and evident_sign(parts[1]):
+                        found.append((name, x, factored(-parts[0] / parts[1])))
+        return found
+
+    def glossary(self) -> dict[str, sympy.Expr]:
+        """What the names used so far stand for, in the spec's order."""
+        found: dict[sympy.Symbol, sympy.Expr] = {}
+        while pending := self._used - found.keys():
+            for name in pending:
+                found[name] = self.applied(self._meanings[name], length(self._meanings[name]))
+        return {name.name: found[name] for name in self._meanings if name in found}
+
+
+def _named(expr: sympy.Basic, meaning: sympy.Expr, name: sympy.Symbol) -> sympy.Basic:
+    if not meaning.is_Mul:
+        return expr.xreplace({meaning: name})
+    factors = set(sympy.Mul.make_args(meaning.as_coeff_Mul()[1]))
+    return expr.replace(
+        lambda part: part.is_Mul and factors <= set(part.args), lambda part: name * (part / meaning)
+    )

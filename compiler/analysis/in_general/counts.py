@@ -1,0 +1,233 @@
+"""How many equilibria a community has, by Descartes' rule of signs and the discriminant.
+
+The equilibria are the roots of one polynomial in one state. If exactly those in an interval are
+feasible, a Möbius map takes that interval to the positive numbers, where the rule applies.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import combinations, islice, pairwise
+from itertools import product as choices
+from typing import Any
+
+import sympy
+
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, short_length
+from popc.compiler.analysis.algebra.constraints import relation_of
+from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, product
+from popc.compiler.analysis.algebra.prover import EFFORT, Prover
+from popc.compiler.analysis.algebra.rings import coefficients_in
+from popc.compiler.analysis.algebra.triangular import solve
+from popc.compiler.analysis.findings import Family, Obstructed, Reason
+from popc.compiler.analysis.further_findings import CountCase, EquilibriumCount
+from popc.compiler.analysis.in_general.simplification import sign_equivalent
+from popc.compiler.analysis.in_general.solutions import Solution, with_all_roots
+from popc.compiler.analysis.in_general.statements import by_powers
+
+_MAX_SUBSETS, _MAX_DEGREE = 20, 9
+_FEW_NAMES, _SHORT_QUADRATIC, _READABLE, _MAX_FOR_PROVER = 8, 20, 30, 100
+_T = sympy.Dummy("t", positive=True)
+
+
+@dataclass(frozen=True)
+class _Reduction:
+    """The equilibria as the roots of a polynomial in `z`, which runs over `span` as t > 0 does."""
+
+    z: sympy.Symbol
+    polynomial: sympy.Expr
+    interval: tuple[sympy.Expr, sympy.Expr | None] | None = None
+    span: sympy.Expr = _T
+    others: Values | None = None
+    """The other states in terms of z, in forms that are plainly positive in the interval."""
+
+
+def count_equilibria(
+    families: Sequence[Family], solutions: Sequence[Solution]
+) -> tuple[EquilibriumCount, list[dict[str, Any]]] | None:
+    """For all the solutions of a face. Also the fields that this improves in each family."""
+    piece = solutions[0].piece
+    is_cut = piece.on_switch or any(c.reason is Reason.REGION for c in piece.constraints)
+    whole = [] if is_cut or not solutions[0].system else with_all_roots(piece)
+    if len(whole) != 1 or (reduction := _reduction(whole[0])) is None:
+        return None
+    z, states = reduction.z, {x: state for state, x in piece.face.unknown_of.items()}
+    short = by_powers(
+        reduction.polynomial, z, _SHORT_QUADRATIC if families[0].state else 1.5 * _READABLE
+    )
+    p = [short.coeff(z, k) for k in range(len(coefficients_in(reduction.polynomial, z)))]
+    signs = _descartes_signs(p, reduction.span)
+    at_most, cases, fold = _most_changes(signs), None, short.diff(z)
+    if len(p) <= 4:
+        fold = _discriminant(p)
+        if reduction.interval:
+            cases = tuple(_cases(signs, fold, Prover(piece.face.problem.on_parameters)))
+            at_most = max(case.count for case in cases)
+    short, fold = short.xreplace(states), fold.xreplace(states)
+    count = EquilibriumCount(
+        piece.face.present, z.name, in_full(short), short, at_most, reduction.interval, cases
+    )
+    if at_most > 1:
+        full, named = (
+            sympy.Eq(*relation_of(e, True).args, evaluate=False) for e in (in_full(fold), fold)
+        )
+        count = replace(count, fold=full, short_fold=named)
+    pairs = zip(families, solutions, strict=True)
+    return count, [_as_root(*pair, reduction, p, signs) if cases else {} for pair in pairs]
+
+
+def _reduction(solution: Solution) -> _Reduction | None:
+    """With an interval if some state has one. Otherwise it gives a bound only."""
+    system = solution.system
+    if system is None or system.free or system.radicals or len(system.roots) != 1:
+        return None
+    (root,) = system.roots
+    size = len(coefficients_in(root.expr, root.unknown, _MAX_DEGREE))
+    if not size:
+        return None
+    species = (x for x in solution.implicit if x.is_positive)
+    for z in sorted(species, key=lambda x: x != root.unknown):
+        forms = list(_in_terms_of(z, solution))
+        own = [root.expr] if z == root.unknown else _eliminants(z, forms, solution)
+        polynomial = next((p for p in own if len(coefficients_in(p, z)) == size), None)
+        if polynomial is not None and (found := _with_interval(z, polynomial, forms, solution)):
+            return found
+    return _Reduction(root.unknown, root.expr) if root.unknown.is_positive else None
+
+
+def _in_terms_of(z: sympy.Symbol, solution: Solution) -> Iterator[Values]:
+    """Candidates for the other states. Each choice of equations shows other signs, and their sum
+    is often the simplest equation, since flows between states cancel in it."""
+    equations = solution.piece.equations
+    others = tuple(x for x in solution.face.unknowns if x != z)
+    subsets = combinations((*equations, sympy.Add(*equations)), len(others))
+    for subset in islice(subsets, _MAX_SUBSETS if others else 0):
+        with suppress(Obstructed):
+            yield from (s.coordinates for s in solve(subset, others) if not (s.roots or s.free))
+
+
+def _eliminants(z: sympy.Symbol, forms: list[Values], solution: Solution) -> Iterator[sympy.Expr]:
+    for known, equation in choices(forms[:1], solution.piece.equations):
+        factors = (factor for factor, _ in product(equation.xreplace(known)).factors)
+        yield from (factor for factor in factors if factor.has(z) and solution.is_zero(factor))
+
+
+def _with_interval(
+    z: sympy.Symbol, polynomial: sympy.Expr, forms: list[Values], solution: Solution
+) -> _Reduction | None:
+    """Inside the interval every constraint must plainly hold, and outside it one of the equations
+    must plainly fail for all positive states."""
+    values = [value for known in forms for value in known.values()]
+    lines = (coefficients_in(f, z, 1) for value in values for f, _ in product(value).factors)
+    ends = dict.fromkeys(factored(-line[0] / line[1]) for line in lines if len(line) == 2)
+    options: list[tuple[Any, sympy.Expr]] = [((sympy.S.Zero, None), _T)]
+    for end in (end for end in ends if evident_sign(end) == 1):
+        below, above = end * _T / (1 + _T), end * (1 + _T)
+        for interval, inside, outside in (
+            ((sympy.S.Zero, end), below, above),
+            ((end, None), above, below),
+        ):
+            if any(evident_sign(e.xreplace({z: outside})) for e in solution.piece.equations):
+                options.append((interval, inside))
+
+    def positive_form(margin: sympy.Expr, span: sympy.Expr) -> sympy.Expr | None:
+        for form in sorted({margin.xreplace(known) for known in forms or [{}]}, key=_simplicity):
+            is_positive = evident_sign(form.xreplace({z: span})) == 1
+            if is_positive and solution.is_zero(margin - form):
+                return form
+        return None
+
+    for interval, span in options:
+        found = {c.margin: positive_form(c.margin, span) for c in solution.constraints}
+        if None not in found.values():
+            others = {x: form for x, form in found.items() if x.is_Symbol and x != z}
+            return _Reduction(z, polynomial, interval, span, others)
+    return None
+
+
+def _simplicity(expr: sympy.Expr) -> tuple[int, str]:
+    return length(expr), str(expr)
+
+
+def _descartes_signs(p: Sequence[sympy.Expr], span: sympy.Expr) -> list[sympy.Expr]:
+    """For each coefficient of the polynomial in t, a short expression that has its sign."""
+    a, degree = sympy.symbols(f"a:{len(p)}", cls=sympy.Dummy), len(p) - 1
+    top, bottom = span.as_independent(_T, as_Add=False)[1].as_numer_denom()
+    scale = span * bottom / top
+    mapped = sympy.Poly(sum(a[k] * top**k * bottom ** (degree - k) for k in range(len(p))), _T)
+    scaled = {a[k]: p[k] * scale**k for k in range(len(p))}
+    return [_short_sign(c.xreplace(scaled)) for c in reversed(mapped.all_coeffs())]
+
+
+def _short_sign(expr: sympy.Expr) -> sympy.Expr:
+    reduced = sign_equivalent(in_full(expr), evident_sign) if expr != 0 else expr
+    if length(reduced) <= _READABLE:
+        return reduced
+    best = min(reduced, expr, key=short_length)
+    return best if short_length(best) <= _FEW_NAMES else Abbreviation.of(best, "A")
+
+
+def _discriminant(p: Sequence[sympy.Expr]) -> sympy.Expr:
+    a = sympy.symbols(f"a:{len(p)}", cls=sympy.Dummy)
+    formula = sympy.discriminant(sympy.Poly(a[::-1], _T))
+    return _short_sign(formula.xreplace(dict(zip(a, p, strict=True))))
+
+
+def _most_changes(signs: Sequence[sympy.Expr]) -> int:
+    options = [(int(sign),) if sign.is_Integer else (1, -1) for sign in signs if sign != 0]
+    return max(sum(a != b for a, b in pairwise(row)) for row in choices(*options))
+
+
+def _cases(
+    q: Sequence[sympy.Expr], discriminant: sympy.Expr, prover: Prover
+) -> Iterator[CountCase]:
+    """With a positive discriminant all roots are real, and the changes of sign count the positive
+    ones. With a negative one at most one is real, and the first and last signs decide."""
+    q = q[::-1] if q[-1].is_number else q  # For 1/t, so that a known sign comes first.
+    alternating = [(-1) ** k * q[0] * q[k] for k in range(1, len(q))]
+    table = [(3, [*alternating, discriminant])] if len(q) == 4 else []
+    table += [(1, [-q[0] * q[-1]]), *((2, [-q[0] * c, discriminant]) for c in q[1:-1]), (0, [])]
+    earlier: list[sympy.Expr] = []
+
+    def is_impossible(margins: Sequence[sympy.Expr]) -> bool:
+        short = [m for m in map(in_full, (*margins, *earlier)) if length(m) <= _MAX_FOR_PROVER]
+        return prover.check([prover.compare(">", m) for m in short], EFFORT // 10).possible is False
+
+    for count, margins in table:
+        if any(m.is_nonpositive for m in margins) or is_impossible(margins):
+            continue
+        for margin in list(margins := list(dict.fromkeys(margins))):
+            rest = [other for other in margins if other != margin]
+            margins = rest if margin.is_positive or is_impossible([*rest, -margin]) else margins
+        full = tuple(relation_of(in_full(margin), True) for margin in margins)
+        yield CountCase(count, full, tuple(relation_of(margin, True) for margin in margins))
+        if not margins:
+            return
+        earlier += [-margins[0]] * (len(margins) == 1)
+
+
+def _as_root(
+    family: Family,
+    solution: Solution,
+    reduction: _Reduction,
+    p: Sequence[sympy.Expr],
+    signs: Sequence[sympy.Expr],
+) -> dict[str, Any]:
+    """One root of a quadratic is feasible only along with the other. The polynomial's slope tells
+    which: a root that is alone in the interval leads from its first sign to its last."""
+    z, states = reduction.z, {x: state for state, x in solution.face.unknown_of.items()}
+    if len(p) != 3 or family.short_state is None:
+        return {}
+    c, b, a = p
+    slope = factored(in_full(2 * a * solution.coordinates[z] + b))
+    roots = (power for power in slope.atoms(sympy.Pow) if not power.exp.is_Integer)
+    side = evident_sign(slope.xreplace({root: sympy.Dummy(positive=True) for root in roots}))
+    last = next((sign for sign in (signs[-1], -signs[0]) if sign.is_number), None)
+    if not side or last is None:
+        return {}
+    state = dict(family.short_state)
+    if any(part.has(Abbreviation) for part in p):
+        state[z.name] = (side * sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a)
+        state |= {x.name: form.xreplace(states) for x, form in (reduction.others or {}).items()}
+    return {"feasible_among": (1, 2) if side == last else (2,), "short_state": state}

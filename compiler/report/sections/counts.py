@@ -1,0 +1,70 @@
+"""How many equilibria a community has, and where two of them meet."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import sympy
+
+from popc.compiler.analysis.findings import Symbolic
+from popc.compiler.analysis.further_findings import EquilibriumCount
+from popc.compiler.report.document import Block, Display, Paragraph, Strong, Text
+from popc.compiler.report.maths.formula import Formula, Level, Var, joined
+from popc.compiler.report.maths.layout import lay_out
+from popc.compiler.report.sections.displays import definition, statement
+from popc.compiler.report.sections.naming import Naming
+from popc.compiler.report.sections.wording import counted, listing
+
+
+def statements(symbolic: Symbolic, naming: Naming) -> Iterator[Text]:
+    clauses = [
+        (naming.community(count.present), " has at most ", _equilibria(count.at_most))
+        for count in symbolic.counts
+        if count.at_most > 1
+    ]
+    if clauses:
+        yield (
+            Strong("Folds."),
+            " In general ",
+            listing(clauses, most=3),
+            ". The equation of a fold is given below.",
+        )
+
+
+def _equilibria(count: int) -> str:
+    return counted(count, "equilibrium", "equilibria") if count else "none"
+
+
+def formulas(count: EquilibriumCount) -> list[sympy.Basic]:
+    conditions = [relation for case in count.cases or () for relation in case.short]
+    return [count.short_polynomial, *conditions, *[count.short_fold] * (count.at_most > 1)]
+
+
+def blocks(count: EquilibriumCount) -> Iterator[Block]:
+    polynomial = definition(sympy.Eq(count.short_polynomial, 0, evaluate=False), [count.unknown])
+    lead: Text = "At each equilibrium ", Var(count.unknown), " is a positive root of"
+    if count.interval:
+        lead = "There is one equilibrium for each root with ", _range(count), " of"
+    yield Display(lead, (polynomial,))
+    opening = "By Descartes' rule of signs, there"
+    if count.cases is None:
+        bound = f"{opening} {'is' if count.at_most == 1 else 'are'} at most"
+        unknown = "The conditions for each number were not derived."
+        yield Paragraph(f"{bound} {_equilibria(count.at_most)}. {unknown}")
+    for number, cases in groupby(count.cases or (), lambda case: case.count):
+        claim = f"{opening} {'are' if number > 1 else 'is'} {_equilibria(number)}"
+        for i, case in enumerate(cases):
+            lead = "or" if i else claim
+            if case.short:
+                yield Display(f"{lead} when", tuple(map(statement, case.short)))
+            else:
+                yield Paragraph(f"{lead}{' in all other cases' * bool(i)}.")
+        opening = "Otherwise there"
+    if count.short_fold is not None:
+        yield Display("Two can meet in a fold only where", (statement(count.short_fold),))
+
+
+def _range(count: EquilibriumCount) -> Formula:
+    low, high = count.interval or (sympy.S.Zero, None)
+    if high is None:
+        return joined(">", Level.RELATION, [Var(count.unknown), lay_out(low)])
+    return joined("<", Level.RELATION, [lay_out(low), Var(count.unknown), lay_out(high)])
