@@ -87,7 +87,7 @@ def analyse(instance: Instance, model: ModelLoader, worker: Worker, heading: Fin
 
 def _for_any_total(expansion: Job, schedule: Schedule, at_start: GeneralJobs) -> Symbolic | None:
     """Unless the one more parameter leaves anything more unfinished."""
-    jobs = GeneralJobs(expansion, schedule, any_total=True)
+    jobs = GeneralJobs(expansion, schedule.for_extras(), any_total=True)
     jobs.add_details()
     symbolic = jobs.conclude()
     return (

@@ -74,6 +74,8 @@ class EquilibriumCount:
     fold: sympy.Eq | None = None
     """It holds wherever two equilibria meet. None if there are never two."""
     short_fold: sympy.Eq | None = None
+    requires: tuple[sympy.Basic, ...] = ()
+    """Unless these hold there is no equilibrium, whatever `interval` and `cases` say."""
 
 
 @dataclass(frozen=True)

@@ -149,7 +149,7 @@ def _hopf_point(point: HopfPoint) -> Record:
 
 def _count(count: EquilibriumCount) -> Record:
     return {
-        **attributes(count, "present", "unknown", "polynomial", "interval", "at_most"),
+        **attributes(count, "present", "unknown", "polynomial", "interval", "requires", "at_most"),
         "cases": count.cases and [{"count": c.count, "if": c.conditions} for c in count.cases],
         "fold": count.fold,
     }

@@ -17,7 +17,7 @@ def in_parameters(expr: sympy.Basic, family: Family) -> sympy.Basic:
 
 
 def hopf_equations(family: Family, short: bool = False) -> list[sympy.Eq]:
-    """The conditions against oscillations, as equalities. One holds wherever oscillations set in."""
+    """The conditions against oscillations, as equalities. One holds at any Hopf point."""
     found = (c for c in family.stable_if or () if c.reason is Reason.NO_OSCILLATION)
     relations = (c.short if short else in_parameters(c.relation, family) for c in found)
     return [

@@ -9,7 +9,7 @@ import sympy
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.abbreviations import in_full, short_length
 from popc.compiler.analysis.algebra.constraints import margin_of, relation_of
-from popc.compiler.analysis.algebra.forms import Product, evident_sign, factored, length, product
+from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, product
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.findings import Obstructed
 
@@ -24,7 +24,7 @@ def symbol_for(name: str, meaning: sympy.Expr) -> sympy.Symbol:
 
 
 class Shorthand:
-    """`applied` finds a meaning as it is written. `value` and `condition` also find it by algebra."""
+    """`applied` finds a meaning as it is written. `value` and `condition` find it by algebra."""
 
     def __init__(self, definitions: Mapping[str, sympy.Expr]) -> None:
         useful = [item for item in definitions.items() if 1 < length(item[1]) < _MAX_LENGTH]
@@ -45,7 +45,7 @@ class Shorthand:
 
     def value(self, expr: sympy.Expr) -> sympy.Expr:
         """The same value, such as mu*(R0 - 1)/beta, if a name makes it shorter."""
-        return self._shortest([expr, *(form.expr for form in self._rewritten(expr))])
+        return self._shortest([expr, *self._rewritten(expr)])
 
     def condition(self, relation: sympy.Basic) -> sympy.Basic:
         """An equivalent inequality, such as R0 > 1, if it is no longer with a name."""
@@ -53,7 +53,7 @@ class Shorthand:
             return relation
         margin, strict = inequality
         options = []
-        for form in self._rewritten(margin):
+        for form in map(product, self._rewritten(margin)):
             signs = ((evident_sign(f) or f) ** power for f, power in form.factors)
             reduced = product(sympy.Mul(sympy.sign(form.coefficient), *signs)).expr
             options += [relation_of(reduced, strict)] * reduced.has(*self._meanings)
@@ -69,25 +69,29 @@ class Shorthand:
         self._used |= best.free_symbols & self._meanings.keys()
         return best
 
-    def _rewritten(self, expr: sympy.Expr) -> Iterator[Product]:
+    def _rewritten(self, expr: sympy.Expr) -> Iterator[sympy.Expr]:
         expr = in_full(expr)
-        for name, parameter, value in self._inverses if length(expr) <= _MAX_REWRITTEN else ():
+        for name, power, parameter, value in (
+            self._inverses if length(expr) <= _MAX_REWRITTEN else ()
+        ):
             if self._meanings[name].free_symbols <= expr.free_symbols:
                 with suppress(Obstructed):
-                    yield product(expr.xreplace({parameter: value}), _MAX_TERMS)
+                    form = product(expr.xreplace({parameter: value}), _MAX_TERMS).expr
+                    yield form.xreplace({name: name**power})
 
     @cached_property
-    def _inverses(self) -> list[tuple[sympy.Symbol, sympy.Symbol, sympy.Expr]]:
-        """Each definition, squared if it is a root, solved for each symbol in which it is linear."""
+    def _inverses(self) -> list[tuple[sympy.Symbol, int, sympy.Symbol, sympy.Expr]]:
+        """Each definition solved for each symbol that is linear in it. In these the name of a
+        square root stands for its square."""
         found = []
         for name, meaning in self._meanings.items():
             power = 1 if meaning.is_rational_function() or not name.is_positive else 2
             symbols = meaning.free_symbols if length(meaning) <= _MAX_REWRITTEN else ()
             for x in sorted(symbols, key=str):
                 with suppress(Obstructed):
-                    parts = coefficients_in(meaning**power - name**power, x, max_degree=1)
+                    parts = coefficients_in(meaning**power - name, x, max_degree=1)
                     if len(parts) == 2 and evident_sign(parts[1]):
-                        found.append((name, x, factored(-parts[0] / parts[1])))
+                        found.append((name, power, x, factored(-parts[0] / parts[1])))
         return found
 
     def glossary(self) -> dict[str, sympy.Expr]:

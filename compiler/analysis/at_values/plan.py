@@ -71,7 +71,7 @@ class ValueJobs:
         return replace(numeric, equilibria=self._with_approximate(numeric.equilibria))
 
     def excluded(self, equations: Equations, numeric: Numeric) -> Job | None:
-        """The job that finds what the inequalities assumed of the states remove, if there are any."""
+        """The job that finds the equilibria which break an inequality, if any is assumed."""
         problem, faces = self._listing.result if self._faces else (None, ())
         if (
             problem

@@ -13,7 +13,7 @@ from typing import Any
 
 import sympy
 
-from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra import Exprs, Values
 from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, short_length
 from popc.compiler.analysis.algebra.constraints import relation_of
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, product
@@ -26,7 +26,7 @@ from popc.compiler.analysis.in_general.simplification import sign_equivalent
 from popc.compiler.analysis.in_general.solutions import Solution, with_all_roots
 from popc.compiler.analysis.in_general.statements import by_powers
 
-_MAX_SUBSETS, _MAX_DEGREE = 20, 9
+_MAX_SUBSETS, _MAX_DEGREE, _MAX_LENGTH = 20, 9, 150
 _FEW_NAMES, _SHORT_QUADRATIC, _READABLE, _MAX_FOR_PROVER = 8, 20, 30, 100
 _T = sympy.Dummy("t", positive=True)
 
@@ -41,6 +41,12 @@ class _Reduction:
     span: sympy.Expr = _T
     others: Values | None = None
     """The other states in terms of z, in forms that are plainly positive in the interval."""
+    required: tuple[sympy.Expr, ...] = ()
+    """The margins of the constraints that are the same for all roots."""
+
+    def sign(self, expr: sympy.Expr) -> int | None:
+        """If it is evident, given what is required."""
+        return next(filter(None, (evident_sign(expr / m) for m in (1, *self.required))), None)
 
 
 def count_equilibria(
@@ -57,24 +63,27 @@ def count_equilibria(
         reduction.polynomial, z, _SHORT_QUADRATIC if families[0].state else 1.5 * _READABLE
     )
     p = [short.coeff(z, k) for k in range(len(coefficients_in(reduction.polynomial, z)))]
-    signs = _descartes_signs(p, reduction.span)
+    signs = _descartes_signs(p, reduction)
     at_most, cases, fold = _most_changes(signs), None, short.diff(z)
     if len(p) <= 4:
-        fold = _discriminant(p)
+        fold = _discriminant(p, reduction)
         if reduction.interval:
-            cases = tuple(_cases(signs, fold, Prover(piece.face.problem.on_parameters)))
-            at_most = max(case.count for case in cases)
+            cases = tuple(
+                _cases(signs, fold, reduction.required, Prover(piece.face.problem.on_parameters))
+            )
+            at_most = max((case.count for case in cases), default=0)
     short, fold = short.xreplace(states), fold.xreplace(states)
     count = EquilibriumCount(
         piece.face.present, z.name, in_full(short), short, at_most, reduction.interval, cases
     )
+    count = replace(count, requires=tuple(relation_of(m, True) for m in reduction.required))
     if at_most > 1:
         full, named = (
             sympy.Eq(*relation_of(e, True).args, evaluate=False) for e in (in_full(fold), fold)
         )
         count = replace(count, fold=full, short_fold=named)
     pairs = zip(families, solutions, strict=True)
-    return count, [_as_root(*pair, reduction, p, signs) if cases else {} for pair in pairs]
+    return count, [_as_root(*pair, reduction, p, signs, at_most) if cases else {} for pair in pairs]
 
 
 def _reduction(solution: Solution) -> _Reduction | None:
@@ -86,7 +95,7 @@ def _reduction(solution: Solution) -> _Reduction | None:
     size = len(coefficients_in(root.expr, root.unknown, _MAX_DEGREE))
     if not size:
         return None
-    species = (x for x in solution.implicit if x.is_positive)
+    species = (x for x in solution.implicit if x.is_positive and length(root.expr) <= _MAX_LENGTH)
     for z in sorted(species, key=lambda x: x != root.unknown):
         forms = list(_in_terms_of(z, solution))
         own = [root.expr] if z == root.unknown else _eliminants(z, forms, solution)
@@ -138,11 +147,18 @@ def _with_interval(
                 return form
         return None
 
+    margins = [c.margin.xreplace(solution.coordinates) for c in solution.constraints]
+    varying, fixed = sympy.sift(margins, lambda m: m.has(*solution.implicit), binary=True)
+    required = dict.fromkeys(sign_equivalent(margin, evident_sign) for margin in fixed)
+    if any(margin == 0 for margin in required):  # It lies on the edge of an assumption.
+        return None
     for interval, span in options:
-        found = {c.margin: positive_form(c.margin, span) for c in solution.constraints}
+        found = {margin: positive_form(margin, span) for margin in varying}
         if None not in found.values():
             others = {x: form for x, form in found.items() if x.is_Symbol and x != z}
-            return _Reduction(z, polynomial, interval, span, others)
+            return _Reduction(
+                z, polynomial, interval, span, others, tuple(m for m in required if m != 1)
+            )
     return None
 
 
@@ -150,28 +166,29 @@ def _simplicity(expr: sympy.Expr) -> tuple[int, str]:
     return length(expr), str(expr)
 
 
-def _descartes_signs(p: Sequence[sympy.Expr], span: sympy.Expr) -> list[sympy.Expr]:
+def _descartes_signs(p: Sequence[sympy.Expr], reduction: _Reduction) -> list[sympy.Expr]:
     """For each coefficient of the polynomial in t, a short expression that has its sign."""
     a, degree = sympy.symbols(f"a:{len(p)}", cls=sympy.Dummy), len(p) - 1
+    span = reduction.span
     top, bottom = span.as_independent(_T, as_Add=False)[1].as_numer_denom()
     scale = span * bottom / top
     mapped = sympy.Poly(sum(a[k] * top**k * bottom ** (degree - k) for k in range(len(p))), _T)
     scaled = {a[k]: p[k] * scale**k for k in range(len(p))}
-    return [_short_sign(c.xreplace(scaled)) for c in reversed(mapped.all_coeffs())]
+    return [_short_sign(c.xreplace(scaled), reduction) for c in reversed(mapped.all_coeffs())]
 
 
-def _short_sign(expr: sympy.Expr) -> sympy.Expr:
-    reduced = sign_equivalent(in_full(expr), evident_sign) if expr != 0 else expr
+def _short_sign(expr: sympy.Expr, reduction: _Reduction) -> sympy.Expr:
+    reduced = sign_equivalent(in_full(expr), reduction.sign) if expr != 0 else expr
     if length(reduced) <= _READABLE:
         return reduced
     best = min(reduced, expr, key=short_length)
     return best if short_length(best) <= _FEW_NAMES else Abbreviation.of(best, "A")
 
 
-def _discriminant(p: Sequence[sympy.Expr]) -> sympy.Expr:
+def _discriminant(p: Sequence[sympy.Expr], reduction: _Reduction) -> sympy.Expr:
     a = sympy.symbols(f"a:{len(p)}", cls=sympy.Dummy)
     formula = sympy.discriminant(sympy.Poly(a[::-1], _T))
-    return _short_sign(formula.xreplace(dict(zip(a, p, strict=True))))
+    return _short_sign(formula.xreplace(dict(zip(a, p, strict=True))), reduction)
 
 
 def _most_changes(signs: Sequence[sympy.Expr]) -> int:
@@ -180,7 +197,7 @@ def _most_changes(signs: Sequence[sympy.Expr]) -> int:
 
 
 def _cases(
-    q: Sequence[sympy.Expr], discriminant: sympy.Expr, prover: Prover
+    q: Sequence[sympy.Expr], discriminant: sympy.Expr, required: Exprs, prover: Prover
 ) -> Iterator[CountCase]:
     """With a positive discriminant all roots are real, and the changes of sign count the positive
     ones. With a negative one at most one is real, and the first and last signs decide."""
@@ -188,7 +205,7 @@ def _cases(
     alternating = [(-1) ** k * q[0] * q[k] for k in range(1, len(q))]
     table = [(3, [*alternating, discriminant])] if len(q) == 4 else []
     table += [(1, [-q[0] * q[-1]]), *((2, [-q[0] * c, discriminant]) for c in q[1:-1]), (0, [])]
-    earlier: list[sympy.Expr] = []
+    earlier = list(required)
 
     def is_impossible(margins: Sequence[sympy.Expr]) -> bool:
         short = [m for m in map(in_full, (*margins, *earlier)) if length(m) <= _MAX_FOR_PROVER]
@@ -213,6 +230,7 @@ def _as_root(
     reduction: _Reduction,
     p: Sequence[sympy.Expr],
     signs: Sequence[sympy.Expr],
+    at_most: int,
 ) -> dict[str, Any]:
     """One root of a quadratic is feasible only along with the other. The polynomial's slope tells
     which: a root that is alone in the interval leads from its first sign to its last."""
@@ -222,12 +240,14 @@ def _as_root(
     c, b, a = p
     slope = factored(in_full(2 * a * solution.coordinates[z] + b))
     roots = (power for power in slope.atoms(sympy.Pow) if not power.exp.is_Integer)
-    side = evident_sign(slope.xreplace({root: sympy.Dummy(positive=True) for root in roots}))
+    slope = slope.xreplace({root: sympy.Dummy(positive=True) for root in roots})
+    side = sign_equivalent(slope, reduction.sign)
     last = next((sign for sign in (signs[-1], -signs[0]) if sign.is_number), None)
-    if not side or last is None:
+    if not side.is_number or last is None:
         return {}
     state = dict(family.short_state)
     if any(part.has(Abbreviation) for part in p):
         state[z.name] = (side * sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a)
         state |= {x.name: form.xreplace(states) for x, form in (reduction.others or {}).items()}
-    return {"feasible_among": (1, 2) if side == last else (2,), "short_state": state}
+    among = tuple(range(1 if side == last else 2, at_most + 1))
+    return {"feasible_among": among, "short_state": state}

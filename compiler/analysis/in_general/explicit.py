@@ -1,6 +1,7 @@
 """The solution of a single equation that a change of variable makes linear.
 
-That covers linear, Bernoulli and Gompertz equations, and any quadratic with a real root.
+That covers linear, Bernoulli and Gompertz equations, and quadratics. One with irrational roots is
+solved by a tangent.
 """
 
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from popc.compiler.analysis.algebra.forms import (
     summands,
 )
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
+from popc.compiler.analysis.algebra.prover import satisfiable
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.further_findings import ExplicitSolution
 from popc.compiler.analysis.in_general.simplification import sign_equivalent
@@ -28,6 +30,8 @@ _U, _GROWTH = sympy.Dummy("u", positive=True), sympy.Dummy("growth", positive=Tr
 
 Change = tuple[sympy.Expr, sympy.Expr, tuple[sympy.Basic, ...]]
 """u in terms of x, x in terms of u, and what the parameters must meet."""
+Solved = tuple[sympy.Expr, tuple[sympy.Basic, ...]]
+"""The formula, and what the parameters must meet."""
 
 
 def explicit_solution(problem: EquilibriumProblem, taken: set[str]) -> ExplicitSolution | None:
@@ -45,11 +49,10 @@ def explicit_solution(problem: EquilibriumProblem, taken: set[str]) -> ExplicitS
     while name in taken:
         name += "0"
     start = sympy.Symbol(name, **x.assumptions0)
-    for change in _changes(rate, x):
-        if (found := _solved(rate, x, start, change)) is not None:
-            named = {y.name: value.xreplace({x: state}) for y, value in others.items()}
-            return ExplicitSolution(x.name, start, *found, named)
-    return None
+    options = (_solved(rate, x, start, change) for change in _changes(rate, x))
+    found = next(filter(None, options), None) or _with_irrational_roots(rate, x, start)
+    named = {y.name: value.xreplace({x: state}) for y, value in others.items()}
+    return ExplicitSolution(x.name, start, *found, named) if found else None
 
 
 def _changes(rate: sympy.Expr, x: sympy.Symbol) -> Iterator[Change]:
@@ -60,21 +63,34 @@ def _changes(rate: sympy.Expr, x: sympy.Symbol) -> Iterator[Change]:
         for n in dict.fromkeys(term.as_coeff_exponent(x)[1] for term in terms):
             if n not in (0, 1):
                 yield x ** (1 - n), _U ** (1 / (1 - n)), _nonzero(1 - n)
-    if rate.is_polynomial(x) and len(parts := coefficients_in(rate, x)) == 3:
+    if rate.is_polynomial(x) and len(coefficients_in(rate, x)) == 3:
         lines = (coefficients_in(factor, x, 1) for factor, _ in product(rate).factors)
         for root in (factored(-line[0] / line[1]) for line in lines if len(line) == 2):
             yield 1 / (x - root), root + 1 / _U, ()
-        c, b, a = parts
-        discriminant = factored(b**2 - 4 * a * c)
-        if (real := sign_equivalent(discriminant, evident_sign)) != -1:
-            root = factored((-b - sympy.sqrt(discriminant)) / (2 * a))
-            yield 1 / (x - root), root + 1 / _U, () if real == 1 else (relation_of(real, True),)
+
+
+def _with_irrational_roots(rate: sympy.Expr, x: sympy.Symbol, start: sympy.Symbol) -> Solved | None:
+    """For a quadratic. The slope of T = tanh(D t/2) is D (1 - T^2)/2, and tan has a plus."""
+    if not rate.is_polynomial(x) or sympy.degree(rate, x) != 2:
+        return None
+    a, b, c = map(factored, sympy.Poly(rate, x).all_coeffs())
+    margin = sign_equivalent(b**2 - 4 * a * c, evident_sign)
+    sign = -1 if margin == -1 else 1
+    root = sympy.sqrt(sign * (b**2 - 4 * a * c))
+    formula = start + 2 * rate.xreplace({x: start}) * _U / (root - (2 * a * start + b) * _U)
+    if not is_identity(
+        formula.diff(_U) * root * (1 - sign * _U**2) / 2 - rate.xreplace({x: formula})
+    ):
+        return None
+    holds = margin.is_number or satisfiable([margin <= 0]) is False
+    tangent = (sympy.tanh if sign > 0 else sympy.tan)(root * TIME / 2)
+    return formula.xreplace({_U: tangent}), () if holds else (relation_of(margin, True),)
 
 
 def _solved(
     rate: sympy.Expr, x: sympy.Symbol, start: sympy.Symbol, change: Change
-) -> tuple[sympy.Expr, tuple[sympy.Basic, ...]] | None:
-    """The formula and its conditions, if substitution shows that u' = a + b u."""
+) -> Solved | None:
+    """If substitution shows that u' = a + b u."""
     forward, back, needed = change
     speed = sympy.expand_log(rate.xreplace({x: back}) / back.diff(_U), force=True)
     speed = factored(sympy.powsimp(sympy.expand_power_base(sympy.expand_mul(speed))))
@@ -88,13 +104,14 @@ def _solved(
     growth = sympy.exp(b * TIME)
     if not (back - 1 / _U).has(_U):  # This also admits a start at the root.
         root, growth = back - 1 / _U, sympy.exp(factored(-b) * TIME)
-        formula = root + factored(1 / u.xreplace({_GROWTH: 1 / _GROWTH}))
+        gap, gain = start - root, factored(a / b) * (1 - _GROWTH) if b != 0 else a * TIME
+        shift = gap * (_GROWTH if b != 0 else 1) / (1 + gap * gain)
+        formula = root + factored(shift)
     elif back == sympy.exp(_U) and b != 0:
         formula = sympy.exp(-a / b) * (start * sympy.exp(a / b)) ** _GROWTH
     if not is_identity(back.diff(_U) * (a + b * _U) - rate.xreplace({x: back})):
         return None
-    if not any(isinstance(condition, sympy.Lt | sympy.Gt) for condition in needed):
-        needed = (*needed, *_nonzero(b))  # A positive discriminant implies this.
+    needed = (*needed, *(_nonzero(b) if a != 0 else ()))
     return formula.xreplace({_GROWTH: growth}), tuple(dict.fromkeys(needed))
 
 

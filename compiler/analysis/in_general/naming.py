@@ -229,7 +229,7 @@ class _Namer:
             own = next((e for e in (key, -key) if e in self._lets), None)
             meaning = own or self._orientations.get(key) or convention.positive(key)
             kind, definition = "A", self._inside(meaning, convention)
-        if length(definition) <= 2 and meaning not in self._lets:
+        if length(definition) <= 2 and meaning not in self._lets and kind != "c":
             return meaning, definition
         let = self._lets.get(meaning)
         name = (

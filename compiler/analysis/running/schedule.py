@@ -59,8 +59,15 @@ class Schedule:
 
     def extra(self, job: Job) -> Job:
         """Run it once, for a short time: for a job that only adds to what is known."""
+        return self._run(job, self._extra_seconds(), self._cutoff)
+
+    def for_extras(self) -> "Schedule":
+        """One for several jobs, which together get the time of one `extra`."""
+        return Schedule(self._worker, self._extra_seconds())
+
+    def _extra_seconds(self) -> float:
         left = self._cutoff - time.monotonic()
-        return self._run(job, max(_EXTRA_SHARE * left, min(left, _LEAST_SECONDS)), self._cutoff)
+        return max(_EXTRA_SHARE * left, min(left, _LEAST_SECONDS))
 
     def insist(self, job: Job) -> Job:
         """Run it with all the time that is left: for a job that many others depend on."""

@@ -19,7 +19,7 @@ def statements(symbolic: Symbolic, naming: Naming) -> Iterator[Text]:
     clauses = [
         (naming.community(count.present), " has at most ", _equilibria(count.at_most))
         for count in symbolic.counts
-        if count.at_most > 1
+        if count.cases and count.at_most > 1
     ]
     if clauses:
         yield (
@@ -42,8 +42,15 @@ def formulas(count: EquilibriumCount) -> list[sympy.Basic]:
 def blocks(count: EquilibriumCount) -> Iterator[Block]:
     polynomial = definition(sympy.Eq(count.short_polynomial, 0, evaluate=False), [count.unknown])
     lead: Text = "At each equilibrium ", Var(count.unknown), " is a positive root of"
+    if count.requires:
+        yield Display("There is none unless", tuple(map(statement, count.requires)))
     if count.interval:
-        lead = "There is one equilibrium for each root with ", _range(count), " of"
+        lead = (
+            "Then there" if count.requires else "There",
+            " is one equilibrium for each root with ",
+            _range(count),
+            " of",
+        )
     yield Display(lead, (polynomial,))
     opening = "By Descartes' rule of signs, there"
     if count.cases is None:

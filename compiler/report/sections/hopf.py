@@ -181,7 +181,8 @@ def blocks(family: Family, findings: Findings, naming: Naming, frequency: str) -
 
 def _direction(family: Family, findings: Findings, naming: Naming) -> str:
     if proved := family.hopf[0].criticality:
-        reason = f"the first Lyapunov coefficient is {'negative' if proved is Criticality.SUPERCRITICAL else 'positive'}"
+        sign = "negative" if proved is Criticality.SUPERCRITICAL else "positive"
+        reason = f"the first Lyapunov coefficient is {sign}"
         return f"The bifurcation is {proved} for all values, since {reason}: {_CYCLES[proved]}."
     if here := _computed(family, findings, naming):
         scope = "This is computed at the model's values, and not proved."
@@ -213,9 +214,11 @@ def table(findings: Findings, naming: Naming) -> Iterator[Block]:
     hidden = len(points[_MAX_ROWS:])
     yield Paragraph(
         "An equilibrium loses its stability to oscillations at these values of one parameter, with"
-        " the others as they are. Beyond a supercritical point a small stable cycle takes its place,"
-        " and beyond a subcritical one runs leave it. The points are computed in floating point,"
-        " and there may be others." + f" The JSON report has {hidden:,} more." * bool(hidden)
+        " the others as they are. Beyond a supercritical point a small stable cycle takes its"
+        " place, and beyond a subcritical one there is none nearby. The points are computed in"
+        " floating point, and there may be others."
+        + f" The JSON report has {hidden:,} more."
+        * bool(hidden)
     )
     rows = (
         (

@@ -30,6 +30,11 @@ _MAX_JACOBIAN = 130
 _MAX_GLOSSARY = 60
 """Longer definitions than these, together, go to the appendix."""
 _MAX_IN_APPENDIX = 600
+_AMONG: dict[tuple[int, ...], str] = {
+    (1,): "an equilibrium",
+    (2,): "two equilibria",
+    (1, 2): "one or two equilibria",
+}
 
 
 class GeneralSection:
@@ -109,8 +114,8 @@ class GeneralSection:
         feasible = [c for c in family.feasible_if if not verdicts.is_plain_positivity(c)]
         stable = family.stable_if or () if family.verdict is not Verdict.NEVER else ()
         if family.feasible_among and has_radical(feasible):
-            feasible, number = [], "one or two" if 1 in family.feasible_among else "two"
-            yield Paragraph(f"It is feasible exactly where this community has {number} equilibria.")
+            feasible, number = [], _AMONG[family.feasible_among]
+            yield Paragraph(f"It is feasible exactly where this community has {number}.")
         yield from _position(family, self._naming)
         if feasible:
             yield Display("It is feasible when", tuple(map(verdicts.explained, feasible)))

@@ -92,7 +92,7 @@ class Naming:
 
 
 def _labels(findings: Findings) -> list[Formula]:
-    """Those with every species have a star. The letter is one that the report has no other use for."""
+    """Those with every species have a star. The report has no other use for the letter."""
     lets = findings.equations.definitions if findings.equations else ()
     short = (findings.for_any_total or findings.symbolic).abbreviations
     taken = {

@@ -1,4 +1,4 @@
-"""LaTeX for pdflatex, as a whole file or a fragment, using only the packages of a basic installation."""
+"""A whole LaTeX file or a fragment, using only the packages of a basic installation."""
 
 import re
 from collections.abc import Sequence
