@@ -6,13 +6,13 @@ from html import escape
 from itertools import islice
 from typing import Any
 
+from popc.compiler.analysis.algebra.shorthand import Shorthand
 from popc.compiler.expr import Element
 from popc.compiler.notation import write
 from popc.compiler.number_text import rounded
 from popc.compiler.report.maths.formula import Var
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.maths.mathml import mathml
-from popc.compiler.report.sections.shorthand import Shorthand
 from popc.compiler.system import Quantity
 from popc.loading import equations_of, given_of, system_of
 from popc.plots.dispatch import render

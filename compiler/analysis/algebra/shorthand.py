@@ -19,7 +19,7 @@ _MAX_REWRITTEN, _MAX_TERMS = 120, 200
 
 
 def symbol_for(name: str, meaning: sympy.Expr) -> sympy.Symbol:
-    is_positive = length(meaning) < _MAX_LENGTH and evident_sign(meaning) == 1
+    is_positive = length(meaning) <= _MAX_REWRITTEN and evident_sign(meaning) == 1
     return sympy.Symbol(name, positive=True) if is_positive else sympy.Symbol(name, real=True)
 
 
@@ -37,7 +37,10 @@ class Shorthand:
         if length(expr) > _MAX_LENGTH:
             return expr
         for name, meaning in sorted(self._meanings.items(), key=lambda item: -length(item[1])):
-            shorter = _named(expr, meaning, name) if _MIN_LENGTH < length(meaning) < below else expr
+            plain = sympy.Symbol(name.name)  # With a sign, SymPy would decide `name > 0`.
+            shorter = (
+                _named(expr, meaning, plain) if _MIN_LENGTH < length(meaning) < below else expr
+            )
             if length(shorter) < length(expr):
                 expr = shorter
                 self._used.add(name)

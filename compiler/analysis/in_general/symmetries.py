@@ -48,7 +48,7 @@ def _candidates(problem: EquilibriumProblem) -> Iterator[Values]:
         matches = np.isclose(permuted[:-1, None], rates[0, :-1][:, order]).all(axis=-1)
         image: list[int] = []
         for row in matches:
-            image += [j for j in np.flatnonzero(row) if j not in image][:1]
+            image += [j for j in np.flatnonzero(row).tolist() if j not in image][:1]
         if len(image) == len(parameters):
             new = *(states[i] for i in order), *(parameters[j] for j in image)
             yield {a: b for a, b in zip((*states, *parameters), new, strict=True) if a != b}

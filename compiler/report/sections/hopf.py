@@ -62,7 +62,7 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     points = sympy.sift(computed, lambda point: point.present).values()
     nearest = [min(each, key=lambda point: _distance(point, findings)) for each in points]
     if nearest:
-        clauses = [
+        places = [
             (
                 _onset(p.present, p.stable_below, naming),
                 assigned(p.parameter, number(p.value)),
@@ -71,7 +71,7 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
             for p in nearest
         ]
         title = Strong(agreeing(nearest, "Hopf point.", "Hopf points."))
-        shown = listing(clauses, most=_MAX_IN_SUMMARY)
+        shown = listing(places, most=_MAX_IN_SUMMARY)
         yield (
             title,
             " With the other values as they are, oscillations ",

@@ -91,6 +91,7 @@ def expressions_in(node, key=""):
         "stability",
         "shape",
         "verdict",
+        "criticality",
         "step",
         "reason",
     ):
