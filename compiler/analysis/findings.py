@@ -199,14 +199,6 @@ class Family:
     def dimension(self) -> int:
         return len(self.free)
 
-    @property
-    def may_oscillate(self) -> bool:
-        """Whether a Hopf bifurcation is not ruled out as a way to lose its stability."""
-        if self.hopf or self.stable_if is None:
-            return self.has_jacobian
-        reasons = {condition.reason for condition in self.stable_if}
-        return self.verdict is not Verdict.NEVER and Reason.NO_OSCILLATION in reasons
-
 
 @dataclass(frozen=True)
 class Symbolic:

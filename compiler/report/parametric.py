@@ -2,6 +2,7 @@
 
 import sympy
 
+from popc.compiler.analysis.at_values.hopf_points import may_oscillate
 from popc.compiler.analysis.findings import Family, Reason
 
 
@@ -23,5 +24,5 @@ def hopf_equations(family: Family, short: bool = False) -> list[sympy.Eq]:
     return [
         sympy.Eq(*relation.args, evaluate=False)
         for relation in relations
-        if family.may_oscillate and relation.args
+        if may_oscillate(family) and relation.args
     ]

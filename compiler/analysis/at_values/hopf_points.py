@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from popc.compiler.analysis.fields.symbolic import SymbolicField
-from popc.compiler.analysis.findings import Findings
+from popc.compiler.analysis.findings import Family, Findings, Reason, Verdict
 from popc.compiler.analysis.further_findings import Criticality, HopfPoint
 from popc.compiler.analysis.structure.problem import FaceNames
 from popc.compiler.equations import Equations
@@ -34,11 +34,19 @@ _ON_THE_AXIS, _LEAST_SLOPE = 1e-8, 1e-5
 must cross. A centre that stays one as the parameter changes has no speed."""
 
 
+def may_oscillate(family: Family) -> bool:
+    """Whether a Hopf bifurcation is not ruled out as a way to lose its stability."""
+    if family.hopf or family.stable_if is None:
+        return family.has_jacobian
+    reasons = {condition.reason for condition in family.stable_if}
+    return family.verdict is not Verdict.NEVER and Reason.NO_OSCILLATION in reasons
+
+
 def oscillating_faces(findings: Findings) -> list[FaceNames]:
     """The largest of those on which no result in general rules out a Hopf bifurcation."""
     symbolic = findings.symbolic
     families = [f for top in symbolic.equilibria for f in (top, *top.boundary) if not f.free]
-    faces = [family.present for family in families if family.may_oscillate]
+    faces = [family.present for family in families if may_oscillate(family)]
     if not symbolic.equilibria:
         faces = [e.present for e in findings.numeric.equilibria if not e.dimension]
     possible = (face for face in dict.fromkeys(faces) if 1 < len(face) <= _MAX_STATES)

@@ -72,6 +72,8 @@ def count_equilibria(
                 _cases(signs, fold, reduction.required, Prover(piece.face.problem.on_parameters))
             )
             at_most = max((case.count for case in cases), default=0)
+    if cases is None and len(families) == 1 and families[0].state:
+        return None  # The other root is never feasible, so this one's conditions say it all.
     short, fold = short.xreplace(states), fold.xreplace(states)
     count = EquilibriumCount(
         piece.face.present, z.name, in_full(short), short, at_most, reduction.interval, cases
