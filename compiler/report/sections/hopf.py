@@ -222,7 +222,7 @@ def table(findings: Findings, naming: Naming) -> Iterator[Block]:
     )
     rows = (
         (
-            naming.members(p.present),
+            naming.members(p.present) if naming.species else "",
             assigned(p.parameter, number(p.value)),
             "below" if p.stable_below else "above",
             number(math.tau / p.frequency, 4),
