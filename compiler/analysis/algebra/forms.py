@@ -10,7 +10,7 @@ from functools import lru_cache
 import flint
 import sympy
 
-from popc.compiler.analysis.algebra import Symbols, balls
+from popc.compiler.analysis.algebra import Symbols, Values, balls
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, coefficients, rational, variables
 from popc.compiler.analysis.findings import Obstacle, Obstructed
@@ -260,3 +260,13 @@ def summands(expr: sympy.Expr) -> list[sympy.Expr]:
         if len(products) > _MAX_SUMMANDS:
             return [expr]
     return products if expr.is_Mul else [expr]
+
+
+@lru_cache(maxsize=4096)
+def by_shape(expr: sympy.Expr, states: tuple[sympy.Symbol, ...]) -> Values:
+    """The coefficient of each *shape*: the part of a summand that depends on the states."""
+    found: dict[sympy.Expr, sympy.Expr] = {}
+    for summand in summands(expr):
+        coefficient, shape = summand.as_independent(*states, as_Add=False)
+        found[shape] = found.get(shape, sympy.S.Zero) + coefficient
+    return {shape: coefficient for shape, coefficient in found.items() if coefficient != 0}

@@ -1,0 +1,78 @@
+"""Following a certificate, argument by argument, to the claim that it makes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import sympy
+
+from popc.compiler.analysis.certificates import arguments as kinds
+from popc.compiler.analysis.certificates.arguments import Argument, Certificate
+from popc.compiler.analysis.certificates.checker import boundary, bounds, convergence
+from popc.compiler.analysis.certificates.checker.facts import Fact
+from popc.compiler.analysis.certificates.checker.knowledge import Knowledge, Refused, is_inequality, require
+from popc.compiler.analysis.findings import Obstructed
+from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
+
+
+def follow(known: Knowledge, arguments: Iterable[Argument]) -> Knowledge:
+    """Raises Refused at the first hypothesis that is not proved."""
+    for argument in arguments:
+        is_about_runs = isinstance(argument, _ABOUT_RUNS)
+        require(not (is_about_runs and known.recurrent), "it is not about recurrent orbits")
+        try:
+            known = _THEOREMS[type(argument)](known, argument)
+            known = convergence.concluded(known, argument.shows)
+        except Obstructed as stop:
+            raise Refused(str(stop)) from None
+    return known
+
+
+_ABOUT_RUNS = kinds.Trapping | kinds.Dissipation | kinds.NamedEquilibrium
+_THEOREMS: dict[type, Callable[[Knowledge, Any], Knowledge]] = {
+    kinds.Trapping: bounds.trapping,
+    kinds.Dissipation: bounds.dissipation,
+    kinds.Floor: bounds.floor,
+    kinds.Inflow: boundary.inflow,
+    kinds.Exclusion: boundary.exclusion,
+    kinds.Persistence: partial(boundary.persistence, follow=follow),
+    kinds.Comparison: convergence.comparison,
+    kinds.NamedEquilibrium: convergence.named_equilibrium,
+    kinds.Lyapunov: convergence.lyapunov,
+    kinds.Planar: convergence.planar,
+}
+
+
+def check(problem: EquilibriumProblem, certificate: Certificate) -> Knowledge:
+    """What it proves. A condition on a named equilibrium counts once that is known to exist."""
+    known, waiting = Knowledge.about(problem), list(map(Fact.of, certificate.conditions))
+    named = [a for a in certificate.arguments if isinstance(a, kinds.NamedEquilibrium)]
+    require(len(named) <= 1, "it names two equilibria")
+    symbols = [symbol for argument in named for symbol in argument.symbols.values()]
+    later, first = sympy.sift(waiting, lambda fact: fact.expr.has(*symbols), binary=True)
+    known = known.assuming(*first)
+    for argument in certificate.arguments:
+        known = follow(known, [argument]).assuming(*later * (argument in named))
+    return known
+
+
+def attractor(known: Knowledge, equilibria: Sequence[FaceNames] | None) -> FaceNames:
+    """The states that are present in the equilibrium, or continuum, to which every run tends.
+
+    `equilibria` has those of each that the model has, where the exact solver has found them all.
+    """
+    known.require_limit_set()
+    limit = known.limit
+    if known.point is not None:
+        pairs = zip(known.states, known.point, strict=True)
+        present = [x for x, value in pairs if not (x.is_nonnegative and limit.vanishes(value))]
+        require(known.is_positive(*{*present} & {*known.species}), "a coordinate may be zero")
+        return tuple(x.name for x in present)
+    at_rest = (Fact(f, "==") in limit.reduced_facts or limit.vanishes(f) for f in map(limit.reduced, known.rhs))
+    require(all(at_rest), "the limit set may hold more than equilibria")
+    is_admitted = (is_inequality(a) and limit.implies(Fact.of(a)) for a in known.assumed)
+    require(all(is_admitted), "the limit set may break an assumption, and so not be listed")
+    lasting = {x.name for x in known.species if known.is_positive(x)}
+    possible = [present for present in equilibria or () if lasting <= {*present}]
+    require(len(possible) == 1, "the limit set may hold another equilibrium")
+    return possible[0]
