@@ -29,6 +29,12 @@ FLAT = 1e-8
 CLOSER_SAMPLES = 512
 
 
+class Runaway(ComputationError):
+    def __init__(self, state: Array) -> None:
+        super().__init__("the run grows without bound")
+        self.state = state
+
+
 @dataclass(frozen=True, eq=False)
 class Integrator:
     """A `Solver`: LSODA on the logarithms of the species, so that rare ones keep their digits.
@@ -41,6 +47,9 @@ class Integrator:
     """Of the parameters that vary."""
     tolerance: float = 1e-7
     max_evaluations: int = 60_000
+    fastest: float = np.inf
+    """Time is slowed so that no growth rate exceeds this. That keeps the orbit, and follows it on
+    to infinity or to zero where it gets there in finite time."""
 
     @np.errstate(all="ignore")
     def __call__(self, start: Array, times: Array) -> Array:
@@ -66,11 +75,16 @@ class Integrator:
                 rates += correction(normals, np.where(signed, face.magnitudes, x), normals @ rates)
             return np.where(signed, rates, rates / x)
 
+        def slowed(u: Array, time: float) -> Array:
+            rates = slope(u, time)
+            sizes = np.where(signed, np.abs(u) + face.magnitudes, 1.0)
+            return np.asarray(rates / np.hypot(1, np.abs(rates / sizes).max() / self.fastest))
+
         first = self._seeded(start, times[-1])[present]
         try:
             with warnings.catch_warnings(action="error", category=ODEintWarning):
                 u = odeint(
-                    slope,
+                    slope if self.fastest == np.inf else slowed,
                     np.where(signed, first, np.maximum(np.log(first), -DEEPEST)),
                     np.append(0.0, times),
                     rtol=np.where(signed, self.tolerance, ROUNDING),
@@ -82,7 +96,7 @@ class Integrator:
         path = np.zeros((len(times), field.size))
         path[:, present] = np.where(signed, u, np.exp(np.maximum(u, -DEEPEST - 50)))
         if not (np.abs(path) < RUNAWAY * field.magnitudes).all():
-            raise ComputationError("the run grows without bound")
+            raise Runaway(path[~(np.abs(path) < RUNAWAY * field.magnitudes).all(axis=1)][0])
         return path
 
     def _seeded(self, start: Array, until: float) -> Array:

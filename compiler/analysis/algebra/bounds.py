@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import sympy
 
+from popc.compiler.analysis.algebra import balls
+
 Comparison = tuple[str, sympy.Expr]
 """How an expression compares with zero."""
 Bound = tuple[list[Comparison], Comparison]
@@ -66,3 +68,27 @@ def _power(atom: sympy.Expr, base: sympy.Expr, exponent: sympy.Expr) -> Iterator
         ratio = atom / base**whole if whole < exponent else base**whole / atom
         yield [(">", base - 2**20)], (">", ratio - gap)
         yield [(">", base), ("<", base * 2**20 - 1)], ("<", ratio * gap - 1)
+
+
+def tangents(atom: sympy.Expr, at: sympy.Rational) -> Iterator[Bound]:
+    """Two bounds that touch an exponential, a logarithm or a power where its argument is `at`."""
+    x = atom.args[0]
+    value = balls.enclose(atom, {x: balls.enclose(at, {})})
+    if not abs(value) < 10**30 or not abs(value) > 10**-30 or (at <= 0 and atom.func != sympy.exp):
+        return
+    near = balls.to_float(value)
+    low, high = (sympy.Rational(f"{near + side * 1e-6 * abs(near):.7e}") for side in (-1, 1))
+    if isinstance(atom, sympy.exp):
+        yield [], (">=", atom - low * (1 + x - at))
+        yield [], ("<=", atom * (1 - x + at) - high)
+    elif isinstance(atom, sympy.log):
+        yield [(">", x)], ("<=", atom - high - x / at + 1)
+        yield [(">", x)], (">=", (atom - low - 1) * x + at)
+    elif atom.is_Pow and atom.exp.is_Rational:  # Bernoulli's inequality
+        is_concave, power = 0 < atom.exp < 1, atom.exp
+        line, inverse = 1 + power * (x / at - 1), x + power * (at - x)
+        yield [(">", x)], ("<=", atom - high * line) if is_concave else (">=", atom - low * line)
+        yield (
+            [(">", x)],
+            (">=", atom * inverse - low * x) if is_concave else ("<=", atom * inverse - high * x),
+        )

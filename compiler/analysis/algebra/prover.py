@@ -14,7 +14,7 @@ import sympy
 import z3
 
 from popc.compiler.analysis.algebra import balls
-from popc.compiler.analysis.algebra.bounds import bounds
+from popc.compiler.analysis.algebra.bounds import Bound, bounds, tangents
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, is_radical, variables
 from popc.compiler.analysis.findings import Obstructed
@@ -24,6 +24,8 @@ EFFORT = 150_000
 _SECONDS_PER_STEP = 2e-5
 """The backstop for steps that Z3 does not count."""
 _MAX_TERMS = 600
+_MAX_REFINEMENTS = 25
+_CURVED = sympy.exp, sympy.log, sympy.Pow
 
 _RELATIONS = {"<": "<", "<=": "<=", ">": ">", ">=": ">=", "==": "=", "!=": "distinct"}
 _CONNECTIVES = {sympy.And: "and", sympy.Or: "or", sympy.Not: "not", sympy.ITE: "ite"}
@@ -108,6 +110,28 @@ class Prover:
         values = {atom: self._value(model, atom) for atom in question.atoms if atom.is_Symbol}
         return Answer(True, values, all(a.is_Symbol or is_radical(a) for a in question.atoms))
 
+    def refine(self, formulas: Iterable[SmtFormula], effort: int = EFFORT) -> Answer:
+        """As `check`, but it adds tangents for as long as a solution is off the functions' graphs."""
+        formulas, touched = list(formulas), set()
+        for _ in range(_MAX_REFINEMENTS):
+            answer = self.check(formulas, effort)
+            if not answer.possible or answer.algebraic:
+                return answer
+            atoms = (
+                a for a in connect("and", formulas).atoms if a.func in _CURVED and a.free_symbols
+            )
+            places = ((a, a.args[0].xreplace(answer.values)) for a in atoms if not is_radical(a))
+            new = [(a, sympy.Rational(f"{float(x):.2e}")) for a, x in places if x.is_Rational]
+            if not (new := [place for place in new if place not in touched]):
+                break
+            touched.update(new)
+            formulas += [self._lemma(bound) for place in new for bound in tangents(*place)]
+        return answer
+
+    def _lemma(self, bound: Bound) -> SmtFormula:
+        known = connect("and", (self.compare(*premise) for premise in bound[0]))
+        return connect("=>", [known, self.compare(*bound[1])])
+
     def _value(self, model: z3.ModelRef, atom: sympy.Expr) -> sympy.Rational:
         value = model.eval(z3.Real(self._names[atom], self._context), model_completion=True)
         fraction = value if z3.is_rational_value(value) else value.approx()
@@ -164,9 +188,7 @@ class Prover:
             yield self.compare(">=", atom - balls.to_rational(ball.lower()))
             yield self.compare("<=", atom - balls.to_rational(ball.upper()))
         else:
-            for premises, conclusion in bounds(atom):
-                known = connect("and", (self.compare(*premise) for premise in premises))
-                yield connect("=>", [known, self.compare(*conclusion)])
+            yield from map(self._lemma, bounds(atom))
         if isinstance(atom, sympy.exp) and not atom.args[0].could_extract_minus_sign():
             pair = atom, sympy.exp(-atom.args[0])
             yield SmtFormula(f"(= (* {' '.join(map(self._name, pair))}) 1)", pair)

@@ -10,6 +10,7 @@ from dataclasses import KW_ONLY, dataclass, field
 import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Relations, Values
+from popc.compiler.prose import listed
 
 States = tuple[sympy.Symbol, ...]
 
@@ -137,3 +138,27 @@ class Certificate:
     arguments: tuple[Argument, ...]
     conditions: Relations = ()
     """On the parameters, and on the symbols of a `NamedEquilibrium`."""
+
+    @property
+    def formulas(self) -> Values:
+        """For the symbols of its named equilibrium, if it has one with a closed form."""
+        named = (a.formulas for a in self.arguments if isinstance(a, NamedEquilibrium))
+        return next(named, None) or {}
+
+    @property
+    def method(self) -> str:
+        """The theorems that do the main work, by name."""
+        kinds = {type(argument) for argument in self.arguments}
+        main = [name for kind, name in _METHODS.items() if kind in kinds]
+        return listed(main) if main else "a weighted total"
+
+
+_METHODS = {
+    Floor: "a lower bound",
+    Inflow: "inflows",
+    Persistence: "an average Lyapunov function",
+    Exclusion: "exclusion",
+    Comparison: "comparison",
+    Lyapunov: "a Lyapunov function with LaSalle's principle",
+    Planar: "the Poincaré-Bendixson theorem",
+}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import sympy
+from sympy.utilities.iterables import strongly_connected_components
 
 from popc.compiler.analysis.algebra import Symbols
 from popc.compiler.analysis.algebra.nonsmooth import JUMPS
@@ -24,6 +25,16 @@ def closed_sets(states: Symbols, rhs: Sequence[sympy.Expr]) -> Iterator[Species]
                 larger = _closure(present | {states[i]}, rules)
                 if (larger - present).isdisjoint(states[:i]):  # Or it is reached another way.
                     pending.append((i + 1, larger))
+
+
+def invading_groups(
+    states: Symbols, rhs: Sequence[sympy.Expr], absent: Symbols
+) -> list[tuple[sympy.Symbol, ...]]:
+    """The absent species, in groups that feed one another when rare. Donors come first."""
+    zeros, rates = dict.fromkeys(absent, sympy.S.Zero), dict(zip(states, rhs, strict=True))
+    edges = [(y, x) for x in absent for y in absent if rates[y].diff(x).xreplace(zeros) != 0]
+    groups = strongly_connected_components((absent, edges))
+    return [tuple(x for x in absent if x in group) for group in groups]
 
 
 def _rules(x: sympy.Symbol, derivative: sympy.Expr, states: Symbols) -> list[Rule]:

@@ -101,7 +101,10 @@ def _group_grows(
     require(all(is_regular(f, known.limit) for f in rates.values()), "a rate has a kink")
     require(all(is_identity(f.xreplace(zeros)) for f in rates.values()), "the group has an inflow")
     feeds = {(x, y): rates[y].diff(x).xreplace(zeros) for x in weights for y in weights}
-    gains = {x: sympy.Add(w * slope, *(v * feeds[x, y] for y, v in weights.items())) for x, w in weights.items()}
+    gains = {
+        x: sympy.Add(w * slope, *(v * feeds[x, y] for y, v in weights.items()))
+        for x, w in weights.items()
+    }
     for x, gain in gains.items():
         prove(where, gain, ">=", "a member of the group may decline")
         for y in weights.keys() - {x}:

@@ -7,7 +7,12 @@ import sympy
 from popc.compiler.analysis.algebra.forms import by_shape
 from popc.compiler.analysis.certificates.arguments import Dissipation, Floor, Trapping
 from popc.compiler.analysis.certificates.checker.facts import Fact
-from popc.compiler.analysis.certificates.checker.knowledge import Knowledge, is_inequality, prove, require
+from popc.compiler.analysis.certificates.checker.knowledge import (
+    Knowledge,
+    is_inequality,
+    prove,
+    require,
+)
 from popc.compiler.analysis.certificates.checker.regularity import is_regular
 
 

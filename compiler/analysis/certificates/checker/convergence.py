@@ -37,7 +37,9 @@ def named_equilibrium(known: Knowledge, argument: NamedEquilibrium) -> Knowledge
     """Each of its equations is then solved for a parameter, so that algebra can use them."""
     symbols, formulas = argument.symbols, argument.formulas
     used = sympy.Tuple(*known.rhs, *known.assumed, *(fact.expr for fact in known.limit.facts))
-    is_new = all(s.is_Symbol and not used.has(s) and s not in known.states for s in symbols.values())
+    is_new = all(
+        s.is_Symbol and not used.has(s) and s not in known.states for s in symbols.values()
+    )
     require(is_new and len({*symbols.values()}) == len(symbols), "a symbol is not new")
     point = {x: symbols.get(x, sympy.S.Zero) for x in known.states}
     totals = (fact.expr for fact in known.always.facts if fact.relation == "==")
@@ -145,7 +147,9 @@ def _within_level_sets(known: Knowledge, function: sympy.Expr) -> Knowledge:
         used = term.free_symbols & {*known.states}
         x = next(iter(used)) if len(used) == 1 else None
         shapes = by_shape(sympy.expand(term.diff(x)), known.states) if x in known.species else {}
-        if shapes and all(s == 1 or (s.as_base_exp()[0] == x and s.is_rational_function()) for s in shapes):
+        if shapes and all(
+            s == 1 or (s.as_base_exp()[0] == x and s.is_rational_function()) for s in shapes
+        ):
             slopes[x] = slopes.get(x, 0) + sympy.expand(term.diff(x))
         elif used:
             rest += term

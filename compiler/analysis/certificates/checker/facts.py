@@ -10,7 +10,13 @@ from typing import NamedTuple
 import sympy
 
 from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.forms import by_shape, evident_sign, is_defined, is_identity, product
+from popc.compiler.analysis.algebra.forms import (
+    by_shape,
+    evident_sign,
+    is_defined,
+    is_identity,
+    product,
+)
 from popc.compiler.analysis.algebra.prover import EFFORT, Answer, Prover
 from popc.compiler.analysis.algebra.rings import Ring, coefficients
 from popc.compiler.analysis.findings import Obstructed
@@ -113,7 +119,9 @@ class StateSet:
             return []
         expr = self.reduced(fact.expr)
         try:
-            return self._of_product(expr, strict, accepts, self._order) if is_defined(expr) else None
+            return (
+                self._of_product(expr, strict, accepts, self._order) if is_defined(expr) else None
+            )
         except Obstructed:
             return None
 
@@ -146,7 +154,10 @@ class StateSet:
         self, expr: sympy.Expr, strict: bool, accepts: Accepts, order: tuple[sympy.Symbol, ...]
     ) -> Needs:
         """On an interval of one state, it lies between its coefficients in Bernstein's basis."""
-        if self._has_sign(expr, strict) or self._signed.get(expr, "") in (">", ">" if strict else ">="):
+        if self._has_sign(expr, strict) or self._signed.get(expr, "") in (
+            ">",
+            ">" if strict else ">=",
+        ):
             return []
         if self._has_sign(-expr, False):
             return None
@@ -164,12 +175,12 @@ class StateSet:
         parts = [*_coefficients(whole, _SHARE), *[sympy.S.Zero] * len(parts)][: len(parts)]
         ends = {0} if not is_above else set()
         ends |= {degree} if high is not None and not is_below else set()
-        weak = [self._of_product(part, False, accepts, order) for part in parts]
-        if None in weak or not strict:
-            return _joined(weak)
+        weak = _joined(self._of_product(part, False, accepts, order) for part in parts)
+        if weak is None or not strict:
+            return weak
         firm = [self._of_product(part, True, accepts, order) for part in parts]
         options = [firm[k] for k in ends] or [next((f for f in firm if f is not None), None)]
-        return _joined([*weak, *options])
+        return _joined([weak, *options])
 
     def _bound(
         self, x: sympy.Symbol, side: int, others: Iterable[sympy.Symbol]
@@ -244,7 +255,9 @@ def _ask(facts: tuple[Fact, ...], goal: Fact | None) -> Answer:
     prover, exprs = _prover(), sympy.Tuple(*(f.expr for f in (*facts, goal) if f))
     formulas = [prover.compare(relation, expr) for expr, relation in facts]
     formulas += [~prover.compare(goal.relation, goal.expr)] if goal else []
-    return prover.check(formulas, EFFORT if len(exprs.free_symbols) <= _FEW_SYMBOLS else EFFORT // 10)
+    if len(exprs.free_symbols) > _FEW_SYMBOLS:
+        return prover.check(formulas, EFFORT // 10)
+    return prover.refine(formulas)
 
 
 @lru_cache(maxsize=8192)

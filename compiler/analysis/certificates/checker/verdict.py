@@ -6,11 +6,18 @@ from typing import Any
 
 import sympy
 
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.points import ExactPoint
 from popc.compiler.analysis.certificates import arguments as kinds
 from popc.compiler.analysis.certificates.arguments import Argument, Certificate
 from popc.compiler.analysis.certificates.checker import boundary, bounds, convergence
 from popc.compiler.analysis.certificates.checker.facts import Fact
-from popc.compiler.analysis.certificates.checker.knowledge import Knowledge, Refused, is_inequality, require
+from popc.compiler.analysis.certificates.checker.knowledge import (
+    Knowledge,
+    Refused,
+    is_inequality,
+    require,
+)
 from popc.compiler.analysis.findings import Obstructed
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 
@@ -56,6 +63,39 @@ def check(problem: EquilibriumProblem, certificate: Certificate) -> Knowledge:
     return known
 
 
+def proves(
+    problem: EquilibriumProblem,
+    certificate: Certificate,
+    claim: str,
+    equilibria: Sequence[FaceNames] | None = None,
+) -> bool:
+    try:
+        return follows(check(problem, certificate), claim, equilibria)
+    except Refused:
+        return False
+
+
+def follows(known: Knowledge, claim: str, equilibria: Sequence[FaceNames] | None) -> bool:
+    """The claim is `bounded`, `permanent` or `attractor`."""
+    if claim != "attractor":
+        return known.is_bounded if claim == "bounded" else known.is_permanent
+    try:
+        attractor(known, equilibria)
+    except (Refused, Obstructed):
+        return False
+    return True
+
+
+def applies(problem: EquilibriumProblem, certificate: Certificate, values: Values) -> bool:
+    """Whether these values of the parameters meet all hypotheses of a general certificate."""
+    point, formulas = ExactPoint.at(values), certificate.formulas
+    margins = [Fact.of(condition).expr.xreplace(formulas) for condition in certificate.conditions]
+    margins += [p for p in problem.parameters if p.is_positive]
+    is_known = sympy.Tuple(*margins, *problem.parameters).free_symbols <= {*values}
+    is_assumed = all(a.xreplace(values) == sympy.true for a in problem.on_parameters)
+    return is_known and is_assumed and all(point.sign(margin) == 1 for margin in margins)
+
+
 def attractor(known: Knowledge, equilibria: Sequence[FaceNames] | None) -> FaceNames:
     """The states that are present in the equilibrium, or continuum, to which every run tends.
 
@@ -68,7 +108,10 @@ def attractor(known: Knowledge, equilibria: Sequence[FaceNames] | None) -> FaceN
         present = [x for x, value in pairs if not (x.is_nonnegative and limit.vanishes(value))]
         require(known.is_positive(*{*present} & {*known.species}), "a coordinate may be zero")
         return tuple(x.name for x in present)
-    at_rest = (Fact(f, "==") in limit.reduced_facts or limit.vanishes(f) for f in map(limit.reduced, known.rhs))
+    at_rest = (
+        Fact(f, "==") in limit.reduced_facts or limit.vanishes(f)
+        for f in map(limit.reduced, known.rhs)
+    )
     require(all(at_rest), "the limit set may hold more than equilibria")
     is_admitted = (is_inequality(a) and limit.implies(Fact.of(a)) for a in known.assumed)
     require(all(is_admitted), "the limit set may break an assumption, and so not be listed")

@@ -1,7 +1,6 @@
 """Weighted totals that bound every run, from above and away from the equations' singularities."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import sympy
 
@@ -15,7 +14,6 @@ from popc.compiler.analysis.certificates.search.draft import Draft
 from popc.compiler.analysis.certificates.search.sampling import (
     combination,
     fit,
-    looks_positive,
     rounded,
 )
 
@@ -25,13 +23,14 @@ _DECADES = 1, 3, 6
 
 def bounded(draft: Draft) -> Draft:
     """With as many states bounded as can be."""
-    draft = _with_signs(draft)
+    draft = within_assumptions(_with_signs(draft))
     known = draft.known
-    for room in (Fact.of(a).expr for a in known.assumed if is_inequality(a)):
-        level = room.xreplace(dict.fromkeys(known.states, sympy.S.Zero))
-        draft = draft.attempt(Trapping(sympy.expand(level - room), level), False) or draft
     while len(draft.known.bounded) < len(known.states):
-        if (better := draft.first(_totals(draft), _bounds_more(draft), False)) is None:
+        if (
+            better := draft.first(
+                _totals(draft), lambda d, n=draft.known.bounded: d.known.bounded > n, False
+            )
+        ) is None:
             return draft
         draft = better
     for total in _singular_totals(known) if draft.known.keeps_positive else ():
@@ -39,8 +38,12 @@ def bounded(draft: Draft) -> Draft:
     return draft
 
 
-def _bounds_more(draft: Draft):  # type: ignore[no-untyped-def]
-    return lambda other: other.known.bounded > draft.known.bounded
+def within_assumptions(draft: Draft) -> Draft:
+    """With those that no run can leave."""
+    for room in (Fact.of(a).expr for a in draft.known.assumed if is_inequality(a)):
+        level = room.xreplace(dict.fromkeys(draft.known.states, sympy.S.Zero))
+        draft = draft.attempt(Trapping(sympy.expand(level - room), level), False) or draft
+    return draft
 
 
 def _with_signs(draft: Draft) -> Draft:

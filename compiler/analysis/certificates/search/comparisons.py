@@ -39,7 +39,9 @@ def with_converging_totals(draft: Draft) -> Draft:
 
 def compared(draft: Draft, point: Values) -> Draft | None:
     """With one more bound whose level is that of this equilibrium."""
-    plausible = (c for c in _candidates(draft, point) if _is_new(draft, c) and _looks_true(draft, c))
+    plausible = (
+        c for c in _candidates(draft, point) if _is_new(draft, c) and _looks_true(draft, c)
+    )
     return draft.first(plausible, conditional=False)
 
 

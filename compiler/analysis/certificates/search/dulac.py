@@ -1,13 +1,13 @@
 """Dulac functions, for two states whose equations are closed on the limit set."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import combinations, product
 
 import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.dependence import relations
-from popc.compiler.analysis.algebra.forms import by_shape, factored, is_defined
+from popc.compiler.analysis.algebra.forms import factored, is_defined
 from popc.compiler.analysis.certificates.arguments import Planar, States
 from popc.compiler.analysis.certificates.checker.facts import Fact
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
@@ -38,7 +38,11 @@ def _multipliers(draft: Draft, target: Target, states: States, fitting: bool) ->
         base: sympy.Matrix([sympy.log(limit.reduced(base))]).jacobian(states).dot(rates)
         for base in bases
     }
-    options = _fitted(draft, divergence, slopes) if fitting else _classical(draft, target, states, divergence, slopes)
+    options = (
+        _fitted(draft, divergence, slopes)
+        if fitting
+        else _classical(draft, target, states, divergence, slopes)
+    )
     for powers in options:
         loss = -sympy.Add(divergence, *(power * slopes[base] for base, power in powers.items()))
         if (StateSamples(draft, limit).of(loss) > 0).all():
@@ -57,7 +61,11 @@ def _positive_factors(draft: Draft) -> list[sympy.Expr]:
     sums = {f.as_base_exp()[0] for p in products for f in p.args if f.as_base_exp()[0].is_Add}
     candidates = [*known.species, *sympy.ordered(sums)]
     varying = (c for c in candidates if limit.varies(sympy.expand(limit.reduced(c))))
-    return [c for c in varying if limit.evidently(Fact(c, ">")) or (c.has(sympy.exp) and limit.implies(Fact(c, ">")))]
+    return [
+        c
+        for c in varying
+        if limit.evidently(Fact(c, ">")) or (c.has(sympy.exp) and limit.implies(Fact(c, ">")))
+    ]
 
 
 def _classical(
@@ -68,7 +76,9 @@ def _classical(
     choices = product(*((0, -1) if base.is_Symbol else (0, 1) for base in bases))
     for powers in sorted(choices, key=lambda powers: sum(map(abs, powers))):
         yield {base: sympy.Integer(k) for base, k in zip(bases, powers, strict=True) if k}
-    for x, y in (states, states[::-1]) if draft.is_general and target.point and len(bases) > 2 else ():
+    for x, y in (
+        (states, states[::-1]) if draft.is_general and target.point and len(bases) > 2 else ()
+    ):
         yield from _stationary(target.point, x, y, divergence, slopes)
 
 
@@ -79,7 +89,9 @@ def _stationary(
     others = [base for base in slopes if base != y]
     kernel = relations([slopes[base].diff(y) for base in others] + [divergence.diff(y)], (x, y))
     if y in slopes and len(kernel) == 1 and kernel[0][-1] != 0:
-        powers = {base: factored(w / kernel[0][-1]) for base, w in zip(others, kernel[0], strict=False)}
+        powers = {
+            base: factored(w / kernel[0][-1]) for base, w in zip(others, kernel[0], strict=False)
+        }
         rest = factored(sympy.Add(divergence, *(k * slopes[base] for base, k in powers.items())))
         bottom = sympy.denom(factored(slopes[y]))
         tilt, own = ((e * bottom).diff(x).xreplace(point) for e in (rest, slopes[y]))
@@ -89,7 +101,9 @@ def _stationary(
 
 def _fitted(draft: Draft, divergence: sympy.Expr, slopes: Values) -> Iterator[Values]:
     limit = draft.known.limit
-    linear = {sympy.exp(x): limit.reduced(draft.known.rate(x)) for x in limit.states if divergence.has(x)}
+    linear = {
+        sympy.exp(x): limit.reduced(draft.known.rate(x)) for x in limit.states if divergence.has(x)
+    }
     for parts in slopes, {**slopes, **linear}:
         columns = {"divergence": -divergence, **{base: -slope for base, slope in parts.items()}}
         if found := fit(draft, [(limit, columns)], ["divergence"]):

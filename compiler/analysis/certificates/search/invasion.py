@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 import sympy
-from sympy.utilities.iterables import strongly_connected_components
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.dependence import left_kernel, tidy
@@ -31,20 +30,13 @@ from popc.compiler.analysis.certificates.search.sampling import (
     looks_positive,
     rounded,
 )
+from popc.compiler.analysis.structure.inflows import invading_groups
 
 Approach = Callable[[Draft, Target], Draft]
 """Narrows the limit set down towards an equilibrium, as far as it can."""
 
 _MAX_SPLIT = 6
 """The most species by whose presence the boundary is cut into cases."""
-
-
-def groups(known: Knowledge, absent: Sequence[sympy.Symbol]) -> list[States]:
-    """The absent species, in groups that feed one another when rare."""
-    zeros = dict.fromkeys(absent, sympy.S.Zero)
-    edges = [(x, y) for x in absent for y in absent if known.rate(y).diff(x).xreplace(zeros) != 0]
-    found = strongly_connected_components((absent, edges))
-    return [tuple(x for x in absent if x in group) for group in reversed(found)]
 
 
 def _block(known: Knowledge, group: States, point: Values) -> sympy.Matrix:
@@ -86,7 +78,7 @@ def excluded(draft: Draft, target: Target, fitting: bool) -> Draft | None:
     absent = [x for x in target.absent if x in draft.free]
     arguments = (
         argument
-        for group in groups(draft.known, absent)
+        for group in invading_groups(draft.known.states, draft.known.rhs, absent)
         for argument in (_fitted_exclusions if fitting else _extinctions)(draft, group, target)
     )
     return draft.first(arguments, lambda other: len(other.free) < len(draft.free))
@@ -133,9 +125,7 @@ def _fitted_exclusions(draft: Draft, group: States, _: Target) -> Iterator[Argum
 
 def _growth_rates(known: Knowledge, where: StateSet) -> Values:
     rates = {x: per_capita(known.rate(x), x) for x in known.species}
-    closed = known.always.given(*(Fact(e, r) for e, r in where.facts if r == ">" and not e.is_Symbol))
-    own = {x: rate for x, rate in rates.items() if is_regular(rate, where, kinks=True)}
-    return {x: rate for x, rate in own.items() if closed is not None}
+    return {x: rate for x, rate in rates.items() if is_regular(rate, where, kinks=True)}
 
 
 def _corrections(draft: Draft, where: StateSet, rare: Sequence[sympy.Symbol]) -> Iterator[Columns]:
@@ -171,7 +161,9 @@ def persisting(
     known = draft.known
     left = [x for x in species if x.is_nonnegative and x not in known.limit.positive]
     absences = ([x for x in left if x.name not in face] for face in draft.faces)
-    for group in dict.fromkeys(group for absent in absences for group in groups(known, absent)):
+    for group in dict.fromkeys(
+        group for absent in absences for group in invading_groups(known.states, known.rhs, absent)
+    ):
         zeros = dict.fromkeys(group, sympy.S.Zero)
         if not all(is_identity(known.rate(x).xreplace(zeros)) for x in group):
             continue
@@ -208,7 +200,9 @@ def _fitted_invasions(inner: Draft, group: States, _: Sequence[Target]) -> Itera
         faces = [(group, ())], [((x, *a), p) for a, p in _patterns(open_species[:_MAX_SPLIT])]
         for cases in faces[: 1 + bool(open_species)]:
             for weights, found in _fitted_cases(inner, {x: rate}, cases):
-                yield Persistence(weights, is_sum, tuple(replace(c, arguments=inner.arguments) for c in found))
+                yield Persistence(
+                    weights, is_sum, tuple(replace(c, arguments=inner.arguments) for c in found)
+                )
 
 
 def _average_lyapunov(draft: Draft, species: Sequence[sympy.Symbol]) -> Iterator[Persistence]:

@@ -10,10 +10,10 @@ from popc.compiler.analysis.algebra.forms import by_shape, factored
 from popc.compiler.analysis.certificates.arguments import Lyapunov
 from popc.compiler.analysis.certificates.checker.regularity import is_regular, per_capita
 from popc.compiler.analysis.certificates.search.draft import Draft
-from popc.compiler.analysis.certificates.search.sampling import combination, fit, looks_positive
+from popc.compiler.analysis.certificates.search.sampling import combination, fit
 from popc.compiler.analysis.certificates.search.volterra import volterra
 
-_MAX_STATES = 4
+_MAX_STATES = 3
 """Beyond this, Z3 rarely settles a polynomial inequality."""
 
 
@@ -43,11 +43,15 @@ def _weights(draft: Draft, rates: Values, losses: Values, everywhere: bool) -> I
             for y in rates:
                 if y not in weights and rates[x].has(y) and rates[y].has(x):
                     ratio = rates[x].diff(y) / rates[y].diff(x)
-                    weights[y] = factored(weights[x] * (ratio if draft.value(ratio) > 0 else -ratio))
+                    weights[y] = factored(
+                        weights[x] * (ratio if draft.value(ratio) > 0 else -ratio)
+                    )
                     pending.append(y)
     yield weights
     where = draft.known.inside if everywhere else draft.known.limit
-    if not draft.is_general and (found := fit(draft, [(where, losses)], list(losses), relation=">=")):
+    if not draft.is_general and (
+        found := fit(draft, [(where, losses)], list(losses), relation=">=")
+    ):
         yield found
 
 
@@ -66,7 +70,10 @@ def _squares(draft: Draft, form: sympy.Expr, point: Values) -> Exprs | None:
             continue
         elif draft.value(lead := own.get(gap**2, sympy.S.Zero)) > 0:
             mixed = (factored(c / lead / 2) * s / gap for s, c in own.items() if s.is_Mul)
-            new = [lead * (gap + sympy.Add(*mixed)) ** 2, *[own[gap] * gap for _ in own.keys() & {gap}]]
+            new = [
+                lead * (gap + sympy.Add(*mixed)) ** 2,
+                *[own[gap] * gap for _ in own.keys() & {gap}],
+            ]
         else:
             return None
         terms += new
@@ -81,12 +88,17 @@ def fitted(draft: Draft, point: Values) -> Iterator[Lyapunov]:
     if len(free) > _MAX_STATES or not all(value.is_Rational for value in point.values()):
         return
     gaps = {x: x - point[x] for x in free}
-    floors = {("floor", x): gap**2 if point[x] or not x.is_nonnegative else x for x, gap in gaps.items()}
+    floors = {
+        ("floor", x): gap**2 if point[x] or not x.is_nonnegative else x for x, gap in gaps.items()
+    }
     for functions in _templates(draft, point, free):
         columns = {key: -known.derivative(function) for key, function in functions.items()}
         columns |= {key: -floor for key, floor in floors.items()}
         if found := fit(draft, [(limit, columns)], list(floors), relation=">="):
-            terms = (*(found[key] * floor for key, floor in floors.items()), combination(found, columns))
+            terms = (
+                *(found[key] * floor for key, floor in floors.items()),
+                combination(found, columns),
+            )
             yield Lyapunov(combination(found, functions), terms)
 
 

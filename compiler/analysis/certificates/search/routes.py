@@ -10,7 +10,13 @@ from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.certificates.arguments import Lyapunov, NamedEquilibrium
 from popc.compiler.analysis.certificates.checker.facts import Fact
 from popc.compiler.analysis.certificates.checker.knowledge import Refused
-from popc.compiler.analysis.certificates.search import comparisons, dulac, invasion, quadratic, volterra
+from popc.compiler.analysis.certificates.search import (
+    comparisons,
+    dulac,
+    invasion,
+    quadratic,
+    volterra,
+)
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
 from popc.compiler.analysis.findings import Obstructed
 
@@ -77,10 +83,10 @@ def _persistence(species: Sequence[sympy.Symbol], fitting: bool) -> list[Move]:
     ]
 
 
-def direct(draft: Draft, target: Target, is_done: IsDone) -> Draft | None:
-    """By one Lyapunov function that falls all along each run."""
-    if (named := with_symbols(draft, target)) is None:
-        return None
+def direct(draft: Draft, target: Target, is_done: IsDone) -> Draft:
+    """By one Lyapunov function that falls all along each run. It may just bound the runs."""
+    if (named := with_symbols(best := draft, target)) is None:
+        return draft
     draft, target = named
     point = target.point
     assert point is not None
@@ -90,7 +96,8 @@ def direct(draft: Draft, target: Target, is_done: IsDone) -> Draft | None:
                 better = _repeat(better, [lambda d: comparisons.compared(d, point)], is_done)
                 if is_done(better):
                     return better
-    return None
+                best = max(best, better, key=lambda each: len(each.known.bounded))
+    return best
 
 
 def _functions(draft: Draft, target: Target, everywhere: bool) -> Iterator[Lyapunov]:
@@ -150,7 +157,10 @@ def _approach(
 
     moves: list[Move] = [lambda d: comparisons.compared(d, point)] if point else []
     if is_run:
-        moves += [lambda d: invasion.excluded(d, target, False), *_persistence(target.present, False)]
+        moves += [
+            lambda d: invasion.excluded(d, target, False),
+            *_persistence(target.present, False),
+        ]
     moves.append(_once(comparisons.with_converging_totals))
     if with_functions and (is_run or {*target.present} <= draft.known.limit.positive):
         moves.append(lambda d: d.first(_functions(d, target, False), shrinks(d)))

@@ -45,7 +45,9 @@ class StateSamples:
         others = self.states[0] if len(self) else np.ones(len(self._where.states))
         state = [float(values.get(x, y)) for x, y in zip(self._where.states, others, strict=True)]
         spread = np.append(0, np.geomspace(1e-3, 1, _MORE_ROWS))[:, None]
-        near = state * np.exp(spread * np.random.default_rng(0).normal(size=(len(spread), len(state))))
+        near = state * np.exp(
+            spread * np.random.default_rng(0).normal(size=(len(spread), len(state)))
+        )
         old, is_first = self.states, np.arange(len(near)) == 0
         self.states = np.vstack([old, self._within(near, is_first)])
 
@@ -75,7 +77,9 @@ def _drawn(
         spread = 10 ** random.uniform(-2.5, 0, (_DRAWS, 1)) * random.normal(size=shape)
         near = points[random.integers(len(points), size=_DRAWS)]
         near = np.where(near == 0, sizes * np.abs(spread), near * np.exp(spread))
-        states = np.where(random.random(shape) < random.choice([0, 0, 0.6, 1], (_DRAWS, 1)), near, states)
+        states = np.where(
+            random.random(shape) < random.choice([0, 0, 0.6, 1], (_DRAWS, 1)), near, states
+        )
     signed = [not x.is_nonnegative for x in where.states]
     return np.asarray(states * np.where(signed & (random.random(shape) < 0.4), -1, 1))
 

@@ -28,6 +28,7 @@ _MAX_COLUMNS = 400
 _JITTER = 0.01
 """The example is moved this much, so that no weight vanishes by a coincidence of its values."""
 _ZERO = 1e-9
+_SCALINGS = 30
 _PRICE_OF_A_SQUARE = 0.3
 """As against a ratio. Squares read better."""
 
@@ -89,6 +90,7 @@ def _dictionary(
         elif is_defined(level):
             ratios.append(shape / level)
     present = [x for x in states if point[x] != 0]
+    ratios += [(x / point[x]) ** k for x in present if x.is_nonnegative for k in (1, -1)]
     for x in present:
         own = [sympy.S.One, *by_shape(known.rate(x), known.states)]
         denominators = {sympy.denom(s) for s in shapes if sympy.denom(s).has(x)}
@@ -96,7 +98,8 @@ def _dictionary(
         multipliers += [x**k / d for d in sympy.ordered(denominators) for k in (-1, 0, 1)]
         terms += [(x - point[x]) ** 2 * m for m in multipliers if x.is_nonnegative or m == 1]
     for total in (sympy.Add(*present[:count]) for count in range(2, len(present) + 1)):
-        terms += [(total - total.xreplace(point)) ** 2 / d for d in (1, total)]
+        is_used = any(shape.has(total) for shape in shapes)
+        terms += [(total - total.xreplace(point)) ** 2 / d for d in (1, total)[: 1 + is_used]]
     unique = (dict.fromkeys(found) for found in (terms, ratios))
     terms, ratios = ([e for e in found if is_regular(e, where)] for found in unique)
     return terms, ratios
@@ -117,11 +120,20 @@ def _solutions(
         if weights[i] != 0:
             continue
         wanted = np.eye(1, len(prices), i)
-        result = linprog(prices, None, None, np.vstack([numbers, wanted]), np.append(np.zeros(len(numbers)), 1))
+        result = linprog(
+            prices, None, None, np.vstack([numbers, wanted]), np.append(np.zeros(len(numbers)), 1)
+        )
         if not result.success:
             continue
         support = np.flatnonzero(result.x > _ZERO * result.x.max())
-        kernel = left_kernel(sympy.Matrix([[rows[r].get(j, 0) for r in _independent(numbers[:, support])] or [0] for j in support]))
+        kernel = left_kernel(
+            sympy.Matrix(
+                [
+                    [rows[r].get(j, 0) for r in _independent(numbers[:, support])] or [0]
+                    for j in support
+                ]
+            )
+        )
         if len(kernel) != 1 or (unit := kernel[0][list(support).index(i)]) == 0:
             continue
         for j, weight in zip(support, kernel[0], strict=True):
@@ -139,7 +151,9 @@ def _matrix(draft: Draft, where: StateSet, cone: _Cone) -> tuple[list[dict[int, 
 
     def mean(ratio: sympy.Expr) -> sympy.Expr:
         powers = (f.as_base_exp() for f in sympy.Mul.make_args(ratio) if where.varies(f))
-        return ratio - 1 - sympy.Add(*(k * logarithms.setdefault(b, sympy.Dummy()) for b, k in powers))
+        return (
+            ratio - 1 - sympy.Add(*(k * logarithms.setdefault(b, sympy.Dummy()) for b, k in powers))
+        )
 
     columns = [*map(draft.known.derivative, cone.functions), *cone.terms, *map(mean, cone.ratios)]
     ring = Ring(columns := [where.reduced(column) for column in columns])
@@ -149,17 +163,25 @@ def _matrix(draft: Draft, where: StateSet, cone: _Cone) -> tuple[list[dict[int, 
         for powers, number in numerator.terms():
             row = rows.setdefault(tuple(k for k, v in zip(powers, varies, strict=True) if v), {})
             parts = zip(ring.generators, powers, varies, strict=True)
-            constant = sympy.Mul(rational(number), *(g ** int(k) for g, k, v in parts if k and not v))
+            constant = sympy.Mul(
+                rational(number), *(g ** int(k) for g, k, v in parts if k and not v)
+            )
             row[j] = row.get(j, 0) + constant
     random = np.random.default_rng(0)
-    values: dict[Any, Any] = {p: v * (1 + _JITTER * random.normal()) for p, v in draft.values.items()}
+    values: dict[Any, Any] = {
+        p: v * (1 + _JITTER * random.normal()) for p, v in draft.values.items()
+    }
     numbers = np.zeros((len(rows), len(columns)))
     for i, row in enumerate(rows.values()):
         for j, entry in row.items():
             numbers[i, j] = evaluate(entry, values)
-    for _ in range(8):  # Ruiz's scaling
+    logs, is_entry = np.log(np.abs(numbers) + (numbers == 0)), numbers != 0
+    for _ in range(_SCALINGS):  # The logarithms of each row and column come to average zero.
         for axis in 1, 0:
-            numbers /= np.sqrt(np.abs(numbers).max(axis=axis, keepdims=True, initial=1e-300))
+            logs -= (
+                is_entry * logs.sum(axis, keepdims=True) / is_entry.sum(axis, keepdims=True).clip(1)
+            )
+    numbers = np.sign(numbers) * np.exp(logs)
     return list(rows.values()), numbers
 
 
@@ -168,7 +190,9 @@ def _independent(rows: Array) -> list[int]:
     norms = np.linalg.norm(rows, axis=1)
     for i in np.flatnonzero(norms):
         trial = [*chosen, int(i)]
-        if len(trial) < rows.shape[1] and np.linalg.matrix_rank(rows[trial] / norms[trial, None], _ZERO) == len(trial):
+        if len(trial) < rows.shape[1] and np.linalg.matrix_rank(
+            rows[trial] / norms[trial, None], _ZERO
+        ) == len(trial):
             chosen = trial
     return chosen
 
@@ -181,7 +205,9 @@ def _shortened(draft: Draft, point: Values, weight: sympy.Expr) -> sympy.Expr:
     units = [gains / losses for gains, losses in pairs if gains != 0 and losses != 0]
     units += [p / value for p, value in draft.known.always.solved if p not in point]
     while True:
-        best = min((factored(weight * u**k) for u in units for k in (1, -1)), key=length, default=weight)
+        best = min(
+            (factored(weight * u**k) for u in units for k in (1, -1)), key=length, default=weight
+        )
         if length(best) >= length(weight):
             return weight
         weight = best

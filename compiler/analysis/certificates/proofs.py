@@ -1,0 +1,217 @@
+"""The tasks that find a certificate and have it checked: at the model's values, and in general."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import sympy
+
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.constraints import relation_of
+from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.certificates.arguments import Certificate
+from popc.compiler.analysis.certificates.checker import verdict
+from popc.compiler.analysis.certificates.checker.facts import Fact
+from popc.compiler.analysis.certificates.checker.knowledge import Knowledge
+from popc.compiler.analysis.certificates.search import bounds, routes
+from popc.compiler.analysis.certificates.search.draft import Draft, Target
+from popc.compiler.analysis.certificates.search.pruning import pruned
+from popc.compiler.analysis.certificates.search.sampling import rounded
+from popc.compiler.analysis.claims import Claim, Decision, GlobalResults, State, Theorem
+from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstructed, Stability
+from popc.compiler.analysis.in_general.solutions import closed_forms
+from popc.compiler.analysis.structure.problem import (
+    EquilibriumProblem,
+    FaceNames,
+    at_values,
+    in_general,
+)
+from popc.compiler.equations import Equations
+from popc.dynamics.tolerances import SAME_STATE
+
+Example = tuple[FaceNames, State]
+"""An equilibrium in floating point, with its present states."""
+
+_MAX_FACES = 128
+
+
+@dataclass(frozen=True)
+class _Search:
+    """For one problem. If that has parameters, `values` are those of an example."""
+
+    problem: EquilibriumProblem
+    examples: Sequence[Example]
+    values: Values
+    listed: Sequence[FaceNames] | None = None
+
+    @cached_property
+    def bounded(self) -> Draft:
+        floats = {p: float(value) for p, value in self.values.items()}
+        targets = tuple(self.target(*example) for example in self.examples)
+        known, faces = Knowledge.about(self.problem), tuple(self.problem.faces())
+        return bounds.bounded(Draft(known, targets, faces, floats))
+
+    def target(self, present: FaceNames, state: State) -> Target:
+        floats = {x: state[x.name] for x in self.problem.states}
+        for solution in closed_forms(self.problem, present):
+            free = {x: rounded(state[x.name], 2) for x in solution.free}
+            point = {x: solution.state[x.name].xreplace(free) for x in floats}
+            near = {x: evaluate(v.xreplace(self.values), {}) for x, v in point.items()}
+            is_same = np.allclose([*near.values()], [*floats.values()], rtol=SAME_STATE, atol=0)
+            is_inside = all(near[x] > 0 for x in floats if x.is_nonnegative and x.name in present)
+            has_root = any(not value.is_rational_function() for value in point.values())
+            if self.values and has_root and len(present) == len(floats):
+                break  # Its symbols say more than its radicals.
+            if is_inside and (is_same or free):
+                return Target({x: float(value) for x, value in near.items()}, point)
+        return Target(floats, None)
+
+    def holds(self, claim: str, certificate: Certificate) -> bool:
+        return verdict.proves(self.problem, certificate, claim, self.listed)
+
+    def attracts(self, draft: Draft) -> bool:
+        return verdict.follows(draft.known, "attractor", self.listed)
+
+    def permanence(self, fitting: bool) -> Draft:
+        draft = routes.permanence(self.bounded, False)
+        return routes.permanence(draft, True) if fitting else draft
+
+    def attraction(self, example: Example, fitting: bool) -> Draft:
+        start = self.bounded
+        target = start.equilibria[self.examples.index(example)]
+        if target.point is not None and self.values:
+            for x in (x for x in target.present if x.is_nonnegative):
+                start = start.granting(start.known.always, Fact(target.point[x], ">")) or start
+        if target.point is not None and not fitting:
+            draft = routes.direct(start, target, self.attracts)
+            if self.attracts(draft) or len(draft.known.bounded) > len(start.known.bounded):
+                return draft
+        if target.point is None and not target.absent:
+            start = self.permanence(fitting)
+            if not fitting and self.attracts(draft := routes.direct(start, target, self.attracts)):
+                return draft
+        draft = routes.attraction(start, target, False, self.attracts)
+        return routes.attraction(draft, target, True, self.attracts) if fitting else draft
+
+    def certificates(self, claim: str, draft: Draft) -> Iterator[Certificate]:
+        """If the checker accepts it from the beginning: as it is, and then shortened."""
+        if verdict.follows(draft.known, claim, self.listed) and self.holds(
+            claim, draft.certificate
+        ):
+            yield draft.certificate
+            yield pruned(draft.certificate, partial(self.holds, claim))
+
+
+def prove_at_values(
+    equations: Equations, numeric: Numeric, results: GlobalResults, fitting: bool
+) -> Iterator[GlobalResults]:
+    """Each result decides more of the claims that are open. With `fitting`, by slower means."""
+    examples = [(e.present, e.state) for e in numeric.equilibria]
+    listed = [e.present for e in numeric.equilibria] if numeric.complete else None
+    search = _Search(at_values(equations), examples, {}, listed)
+    if search.bounded.known.inside.is_empty:
+        return
+
+    def decided(name: str, search: _Search, draft: Draft, claim: Claim) -> Iterator[GlobalResults]:
+        nonlocal results
+        is_open = getattr(results, name).verdict is Decision.UNDECIDED
+        for certificate in search.certificates(name, draft) if is_open else ():
+            if verdict.applies(search.problem, certificate, search.values):
+                proved = replace(claim, verdict=Decision.PROVED, certificate=certificate)
+                yield (results := replace(results, **{name: proved}))
+
+    yield from decided("bounded", search, search.bounded, Claim())
+    candidates = [e for e in numeric.equilibria if _may_attract(e)]
+    if len(candidates) > 1:
+        candidates = [e for e in candidates if e.stability is Stability.STABLE or e.dimension][:1]
+    for found in candidates if results.attractor.verdict is Decision.UNDECIDED else ():
+        example = found.present, found.state
+        claim = Claim(state=found.state, present=found.present, dimension=found.dimension)
+        for each in _searches(search, equations, example, fitting):
+            draft = each.attraction(example, fitting)
+            if _ends_at(draft, found):
+                yield from decided("attractor", each, draft, claim)
+            yield from decided("permanent", each, draft, Claim())
+            yield from decided("bounded", each, draft, Claim())
+            if results.attractor.verdict is Decision.PROVED:
+                break
+    if results.permanent.verdict is results.attractor.verdict is Decision.UNDECIDED or (
+        results.permanent.verdict is Decision.UNDECIDED
+        and results.attractor.verdict is Decision.REFUTED
+    ):
+        yield from decided("permanent", search, search.permanence(fitting), Claim())
+    for centre in (
+        candidates if results.bounded.verdict is Decision.UNDECIDED and not fitting else ()
+    ):
+        draft = search.attraction((centre.present, centre.state), False)
+        yield from decided("bounded", search, draft, Claim())
+
+
+def _may_attract(equilibrium: Equilibrium) -> bool:
+    kinds = {equilibrium.stability, *(segment.stability for segment in equilibrium.segments)}
+    return kinds != {Stability.UNSTABLE}
+
+
+def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:
+    """Whether this is the attractor that the draft is about, should it prove one."""
+    if (point := draft.known.point) is None:
+        lasting = (x.name for x in draft.known.species if draft.known.is_positive(x))
+        return {*lasting} <= {*equilibrium.present}
+    state = np.array([draft.value(value) for value in point], dtype=float)
+    is_same = np.allclose(state, [*equilibrium.state.values()], rtol=SAME_STATE, atol=0)
+    return bool(is_same and not equilibrium.dimension)
+
+
+def _searches(
+    search: _Search, equations: Equations, example: Example, fitting: bool
+) -> Iterator[_Search]:
+    """An irrational equilibrium is easier to treat for all values, by its equations."""
+    point = search.bounded.equilibria[search.examples.index(example)].point
+    if not fitting and not (point and all(value.is_Rational for value in point.values())):
+        with suppress(Obstructed):
+            problem = in_general(equations)
+            values = {p: equations.values.get(p, sympy.S.Zero) for p in problem.parameters}
+            if values and all(values.values()):
+                yield _Search(problem, search.examples, values)
+    yield search
+
+
+def prove_in_general(
+    equations: Equations, claim: str, values: Values, examples: Sequence[Example]
+) -> Iterator[Theorem]:
+    """The equilibria at some values guide the search. An attractor is to be the first of them."""
+    search = _Search(in_general(equations), examples, values)
+    states, present = search.problem.states, examples[0][0] if claim == "attractor" else ()
+    if search.bounded.known.inside.is_empty:
+        return
+    if claim == "attractor":
+        draft = search.attraction(examples[0], False)
+    else:
+        draft = search.bounded if claim == "bounded" else search.permanence(False)
+    for certificate in search.certificates(claim, draft):
+        known, formulas = verdict.check(search.problem, certificate), certificate.formulas
+        point = known.point if claim == "attractor" else None
+        state = point and {x.name: v.xreplace(formulas) for x, v in zip(states, point, strict=True)}
+        present = verdict.attractor(known, None) if point else tuple(x.name for x in states)
+        conditions = _on_parameters(search, draft, certificate)
+        yield Theorem(claim, present, conditions, certificate, None if draft.implicit else state)
+
+
+def _on_parameters(
+    search: _Search, draft: Draft, certificate: Certificate
+) -> tuple[sympy.Basic, ...]:
+    """With the equilibrium's formulas put in, factored, and without those that others imply."""
+    facts: list[Fact] = []
+    base = Knowledge.about(search.problem).always
+    for expr, relation in map(Fact.of, certificate.conditions):
+        fact = Fact(expr.xreplace(certificate.formulas), relation)
+        needs = base.needs(fact, lambda part: bool(draft.value(part.expr) > 0))
+        facts += [fact] if needs is None else needs
+    facts = list(dict.fromkeys(facts))
+    for fact in sorted(facts, key=lambda fact: -length(fact.expr)):
+        others = [other for other in facts if other != fact]
+        facts = others if base.given(*others).implies(fact) else facts
+    return tuple(relation_of(expr, relation == ">") for expr, relation in facts)

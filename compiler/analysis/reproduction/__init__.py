@@ -1,0 +1,1 @@
+"""Reproduction numbers, by the next-generation matrix (van den Driessche and Watmough 2002)."""
