@@ -124,7 +124,7 @@ def prove_at_values(
                 yield (results := replace(results, **{name: proved}))
 
     yield from decided("bounded", search, search.bounded, Claim())
-    candidates = [e for e in numeric.equilibria if _may_attract(e)]
+    candidates = [e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE} or not e.uniform]
     if len(candidates) > 1:
         candidates = [e for e in candidates if e.stability is Stability.STABLE or e.dimension][:1]
     for found in candidates if results.attractor.verdict is Decision.UNDECIDED else ():
@@ -148,11 +148,6 @@ def prove_at_values(
     ):
         draft = search.attraction((centre.present, centre.state), False)
         yield from decided("bounded", search, draft, Claim())
-
-
-def _may_attract(equilibrium: Equilibrium) -> bool:
-    kinds = {equilibrium.stability, *(segment.stability for segment in equilibrium.segments)}
-    return kinds != {Stability.UNSTABLE}
 
 
 def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:

@@ -48,7 +48,7 @@ def refute_exactly(
         return GlobalResults()
     found, size = [e for e in numeric.equilibria if e.exact], len(problem.states)
     inner = [e for e in found if len(e.present) == size]
-    stable = [e for e in found if Stability.STABLE in _stabilities(e)]
+    stable = [e for e in found if Stability.STABLE in e.stabilities]
     is_smooth = all(is_regular(f, known.inside, kinks=True) for f in problem.rhs)
     is_all = numeric.complete and is_smooth and all(map(known.inside.implies, assumed))
     has_integral = is_smooth and any(i.met for i in integrals) and not (assumed or problem.totals)
@@ -76,10 +76,6 @@ def refute_exactly(
 def _first(reasons: dict[Refutation, object]) -> Claim:
     reason = next((reason for reason, holds in reasons.items() if holds), None)
     return Claim(Decision.REFUTED, reasons=(reason,)) if reason else Claim()
-
-
-def _stabilities(equilibrium: Equilibrium) -> set[Stability]:
-    return {equilibrium.stability, *(segment.stability for segment in equilibrium.segments)}
 
 
 def _may_touch(stable: Sequence[Equilibrium]) -> bool:

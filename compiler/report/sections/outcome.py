@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from popc.compiler.analysis.claims import Decision, Ending
 from popc.compiler.analysis.findings import Equilibrium, Findings, Numeric, Shape, Stability
 from popc.compiler.report.document import Strong, Text
-from popc.compiler.report.sections import wording
+from popc.compiler.report.sections import all_starts, wording
 from popc.compiler.report.sections.at_values import shape_of
 from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import listing, named_point, names, point, separated
@@ -20,23 +21,77 @@ _UNDECIDED = {
 
 
 def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
-    numeric = findings.numeric
-    stable = [e for e in numeric.equilibria if Stability.STABLE in _stabilities(e)]
-    if len(stable) == 1:
+    """The headline. It speaks of all starts only as far as that is proved."""
+    numeric, attractor = findings.numeric, findings.numeric.global_.attractor
+    stable = [e for e in numeric.equilibria if Stability.STABLE in e.stabilities]
+    others = _other_outcomes(numeric, stable, naming)
+    if attractor.verdict is Decision.PROVED:
+        yield _from_every_start(numeric, naming)
+    elif len(stable) == 1 and others:
+        opening = " One outcome is locally stable: ", _alternative(stable[0], naming), "."
+        yield Strong("The start decides."), opening, " But ", others, "."
+    elif len(stable) == 1:
         describe = _continuum if stable[0].dimension else _point
         yield describe(stable[0], naming), _others(numeric, stable, naming)
     elif stable:
-        yield _alternatives(stable, naming), _others(numeric, stable, naming)
-    elif numeric.equilibria:
-        yield _centre(findings, naming) or _none_stable(numeric, naming)
-    elif numeric.complete:
-        yield Strong("No equilibrium."), " None is feasible at these values."
-    if len(naming.species) > 1 and (invasions := _invasions(numeric.equilibria, naming)):
+        more = (" Besides, ", others, ".") if others else ""
+        yield _alternatives(stable, naming), _others(numeric, stable, naming), more
+    elif numeric.equilibria or numeric.complete:
+        none = Strong("No equilibrium."), " None is feasible at these values."
+        local = _centre(findings, naming) or _none_stable(numeric, naming) if numeric.equilibria else none
+        lasting = numeric.global_.permanent.verdict is Decision.PROVED and naming.species
+        subject = "The infection" if naming.infected else "Every species"
+        yield local, f" {subject} persists, from every start." * bool(lasting), (" For example, ", others, ".") if others else ""
+
+
+def invasion_statements(findings: Findings, naming: Naming) -> Iterator[Text]:
+    if len(naming.species) > 1 and (invasions := _invasions(findings.numeric.equilibria, naming)):
         yield Strong("Invasions."), " When rare, ", invasions, "."
 
 
-def _stabilities(equilibrium: Equilibrium) -> set[Stability]:
-    return {segment.stability for segment in equilibrium.segments} or {equilibrium.stability}
+def _other_outcomes(numeric: Numeric, stable: Sequence[Equilibrium], naming: Naming) -> Text:
+    """A run that refutes a claim, and that ends at none of the stable equilibria."""
+    results = numeric.global_
+    for run in (*results.bounded.runs, *results.attractor.runs, *results.permanent.runs):
+        is_listed = any({*run.present} <= {*e.present} if e.dimension else run.present == e.present for e in stable)
+        if run.outcome is not Ending.EQUILIBRIUM or not is_listed:
+            return all_starts.example(run, naming)
+    return ""
+
+
+def _title(present: Sequence[str], naming: Naming) -> str:
+    residents, absent = naming.residents(present), naming.absent(present)
+    if naming.infected:
+        return "The infection persists" if naming.infected & {*present} else "The infection dies out"
+    if absent:
+        return "Exclusion" if residents else "Extinction"
+    return {0: "Equilibrium", 1: "Persistence"}.get(len(residents), "Coexistence")
+
+
+def _from_every_start(numeric: Numeric, naming: Naming) -> Text:
+    claim = numeric.global_.attractor
+    found = next(e for e in numeric.equilibria if e.state == claim.state)
+    residents, absent = naming.residents(found.present), naming.absent(found.present)
+    where: Text = f"a stable {shape_of(found)}" if found.stability is Stability.STABLE and shape_of(found) else "one equilibrium"
+    where = (where, ", ", named_point(found.state)) if _is_small(found) else where
+    if found.dimension:
+        where = _extent(found), ". Where on it depends on the start"
+    lost = [name for name in absent if not naming.infected or name in naming.infected]
+    sentences: list[Text] = []
+    if residents and not naming.infected and not found.dimension:
+        sentences.append((" ", _subject(found.present, naming), "."))
+    if lost and residents and (not naming.infected or naming.infected & {*found.present}):
+        sentences.append((" ", naming.described(lost), wording.agreeing(lost, " dies out.", " die out.")))
+    title = "A continuum" if found.dimension and not naming.infected else _title(found.present, naming)
+    starts = " that starts with all species" * (len(naming.species) > 1) or " with a positive start" * bool(naming.species)
+    return Strong(f"{title}."), tuple(sentences), f" It is proved that every run{starts} tends to ", where, "."
+
+
+def _extent(continuum: Equilibrium) -> Text:
+    if not (continuum.segments and _is_small(continuum)):
+        return f"a set of equilibria of dimension {continuum.dimension}"
+    start, end = continuum.ends
+    return "a curve of equilibria, from ", named_point(start), " to ", point(end)
 
 
 def _is_small(equilibrium: Equilibrium) -> bool:
@@ -53,12 +108,13 @@ def _subject(present: Sequence[str], naming: Naming) -> Text:
 def _point(equilibrium: Equilibrium, naming: Naming) -> Text:
     residents, absent = naming.residents(equilibrium.present), naming.absent(equilibrium.present)
     kind = f"a locally stable {shape_of(equilibrium) or 'equilibrium'}"
+    title = Strong(f"{_title(equilibrium.present, naming)}, locally.")
+    small = "outbreaks" if naming.infected else "populations"
     if absent and not residents:
-        return Strong("Extinction."), f" The empty state is {kind}: small populations die out."
-    title = {0: "Equilibrium.", 1: "Persistence."}.get(len(residents), "Coexistence.")
+        return title, f" The empty state is {kind}: small {small} die out."
     state = (", ", named_point(equilibrium.state)) if _is_small(equilibrium) else ""
     return (
-        (Strong("Exclusion." if absent else title), " ", _subject(equilibrium.present, naming)),
+        (title, " ", _subject(equilibrium.present, naming)),
         (f" at {kind}", state, "."),
         (" ", naming.described(absent), " cannot invade.") if absent else "",
         " A run from the start ends there." * equilibrium.reached,
@@ -68,14 +124,11 @@ def _point(equilibrium: Equilibrium, naming: Naming) -> Text:
 
 def _continuum(continuum: Equilibrium, naming: Naming) -> Text:
     absent = naming.absent(continuum.present)
-    where: Text
+    where = _extent(continuum)
     if continuum.segments and _is_small(continuum):
-        start, end = continuum.ends
-        where = "a curve of equilibria, from ", named_point(start), " to ", point(end)
         part = _stable_part(continuum, is_zip=not absent)
     else:
-        where = f"a set of equilibria of dimension {continuum.dimension}"
-        is_proved = continuum.uniform and len(_stabilities(continuum)) == 1
+        is_proved = continuum.uniform and len(continuum.stabilities) == 1
         part = "" if is_proved else " in part, at least"
     return (
         (Strong("A continuum."), " ", _subject(continuum.present, naming), " on ", where),
@@ -86,7 +139,7 @@ def _continuum(continuum: Equilibrium, naming: Naming) -> Text:
 
 
 def _stable_part(curve: Equilibrium, is_zip: bool) -> Text:
-    if len(_stabilities(curve)) == 1:
+    if len(curve.stabilities) == 1:
         return ""
     stable = [segment for segment in curve.segments if segment.stability is Stability.STABLE]
     turns = [a.end for a, b in pairwise(curve.segments) if a.stability is not b.stability]
@@ -116,6 +169,8 @@ def _alternative(equilibrium: Equilibrium, naming: Naming) -> Text:
     residents = naming.residents(equilibrium.present)
     if equilibrium.dimension:
         return _where(equilibrium, naming)
+    if naming.infected:
+        return _title(equilibrium.present, naming).lower(), " at ", _where(equilibrium, naming)
     if naming.species and not residents:
         return "extinction"
     subject = (naming.described(residents), " at ") if naming.absent(residents) else ""
@@ -136,8 +191,8 @@ def _undecided(equilibria: Sequence[Equilibrium], naming: Naming) -> Text:
     """The equilibria that are not shown to be unstable, with a sentence for each cause."""
     places: dict[str, list[Text]] = {}
     for e in equilibria:
-        if _stabilities(e) - {Stability.UNSTABLE} or not (e.uniform or e.segments):
-            causes = (text for kind, text in _UNDECIDED.items() if kind in _stabilities(e))
+        if e.stabilities - {Stability.UNSTABLE} or not (e.uniform or e.segments):
+            causes = (text for kind, text in _UNDECIDED.items() if kind in e.stabilities)
             cause = next(causes, "stability was computed for one point only")
             places.setdefault(cause, []).append(_where(e, naming))
     return tuple((" At ", listing(found), f" {cause}.") for cause, found in places.items())
@@ -188,7 +243,8 @@ def _invasions(equilibria: Sequence[Equilibrium], naming: Naming) -> Text:
     for equilibrium in equilibria:
         invaders = [name for i in equilibrium.invasions if i.rate > 0 for name in i.species]
         lasting = equilibrium.resident_stability is Stability.STABLE and not equilibrium.dimension
-        if invaders and lasting:
+        is_basic = {*invaders} <= naming.infected and not naming.infected & {*equilibrium.present}
+        if invaders and lasting and not is_basic:
             verb = wording.agreeing(invaders, " invades ", " invade ")
             clauses.append((names(invaders), verb, naming.reference(equilibrium)))
     if len(clauses) > _MAX_INVASIONS:
