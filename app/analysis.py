@@ -1,6 +1,7 @@
 """`popc.analyze`: the equilibria of a model and their stability, within a time limit."""
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from popc.compiler.analysis.findings import Findings, Numeric
 from popc.compiler.analysis.running.worker import Worker, spare_worker
 from popc.compiler.features import Engine
+from popc.compiler.prose import listed
 from popc.compiler.system import Feature, System
 from popc.loading import given_of, restore, source_of, system_of
 from popc.runtime.arguments import positive
@@ -51,17 +53,21 @@ class Analysis(Findings, Drawable):
 
 
 def analyze(
-    model: Model, *, fix: Mapping[str, str | float] | None = None, timeout: float = 30
+    model: Model,
+    *,
+    fix: Mapping[str, str | float] | None = None,
+    timeout: float = 30,
+    infected: str | Sequence[str] | None = None,
 ) -> Analysis:
-    """The equilibria and their stability, at the model's values and for all values.
+    """Equilibria, stability and what happens from every start: at the model's values, and for all.
 
     `fix` replaces parameters by numbers, or by expressions in the others such as `"2*a"`, before
     anything is derived. After `timeout` seconds the result holds what was finished, and its
-    `unfinished` names the rest.
+    `unfinished` names the rest. `infected` names the group whose reproduction number is wanted.
     """
     source_of(model)  # It refuses what is not a model.
     seconds, given = positive(timeout, "timeout"), given_of(model)
-    by_element = dict(_by_element(fix, model))
+    by_element, group = dict(_by_element(fix, model)), _group(infected, model)
     with Worker(_TASKS) as worker:  # It imports SymPy while this process does.
         from popc.compiler.analysis import driver
         from popc.compiler.analysis.fixing import parse_fixed, values_of_fixed
@@ -73,7 +79,7 @@ def analyze(
         if instance.fixed:
             model = model.with_values(values_of_fixed(instance, model.parameters))
         heading = _heading(model, system, seconds)
-        findings = driver.analyse(instance, _opener(model), worker, heading)
+        findings = driver.analyse(instance, _opener(model), worker, heading, group)
     return Analysis(**vars(findings), model=model)
 
 
@@ -120,6 +126,26 @@ def _by_element(fix: object, model: Model) -> Iterator[tuple[str, object]]:
         if positions.start >= model._blueprint.parameter_count:
             raise InputError(f"`{name}` is a state, and only parameters can be fixed")
         yield from ((family.name_at(position), value) for position in positions)
+
+
+def _group(infected: object, model: Model) -> tuple[str, ...]:
+    """A name without subscripts stands for all of its elements."""
+    names = re.split(r",(?![^\[]*\])", infected) if isinstance(infected, str) else infected
+    if infected is None:
+        return ()
+    if not (
+        isinstance(names, Iterable)
+        and (names := list(names))
+        and all(isinstance(n, str) for n in names)
+    ):
+        raise InputError('`infected` takes the names of species, such as ["E", "I"]')
+    species = [name for name in model.species if name not in system_of(model).variables]
+    group = []
+    for name in ("".join(name.split()) for name in names):
+        if not (elements := [x for x in species if name in (x, x.partition("[")[0])]):
+            raise InputError(f"there is no species `{name}`; the model has {listed(species)}")
+        group += elements
+    return tuple(dict.fromkeys(group))
 
 
 def _descriptions(system: System) -> dict[str, str]:

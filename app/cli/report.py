@@ -40,6 +40,9 @@ def _fixes(texts: Sequence[str]) -> dict[str, str]:
     type=click.Choice(FORMATS),
     help="Default: what the suffix of --out says, or else text.",
 )
+@click.option(
+    "--infected", metavar="A,B", help="The infected compartments, for R0. Default: popc finds them."
+)
 @click.option("--fragment", is_flag=True, help="LaTeX with no preamble, for \\input.")
 @options.timeout_option("Seconds for the analysis. What is not finished by then is named.")
 @options.set_option
@@ -48,12 +51,13 @@ def command(
     spec: str,
     fixes: dict[str, str],
     form: str | None,
+    infected: str | None,
     fragment: bool,
     timeout: float,
     settings: dict[str, float],
     out: Path | None,
 ) -> None:
-    """Find the equilibria and prove when they are stable, in general and at the spec's values.
+    """Find the equilibria and R0, and prove what is stable and what happens from every start.
 
     \b
     Examples:
@@ -69,7 +73,9 @@ def command(
 
     from popc.analysis import analyze
 
-    analysis = analyze(options.open_model(spec, settings), fix=fixes, timeout=timeout)
+    analysis = analyze(
+        options.open_model(spec, settings), fix=fixes, timeout=timeout, infected=infected
+    )
     if form == "text" and out is None:
         from popc.compiler.report.formats import render
 

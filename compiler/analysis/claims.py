@@ -109,6 +109,10 @@ class Theorem:
     certificate: Certificate
     state: Mapping[str, sympy.Expr] | None = None
     """Of an attractor that has a closed form."""
+    short: tuple[sympy.Basic, ...] = ()
+    """The conditions for people, with reproduction numbers and `let`s where these are shorter."""
+    met: bool = False
+    """Whether the model's values meet the hypotheses."""
 
     @property
     def method(self) -> str:
@@ -125,8 +129,9 @@ class ReproductionNumber:
     """F, in the parameters and the residents."""
     transitions: sympy.ImmutableMatrix
     """V. The group's Jacobian is F - V."""
+    name: str = ""
     is_infection: bool = False
-    """Whether its new members come from the residents, or else from births."""
+    """Whether the user, or the names and descriptions in the spec, say that it is one."""
     value: float | None = None
     state: State | None = None
     """The equilibrium, at the model's values."""

@@ -7,9 +7,13 @@ from typing import Any
 from popc.compiler.analysis.at_values.hopf_points import hopf_points, oscillating_faces
 from popc.compiler.analysis.at_values.plan import ValueJobs
 from popc.compiler.analysis.at_values.turing import diffusion
+from popc.compiler.analysis.certificates.plan import GlobalJobs
+from popc.compiler.analysis.claims import ReproductionNumber, Theorem
 from popc.compiler.analysis.fields.generated import ModelLoader
 from popc.compiler.analysis.findings import Findings, Numeric, Obstacle, Step, Symbolic, Unfinished
 from popc.compiler.analysis.in_general.plan import GeneralJobs
+from popc.compiler.analysis.reproduction.plan import ReproductionJobs, meanings
+from popc.compiler.analysis.reproduction.sites import Invaders
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.analysis.running.worker import Worker
 from popc.compiler.analysis.structure.degeneracy import degeneracies
@@ -39,7 +43,13 @@ def find_equilibria(
     return at_values.conclude()
 
 
-def analyse(instance: Instance, model: ModelLoader, worker: Worker, heading: Findings) -> Findings:
+def analyse(
+    instance: Instance,
+    model: ModelLoader,
+    worker: Worker,
+    heading: Findings,
+    infected: tuple[str, ...] = (),
+) -> Findings:
     """`heading` holds the model's names and values and the time limit. Results are added to it."""
     schedule, at_values, expansion = _begin(instance, model, worker, heading.timeout)
     equations, jobs = expansion.result, dict[Step, Job]()
@@ -49,9 +59,10 @@ def analyse(instance: Instance, model: ModelLoader, worker: Worker, heading: Fin
     if expansion.end.obstacle is not Obstacle.FACES:  # The steps that need them say so.
         jobs[Step.EQUATIONS] = expansion
 
-    def attempt(step: Step, function: Callable[[Equations], Any], share: float) -> None:
+    def attempt(step: Step, function: Callable[[Equations], Any], share: float) -> Any:
         if equations is not None:
             jobs[step] = schedule.attempt(Job.calling(function, equations), share)
+        return jobs[step].result if step in jobs else None
 
     attempt(Step.CONSERVATION, conservation_laws, share=1 / 5)
     if findings.depends_on_time:
@@ -61,40 +72,60 @@ def analyse(instance: Instance, model: ModelLoader, worker: Worker, heading: Fin
         at_values.solve(expansion)
     attempt(Step.SLIDING, may_jump, share=1 / 5)
     attempt(Step.DIFFUSION, diffusion, share=1 / 5)
+    numeric = None if missing else at_values.so_far()
+    reproduction = ReproductionJobs(equations, Invaders(infected, heading.descriptions), schedule)
+    all_starts = GlobalJobs(equations, numeric, schedule)
+    reproduction.solve(numeric)
+    all_starts.prove_classically()
     in_general = GeneralJobs(expansion, schedule)
     attempt(Step.DEGENERACY, degeneracies, share=1 / 2)
-    attempt(Step.INTEGRALS, first_integrals, share=1 / 2)
+    all_starts.decide_the_rest(attempt(Step.INTEGRALS, first_integrals, share=1 / 2) or ())
+    all_starts.seek_theorems(in_general.families(), meanings(reproduction.in_general()))
     for _ in range(2):  # What is solved in the second round is listed, or named as unfinished.
         schedule.catch_up()
         in_general.advance()
+
     if not missing:
-        findings = replace(findings, numeric=at_values.conclude())
-    in_general.add_details()
-    findings = replace(findings, symbolic=in_general.conclude())
-    left = [*(() if missing else at_values.unfinished()), *in_general.unfinished()]
-    if equations is not None and not missing:
-        if faces := oscillating_faces(findings):
-            search = schedule.extra(Job(hopf_points, (equations, faces)))
-            findings = replace(findings, hopf_points=search.result or ())
-            left += search.cut_short(Step.HOPF_POINTS)
-        if removal := at_values.excluded(equations, findings.numeric):
-            findings = replace(findings, excluded=removal.result or ())
-            left += removal.cut_short(Step.DETAILS)
+        numbers, results = reproduction.at_values(), all_starts.results()
+        numeric = replace(at_values.conclude(), global_=results, reproduction_numbers=numbers)
+        findings = replace(findings, numeric=numeric)
+    symbolic = _concluded(in_general, reproduction.in_general(), all_starts.theorems())
+    findings = replace(findings, symbolic=symbolic)
+    steps = (*(() if missing else (at_values,)), in_general, reproduction, all_starts)
+    left = [entry for step in steps for entry in step.unfinished()]
+    findings = _with_details(findings, at_values, schedule, left)
     if in_general.has_numeric_total:
-        findings = replace(findings, for_any_total=_for_any_total(expansion, schedule, in_general))
+        again = GeneralJobs(expansion, schedule.for_extras(), any_total=True)
+        symbolic = _concluded(again, reproduction.for_any_total(), symbolic.theorems)
+        if symbolic.equilibria and {*again.unfinished()} <= {*in_general.unfinished()}:
+            findings = replace(findings, for_any_total=symbolic)
     return _with_results(findings, jobs, left)
 
 
-def _for_any_total(expansion: Job, schedule: Schedule, at_start: GeneralJobs) -> Symbolic | None:
-    """Unless the one more parameter leaves anything more unfinished."""
-    jobs = GeneralJobs(expansion, schedule.for_extras(), any_total=True)
+def _concluded(
+    jobs: GeneralJobs, numbers: tuple[ReproductionNumber, ...], theorems: tuple[Theorem, ...]
+) -> Symbolic:
     jobs.add_details()
-    symbolic = jobs.conclude()
-    return (
-        symbolic
-        if symbolic.equilibria and {*jobs.unfinished()} <= {*at_start.unfinished()}
-        else None
+    return replace(
+        jobs.conclude(meanings(numbers)), reproduction_numbers=numbers, theorems=theorems
     )
+
+
+def _with_details(
+    findings: Findings, at_values: ValueJobs, schedule: Schedule, left: list[Unfinished]
+) -> Findings:
+    """With the Hopf points and the excluded equilibria. What is cut short is added to `left`."""
+    equations = findings.equations
+    if equations is None or findings.missing:
+        return findings
+    if faces := oscillating_faces(findings):
+        search = schedule.extra(Job(hopf_points, (equations, faces)))
+        findings = replace(findings, hopf_points=search.result or ())
+        left += search.cut_short(Step.HOPF_POINTS)
+    if removal := at_values.excluded(equations, findings.numeric):
+        findings = replace(findings, excluded=removal.result or ())
+        left += removal.cut_short(Step.DETAILS)
+    return findings
 
 
 def _begin(

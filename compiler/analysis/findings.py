@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
+from popc.compiler.analysis.claims import GlobalResults, ReproductionNumber, Theorem
+from popc.compiler.analysis.claims import State as State
 from popc.dynamics.stability import Stability
 from popc.runtime.errors import ComputationError
 
@@ -15,9 +17,6 @@ if TYPE_CHECKING:
 
     from popc.compiler.analysis import further_findings as further
     from popc.compiler.equations import Equations
-
-State = Mapping[str, float]
-"""A value for every state, in the model's order."""
 
 
 class Shape(StrEnum):
@@ -79,6 +78,10 @@ class Equilibrium:
     """Whether a run from the start ends here. Only models with too many faces are run."""
 
     @property
+    def stabilities(self) -> set[Stability]:
+        return {segment.stability for segment in self.segments} or {self.stability}
+
+    @property
     def ends(self) -> tuple[State, ...]:
         return (self.segments[0].start, self.segments[-1].end) if self.segments else ()
 
@@ -93,6 +96,9 @@ class Numeric:
     """Each sum that is conserved at these values, with the starting total that it is held at."""
     undefined: tuple[tuple[str, ...], ...] = ()
     """Faces on which the equations have no value, not even as a limit, and so no equilibrium."""
+    global_: GlobalResults = GlobalResults()  # noqa: RUF009 - it is immutable
+    """`global` in JSON, which is a keyword of Python."""
+    reproduction_numbers: tuple[ReproductionNumber, ...] = ()
 
 
 class Reason(StrEnum):
@@ -213,6 +219,8 @@ class Symbolic:
     counts: tuple[further.EquilibriumCount, ...] = ()
     symmetries: tuple[further.Symmetry, ...] = ()
     solution: further.ExplicitSolution | None = None
+    theorems: tuple[Theorem, ...] = ()
+    reproduction_numbers: tuple[ReproductionNumber, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -324,6 +332,9 @@ class Step(StrEnum):
     HOPF_POINTS = "Hopf points at the values"
     COUNT = "number of equilibria"
     DETAILS = "Jacobians, symmetries and other details"
+    REPRODUCTION = "reproduction numbers"
+    GLOBAL = "results for all starts"
+    THEOREMS = "theorems for all starts"
     INTEGRALS = "first integrals"
     DEGENERACY = "conditions for a continuum"
     DIFFUSION = "diffusion-driven instability"

@@ -12,6 +12,7 @@ from popc.compiler.analysis.findings import Equilibrium, Family, Findings
 from popc.compiler.analysis.further_findings import EquilibriumCount, HopfPoint
 from popc.compiler.equations import Equations
 from popc.compiler.json_text import attributes, document
+from popc.compiler.report import global_data
 from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.maths.plain import plain
 from popc.compiler.report.parametric import hopf_equations, in_parameters
@@ -46,6 +47,7 @@ def _report(findings: Findings) -> Record:
             "undefined": numeric.undefined,
             "hopf": list(map(_hopf_point, findings.hopf_points)),
             "excluded": findings.excluded,
+            **global_data.at_values(numeric),
         },
         "symbolic": {
             "complete": symbolic.complete,
@@ -56,6 +58,7 @@ def _report(findings: Findings) -> Record:
             "counts": list(map(_count, symbolic.counts)),
             "symmetries": symbolic.symmetries,
             "solution": symbolic.solution,
+            **global_data.in_general(symbolic),
         },
         **_equations(findings.equations, findings.species),
         "conservation_laws": [law.total for law in findings.conservation_laws],

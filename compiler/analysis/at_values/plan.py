@@ -1,6 +1,6 @@
 """The jobs that find the equilibria at the model's values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -60,13 +60,20 @@ class ValueJobs:
                 search = Job.calling(numerical.search_face, equations, face)
                 self._searches[face] = schedule.attempt(search)
 
+    def so_far(self) -> Numeric:
+        """For the steps that build on it, before the interrupted jobs are taken up again."""
+        return self._assembled(self._schedule.extra)
+
     def conclude(self) -> Numeric:
+        return self._assembled(self._schedule.conclude)
+
+    def _assembled(self, run: Callable[[Job], Job]) -> Numeric:
         if not self._faces:
             return Numeric(self._with_approximate(()), complete=False)
         problem, faces = self._listing.result[0], list(map(self._on_face, self._faces))
         numeric = assemble(problem, faces, edges=False)
         if any(face.surfaces for face in faces):
-            with_edges = self._schedule.conclude(Job.calling(assemble, problem, faces))
+            with_edges = run(Job.calling(assemble, problem, faces))
             numeric = with_edges.result or numeric
         return replace(numeric, equilibria=self._with_approximate(numeric.equilibria))
 

@@ -1,64 +1,62 @@
 """The jobs that decide the global claims, at the model's values and for all values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.floats import evaluate
 from popc.compiler.analysis.certificates.proofs import Example, prove_at_values, prove_in_general
+from popc.compiler.analysis.certificates.refutations import refute_by_runs, refute_exactly
 from popc.compiler.analysis.claims import Claim, Decision, GlobalResults, Refutation, Theorem
 from popc.compiler.analysis.findings import (
     Family,
     FirstIntegral,
     Numeric,
     Step,
-    Symbolic,
     Unfinished,
 )
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.equations import Equations
+from popc.compiler.processes.messages import Task, yield_result
 
 _CLAIMS = "bounded", "permanent", "attractor"
 _MAX_ATTRACTORS = 8
 """Theorems are sought for so many equilibria: the smallest communities, and the largest."""
 
 
-def _refute_exactly(*arguments: object) -> Iterator[GlobalResults]:
-    from popc.compiler.analysis.certificates import refutations  # It needs SciPy.
-
-    yield refutations.refute_exactly(*arguments)  # type: ignore[arg-type]
-
-
-def _refute_by_runs(*arguments: object) -> Iterator[GlobalResults]:
-    from popc.compiler.analysis.certificates import refutations
-
-    yield from refutations.refute_by_runs(*arguments)  # type: ignore[arg-type]
-
-
 class GlobalJobs:
-    """Each job takes what is known, and yields it with more claims decided."""
+    """Each job takes what is known, and yields it with more claims decided.
 
-    def __init__(self, equations: Equations, schedule: Schedule) -> None:
-        self._equations, self._schedule = equations, schedule
+    Without `equations` nothing is done, and without the `numeric` equilibria only theorems.
+    """
+
+    def __init__(
+        self, equations: Equations | None, numeric: Numeric | None, schedule: Schedule
+    ) -> None:
+        self._equations, self._numeric, self._schedule = equations, numeric, schedule
+        self._has_values = equations is not None and numeric is not None
         self._jobs: list[Job] = []
         self._theorems: list[Job] = []
 
-    def prove_classically(self, numeric: Numeric, integrals: Sequence[FirstIntegral]) -> None:
-        self._attempt(Job(_refute_exactly, (self._equations, numeric, integrals)), 1 / 10)
-        self._attempt(
-            Job(prove_at_values, (self._equations, numeric, self.results(), False)), 1 / 6
-        )
+    def prove_classically(self) -> None:
+        if self._has_values:
+            self._run(1 / 10, yield_result, refute_exactly, self._equations, self._numeric, ())
+            self._run(1 / 6, prove_at_values, self._equations, self._numeric, self.results(), False)
 
-    def decide_the_rest(self, numeric: Numeric) -> None:
-        self._attempt(Job(_refute_by_runs, (self._equations, numeric, self.results())), 1 / 4)
-        results = self.results()
-        if any(getattr(results, name).verdict is Decision.UNDECIDED for name in _CLAIMS):
-            self._attempt(Job(prove_at_values, (self._equations, numeric, results, True)), 1 / 3)
+    def decide_the_rest(self, integrals: Sequence[FirstIntegral]) -> None:
+        given = self._equations, self._numeric
+        if self._has_values:
+            if integrals and self._is_open():
+                self._run(1 / 10, yield_result, refute_exactly, *given, integrals)
+            self._run(1 / 4, refute_by_runs, *given, self.results())
+            if self._is_open():
+                self._run(1 / 3, prove_at_values, *given, self.results(), True)
 
-    def seek_theorems(self, symbolic: Symbolic) -> None:
+    def seek_theorems(self, families: Sequence[Family], names: Mapping[str, sympy.Expr]) -> None:
         """Each is guided by an example in which an equilibrium is stable."""
-        families = [family for family in symbolic.equilibria if not family.dimension]
+        families = [family for family in families if not family.dimension]
         guides = [(f, w) for f in families for w in f.witnesses]
         stable = [(f, w) for f, w in guides if w.stable]
         inner = [(f, w) for f, w in (*stable, *guides) if len(f.present) == len(w.state)]
@@ -68,15 +66,16 @@ class GlobalJobs:
             "permanent": inner[:1],
             "attractor": [guide for guide in stable if guide in (*others, *inner[:1])],
         }
+        schedule = self._schedule.for_extras(1 / 3)
         for claim, chosen in wanted.items():
             for family, witness in chosen:
                 rest = (_at(other, witness.values) for other in families if other is not family)
                 examples = [(family.present, witness.state), *filter(None, rest)]
-                job = Job(prove_in_general, (self._equations, claim, witness.values, examples))
-                self._theorems.append(self._schedule.attempt(job, 1 / 8))
+                arguments = self._equations, claim, witness.values, examples, names
+                self._theorems.append(schedule.extra(Job(prove_in_general, arguments), 1 / 3))
 
     def results(self) -> GlobalResults:
-        """A job that was taken up again may know less than a later one."""
+        """An exact refutation may come after one by a run."""
         found = [GlobalResults(), *(job.result for job in self._jobs if job.result)]
         claims = {n: max((getattr(r, n) for r in reversed(found)), key=_weight) for n in _CLAIMS}
         own = next((results.own_start for results in found if results.own_start), None)
@@ -89,14 +88,17 @@ class GlobalJobs:
         return tuple(job.result for job in self._theorems if job.result)
 
     def unfinished(self) -> Iterator[Unfinished]:
-        results = self.results()
-        if any(getattr(results, name).verdict is Decision.UNDECIDED for name in _CLAIMS):
-            yield from (entry for job in self._jobs for entry in job.unfinished(Step.GLOBAL))
+        for job in self._jobs if self._is_open() else ():
+            yield from job.cut_short(Step.GLOBAL)
         for job in self._theorems:
-            yield from () if job.result else job.unfinished(Step.THEOREMS)
+            yield from () if job.result else job.cut_short(Step.THEOREMS)
 
-    def _attempt(self, job: Job, share: float) -> None:
-        self._jobs.append(self._schedule.attempt(job, share))
+    def _is_open(self) -> bool:
+        results = self.results()
+        return any(getattr(results, name).verdict is Decision.UNDECIDED for name in _CLAIMS)
+
+    def _run(self, share: float, task: Task, *arguments: object) -> None:
+        self._jobs.append(self._schedule.extra(Job(task, arguments), share))
 
 
 def _weight(claim: Claim) -> tuple[bool, ...]:

@@ -1,6 +1,6 @@
 """The tasks that find a certificate and have it checked: at the model's values, and in general."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -12,6 +12,7 @@ from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import relation_of
 from popc.compiler.analysis.algebra.floats import evaluate
 from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.algebra.shorthand import Shorthand
 from popc.compiler.analysis.certificates.arguments import Certificate
 from popc.compiler.analysis.certificates.checker import verdict
 from popc.compiler.analysis.certificates.checker.facts import Fact
@@ -124,7 +125,9 @@ def prove_at_values(
                 yield (results := replace(results, **{name: proved}))
 
     yield from decided("bounded", search, search.bounded, Claim())
-    candidates = [e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE} or not e.uniform]
+    candidates = [
+        e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE} or not e.uniform
+    ]
     if len(candidates) > 1:
         candidates = [e for e in candidates if e.stability is Stability.STABLE or e.dimension][:1]
     for found in candidates if results.attractor.verdict is Decision.UNDECIDED else ():
@@ -175,13 +178,18 @@ def _searches(
 
 
 def prove_in_general(
-    equations: Equations, claim: str, values: Values, examples: Sequence[Example]
+    equations: Equations,
+    claim: str,
+    values: Values,
+    examples: Sequence[Example],
+    names: Mapping[str, sympy.Expr],
 ) -> Iterator[Theorem]:
     """The equilibria at some values guide the search. An attractor is to be the first of them."""
     search = _Search(in_general(equations), examples, values)
     states, present = search.problem.states, examples[0][0] if claim == "attractor" else ()
     if search.bounded.known.inside.is_empty:
         return
+    lets = {name: e for name, e in equations.definitions.items() if not e.has(*states)}
     if claim == "attractor":
         draft = search.attraction(examples[0], False)
     else:
@@ -192,7 +200,11 @@ def prove_in_general(
         state = point and {x.name: v.xreplace(formulas) for x, v in zip(states, point, strict=True)}
         present = verdict.attractor(known, None) if point else tuple(x.name for x in states)
         conditions = _on_parameters(search, draft, certificate)
-        yield Theorem(claim, present, conditions, certificate, None if draft.implicit else state)
+        short = tuple(map(Shorthand({**names, **lets}).condition, conditions))
+        met = verdict.applies(search.problem, certificate, equations.values)
+        yield Theorem(
+            claim, present, conditions, certificate, None if draft.implicit else state, short, met
+        )
 
 
 def _on_parameters(

@@ -13,7 +13,6 @@ from popc.compiler.analysis.findings import Equilibrium, Stability
 from popc.dynamics.faces import Faces
 from popc.dynamics.field import Array
 from popc.dynamics.runs import SAMPLES, Integrator, Run, Runaway
-from popc.dynamics.settling import Fate, settle
 from popc.dynamics.stability import time_scale_at
 from popc.dynamics.tolerances import DEEPEST, NEGLIGIBLE, RANK
 from popc.runtime.errors import ComputationError
@@ -32,12 +31,14 @@ _SLOWED_TIME = 3000
 
 
 def follow(faces: Faces, start: Array, equilibria: Sequence[Equilibrium]) -> ComputedRun:
+    from popc.dynamics.settling import settle  # Most reports need no SciPy.
+
     field, solve = faces.field, Integrator(faces, _NO_VALUES, _RTOL, _EVALUATIONS)
     run = ComputedRun(field.named(start), Ending.UNDECIDED)
     try:
         fate = settle(Run(solve, faces, start, _NO_VALUES), None)
         if fate.outcome == "undecided":
-            return _heteroclinic(run, solve, fate, equilibria) or run
+            return _heteroclinic(run, solve, fate.time, equilibria) or run
     except Runaway as escape:
         return _escape(run, faces, escape)
     except ComputationError:
@@ -80,7 +81,7 @@ def _in_finite_time(run: ComputedRun, faces: Faces, start: Array) -> ComputedRun
 
 
 def _heteroclinic(
-    run: ComputedRun, solve: Integrator, fate: Fate, equilibria: Sequence[Equilibrium]
+    run: ComputedRun, solve: Integrator, until: float, equilibria: Sequence[Equilibrium]
 ) -> ComputedRun | None:
     """The run goes round saddles on the boundary, and a product of powers falls at each of them.
 
@@ -92,7 +93,7 @@ def _heteroclinic(
     saddles = [e for e in equilibria if len(e.present) < field.size and not e.dimension]
     if len(saddles) < 2 or not (field.factored | field.signed).any():
         return None
-    path = solve(np.array([*run.start.values()]), np.geomspace(fate.time / 1e4, fate.time, SAMPLES))
+    path = solve(np.array([*run.start.values()]), np.geomspace(until / 1e4, until, SAMPLES))
     points = np.array([[*saddle.state.values()] for saddle in saddles])
     gaps = (np.abs(path[:, None] - points) / np.abs(path).max(axis=0)).max(axis=2)
     visits = [i for i, _ in groupby(gaps.argmin(axis=1)[gaps.min(axis=1) < _AT_A_SADDLE])]

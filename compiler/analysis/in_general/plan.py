@@ -76,6 +76,10 @@ class GeneralJobs:
                     self._faces[face] = self._schedule.attempt(Job(solve_face, (problem, face)))
             self._derive()
 
+    def families(self) -> list[Family]:
+        """Those derived so far, with no abbreviations."""
+        return [e.job.result for e in self._derived if e.job.result and e.around is None]
+
     @property
     def has_numeric_total(self) -> bool:
         return bool(self._faces) and any(v.is_number for _, v in self._listing.result[0].totals)

@@ -129,6 +129,14 @@ def solve_face(problem: EquilibriumProblem, face: FaceNames) -> Iterator[FaceSol
     yield FaceSolutions(tuple(found), obstacle)
 
 
+def closed_forms(problem: EquilibriumProblem, face: FaceNames) -> list[Solution]:
+    """The face's solutions that have one."""
+    with suppress(Obstructed):
+        *_, solved = solve_face(problem, face)
+        return [solution for solution in solved.solutions if not solution.implicit]
+    return []
+
+
 def _solve_piece(piece: Piece) -> list[Solution]:
     found = []
     for system in (each for whole in piece.solve() for each in by_radicals(whole)):

@@ -22,7 +22,7 @@ _NEWTON_STEPS = 60
 
 
 def numbers(
-    equations: Equations, numeric: Numeric, invaders: Invaders
+    equations: Equations, invaders: Invaders, numeric: Numeric
 ) -> Iterator[tuple[ReproductionNumber, ...]]:
     """At each equilibrium that is not unstable without the invaders."""
     problem, found = at_values(equations), []

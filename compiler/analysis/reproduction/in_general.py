@@ -22,7 +22,11 @@ from popc.compiler.analysis.reproduction.at_values import MAX_NUMBERS
 from popc.compiler.analysis.reproduction.direction import curvature
 from popc.compiler.analysis.reproduction.sites import Invaders, controls, core, corner, record
 from popc.compiler.analysis.reproduction.splitting import Floats
-from popc.compiler.analysis.structure.problem import EquilibriumProblem, in_general
+from popc.compiler.analysis.structure.problem import (
+    EquilibriumProblem,
+    in_general,
+    with_named_totals,
+)
 from popc.compiler.equations import Equations
 
 _MAX_FACES = 128
@@ -32,9 +36,13 @@ _EXAMPLES = 60
 
 
 def numbers(
-    equations: Equations, invaders: Invaders, at_values: Sequence[ReproductionNumber]
+    equations: Equations,
+    invaders: Invaders,
+    at_values: Sequence[ReproductionNumber],
+    any_total: bool,
 ) -> Iterator[tuple[ReproductionNumber, ...]]:
     problem, found, points = in_general(equations), [], []
+    problem = with_named_totals(problem, equations) if any_total else problem
     equations = replace(equations, rhs=problem.rhs)
     for face in problem.faces(_MAX_FACES):
         groups = invaders.groups(equations, face) if len(found) < MAX_NUMBERS else []

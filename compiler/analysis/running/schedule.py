@@ -51,23 +51,22 @@ class Schedule:
 
     def attempt(self, job: Job, share: float = _SHARE) -> Job:
         """Run it for a share of the time. If that is too little, it is kept for `catch_up`."""
-        left = self._cutoff - time.monotonic()
-        seconds = max(share * left, min(left, _LEAST_SECONDS))
+        seconds = self._seconds(share)
         if self._run(job, seconds, self._cutoff).end.obstacle is Obstacle.TIME:
             self._interrupted.append((job, seconds))
         return job
 
-    def extra(self, job: Job) -> Job:
+    def extra(self, job: Job, share: float = _EXTRA_SHARE) -> Job:
         """Run it once, for a short time: for a job that only adds to what is known."""
-        return self._run(job, self._extra_seconds(), self._cutoff)
+        return self._run(job, self._seconds(share), self._cutoff)
 
-    def for_extras(self) -> "Schedule":
+    def for_extras(self, share: float = _EXTRA_SHARE) -> "Schedule":
         """One for several jobs, which together get the time of one `extra`."""
-        return Schedule(self._worker, self._extra_seconds())
+        return Schedule(self._worker, self._seconds(share))
 
-    def _extra_seconds(self) -> float:
+    def _seconds(self, share: float) -> float:
         left = self._cutoff - time.monotonic()
-        return max(_EXTRA_SHARE * left, min(left, _LEAST_SECONDS))
+        return max(share * left, min(left, _LEAST_SECONDS))
 
     def insist(self, job: Job) -> Job:
         """Run it with all the time that is left: for a job that many others depend on."""

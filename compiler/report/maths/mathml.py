@@ -5,7 +5,7 @@ from html import escape
 from popc.compiler.number_text import split_power
 from popc.compiler.report.maths import formula as fm
 from popc.compiler.report.maths.formula import Formula
-from popc.compiler.report.maths.names import split_name
+from popc.compiler.report.maths.names import split_name, unstarred
 
 _OPERATORS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "^": "↑", "...": "…"}
 _BRACKETS = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
@@ -92,6 +92,8 @@ def _numeral(text: str) -> str:
 
 
 def _name(name: str) -> str:
+    if (plain := unstarred(name)) != name:
+        return _tag("msup", _name(plain), "<mo>*</mo>")
     stem, subscripts = split_name(name)
     letters = f'<mi class="word">{escape(stem)}</mi>' if len(stem) > 1 else _tag("mi", escape(stem))
     below = (_tag("mn" if part.isdecimal() else "mi", escape(part)) for part in subscripts)

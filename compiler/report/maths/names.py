@@ -23,6 +23,11 @@ _SPELLED = {**GREEK, "eps": "ε", "epsilon": "ε"}
 _NAME = re.compile(r"(?P<stem>.+?)(?:(?P<digits>[0-9]+))?(?:\[(?P<indices>.*)\])?")
 
 
+def unstarred(name: str) -> str:
+    """`x_star` is typeset as x with a star."""
+    return re.sub(r"(?<=.)_star(?=$|\[)", "", name)
+
+
 def split_name(name: str) -> tuple[str, list[str]]:
     """The letter or word on the line, and its subscripts."""
     match = _NAME.fullmatch(name)

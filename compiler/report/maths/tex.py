@@ -6,7 +6,7 @@ from itertools import pairwise
 from popc.compiler.number_text import split_power
 from popc.compiler.report.maths import formula as fm
 from popc.compiler.report.maths.formula import Formula
-from popc.compiler.report.maths.names import GREEK, split_name
+from popc.compiler.report.maths.names import GREEK, split_name, unstarred
 
 COMMANDS = {letter: "\\" + name for name, letter in GREEK.items()}
 
@@ -73,7 +73,7 @@ def run(items: tuple[Formula, ...]) -> list[str]:
 def _is_word(factor: Formula) -> bool:
     match factor:
         case fm.Var(text):
-            return len(split_name(text)[0]) > 1
+            return len(split_name(unstarred(text))[0]) > 1
         case fm.Power(base, _):
             return _is_word(base)
     return isinstance(factor, fm.FuncCall)
@@ -92,6 +92,8 @@ def _numeral(text: str) -> str:
 
 
 def _name(name: str) -> str:
+    if (plain := unstarred(name)) != name:
+        return rf"{{{_name(plain)}^{{*}}}}"
     stem, subscripts = split_name(name)
     below = ",".join(_word(part, "mathrm") for part in subscripts)
     return _word(stem, "mathit") + (f"_{{{below}}}" if below else "")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.claims import Claim, ComputedRun, Decision, Ending, Refutation, Theorem
 from popc.compiler.analysis.findings import Findings
 from popc.compiler.report.document import Block, Display, Heading, Paragraph, Strong, Text, Tone
@@ -53,8 +54,6 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
 
 
 def theorem_statements(findings: Findings, naming: Naming) -> Iterator[Text]:
-    from popc.compiler.analysis.algebra.forms import length
-
     theorems = _numbered(findings)
     clauses: list[Text] = []
     for i, theorem in enumerate(theorems, start=1):

@@ -24,6 +24,9 @@ class Naming:
         texts = {name: findings.descriptions.get(name, "") for name in self.species}
         uses = Counter(texts.values())
         self._texts = {n: t for n, t in texts.items() if uses[t] == 1 and 0 < len(t) <= _MAX_TEXT}
+        numbers = (*findings.numeric.reproduction_numbers, *findings.symbolic.reproduction_numbers)
+        self.infected = {name for n in numbers if n.is_infection for name in n.species}
+        """The compartments of an epidemic's infection. There are none in other models."""
         self._equilibria = findings.numeric.equilibria
         self._labels = _labels(findings) if symbols else []
         self.column = "" if symbols else "No."

@@ -38,10 +38,18 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
         yield _alternatives(stable, naming), _others(numeric, stable, naming), more
     elif numeric.equilibria or numeric.complete:
         none = Strong("No equilibrium."), " None is feasible at these values."
-        local = _centre(findings, naming) or _none_stable(numeric, naming) if numeric.equilibria else none
+        local = (
+            _centre(findings, naming) or _none_stable(numeric, naming)
+            if numeric.equilibria
+            else none
+        )
         lasting = numeric.global_.permanent.verdict is Decision.PROVED and naming.species
         subject = "The infection" if naming.infected else "Every species"
-        yield local, f" {subject} persists, from every start." * bool(lasting), (" For example, ", others, ".") if others else ""
+        yield (
+            local,
+            f" {subject} persists, from every start." * bool(lasting),
+            (" For example, ", others, ".") if others else "",
+        )
 
 
 def invasion_statements(findings: Findings, naming: Naming) -> Iterator[Text]:
@@ -53,7 +61,10 @@ def _other_outcomes(numeric: Numeric, stable: Sequence[Equilibrium], naming: Nam
     """A run that refutes a claim, and that ends at none of the stable equilibria."""
     results = numeric.global_
     for run in (*results.bounded.runs, *results.attractor.runs, *results.permanent.runs):
-        is_listed = any({*run.present} <= {*e.present} if e.dimension else run.present == e.present for e in stable)
+        is_listed = any(
+            {*run.present} <= {*e.present} if e.dimension else run.present == e.present
+            for e in stable
+        )
         if run.outcome is not Ending.EQUILIBRIUM or not is_listed:
             return all_starts.example(run, naming)
     return ""
@@ -62,7 +73,9 @@ def _other_outcomes(numeric: Numeric, stable: Sequence[Equilibrium], naming: Nam
 def _title(present: Sequence[str], naming: Naming) -> str:
     residents, absent = naming.residents(present), naming.absent(present)
     if naming.infected:
-        return "The infection persists" if naming.infected & {*present} else "The infection dies out"
+        return (
+            "The infection persists" if naming.infected & {*present} else "The infection dies out"
+        )
     if absent:
         return "Exclusion" if residents else "Extinction"
     return {0: "Equilibrium", 1: "Persistence"}.get(len(residents), "Coexistence")
@@ -72,7 +85,11 @@ def _from_every_start(numeric: Numeric, naming: Naming) -> Text:
     claim = numeric.global_.attractor
     found = next(e for e in numeric.equilibria if e.state == claim.state)
     residents, absent = naming.residents(found.present), naming.absent(found.present)
-    where: Text = f"a stable {shape_of(found)}" if found.stability is Stability.STABLE and shape_of(found) else "one equilibrium"
+    where: Text = (
+        f"a stable {shape_of(found)}"
+        if found.stability is Stability.STABLE and shape_of(found)
+        else "one equilibrium"
+    )
     where = (where, ", ", named_point(found.state)) if _is_small(found) else where
     if found.dimension:
         where = _extent(found), ". Where on it depends on the start"
@@ -81,10 +98,22 @@ def _from_every_start(numeric: Numeric, naming: Naming) -> Text:
     if residents and not naming.infected and not found.dimension:
         sentences.append((" ", _subject(found.present, naming), "."))
     if lost and residents and (not naming.infected or naming.infected & {*found.present}):
-        sentences.append((" ", naming.described(lost), wording.agreeing(lost, " dies out.", " die out.")))
-    title = "A continuum" if found.dimension and not naming.infected else _title(found.present, naming)
-    starts = " that starts with all species" * (len(naming.species) > 1) or " with a positive start" * bool(naming.species)
-    return Strong(f"{title}."), tuple(sentences), f" It is proved that every run{starts} tends to ", where, "."
+        sentences.append(
+            (" ", naming.described(lost), wording.agreeing(lost, " dies out.", " die out."))
+        )
+    title = (
+        "A continuum" if found.dimension and not naming.infected else _title(found.present, naming)
+    )
+    starts = " that starts with all species" * (
+        len(naming.species) > 1
+    ) or " with a positive start" * bool(naming.species)
+    return (
+        Strong(f"{title}."),
+        tuple(sentences),
+        f" It is proved that every run{starts} tends to ",
+        where,
+        ".",
+    )
 
 
 def _extent(continuum: Equilibrium) -> Text:

@@ -68,6 +68,7 @@ def statements(symbolic: Symbolic, naming: Naming) -> Iterator[Text]:
     elif len(naming.species) > 1 and 2 ** len(naming.species) > len(faces):
         held = " with these totals" * bool(symbolic.totals)
         sentences.append(f"No other community has an equilibrium{held}, except at special values.")
+    sentences.append("These verdicts are local.")
     title = "In general, with every rate positive." if naming.zero_rates else "In general."
     yield Strong(title), " ", separated(sentences, " ")
 
