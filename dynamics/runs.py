@@ -29,12 +29,6 @@ FLAT = 1e-8
 CLOSER_SAMPLES = 512
 
 
-class Runaway(ComputationError):
-    def __init__(self, state: Array) -> None:
-        super().__init__("the run grows without bound")
-        self.state = state
-
-
 @dataclass(frozen=True, eq=False)
 class Integrator:
     """A `Solver`: LSODA on the logarithms of the species, so that rare ones keep their digits.
@@ -96,7 +90,7 @@ class Integrator:
         path = np.zeros((len(times), field.size))
         path[:, present] = np.where(signed, u, np.exp(np.maximum(u, -DEEPEST - 50)))
         if not (np.abs(path) < RUNAWAY * field.magnitudes).all():
-            raise Runaway(path[~(np.abs(path) < RUNAWAY * field.magnitudes).all(axis=1)][0])
+            raise ComputationError("the run grows without bound")
         return path
 
     def _seeded(self, start: Array, until: float) -> Array:

@@ -6,10 +6,11 @@ from functools import reduce
 import numpy as np
 import sympy
 from sympy.polys.fields import sfield
-from sympy.polys.matrices import DomainMatrix
 
 from popc.compiler.analysis.algebra import Exprs, Symbols
 from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra.forms import bracketed
+from popc.compiler.analysis.algebra.rings import Polynomial, Ring, times
 from popc.compiler.equations import TIME
 
 MAX_RAYS = 200
@@ -45,11 +46,37 @@ def coefficient_matrix(functions: Sequence[sympy.Expr], states: Symbols) -> symp
 
 def left_kernel(matrix: sympy.Matrix) -> list[Exprs]:
     """A basis in which each vector has a 1 where the others have 0."""
-    field, entries = sfield([*matrix.T, sympy.Dummy()], domain=sympy.QQ)
-    rows = [entries[j * matrix.rows : (j + 1) * matrix.rows] for j in range(matrix.cols)]
-    reduced, pivots = DomainMatrix(rows, matrix.T.shape, field.to_domain()).to_sparse().rref()
-    basis = reduced.nullspace_from_rref(pivots).to_Matrix()
-    return [tuple(map(sympy.factor, row)) for row in basis.tolist()]
+    ring = Ring(matrix)
+    rows = [ring.cleared(matrix.col(j))[0] for j in range(matrix.cols)]
+    return [tuple(map(sympy.factor, vector)) for vector in kernel(ring, rows, matrix.rows)]
+
+
+def kernel(ring: Ring, rows: Sequence[Sequence[Polynomial]], size: int) -> list[Exprs]:
+    """The vectors that each row annuls, by Gauss-Jordan elimination without fractions."""
+    left, pivots = [list(row) for row in rows], dict[int, list[Polynomial]]()
+
+    def without(row: list[Polynomial], pivot: list[Polynomial], j: int) -> list[Polynomial]:
+        if row[j].is_zero():
+            return row
+        new = [times(a, pivot[j]) - times(b, row[j]) for a, b in zip(row, pivot, strict=True)]
+        common = reduce(lambda a, b: a.gcd(b), new)
+        return new if common.is_zero() else [entry / common for entry in new]
+
+    for j in range(size):
+        usable = (row for row in left if not row[j].is_zero())
+        if (pivot := min(usable, key=lambda row: sum(map(len, row)), default=None)) is not None:
+            left = [without(row, pivot, j) for row in left if row is not pivot]
+            pivots = {k: without(row, pivot, j) for k, row in pivots.items()} | {j: pivot}
+
+    def entry(j: int, free: int) -> sympy.Expr:
+        if j not in pivots:
+            return sympy.S(int(j == free))
+        top, bottom = -pivots[j][free], pivots[j][j]
+        return bracketed(ring, top / top.gcd(bottom)) / bracketed(ring, bottom / top.gcd(bottom))
+
+    return [
+        tuple(entry(j, free) for j in range(size)) for free in range(size) if free not in pivots
+    ]
 
 
 @np.errstate(all="ignore")

@@ -4,7 +4,7 @@ What is not polynomial, such as exp(-S/a) or x^q, becomes one more generator of 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
@@ -54,6 +54,10 @@ class Ring:
 
     def numerator(self, expr: sympy.Expr) -> Polynomial:
         return self.quotient(expr)[0]
+
+    def polynomial(self, terms: Mapping[tuple[int, ...], Any]) -> Polynomial:
+        """From the coefficients by exponents."""
+        return self._context.from_dict(terms)
 
     def cleared(self, exprs: Iterable[sympy.Expr]) -> tuple[list[Polynomial], Polynomial]:
         """The numerators over the least common denominator, and that denominator."""

@@ -57,7 +57,7 @@ class Shorthand:
         margin, strict = inequality
         options = []
         for form in map(product, self._rewritten(margin)):
-            signs = ((evident_sign(f) or f) ** power for f, power in form.factors)
+            signs = (sympy.S(evident_sign(f) or f) ** power for f, power in form.factors)
             reduced = product(sympy.Mul(sympy.sign(form.coefficient), *signs)).expr
             options += [relation_of(reduced, strict)] * reduced.has(*self._meanings)
         return self._shortest([*options, relation])

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
 import sympy
 
-from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.floats import evaluate
-from popc.compiler.analysis.certificates.proofs import Example, prove_at_values, prove_in_general
+from popc.compiler.analysis.certificates.proofs import prove_at_values, prove_in_general
 from popc.compiler.analysis.certificates.refutations import refute_by_runs, refute_exactly
+from popc.compiler.analysis.certificates.search.guides import guides
 from popc.compiler.analysis.claims import Claim, Decision, GlobalResults, Refutation, Theorem
 from popc.compiler.analysis.findings import (
     Family,
@@ -22,8 +20,6 @@ from popc.compiler.equations import Equations
 from popc.compiler.processes.messages import Task, yield_result
 
 _CLAIMS = "bounded", "permanent", "attractor"
-_MAX_ATTRACTORS = 8
-"""Theorems are sought for so many equilibria: the smallest communities, and the largest."""
 
 
 class GlobalJobs:
@@ -39,6 +35,7 @@ class GlobalJobs:
         self._has_values = equations is not None and numeric is not None
         self._jobs: list[Job] = []
         self._theorems: list[Job] = []
+        """The job that lists the guides, and then one for each."""
 
     def prove_classically(self) -> None:
         if self._has_values:
@@ -55,24 +52,15 @@ class GlobalJobs:
                 self._run(1 / 3, prove_at_values, *given, self.results(), True)
 
     def seek_theorems(self, families: Sequence[Family], names: Mapping[str, sympy.Expr]) -> None:
-        """Each is guided by an example in which an equilibrium is stable."""
-        families = [family for family in families if not family.dimension]
-        guides = [(f, w) for f in families for w in f.witnesses]
-        stable = [(f, w) for f, w in guides if w.stable]
-        inner = [(f, w) for f, w in (*stable, *guides) if len(f.present) == len(w.state)]
-        others = [guide for guide in stable if guide not in inner[:1]][: _MAX_ATTRACTORS - 1]
-        wanted = {
-            "bounded": [*inner, *guides][:1],
-            "permanent": inner[:1],
-            "attractor": [guide for guide in stable if guide in (*others, *inner[:1])],
-        }
+        if self._equations is None:
+            return
         schedule = self._schedule.for_extras(1 / 3)
-        for claim, chosen in wanted.items():
-            for family, witness in chosen:
-                rest = (_at(other, witness.values) for other in families if other is not family)
-                examples = [(family.present, witness.state), *filter(None, rest)]
-                arguments = self._equations, claim, witness.values, examples, names
-                self._theorems.append(schedule.extra(Job(prove_in_general, arguments), 1 / 3))
+        self._theorems.append(
+            listing := schedule.extra(Job.calling(guides, self._equations, families))
+        )
+        for guide in listing.result or ():
+            job = Job(prove_in_general, (self._equations, guide, names))
+            self._theorems.append(schedule.extra(job, 1 / 3))
 
     def results(self) -> GlobalResults:
         """An exact refutation may come after one by a run."""
@@ -85,7 +73,7 @@ class GlobalJobs:
         return GlobalResults(**claims, own_start=own)
 
     def theorems(self) -> tuple[Theorem, ...]:
-        return tuple(job.result for job in self._theorems if job.result)
+        return tuple(job.result for job in self._theorems[1:] if job.result)
 
     def unfinished(self) -> Iterator[Unfinished]:
         for job in self._jobs if self._is_open() else ():
@@ -103,12 +91,3 @@ class GlobalJobs:
 
 def _weight(claim: Claim) -> tuple[bool, ...]:
     return claim.verdict is not Decision.UNDECIDED, claim.exact, bool(claim.runs)
-
-
-def _at(family: Family, values: Values) -> Example | None:
-    """The equilibrium at these values, if it has a closed form and is feasible."""
-    floats = {p: float(value) for p, value in values.items()}
-    state = {name: float(evaluate(v, dict(floats))) for name, v in (family.state or {}).items()}
-    conditions = (evaluate(c.relation, dict(floats)) for c in family.feasible_if)
-    is_feasible = state and all(conditions) and np.isfinite([*state.values()]).all()
-    return (family.present, state) if is_feasible else None

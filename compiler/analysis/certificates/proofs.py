@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 import sympy
@@ -19,6 +20,7 @@ from popc.compiler.analysis.certificates.checker.facts import Fact
 from popc.compiler.analysis.certificates.checker.knowledge import Knowledge
 from popc.compiler.analysis.certificates.search import bounds, routes
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
+from popc.compiler.analysis.certificates.search.guides import Example, Guide
 from popc.compiler.analysis.certificates.search.pruning import pruned
 from popc.compiler.analysis.certificates.search.sampling import rounded
 from popc.compiler.analysis.claims import Claim, Decision, GlobalResults, State, Theorem
@@ -33,10 +35,8 @@ from popc.compiler.analysis.structure.problem import (
 from popc.compiler.equations import Equations
 from popc.dynamics.tolerances import SAME_STATE
 
-Example = tuple[FaceNames, State]
-"""An equilibrium in floating point, with its present states."""
-
-_MAX_FACES = 128
+_MAX_CONDITIONS = 90
+"""In names and numbers. A theorem with longer ones is of no use to a reader."""
 
 
 @dataclass(frozen=True)
@@ -76,24 +76,31 @@ class _Search:
     def attracts(self, draft: Draft) -> bool:
         return verdict.follows(draft.known, "attractor", self.listed)
 
+    def boundedness(self) -> Draft:
+        """By totals, or else by the level sets of a Lyapunov function."""
+        inner = (e for e in self.examples if len(e[0]) == len(self.problem.states))
+        drafts = (routes.direct(*self._aimed(example), self.attracts) for example in inner)
+        return next((d for d in chain([self.bounded], drafts) if d.known.is_bounded), self.bounded)
+
+    def _aimed(self, example: Example) -> tuple[Draft, Target]:
+        """With the conditions for this equilibrium to be feasible."""
+        draft = self.bounded
+        target = draft.equilibria[self.examples.index(example)]
+        for x, value in (target.point or {}).items():
+            if x.is_nonnegative and value != 0:
+                draft = draft.granting(draft.known.always, Fact(value, ">")) or draft
+        return draft, target
+
     def permanence(self, fitting: bool) -> Draft:
         draft = routes.permanence(self.bounded, False)
         return routes.permanence(draft, True) if fitting else draft
 
     def attraction(self, example: Example, fitting: bool) -> Draft:
-        start = self.bounded
-        target = start.equilibria[self.examples.index(example)]
-        if target.point is not None and self.values:
-            for x in (x for x in target.present if x.is_nonnegative):
-                start = start.granting(start.known.always, Fact(target.point[x], ">")) or start
-        if target.point is not None and not fitting:
-            draft = routes.direct(start, target, self.attracts)
-            if self.attracts(draft) or len(draft.known.bounded) > len(start.known.bounded):
-                return draft
+        start, target = self._aimed(example)
         if target.point is None and not target.absent:
             start = self.permanence(fitting)
-            if not fitting and self.attracts(draft := routes.direct(start, target, self.attracts)):
-                return draft
+        if not fitting and self.attracts(draft := routes.direct(start, target, self.attracts)):
+            return draft
         draft = routes.attraction(start, target, False, self.attracts)
         return routes.attraction(draft, target, True, self.attracts) if fitting else draft
 
@@ -118,39 +125,27 @@ def prove_at_values(
 
     def decided(name: str, search: _Search, draft: Draft, claim: Claim) -> Iterator[GlobalResults]:
         nonlocal results
-        is_open = getattr(results, name).verdict is Decision.UNDECIDED
-        for certificate in search.certificates(name, draft) if is_open else ():
+        for certificate in search.certificates(name, draft) if is_open(name) else ():
             if verdict.applies(search.problem, certificate, search.values):
                 proved = replace(claim, verdict=Decision.PROVED, certificate=certificate)
                 yield (results := replace(results, **{name: proved}))
 
-    yield from decided("bounded", search, search.bounded, Claim())
-    candidates = [
-        e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE} or not e.uniform
-    ]
-    if len(candidates) > 1:
-        candidates = [e for e in candidates if e.stability is Stability.STABLE or e.dimension][:1]
-    for found in candidates if results.attractor.verdict is Decision.UNDECIDED else ():
+    def is_open(name: str) -> bool:
+        return getattr(results, name).verdict is Decision.UNDECIDED
+
+    if is_open("bounded"):
+        yield from decided("bounded", search, search.boundedness(), Claim())
+    candidates = [e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE}]
+    candidates.sort(key=lambda e: (Stability.STABLE not in e.stabilities, -len(e.present)))
+    for found in candidates[:1] if is_open("attractor") else ():
         example = found.present, found.state
         claim = Claim(state=found.state, present=found.present, dimension=found.dimension)
         for each in _searches(search, equations, example, fitting):
-            draft = each.attraction(example, fitting)
-            if _ends_at(draft, found):
+            if is_open("attractor") and _ends_at(draft := each.attraction(example, fitting), found):
                 yield from decided("attractor", each, draft, claim)
-            yield from decided("permanent", each, draft, Claim())
-            yield from decided("bounded", each, draft, Claim())
-            if results.attractor.verdict is Decision.PROVED:
-                break
-    if results.permanent.verdict is results.attractor.verdict is Decision.UNDECIDED or (
-        results.permanent.verdict is Decision.UNDECIDED
-        and results.attractor.verdict is Decision.REFUTED
-    ):
+                yield from decided("permanent", each, draft, Claim())
+    if is_open("permanent"):
         yield from decided("permanent", search, search.permanence(fitting), Claim())
-    for centre in (
-        candidates if results.bounded.verdict is Decision.UNDECIDED and not fitting else ()
-    ):
-        draft = search.attraction((centre.present, centre.state), False)
-        yield from decided("bounded", search, draft, Claim())
 
 
 def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:
@@ -178,13 +173,10 @@ def _searches(
 
 
 def prove_in_general(
-    equations: Equations,
-    claim: str,
-    values: Values,
-    examples: Sequence[Example],
-    names: Mapping[str, sympy.Expr],
+    equations: Equations, guide: Guide, names: Mapping[str, sympy.Expr]
 ) -> Iterator[Theorem]:
-    """The equilibria at some values guide the search. An attractor is to be the first of them."""
+    """`names` are for expressions in the parameters that may shorten the conditions."""
+    claim, values, examples = guide
     search = _Search(in_general(equations), examples, values)
     states, present = search.problem.states, examples[0][0] if claim == "attractor" else ()
     if search.bounded.known.inside.is_empty:
@@ -193,7 +185,7 @@ def prove_in_general(
     if claim == "attractor":
         draft = search.attraction(examples[0], False)
     else:
-        draft = search.bounded if claim == "bounded" else search.permanence(False)
+        draft = search.boundedness() if claim == "bounded" else search.permanence(False)
     for certificate in search.certificates(claim, draft):
         known, formulas = verdict.check(search.problem, certificate), certificate.formulas
         point = known.point if claim == "attractor" else None
@@ -201,6 +193,8 @@ def prove_in_general(
         present = verdict.attractor(known, None) if point else tuple(x.name for x in states)
         conditions = _on_parameters(search, draft, certificate)
         short = tuple(map(Shorthand({**names, **lets}).condition, conditions))
+        if sum(map(length, short)) > _MAX_CONDITIONS:
+            continue
         met = verdict.applies(search.problem, certificate, equations.values)
         yield Theorem(
             claim, present, conditions, certificate, None if draft.implicit else state, short, met

@@ -110,6 +110,7 @@ def refute_by_runs(
     ):
         return
     if np.isfinite(own).all():
+        yield replace(results, own_start=ComputedRun(field.named(own), Ending.UNDECIDED))
         run = runs.follow(faces, own, numeric.equilibria)
         yield (results := replace(results, own_start=run))
         found += [run] if runs.is_start(field, own) else []

@@ -3,18 +3,19 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 
 from popc.compiler.analysis.claims import ComputedRun, Ending
 from popc.compiler.analysis.fields.symbolic import SymbolicField
 from popc.compiler.analysis.findings import Equilibrium, Stability
+from popc.compiler.analysis.structure.problem import FaceNames
 from popc.dynamics.faces import Faces
-from popc.dynamics.field import Array
-from popc.dynamics.runs import SAMPLES, Integrator, Run, Runaway
+from popc.dynamics.field import Array, Mask, VectorField
+from popc.dynamics.runs import Integrator, Run
 from popc.dynamics.stability import time_scale_at
-from popc.dynamics.tolerances import DEEPEST, NEGLIGIBLE, RANK
+from popc.dynamics.tolerances import DEEPEST, NEGLIGIBLE, RANK, ROUNDING, RUNAWAY, TINY
 from popc.runtime.errors import ComputationError
 
 _NO_VALUES = np.zeros(0)
@@ -26,88 +27,84 @@ _BESIDE = 1e-2
 """A start beside an equilibrium lies this share of the way from it to an inner state."""
 _AT_A_SADDLE = 1e-3
 """A run visits an equilibrium when each state is within this share of its peak of it."""
-_SLOWED_TIME = 3000
-"""In units of the fastest rate that is let through: enough to cross the range of a double."""
+_STRIDE, _STRIDES = 5.0, 500
+"""The most by which a logarithm changes in one stride, and their number."""
+_ESCAPED = RUNAWAY / 1e4
 
 
 def follow(faces: Faces, start: Array, equilibria: Sequence[Equilibrium]) -> ComputedRun:
     from popc.dynamics.settling import settle  # Most reports need no SciPy.
 
     field, solve = faces.field, Integrator(faces, _NO_VALUES, _RTOL, _EVALUATIONS)
+    run, fate = Run(solve, faces, start, _NO_VALUES), None
+    with suppress(ComputationError):
+        fate = settle(run, None)
+    if fate is None or fate.outcome == "undecided":
+        return _towards_the_edge(faces, start, equilibria)
+    lasting = np.array([*fate.state.values()]) != 0
+    if fate.outcome == "chaos":
+        lasting = np.abs(fate.y).max(axis=1) > NEGLIGIBLE * run.peaks
+    period = fate.cycle.period if fate.cycle else None
+    present = _names(field, field.signed | lasting)
+    return ComputedRun(field.named(start), Ending(fate.outcome), present, fate.state, period)
+
+
+def _names(field: VectorField, mask: Mask) -> tuple[str, ...]:
+    return tuple(compress(field.names, mask))
+
+
+def _towards_the_edge(faces: Faces, start: Array, equilibria: Sequence[Equilibrium]) -> ComputedRun:
+    """In strides of the logarithms, so that no solver's step can leap to infinity or to zero."""
+    field, path = faces.field, [start]
     run = ComputedRun(field.named(start), Ending.UNDECIDED)
-    try:
-        fate = settle(Run(solve, faces, start, _NO_VALUES), None)
-        if fate.outcome == "undecided":
-            return _heteroclinic(run, solve, fate.time, equilibria) or run
-    except Runaway as escape:
-        return _escape(run, faces, escape)
-    except ComputationError:
-        return _in_finite_time(run, faces, start)
-    peaks = np.abs(fate.y).max(axis=1)
-    lasting = (
-        peaks > NEGLIGIBLE * field.magnitudes if fate.outcome == "chaos" else [*fate.state.values()]
-    )
-    present = tuple(np.array(field.names, dtype=object)[field.signed | (np.array(lasting) != 0)])
-    period = fate.cycle and fate.cycle.period
-    return ComputedRun(run.start, Ending(fate.outcome), present, fate.state, period)
-
-
-def _escape(run: ComputedRun, faces: Faces, escape: Runaway) -> ComputedRun:
-    is_large = ~(np.abs(escape.state) * NEGLIGIBLE < faces.field.magnitudes)
-    growing = tuple(np.array(faces.field.names, dtype=object)[is_large])
-    return replace(run, outcome=Ending.ESCAPE, present=growing)
-
-
-def _in_finite_time(run: ComputedRun, faces: Faces, start: Array) -> ComputedRun:
-    """A solver fails where a run reaches infinity or zero, but not if time is slowed."""
-    field = faces.field
-    fastest = 100 / time_scale_at(field, start)
-    solve, state = Integrator(faces, _NO_VALUES, _RTOL, _EVALUATIONS, fastest), start
-    try:
-        for _ in range(_SLOWED_TIME // 10):
-            state = solve(state, np.array([10 / fastest]))[-1]
-            is_lost = (
-                ~field.signed & (start > 0) & (state < np.exp(-DEEPEST / 4) * field.magnitudes)
-            )
-            rates = field.linearised(state)[0]
-            if (is_lost := is_lost & (rates < -fastest / NEGLIGIBLE * state)).any():
-                present = tuple(np.array(field.names, dtype=object)[~is_lost])
-                return replace(run, outcome=Ending.EXTINCTION, present=present)
-    except Runaway as escape:
-        return _escape(run, faces, escape)
-    except ComputationError:
-        pass
-    return run
+    usual, is_kept = 1 / time_scale_at(field, start), (start > 0) & ~field.signed
+    with suppress(ComputationError), np.errstate(all="ignore"):
+        for _ in range(_STRIDES):
+            state = path[-1]
+            growth = field.linearised(state)[0] / (np.abs(state) + field.signed * field.magnitudes)
+            is_large = np.abs(state) * NEGLIGIBLE > field.magnitudes
+            is_lost = is_kept & (state < np.exp(-DEEPEST / 3) * field.magnitudes)
+            if (np.abs(state) > _ESCAPED * field.magnitudes).any():
+                return replace(run, outcome=Ending.ESCAPE, present=_names(field, is_large))
+            if (is_lost & (growth < -usual / NEGLIGIBLE)).any() and not is_large.any():
+                return replace(run, outcome=Ending.EXTINCTION, present=_names(field, ~is_lost))
+            fastest = np.nanmax(np.abs(growth), where=np.isfinite(growth), initial=0)
+            is_resting = fastest < ROUNDING * usual and not is_large.any()
+            if (
+                is_resting
+                or not fastest
+                or (is_kept & (state < np.exp(-DEEPEST)) & (growth > 0)).any()
+            ):
+                break
+            solve = Integrator(faces, _NO_VALUES, _RTOL**0.75, _EVALUATIONS // 20, fastest)
+            path.append(solve(state, np.array([_STRIDE / fastest]))[-1])
+    visits = _heteroclinic(field, np.array(path), equilibria)
+    return replace(run, outcome=Ending.HETEROCLINIC, visits=visits) if visits else run
 
 
 def _heteroclinic(
-    run: ComputedRun, solve: Integrator, until: float, equilibria: Sequence[Equilibrium]
-) -> ComputedRun | None:
+    field: VectorField, path: Array, equilibria: Sequence[Equilibrium]
+) -> tuple[FaceNames, ...]:
     """The run goes round saddles on the boundary, and a product of powers falls at each of them.
 
     That is Hofbauer's condition for a heteroclinic cycle to attract.
     """
     from scipy.optimize import linprog
 
-    field = solve.faces.field
     saddles = [e for e in equilibria if len(e.present) < field.size and not e.dimension]
-    if len(saddles) < 2 or not (field.factored | field.signed).any():
-        return None
-    path = solve(np.array([*run.start.values()]), np.geomspace(until / 1e4, until, SAMPLES))
+    if len(saddles) < 2 or not field.factored.any():
+        return ()
     points = np.array([[*saddle.state.values()] for saddle in saddles])
-    gaps = (np.abs(path[:, None] - points) / np.abs(path).max(axis=0)).max(axis=2)
+    gaps = (np.abs(path[:, None] - points) / (np.abs(path).max(axis=0) + TINY)).max(axis=2)
     visits = [i for i, _ in groupby(gaps.argmin(axis=1)[gaps.min(axis=1) < _AT_A_SADDLE])]
-    size = next((k for k in range(2, len(visits)) if visits[-k:] == visits[-2 * k : -k]), 0)
+    size = next((k for k in range(2, len(visits)) if visits[-1] == visits[-1 - k]), 0)
     if not size:
-        return None
-    rates = field.growth(points[visits[-size:]])[0][:, field.factored]
-    bounds = (1, None)
-    if not linprog(np.ones(rates.shape[1]), rates, -np.ones(size), bounds=bounds).success:
-        return None
+        return ()
     loop = visits[-size:]
-    first = loop.index(min(loop))
-    faces = tuple(saddles[i].present for i in loop[first:] + loop[:first])
-    return replace(run, outcome=Ending.HETEROCLINIC, visits=faces)
+    rates = field.growth(points[loop])[0][:, field.factored]
+    if not linprog(np.ones(rates.shape[1]), rates, -np.ones(size), bounds=(1, None)).success:
+        return ()
+    return tuple(saddles[i].present for i in np.roll(loop, -np.argmin(loop)))
 
 
 def inner_state(faces: Faces, equilibria: Sequence[Equilibrium]) -> Array | None:

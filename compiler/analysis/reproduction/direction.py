@@ -20,8 +20,11 @@ def curvature(problem: EquilibriumProblem, group: Group, point: Values) -> Exprs
     states, totals = problem.states, [total for total, _ in problem.totals]
     rates = dict(zip(states, problem.rhs, strict=True))
     block = sympy.Matrix([rates[x] for x in group]).jacobian(group).xreplace(point)
-    others = [rate for x, rate in rates.items() if x not in group]
-    rest = sympy.Matrix([*others, *totals, *(rates[x] for x in group[1:])]).jacobian(states)
+    others = [x for x in states if x not in group]
+    if totals and others:  # Each total makes the equation of one of its states redundant.
+        redundant = sympy.Matrix(totals).jacobian(others).xreplace(point).rref()[1]
+        others = [x for i, x in enumerate(others) if i not in redundant]
+    rest = sympy.Matrix([*totals, *(rates[x] for x in (*others, *group[1:]))]).jacobian(states)
     rest = rest.xreplace(point)
     if not is_defined(*block, *rest):
         raise Obstructed

@@ -1,11 +1,12 @@
 """The hypotheses of the arguments that shrink the limit set: comparison, LaSalle and Dulac."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
 
 from popc.compiler.analysis.algebra import Exprs
-from popc.compiler.analysis.algebra.forms import by_shape, evident_sign, product
+from popc.compiler.analysis.algebra.forms import by_shape, evident_sign, length, product
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.certificates.arguments import (
     Comparison,
@@ -67,17 +68,16 @@ def named_equilibrium(known: Knowledge, argument: NamedEquilibrium) -> Knowledge
 
 
 def _solutions(
-    where: StateSet, equation: sympy.Expr, kept: list[sympy.Symbol]
-) -> list[tuple[tuple[bool, int, str], sympy.Expr, sympy.Symbol, sympy.Expr]]:
-    """For each parameter in which it is linear. Those rank first that are evidently positive."""
-    reduced, found = where.reduced(equation), []
-    for parameter in reduced.free_symbols - {*kept}:
-        parts = coefficients_in(reduced, parameter, max_degree=1)
-        if len(parts) == 2 and evident_sign(parts[1]):
+    where: StateSet, equation: sympy.Expr, coordinates: list[sympy.Symbol]
+) -> Iterator[tuple[tuple[object, ...], sympy.Expr, sympy.Symbol, sympy.Expr]]:
+    """For each symbol in which it is linear, with a rank. In a x + b = 0, a is not 0 if b is not."""
+    reduced = where.reduced(equation)
+    for symbol in reduced.free_symbols:
+        parts = coefficients_in(reduced, symbol, max_degree=1)
+        if len(parts) == 2 and any(map(evident_sign, parts)):
             value = product(-parts[0] / parts[1]).expr
-            rank = evident_sign(value) != 1, sympy.count_ops(value), parameter.name
-            found.append((rank, equation, parameter, value))
-    return found
+            rank = symbol in coordinates, evident_sign(value) != 1, length(value), symbol.name
+            yield rank, equation, symbol, value
 
 
 def lyapunov(known: Knowledge, argument: Lyapunov) -> Knowledge:
@@ -146,11 +146,11 @@ def _within_level_sets(known: Knowledge, function: sympy.Expr) -> Knowledge:
     for term in sympy.Add.make_args(function):
         used = term.free_symbols & {*known.states}
         x = next(iter(used)) if len(used) == 1 else None
-        shapes = by_shape(sympy.expand(term.diff(x)), known.states) if x in known.species else {}
+        shapes = by_shape(term.diff(x), known.states) if x in known.species else {}
         if shapes and all(
             s == 1 or (s.as_base_exp()[0] == x and s.is_rational_function()) for s in shapes
         ):
-            slopes[x] = slopes.get(x, 0) + sympy.expand(term.diff(x))
+            slopes[x] = slopes.get(x, 0) + term.diff(x)
         elif used:
             rest += term
     is_bounded = rest.free_symbols & {*known.states} <= known.bounded

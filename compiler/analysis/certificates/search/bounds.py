@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.forms import by_shape, factored, summands
+from popc.compiler.analysis.algebra.forms import by_shape, factored, length, summands
 from popc.compiler.analysis.certificates.arguments import Dissipation, Floor, Trapping
 from popc.compiler.analysis.certificates.checker.facts import Fact
 from popc.compiler.analysis.certificates.checker.knowledge import Knowledge, is_inequality
@@ -63,7 +63,9 @@ def _totals(draft: Draft) -> Iterator[Dissipation | Trapping]:
     ones = dict.fromkeys(known.species, sympy.S.One)
     seeds = [ones, *({x: sympy.S.One} for x in reversed(left))]
     balanced = [weights for seed in seeds if (weights := _balanced(known, seed))]
-    for weights in sorted(balanced, key=lambda w: (w != ones, -len(w.keys() & left))):
+    for weights in sorted(
+        balanced, key=lambda w: (w != ones, length(_total(w)) / len(w.keys() & left) ** 2)
+    ):
         yield from _with_ceiling(known, _total(weights))
     for total, level in _capacities(known):
         yield from _with_ceiling(known, total, level)

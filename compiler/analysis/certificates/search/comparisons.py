@@ -50,7 +50,9 @@ def _candidates(draft: Draft, point: Values) -> Iterator[Comparison]:
     ratios = [tuple(x / point[x] for x in present if x.is_nonnegative)]
     for both_sides in True, False:
         for total in (*draft.free, *_totals(draft)):
-            yield Comparison((total,), factored(total.xreplace(point)), both_sides)
+            level = factored(total.xreplace(point))
+            is_least = level == 0 and total.is_nonnegative
+            yield Comparison((total,), level, both_sides and not is_least)
         yield from (Comparison(r, sympy.S.One, both_sides) for r in ratios if len(r) > 1)
 
 

@@ -11,7 +11,7 @@ import sympy
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import relation_of
 from popc.compiler.analysis.algebra.floats import evaluate
-from popc.compiler.analysis.algebra.forms import factored_within
+from popc.compiler.analysis.algebra.forms import factored_within, length
 from popc.compiler.analysis.certificates.arguments import Argument, Certificate
 from popc.compiler.analysis.certificates.checker.facts import Fact, StateSet
 from popc.compiler.analysis.certificates.checker.knowledge import Knowledge, Refused
@@ -21,6 +21,7 @@ from popc.compiler.analysis.structure.problem import FaceNames
 Floats = Mapping[sympy.Symbol, float]
 
 _MAX_CONDITIONS = 12
+_LONGEST_CONDITION = 70
 _MAX_TERMS = 60
 
 
@@ -101,12 +102,13 @@ class Draft:
         """With new conditions that hold in the example and from which the goal follows."""
 
         def accepts(fact: Fact) -> bool:
-            is_met = self.value(fact.expr) > 0 and not fact.expr.has(*self.implicit)
-            return bool(is_met) or where.implies(fact)
+            is_plain = length(fact.expr) <= _LONGEST_CONDITION and not fact.expr.has(*self.implicit)
+            return bool(self.value(fact.expr) >= 0) and (is_plain or where.implies(fact))
 
         needs = where.needs(goal, accepts) if self.is_general else None
         new = [Fact(fact.expr, ">") for fact in needs or () if not where.implies(fact)]
-        return self.assuming(new) if new and not {*new} & {*self.conditions} else None
+        is_met = all(self.value(fact.expr) > 0 and fact not in self.conditions for fact in new)
+        return self.assuming(new) if new and is_met else None
 
     def assuming(self, facts: Iterable[Fact]) -> Draft:
         new = tuple(fact for fact in dict.fromkeys(facts) if fact not in self.conditions)

@@ -9,7 +9,13 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.dependence import left_kernel, tidy
-from popc.compiler.analysis.algebra.forms import factored, is_defined, is_identity, length
+from popc.compiler.analysis.algebra.forms import (
+    evident_sign,
+    factored,
+    is_defined,
+    is_identity,
+    length,
+)
 from popc.compiler.analysis.certificates.arguments import (
     Argument,
     BoundaryCase,
@@ -65,7 +71,8 @@ def _weights(draft: Draft, group: States, target: Target) -> Iterator[Values]:
             sign = 1 if draft.value(weights[0]) > 0 else -1
             if all(sign * draft.value(weight) > 0 for weight in weights):
                 found.append({x: sign * w for x, w in zip(group, weights, strict=True)})
-    yield from sorted(found, key=lambda weights: sum(map(length, weights.values())))[:2]
+    found.sort(key=lambda weights: sum(map(length, weights.values())))
+    yield from sorted(found, key=lambda w: sum(evident_sign(v) != 1 for v in w.values()))[:2]
     if not draft.is_general and is_defined(*block):
         values, vectors = np.linalg.eig(np.array(block.T, dtype=float))
         perron = np.abs(vectors[:, values.real.argmax()])

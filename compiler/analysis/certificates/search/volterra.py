@@ -5,8 +5,10 @@ the ratios z of the fluxes to their values at the equilibrium. That is linear in
 linear program finds which terms are needed in one example, and algebra then gives the weights.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,19 +16,29 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import sides
-from popc.compiler.analysis.algebra.dependence import left_kernel
-from popc.compiler.analysis.algebra.floats import evaluate
-from popc.compiler.analysis.algebra.forms import by_shape, factored, is_defined, length, summands
-from popc.compiler.analysis.algebra.rings import Ring, rational
+from popc.compiler.analysis.algebra.dependence import kernel
+from popc.compiler.analysis.algebra.forms import (
+    by_shape,
+    evident_sign,
+    factored,
+    is_defined,
+    length,
+    product,
+    summands,
+)
+from popc.compiler.analysis.algebra.rings import Ring
 from popc.compiler.analysis.certificates.arguments import Lyapunov
 from popc.compiler.analysis.certificates.checker.facts import StateSet
+from popc.compiler.analysis.certificates.checker.knowledge import Knowledge
 from popc.compiler.analysis.certificates.checker.regularity import is_regular
 from popc.compiler.analysis.certificates.search.draft import Draft
+from popc.compiler.analysis.certificates.search.sampling import rounded
 from popc.dynamics.field import Array
 
 _MAX_COLUMNS = 400
 _JITTER = 0.01
 """The example is moved this much, so that no weight vanishes by a coincidence of its values."""
+_LOGARITHM = sympy.Function("logarithm")
 _ZERO = 1e-9
 _SCALINGS = 30
 _PRICE_OF_A_SQUARE = 0.3
@@ -40,37 +52,44 @@ def volterra(x: sympy.Expr, level: sympy.Expr) -> sympy.Expr:
     return x - level * sympy.log(x) if level != 0 else x
 
 
-@dataclass(frozen=True)
-class _Cone:
-    """Non-negative weights for which the functions' derivatives, terms and ratios add up to 0."""
-
-    functions: Sequence[sympy.Expr]
-    terms: Sequence[sympy.Expr]
-    ratios: Sequence[sympy.Expr]
-
-
 def balanced(draft: Draft, point: Values, everywhere: bool) -> Iterator[Lyapunov]:
     known = draft.known
     where = known.inside if everywhere else known.limit
-    states = [x for x in known.states if where.varies(where.reduced(x))]
-    plain = [volterra(x, point[x]) for x in states]
-    for functions in plain, [*plain, *_relatives(draft, point, states)]:
-        functions = [f for f in functions if is_regular(f, where)]
+    states = [x for x in _upstream(known) if where.varies(where.reduced(x))]
+    functions: list[sympy.Expr] = []
+    for more in _families(point, states):
+        functions += (
+            new := [
+                function
+                for function in more
+                if is_regular(function, where)
+                and where.varies(sympy.expand(where.reduced(function)))
+            ]
+        )
         slopes = [known.derivative(function) for function in functions]
-        terms, ratios = _dictionary(draft, point, where, states, slopes)
-        if functions and len(terms) + len(ratios) <= _MAX_COLUMNS:
-            yield from _solutions(draft, point, where, _Cone(functions, terms, ratios), everywhere)
+        terms, ratios = _dictionary(draft, point, where, states, slopes) if new else ([], [])
+        if new and len(terms) + len(ratios) <= _MAX_COLUMNS:
+            yield from _Cone(draft, where, functions, terms, ratios).edges(point, everywhere)
 
 
-def _relatives(draft: Draft, point: Values, states: Sequence[sympy.Symbol]) -> Iterator[sympy.Expr]:
-    """Squares, the integrals of sigmoid and of ratio-dependent responses, and the same of totals."""
+def _upstream(known: Knowledge) -> list[sympy.Symbol]:
+    """Without the compartments that act on no other, such as the recovered."""
+    states = list(known.states)
+    while idle := [x for x in states if not any(known.rate(y).has(x) for y in states if y != x)]:
+        if len(idle) == len(states):
+            break
+        states = [x for x in states if x not in idle]
+    return states
+
+
+def _families(point: Values, states: Sequence[sympy.Symbol]) -> Iterator[list[sympy.Expr]]:
+    """Volterra's, the integrals of sigmoid and ratio-dependent responses, and those of totals."""
     present = [x for x in states if point[x] != 0 and x.is_nonnegative]
-    for x in present:
-        yield from ((x - point[x]) ** 2, x + point[x] ** 2 / x, sympy.log(x) + point[x] / x)
-    partial = (sympy.Add(*present[:count]) for count in range(2, len(present) + 1))
-    for total in partial:
-        level = total.xreplace(point)
-        yield from ((total - level) ** 2, volterra(total, level))
+    yield [volterra(x, point[x]) for x in states]
+    yield [f for x in present for f in (x + point[x] ** 2 / x, sympy.log(x) + point[x] / x)]
+    sums = [sympy.Add(*present[:count]) for count in range(2, len(present) + 1)]
+    yield [(total - total.xreplace(point)) ** 2 for total in (*present, *sums)]
+    yield [volterra(total, total.xreplace(point)) for total in sums[-1:]]
 
 
 def _dictionary(
@@ -105,109 +124,123 @@ def _dictionary(
     return terms, ratios
 
 
-def _solutions(
-    draft: Draft, point: Values, where: StateSet, cone: _Cone, everywhere: bool
-) -> Iterator[Lyapunov]:
-    """Each adds an edge of the cone that gives weight to one more of the functions."""
-    from scipy.optimize import linprog  # Most reports need no SciPy.
+@dataclass(frozen=True)
+class _Cone:
+    """The weights, none negative, for which the derivatives, terms and ratios add up to zero."""
 
-    count, squares = len(cone.functions), len(cone.terms)
-    rows, numbers = _matrix(draft, where, cone)
-    prices = np.ones(numbers.shape[1])
-    prices[count : count + squares] = _PRICE_OF_A_SQUARE
-    weights = [sympy.S.Zero] * len(prices)
-    for i in range(min(count, len(draft.known.states))):
-        if weights[i] != 0:
-            continue
-        wanted = np.eye(1, len(prices), i)
-        result = linprog(
-            prices, None, None, np.vstack([numbers, wanted]), np.append(np.zeros(len(numbers)), 1)
+    draft: Draft
+    where: StateSet
+    functions: Sequence[sympy.Expr]
+    terms: Sequence[sympy.Expr]
+    ratios: Sequence[sympy.Expr]
+
+    def edges(self, point: Values, everywhere: bool) -> Iterator[Lyapunov]:
+        """Each result adds an edge that gives weight to a function of one more state."""
+        from scipy.optimize import linprog  # Most reports need no SciPy.
+
+        count, squares, numbers = len(self.functions), len(self.terms), self._in_the_example()
+        prices = np.ones(numbers.shape[1])
+        prices[count : count + squares] = _PRICE_OF_A_SQUARE
+        weights, level = [sympy.S.Zero] * len(prices), np.append(np.zeros(len(numbers)), 1)
+        for x in self.where.states:
+            wanted = [i for i, function in enumerate(self.functions) if function.has(x)]
+            if not wanted or any(weights[i] != 0 for i in wanted):
+                continue
+            matrix = np.vstack([numbers, np.isin(range(len(prices)), wanted)])
+            if not (result := linprog(prices, A_eq=matrix, b_eq=level)).success:
+                continue
+            support = np.flatnonzero(result.x > _ZERO * result.x.max()).tolist()
+            if edge := self._edge(support):
+                weights = [weight + edge.get(j, 0) for j, weight in enumerate(weights)]
+                short = iter([_shortened(self.draft, point, weight) for weight in weights])
+                functions, terms = (
+                    [next(short) * e for e in part] for part in (self.functions, self.terms)
+                )
+                ratios = {z: w for z, w in zip(self.ratios, short, strict=True) if w != 0}
+                yield Lyapunov(
+                    sympy.Add(*functions), tuple(filter(None, terms)), ratios, everywhere
+                )
+
+    def _edge(self, support: list[int]) -> dict[int, sympy.Expr]:
+        """With the first weight 1, or as much more as clears the denominators of unknown sign."""
+        ring, rows = self._rows([self._columns[j] for j in support])
+        found = kernel(
+            ring, [[ring.polynomial(part) for part in row] for row in rows], len(support)
         )
-        if not result.success:
-            continue
-        support = np.flatnonzero(result.x > _ZERO * result.x.max())
-        kernel = left_kernel(
-            sympy.Matrix(
-                [
-                    [rows[r].get(j, 0) for r in _independent(numbers[:, support])] or [0]
-                    for j in support
-                ]
-            )
-        )
-        if len(kernel) != 1 or (unit := kernel[0][list(support).index(i)]) == 0:
-            continue
-        for j, weight in zip(support, kernel[0], strict=True):
-            weights[j] = factored(weights[j] + weight / unit)
-        short = [_shortened(draft, point, weight) for weight in weights]
-        function = sympy.Add(*(w * f for w, f in zip(short, cone.functions, strict=False)))
-        terms = (w * t for w, t in zip(short[count:], cone.terms, strict=False) if w != 0)
-        pairs = zip(cone.ratios, short[count + squares :], strict=True)
-        yield Lyapunov(function, tuple(terms), {z: w for z, w in pairs if w != 0}, everywhere)
+        if len(found) != 1 or found[0][0] == 0:
+            return {}
+        weights = [factored(weight / found[0][0]) for weight in found[0]]
+        for i in range(len(weights)):
+            for factor, power in product(weights[i]).factors:
+                if power < 0 and not self.where.is_nonzero(factor):
+                    sign = 1 if self.draft.value(factor) > 0 else -1
+                    weights = [factored(weight * (sign * factor) ** -power) for weight in weights]
+        return dict(zip(support, weights, strict=True))
 
+    @cached_property
+    def _columns(self) -> list[sympy.Expr]:
+        """The logarithms of the ratios are split, and those of constants then cancel."""
 
-def _matrix(draft: Draft, where: StateSet, cone: _Cone) -> tuple[list[dict[int, Any]], Array]:
-    """A row for each monomial in the states and their logarithms: exact, and in like units."""
-    logarithms: dict[sympy.Expr, sympy.Symbol] = {}
+        def mean(ratio: sympy.Expr) -> sympy.Expr:
+            powers = (f.as_base_exp() for f in sympy.Mul.make_args(ratio) if self.where.varies(f))
+            return ratio - 1 - sympy.Add(*(k * _LOGARITHM(base) for base, k in powers))
 
-    def mean(ratio: sympy.Expr) -> sympy.Expr:
-        powers = (f.as_base_exp() for f in sympy.Mul.make_args(ratio) if where.varies(f))
-        return (
-            ratio - 1 - sympy.Add(*(k * logarithms.setdefault(b, sympy.Dummy()) for b, k in powers))
-        )
+        slopes = map(self.draft.known.derivative, self.functions)
+        columns = (*slopes, *self.terms, *map(mean, self.ratios))
+        marks = sympy.Tuple(*columns).atoms(_LOGARITHM)
+        distinct = {
+            mark: _LOGARITHM(self.where.states[0], i) for i, mark in enumerate(sympy.ordered(marks))
+        }
+        kept = {mark: mark for mark in distinct.values()}
+        return [
+            column.xreplace(distinct).xreplace({**dict(self.where.solved), **kept})
+            for column in columns
+        ]
 
-    columns = [*map(draft.known.derivative, cone.functions), *cone.terms, *map(mean, cone.ratios)]
-    ring = Ring(columns := [where.reduced(column) for column in columns])
-    varies = [where.varies(g) or g in logarithms.values() for g in ring.generators]
-    rows: dict[tuple[int, ...], dict[int, Any]] = {}
-    for j, numerator in enumerate(ring.cleared(columns)[0]):
-        for powers, number in numerator.terms():
-            row = rows.setdefault(tuple(k for k, v in zip(powers, varies, strict=True) if v), {})
-            parts = zip(ring.generators, powers, varies, strict=True)
-            constant = sympy.Mul(
-                rational(number), *(g ** int(k) for g, k, v in parts if k and not v)
-            )
-            row[j] = row.get(j, 0) + constant
-    random = np.random.default_rng(0)
-    values: dict[Any, Any] = {
-        p: v * (1 + _JITTER * random.normal()) for p, v in draft.values.items()
-    }
-    numbers = np.zeros((len(rows), len(columns)))
-    for i, row in enumerate(rows.values()):
-        for j, entry in row.items():
-            numbers[i, j] = evaluate(entry, values)
-    logs, is_entry = np.log(np.abs(numbers) + (numbers == 0)), numbers != 0
-    for _ in range(_SCALINGS):  # The logarithms of each row and column come to average zero.
-        for axis in 1, 0:
-            logs -= (
-                is_entry * logs.sum(axis, keepdims=True) / is_entry.sum(axis, keepdims=True).clip(1)
-            )
-    numbers = np.sign(numbers) * np.exp(logs)
-    return list(rows.values()), numbers
+    def _rows(self, columns: Sequence[sympy.Expr]) -> tuple[Ring, list[list[dict[Any, Any]]]]:
+        """For each monomial in the states, its coefficient in each column, term by term."""
+        ring = Ring(columns)
+        varies = [self.where.varies(generator) for generator in ring.generators]
+        rows: dict[tuple[int, ...], list[dict[Any, Any]]] = {}
+        for j, numerator in enumerate(ring.cleared(columns)[0]):
+            for powers, number in numerator.terms():
+                own = tuple(k * flag for k, flag in zip(powers, varies, strict=True))
+                rest = tuple(k - part for k, part in zip(powers, own, strict=True))
+                rows.setdefault(own, [{} for _ in columns])[j][rest] = number
+        return ring, list(rows.values())
 
-
-def _independent(rows: Array) -> list[int]:
-    chosen: list[int] = []
-    norms = np.linalg.norm(rows, axis=1)
-    for i in np.flatnonzero(norms):
-        trial = [*chosen, int(i)]
-        if len(trial) < rows.shape[1] and np.linalg.matrix_rank(
-            rows[trial] / norms[trial, None], _ZERO
-        ) == len(trial):
-            chosen = trial
-    return chosen
+    def _in_the_example(self) -> Array:
+        """The rows in numbers, scaled so that the logarithms of each row and column average zero."""
+        random = np.random.default_rng(0)
+        values = {
+            p: rounded(v * (1 + _JITTER * random.normal()), 5) for p, v in self.draft.values.items()
+        }
+        ring, rows = self._rows([column.xreplace(values) for column in self._columns])
+        constants = [1.0 if self.where.varies(g) else float(g) for g in ring.generators]
+        numbers = np.zeros((len(rows), len(self._columns)))
+        for i, row in enumerate(rows):
+            for j, part in enumerate(row):
+                for powers, number in part.items():
+                    numbers[i, j] += float(number) * math.prod(
+                        c ** int(k) for c, k in zip(constants, powers, strict=True)
+                    )
+        logs, is_entry = np.log(np.abs(numbers) + (numbers == 0)), numbers != 0
+        for axis in (1, 0) * _SCALINGS:
+            counts = is_entry.sum(axis, keepdims=True).clip(1)
+            logs -= is_entry * logs.sum(axis, keepdims=True) / counts
+        return np.asarray(np.sign(numbers) * np.exp(logs))
 
 
 def _shortened(draft: Draft, point: Values, weight: sympy.Expr) -> sympy.Expr:
     """At the equilibrium each state's gains equal its losses, so their quotient may be put in."""
-    if not weight.free_symbols:
+    if length(weight := factored(weight)) <= 2 or not weight.free_symbols:
         return weight
     pairs = [sides(sympy.Add(*summands(f.xreplace(point)))) for f in draft.known.rhs]
     units = [gains / losses for gains, losses in pairs if gains != 0 and losses != 0]
     units += [p / value for p, value in draft.known.always.solved if p not in point]
+    units = [factored(unit) for unit in units if evident_sign(unit) == 1]
     while True:
-        best = min(
-            (factored(weight * u**k) for u in units for k in (1, -1)), key=length, default=weight
-        )
+        best = min((weight * u**k for u in units for k in (1, -1)), key=length, default=weight)
         if length(best) >= length(weight):
             return weight
         weight = best

@@ -1,0 +1,105 @@
+"""The examples that guide the search for theorems: values at which a claim has a chance."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.certificates.search.sampling import rounded
+from popc.compiler.analysis.claims import State
+from popc.compiler.analysis.findings import Family, Witness
+from popc.compiler.analysis.structure.problem import FaceNames, in_general
+from popc.compiler.equations import Equations
+
+Example = tuple[FaceNames, State]
+"""An equilibrium in floating point, with its present states."""
+
+_MAX_ATTRACTORS = 6
+"""Theorems are sought for the largest community, and for so many of the smallest."""
+_DRAWS = 400
+
+
+class Guide(NamedTuple):
+    claim: str
+    values: Values
+    equilibria: Sequence[Example]
+    """Those that are known at the values. The first is the one that the claim is about."""
+
+
+def guides(equations: Equations, families: Sequence[Family]) -> list[Guide]:
+    points = [family for family in families if not family.dimension]
+    witnessed = [
+        (f, w)
+        for stable in (True, False)
+        for f in points
+        for w in f.witnesses
+        if w.stable is stable
+    ]
+    inner = [(f, w) for f, w in witnessed if len(f.present) == len(w.state)][:1]
+    outer = [(f, w) for f, w in witnessed if len(f.present) < len(w.state) and w.stable]
+    problem = in_general(equations)
+    usual = {p: problem.values.get(p) or rounded(1, 1) for p in problem.parameters}
+    found = [
+        next(
+            (_as_it_is("bounded", *pair, points) for pair in (*inner, *witnessed)),
+            Guide("bounded", usual, []),
+        )
+    ]
+    found += [_as_it_is("permanent", *pair, points) for pair in inner]
+    for family, witness in (*outer[:_MAX_ATTRACTORS], *inner):
+        if witness.stable:
+            found += _alone(family, witness, points, problem.on_parameters)
+    return found
+
+
+def _as_it_is(claim: str, family: Family, witness: Witness, families: Sequence[Family]) -> Guide:
+    others = _feasible([other for other in families if other is not family], witness.values)
+    return Guide(claim, witness.values, [(family.present, witness.state), *others])
+
+
+def _alone(
+    family: Family, witness: Witness, families: Sequence[Family], assumed: Sequence[Any]
+) -> Iterator[Guide]:
+    """Values near the witness at which no other equilibrium is stable, or has all species."""
+    random, spread = np.random.default_rng(0), np.linspace(0, 1.5, _DRAWS)
+    known: dict[Any, Any] = {
+        p: float(value) * np.exp(spread * random.normal(size=_DRAWS))
+        for p, value in witness.values.items()
+    }
+    fits = _hold([*assumed, *_relations(family)], known) if family.state else spread == 0
+    for rival in (other for other in families if other is not family and other.state):
+        is_inner = len(rival.present) == len(witness.state)
+        fits &= ~_hold(_relations(rival, stable=not is_inner), known)
+    if fits[0]:
+        yield _as_it_is("attractor", family, witness, families)
+    for i in np.flatnonzero(fits)[:1] if not fits[0] else ():
+        values = {p: rounded(known[p][i], 6) for p in witness.values}
+        ranked = sorted(families, key=lambda other: other is not family)
+        yield Guide("attractor", values, list(_feasible(ranked, values)))
+
+
+def _relations(family: Family, stable: bool = True) -> list[Any]:
+    conditions = (*family.feasible_if, *(family.stable_if or () if stable else ()))
+    return [condition.relation for condition in conditions]
+
+
+def _hold(relations: Sequence[Any], known: dict[Any, Any]) -> Any:
+    holds = np.ones(_DRAWS, dtype=bool)
+    for relation in relations:
+        holds &= evaluate(relation, known) == 1
+    return holds
+
+
+def _feasible(families: Sequence[Family], values: Values) -> Iterator[Example]:
+    """Those with a closed form."""
+    known: dict[Any, Any] = {p: float(value) for p, value in values.items()}
+    for family in families:
+        state = {name: float(evaluate(x, known)) for name, x in (family.state or {}).items()}
+        if (
+            state
+            and _hold(_relations(family, stable=False), known).all()
+            and np.isfinite([*state.values()]).all()
+        ):
+            yield family.present, state
