@@ -108,6 +108,8 @@ class NamedEquilibrium(Argument):
     symbols: Values
     formulas: Values | None
     """By symbol. None for an interior equilibrium that exists because the model is permanent."""
+    solved_for: States = ()
+    """The symbols for which its equations are to be solved, by preference."""
 
 
 @dataclass(frozen=True)

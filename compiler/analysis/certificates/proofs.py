@@ -135,6 +135,8 @@ def prove_at_values(
 
     if is_open("bounded"):
         yield from decided("bounded", search, search.boundedness(), Claim())
+    if is_open("permanent") and not fitting:
+        yield from decided("permanent", search, search.permanence(False), Claim())
     candidates = [e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE}]
     candidates.sort(key=lambda e: (Stability.STABLE not in e.stabilities, -len(e.present)))
     for found in candidates[:1] if is_open("attractor") else ():
@@ -144,8 +146,8 @@ def prove_at_values(
             if is_open("attractor") and _ends_at(draft := each.attraction(example, fitting), found):
                 yield from decided("attractor", each, draft, claim)
                 yield from decided("permanent", each, draft, Claim())
-    if is_open("permanent"):
-        yield from decided("permanent", search, search.permanence(fitting), Claim())
+    if is_open("permanent") and fitting:
+        yield from decided("permanent", search, search.permanence(True), Claim())
 
 
 def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:

@@ -1,12 +1,11 @@
 """The hypotheses of the arguments that shrink the limit set: comparison, LaSalle and Dulac."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
 
 from popc.compiler.analysis.algebra import Exprs
-from popc.compiler.analysis.algebra.forms import by_shape, evident_sign, length, product
+from popc.compiler.analysis.algebra.forms import by_shape, evident_sign, product
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.certificates.arguments import (
     Comparison,
@@ -35,7 +34,7 @@ def comparison(known: Knowledge, argument: Comparison) -> Knowledge:
 
 
 def named_equilibrium(known: Knowledge, argument: NamedEquilibrium) -> Knowledge:
-    """Each of its equations is then solved for a parameter, so that algebra can use them."""
+    """Its equations are then solved for some of their symbols, so that algebra can use them."""
     symbols, formulas = argument.symbols, argument.formulas
     used = sympy.Tuple(*known.rhs, *known.assumed, *(fact.expr for fact in known.limit.facts))
     is_new = all(
@@ -56,28 +55,18 @@ def named_equilibrium(known: Knowledge, argument: NamedEquilibrium) -> Knowledge
             prove(known.always, formula, ">", "a coordinate is not positive")
         is_root = all(known.always.vanishes(e.xreplace(formulas)) for e in equations)
         require(is_root, "the formulas give no equilibrium")
-    while equations:
-        options = (s for e in equations for s in _solutions(known.always, e, [*symbols.values()]))
-        if (best := min(options, key=lambda option: option[0], default=None)) is None:
-            break
-        _, equation, parameter, value = best
-        equations.remove(equation)
-        sets = {n: getattr(known, n).with_value(parameter, value) for n in ("always", "limit")}
-        known = replace(known, **sets)
+    for symbol in argument.solved_for:
+        require(symbol not in known.states, "a state is no unknown of the equilibrium")
+        for equation in equations:
+            # In a x + b = 0, a is not zero if b is not.
+            parts = coefficients_in(known.always.reduced(equation), symbol, max_degree=1)
+            if len(parts) == 2 and any(map(evident_sign, parts)):
+                value = product(-parts[0] / parts[1]).expr
+                always, limit = (s.with_value(symbol, value) for s in (known.always, known.limit))
+                known = replace(known, always=always, limit=limit)
+                equations.remove(equation)
+                break
     return known.assuming(*(Fact(e, "==") for e in equations if not known.always.vanishes(e)))
-
-
-def _solutions(
-    where: StateSet, equation: sympy.Expr, coordinates: list[sympy.Symbol]
-) -> Iterator[tuple[tuple[object, ...], sympy.Expr, sympy.Symbol, sympy.Expr]]:
-    """For each symbol in which it is linear, with a rank. In a x + b = 0, a is not 0 if b is not."""
-    reduced = where.reduced(equation)
-    for symbol in reduced.free_symbols:
-        parts = coefficients_in(reduced, symbol, max_degree=1)
-        if len(parts) == 2 and any(map(evident_sign, parts)):
-            value = product(-parts[0] / parts[1]).expr
-            rank = symbol in coordinates, evident_sign(value) != 1, length(value), symbol.name
-            yield rank, equation, symbol, value
 
 
 def lyapunov(known: Knowledge, argument: Lyapunov) -> Knowledge:

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import sympy
 
-from popc.compiler.analysis.algebra.forms import length
-from popc.compiler.analysis.certificates.arguments import Lyapunov, NamedEquilibrium
+from popc.compiler.analysis.certificates.arguments import Lyapunov
 from popc.compiler.analysis.certificates.checker.facts import Fact
 from popc.compiler.analysis.certificates.checker.knowledge import Refused
 from popc.compiler.analysis.certificates.search import (
@@ -17,6 +15,7 @@ from popc.compiler.analysis.certificates.search import (
     quadratic,
     volterra,
 )
+from popc.compiler.analysis.certificates.search.coordinates import with_symbols
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
 from popc.compiler.analysis.findings import Obstructed
 
@@ -24,8 +23,6 @@ Move = Callable[[Draft], Draft | None]
 IsDone = Callable[[Draft], bool]
 
 _MAX_MOVES = 40
-_SHORT_FORMULA = 4
-"""A coordinate with a longer formula gets a symbol."""
 
 
 def _repeat(draft: Draft, moves: Sequence[Move], is_done: IsDone) -> Draft:
@@ -109,30 +106,6 @@ def _functions(draft: Draft, target: Target, everywhere: bool) -> Iterator[Lyapu
     if target.point is not None:
         yield from quadratic.diagonal(draft, target.point, everywhere)
         yield from volterra.balanced(draft, target.point, everywhere)
-
-
-def with_symbols(draft: Draft, target: Target) -> tuple[Draft, Target] | None:
-    """With symbols for the coordinates, unless they are numbers or short. None if it cannot be."""
-    known, point = draft.known, target.point
-    if point is not None and all(v.is_number or length(v) < _SHORT_FORMULA for v in point.values()):
-        return draft, target
-    taken = {s.name for s in sympy.Tuple(*known.rhs, *known.states, *draft.values).free_symbols}
-    symbols = {x: _starred(x, taken) for x in target.present}
-    formulas = None if point is None else {symbols[x]: point[x] for x in symbols}
-    values = {**draft.values, **{symbol: target.floats[x] for x, symbol in symbols.items()}}
-    implicit = frozenset(() if formulas else symbols.values())
-    named = draft.attempt(NamedEquilibrium(symbols, formulas))
-    if named is None:
-        return None
-    target = replace(target, point={x: symbols.get(x, sympy.S.Zero) for x in known.states})
-    return replace(named, values=values, implicit=implicit), target
-
-
-def _starred(x: sympy.Symbol, taken: set[str]) -> sympy.Symbol:
-    stem, bracket, indices = x.name.partition("[")
-    while (stem := f"{stem}_star") + bracket + indices in taken:
-        pass
-    return sympy.Symbol(stem + bracket + indices, positive=True)
 
 
 def attraction(draft: Draft, target: Target, fitting: bool, is_done: IsDone) -> Draft:

@@ -15,27 +15,25 @@ import numpy as np
 import sympy
 
 from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.constraints import sides
 from popc.compiler.analysis.algebra.dependence import kernel
 from popc.compiler.analysis.algebra.forms import (
     by_shape,
-    evident_sign,
     factored,
     is_defined,
-    length,
     product,
-    summands,
 )
 from popc.compiler.analysis.algebra.rings import Ring
 from popc.compiler.analysis.certificates.arguments import Lyapunov
 from popc.compiler.analysis.certificates.checker.facts import StateSet
-from popc.compiler.analysis.certificates.checker.knowledge import Knowledge
 from popc.compiler.analysis.certificates.checker.regularity import is_regular
+from popc.compiler.analysis.certificates.search.coordinates import in_fluxes, upstream
 from popc.compiler.analysis.certificates.search.draft import Draft
 from popc.compiler.analysis.certificates.search.sampling import rounded
 from popc.dynamics.field import Array
 
 _MAX_COLUMNS = 400
+_FEW_STATES = 4
+"""With more, only Volterra's own function is tried."""
 _JITTER = 0.01
 """The example is moved this much, so that no weight vanishes by a coincidence of its values."""
 _LOGARITHM = sympy.Function("logarithm")
@@ -55,7 +53,7 @@ def volterra(x: sympy.Expr, level: sympy.Expr) -> sympy.Expr:
 def balanced(draft: Draft, point: Values, everywhere: bool) -> Iterator[Lyapunov]:
     known = draft.known
     where = known.inside if everywhere else known.limit
-    states = [x for x in _upstream(known) if where.varies(where.reduced(x))]
+    states = [x for x in upstream(known) if where.varies(where.reduced(x))]
     functions: list[sympy.Expr] = []
     for more in _families(point, states):
         functions += (
@@ -72,20 +70,12 @@ def balanced(draft: Draft, point: Values, everywhere: bool) -> Iterator[Lyapunov
             yield from _Cone(draft, where, functions, terms, ratios).edges(point, everywhere)
 
 
-def _upstream(known: Knowledge) -> list[sympy.Symbol]:
-    """Without the compartments that act on no other, such as the recovered."""
-    states = list(known.states)
-    while idle := [x for x in states if not any(known.rate(y).has(x) for y in states if y != x)]:
-        if len(idle) == len(states):
-            break
-        states = [x for x in states if x not in idle]
-    return states
-
-
 def _families(point: Values, states: Sequence[sympy.Symbol]) -> Iterator[list[sympy.Expr]]:
     """Volterra's, the integrals of sigmoid and ratio-dependent responses, and those of totals."""
     present = [x for x in states if point[x] != 0 and x.is_nonnegative]
     yield [volterra(x, point[x]) for x in states]
+    if len(states) > _FEW_STATES:
+        return
     yield [f for x in present for f in (x + point[x] ** 2 / x, sympy.log(x) + point[x] / x)]
     sums = [sympy.Add(*present[:count]) for count in range(2, len(present) + 1)]
     yield [(total - total.xreplace(point)) ** 2 for total in (*present, *sums)]
@@ -152,7 +142,7 @@ class _Cone:
             support = np.flatnonzero(result.x > _ZERO * result.x.max()).tolist()
             if edge := self._edge(support):
                 weights = [weight + edge.get(j, 0) for j, weight in enumerate(weights)]
-                short = iter([_shortened(self.draft, point, weight) for weight in weights])
+                short = iter([in_fluxes(self.draft, point, weight) for weight in weights])
                 functions, terms = (
                     [next(short) * e for e in part] for part in (self.functions, self.terms)
                 )
@@ -229,18 +219,3 @@ class _Cone:
             counts = is_entry.sum(axis, keepdims=True).clip(1)
             logs -= is_entry * logs.sum(axis, keepdims=True) / counts
         return np.asarray(np.sign(numbers) * np.exp(logs))
-
-
-def _shortened(draft: Draft, point: Values, weight: sympy.Expr) -> sympy.Expr:
-    """At the equilibrium each state's gains equal its losses, so their quotient may be put in."""
-    if length(weight := factored(weight)) <= 2 or not weight.free_symbols:
-        return weight
-    pairs = [sides(sympy.Add(*summands(f.xreplace(point)))) for f in draft.known.rhs]
-    units = [gains / losses for gains, losses in pairs if gains != 0 and losses != 0]
-    units += [p / value for p, value in draft.known.always.solved if p not in point]
-    units = [factored(unit) for unit in units if evident_sign(unit) == 1]
-    while True:
-        best = min((weight * u**k for u in units for k in (1, -1)), key=length, default=weight)
-        if length(best) >= length(weight):
-            return weight
-        weight = best
