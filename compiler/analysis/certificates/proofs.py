@@ -92,8 +92,9 @@ class _Search:
         return draft, target
 
     def permanence(self, fitting: bool) -> Draft:
-        draft = routes.permanence(self.bounded, False)
-        return routes.permanence(draft, True) if fitting else draft
+        inner = next((t for t in self.bounded.equilibria if not t.absent and t.point), None)
+        draft = routes.permanence(self.bounded, inner, False)
+        return routes.permanence(draft, inner, True) if fitting else draft
 
     def attraction(self, example: Example, fitting: bool) -> Draft:
         start, target = self._aimed(example)
@@ -137,13 +138,16 @@ def prove_at_values(
         yield from decided("bounded", search, search.boundedness(), Claim())
     if is_open("permanent") and not fitting:
         yield from decided("permanent", search, search.permanence(False), Claim())
-    candidates = [e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE}]
+    candidates = [e for e in numeric.equilibria if Stability.UNSTABLE not in e.stabilities]
     candidates.sort(key=lambda e: (Stability.STABLE not in e.stabilities, -len(e.present)))
-    for found in candidates[:1] if is_open("attractor") else ():
+    candidates = [e for e in candidates[:1] if not (fitting and e.dimension)]
+    for found in candidates if is_open("attractor") else ():
         example = found.present, found.state
         claim = Claim(state=found.state, present=found.present, dimension=found.dimension)
         for each in _searches(search, equations, example, fitting):
-            if is_open("attractor") and _ends_at(draft := each.attraction(example, fitting), found):
+            if is_open("attractor") and _ends_at(
+                draft := each.attraction(example, fitting and each is search), found
+            ):
                 yield from decided("attractor", each, draft, claim)
                 yield from decided("permanent", each, draft, Claim())
     if is_open("permanent") and fitting:
@@ -163,9 +167,10 @@ def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:
 def _searches(
     search: _Search, equations: Equations, example: Example, fitting: bool
 ) -> Iterator[_Search]:
-    """An irrational equilibrium is easier to treat for all values, by its equations."""
+    """The search for all values is tried too: at once if the equilibrium is irrational."""
     point = search.bounded.equilibria[search.examples.index(example)].point
-    if not fitting and not (point and all(value.is_Rational for value in point.values())):
+    is_rational = point is not None and all(value.is_Rational for value in point.values())
+    if is_rational is fitting:
         with suppress(Obstructed):
             problem = in_general(equations)
             values = {p: equations.values.get(p, sympy.S.Zero) for p in problem.parameters}

@@ -100,6 +100,8 @@ def _with_direction(
     """The threshold is reached by a parameter that leaves the residents where they are."""
     at = _example(equations, number)
     sizes = np.abs([at[x] for x in equations.states])[:, None]
+    if not number.value:
+        return number
     with suppress(Obstructed, np.linalg.LinAlgError):
         moves = np.abs(_shifts(equations, problem, at) * [at[p] for p in equations.values])
         still = [

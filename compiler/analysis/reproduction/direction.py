@@ -24,8 +24,10 @@ def curvature(problem: EquilibriumProblem, group: Group, point: Values) -> Exprs
     if totals and others:  # Each total makes the equation of one of its states redundant.
         redundant = sympy.Matrix(totals).jacobian(others).xreplace(point).rref()[1]
         others = [x for i, x in enumerate(others) if i not in redundant]
-    rest = sympy.Matrix([*totals, *(rates[x] for x in (*others, *group[1:]))]).jacobian(states)
-    rest = rest.xreplace(point)
+    rows = [*totals, *(rates[x] for x in (*others, *group[1:]))]
+    rest = sympy.Matrix(
+        len(rows), len(states), lambda i, j: rows[i].diff(states[j]).xreplace(point)
+    )
     if not is_defined(*block, *rest):
         raise Obstructed
     left = _null_vector(block[:, 1:], 0)

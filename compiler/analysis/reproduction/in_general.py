@@ -84,7 +84,8 @@ def _example(problem: EquilibriumProblem, point: Values) -> Floats:
 def _formula(number: ReproductionNumber, point: Values) -> sympy.Expr | None:
     """Where the largest eigenvalue of the next-generation matrix solves a quadratic, or z^n = c."""
     new, transitions = (m.xreplace(point) for m in (number.new_infections, number.transitions))
-    rows = [i for i in range(new.rows) if any(new.row(i))]
+    if not (rows := [i for i in range(new.rows) if any(new.row(i))]):
+        return sympy.S.Zero
     inverse = transitions.adjugate(method="berkowitz") / transitions.det(method="berkowitz")
     generation = [[_entry(new.row(i), inverse.col(j)) for j in rows] for i in rows]
     a = [sympy.S(coefficient) for coefficient in characteristic(generation)]

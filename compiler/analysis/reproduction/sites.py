@@ -36,13 +36,15 @@ def record(
     """The group with its two matrices, at an equilibrium of which this is an example."""
     absent = tuple(x for x in equations.states if x.is_nonnegative and not example[x])
     splitting = Splitting(equations, group, absent, example)
-    if splitting.matrices is None:
+    is_infection = bool(invaders.infected) or splitting.is_infection(invaders.descriptions)
+    matrices = splitting.matrices
+    if matrices is None or not (any(matrices[0]) or (is_infection and splitting.has_contacts)):
         raise Obstructed
     return ReproductionNumber(
         tuple(x.name for x in group),
         tuple(x.name for x in equations.states if x not in absent),
-        *splitting.matrices,
-        is_infection=bool(invaders.infected) or splitting.is_infection(invaders.descriptions),
+        *matrices,
+        is_infection=is_infection,
     )
 
 

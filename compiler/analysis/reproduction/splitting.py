@@ -10,7 +10,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.floats import evaluate
-from popc.compiler.analysis.algebra.forms import is_negated
+from popc.compiler.analysis.algebra.forms import by_shape, is_identity, is_negated
 from popc.compiler.analysis.algebra.limits import value_on_face
 from popc.compiler.analysis.algebra.nonsmooth import JUMPS
 from popc.compiler.analysis.findings import Obstructed
@@ -20,6 +20,7 @@ Group = tuple[sympy.Symbol, ...]
 Floats = Mapping[sympy.Basic, float]
 
 _DISEASE = re.compile(r"infect|virus|viral|virion|epidemi|disease|pathogen", re.IGNORECASE)
+_FOOD_WEB = re.compile(r"prey|predat|graz|herbiv|consumer|compet|immatur", re.IGNORECASE)
 _INFECTIOUS = re.compile(r"I([a-z]|[\d_\[].*)?")
 
 
@@ -44,7 +45,7 @@ class Splitting:
 
     @cached_property
     def matrices(self) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix] | None:
-        """F and V. None unless there are new members, and the group dies out without them."""
+        """F and V. None unless the group dies out without its new members."""
         gains = [p for p in self._parts if self._value(p.slope) > 0 and not self._is_move(p)]
         contacts = [part for part in gains if self._varies(part.term.diff(part.source))]
         entries = {part.target for part in contacts}
@@ -54,18 +55,49 @@ class Splitting:
             second = first - self._matrix(self._parts)
             numbers = np.array([self._value(entry) for entry in second]).reshape(second.shape)
             is_outflow = (numbers - np.diag(numbers.diagonal()) <= 0).all()
-            if new and is_outflow and (np.linalg.eigvals(numbers).real > 0).all():
+            if (new or not gains) and is_outflow and (np.linalg.eigvals(numbers).real > 0).all():
                 return first, second
         return None
 
     def is_infection(self, descriptions: Mapping[str, str]) -> bool:
         """By the spec's own words, since a predator's equation may look just like a parasite's."""
-        converted = [part for part in self._parts if -part.term in self._resident_terms]
-        rates = {symbol.name for part in converted for symbol in part.term.free_symbols}
-        return (
-            any(_DISEASE.search(descriptions.get(x.name, "")) for x in self.group)
-            or any(_INFECTIOUS.fullmatch(x.name) for x in self.group)
-            or any(name.startswith("beta") for name in rates)
+        states, rates = (
+            self.equations.states,
+            dict(zip(self.equations.states, self.equations.rhs, strict=True)),
+        )
+        own, others = (
+            by_shape(sympy.Add(*(rates[x] for x in members)), states)
+            for members in (self.group, [x for x in states if x not in self.absent])
+        )
+        converted = (
+            c for shape, c in own.items() if shape.is_Mul and is_identity(c + others.get(shape, 0))
+        )
+        has_contacts = any(
+            s.name.startswith(("beta", "β")) for c in converted for s in c.free_symbols
+        )
+        words = " ".join(descriptions.get(x.name, "") for x in self.group)
+        is_hinted = has_contacts or any(_INFECTIOUS.fullmatch(x.name) for x in self.group)
+        return bool(
+            _DISEASE.search(words)
+            or (is_hinted and not _FOOD_WEB.search(" ".join(descriptions.values())))
+        )
+
+    @property
+    def has_contacts(self) -> bool:
+        """Whether it gains from the residents, if only in the second order, as by b S I^2."""
+        rates = (
+            f
+            for x, f in zip(self.equations.states, self.equations.rhs, strict=True)
+            if x in self.group
+        )
+        gains = (
+            t for f in rates for t in self._terms(f) if not is_negated(t) and t.has(*self.group)
+        )
+        return any(
+            sympy.degree(sympy.numer(t), x) > 1
+            for t in gains
+            for x in self.group
+            if t.is_rational_function(x)
         )
 
     @cached_property

@@ -2,52 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from typing import NamedTuple
 
 import sympy
 
 from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.forms import (
-    by_shape,
-    evident_sign,
-    is_defined,
-    is_identity,
-    product,
-)
+from popc.compiler.analysis.algebra.forms import by_shape, is_defined, is_identity, product
 from popc.compiler.analysis.algebra.prover import EFFORT, Answer, Prover
-from popc.compiler.analysis.algebra.rings import Ring, coefficients
+from popc.compiler.analysis.certificates.checker.signs import MAX_TERMS, Accepts, Needs, Signs
+from popc.compiler.analysis.certificates.checker.signs import Fact as Fact
 from popc.compiler.analysis.findings import Obstructed
 
 _FEW_SYMBOLS = 5
 """With more, Z3 answers at once or not at all, so it gets a tenth of the effort."""
-_MAX_TERMS = 400
-_SHARE = sympy.Symbol("share of an interval", positive=True)
-
-
-class Fact(NamedTuple):
-    """An expression compared with zero, by `>`, `>=` or `==`."""
-
-    expr: sympy.Expr
-    relation: str
-
-    @staticmethod
-    def of(relation: sympy.Basic) -> Fact:
-        if isinstance(relation, sympy.Eq):
-            return Fact(relation.lhs - relation.rhs, "==")
-        return Fact(relation.gts - relation.lts, ">=" if "=" in relation.rel_op else ">")
-
-
-Accepts = Callable[[Fact], bool]
-Needs = list[Fact] | None
-"""Facts about the parameters alone from which something follows. None if none were found."""
 
 
 @dataclass(frozen=True)
 class StateSet:
-    """The states, and parameters, at which the facts hold. No species is negative."""
+    """The states, and parameters, at which the facts hold. No species is negative.
+
+    An expression is taken to have a value all over the set: `is_regular` tests that.
+    """
 
     states: tuple[sympy.Symbol, ...]
     facts: tuple[Fact, ...] = ()
@@ -67,35 +44,58 @@ class StateSet:
         others = ((other, old.xreplace({symbol: value})) for other, old in self.solved)
         return StateSet(self.states, facts, (*others, (symbol, value)))
 
-    def implies(self, fact: Fact) -> bool:
-        return _implies(self, fact)
-
-    def is_nonzero(self, expr: sympy.Expr) -> bool:
-        return self.implies(Fact(expr, ">")) or self.implies(Fact(-expr, ">"))
+    def varies(self, expr: sympy.Expr) -> bool:
+        return not expr.free_symbols.isdisjoint(self.states)
 
     def vanishes(self, expr: sympy.Expr) -> bool:
         """By algebra alone."""
         return is_defined(expr := self.reduced(expr)) and is_identity(expr)
 
-    @cached_property
-    def is_empty(self) -> bool:
-        facts = self.reduced_facts
-        if any(self._has_sign(-expr, relation != ">") for expr, relation in facts):
-            return True
-        return _ask(facts, None).possible is False
+    def implies(self, fact: Fact) -> bool:
+        if not is_defined(self.reduced(fact.expr)):
+            return False
+        if fact.relation == "==":
+            sides = (Fact(sign * fact.expr, ">=") for sign in (1, -1))
+            return self.vanishes(fact.expr) or all(map(self.implies, sides))
+        return self.evidently(fact) or self.counterexample(fact).possible is False
+
+    def is_nonzero(self, expr: sympy.Expr) -> bool:
+        return self.implies(Fact(expr, ">")) or self.implies(Fact(-expr, ">"))
+
+    def evidently(self, fact: Fact) -> bool:
+        """For an inequality, with no question to Z3 about the states."""
+        return _evidently(self, fact)
+
+    def needs(self, fact: Fact, accepts: Accepts) -> Needs:
+        """Acceptable facts about the parameters, from which an inequality follows."""
+        strict = fact.relation == ">"
+        if self.signs.termwise(fact.expr, strict):
+            return []
+        try:
+            expr = self.reduced(fact.expr)
+            return self.signs.needs(expr, strict, accepts) if is_defined(expr) else None
+        except Obstructed:
+            return None
 
     def counterexample(self, fact: Fact) -> Answer:
-        """Z3's answer, from those facts that are linked to this one by shared symbols."""
-        goal, linked = Fact(self.reduced(fact.expr), fact.relation), set[Fact]()
-        facts = [f for f in self.reduced_facts if self.varies(goal.expr) or not self.varies(f.expr)]
-        symbols = goal.expr.free_symbols
+        goal = Fact(self.reduced(fact.expr), fact.relation)
+        return _ask(self.bearing_on(goal.expr), goal)
+
+    def bearing_on(self, expr: sympy.Expr) -> tuple[Fact, ...]:
+        """The facts that are linked to it by shared symbols."""
+        facts = [f for f in self.reduced_facts if self.varies(expr) or not self.varies(f.expr)]
+        symbols, linked = expr.free_symbols, set[Fact]()
         while new := [f for f in facts if f not in linked and f.expr.free_symbols & symbols]:
             linked.update(new)
             symbols = symbols.union(*(f.expr.free_symbols for f in new))
-        return _ask(tuple(f for f in facts if f in linked), goal)
+        return tuple(f for f in facts if f in linked)
 
-    def varies(self, expr: sympy.Expr) -> bool:
-        return not expr.free_symbols.isdisjoint(self.states)
+    @cached_property
+    def is_empty(self) -> bool:
+        facts = self.reduced_facts
+        if any(self.signs.termwise(-expr, relation != ">") for expr, relation in facts):
+            return True
+        return _ask(facts, None).possible is False
 
     @cached_property
     def reduced_facts(self) -> tuple[Fact, ...]:
@@ -108,140 +108,18 @@ class StateSet:
         """The states that a fact says to be positive."""
         return frozenset(x for x in self.states if Fact(x, ">") in self.facts)
 
-    def evidently(self, fact: Fact) -> bool:
-        """By `needs`, with no question to Z3 about the states."""
-        return self.needs(fact, lambda f: self.counterexample(f).possible is False) is not None
-
-    def needs(self, fact: Fact, accepts: Accepts) -> Needs:
-        """For an inequality. It is split into factors, and those into coefficients."""
-        strict = fact.relation == ">"
-        if self._has_sign(fact.expr, strict):
-            return []
-        expr = self.reduced(fact.expr)
-        try:
-            return (
-                self._of_product(expr, strict, accepts, self._order) if is_defined(expr) else None
-            )
-        except Obstructed:
-            return None
-
-    def _has_sign(self, expr: sympy.Expr, strict: bool) -> bool:
-        """Term by term. What is positive for positive species is not negative in the limit."""
-        species = self.positive if strict else (x for x in self.states if x.is_nonnegative)
-        expr = expr.xreplace({x: sympy.Symbol(x.name, positive=True) for x in species})
-        return is_defined(expr) and evident_sign(expr) in ((1,) if strict else (0, 1))
-
-    def _of_product(
-        self, expr: sympy.Expr, strict: bool, accepts: Accepts, order: tuple[sympy.Symbol, ...]
-    ) -> Needs:
-        parts, needed = product(expr, _MAX_TERMS), []
-        if parts.coefficient == 0:
-            return None if strict else []
-        sign = 1 if parts.coefficient > 0 else -1
-        for factor, power in parts.factors:
-            nonzero = strict and power > 0
-            if not nonzero and power % 2 == 0:
-                continue
-            for own in 1, -1:
-                if (found := self._of_factor(own * factor, nonzero, accepts, order)) is not None:
-                    sign, needed = sign * own ** (power % 2), needed + found
-                    break
-            else:
-                return None
-        return needed if sign > 0 else None
-
-    def _of_factor(
-        self, expr: sympy.Expr, strict: bool, accepts: Accepts, order: tuple[sympy.Symbol, ...]
-    ) -> Needs:
-        """On an interval of one state, it lies between its coefficients in Bernstein's basis."""
-        if self._has_sign(expr, strict) or self._signed.get(expr, "") in (
-            ">",
-            ">" if strict else ">=",
-        ):
-            return []
-        if self._has_sign(-expr, False):
-            return None
-        if not self.varies(expr):
-            return [fact] if accepts(fact := Fact(expr, ">" if strict else ">=")) else None
-        x = next(state for state in order if expr.has(state))
-        order = tuple(state for state in order if state != x)
-        (low, is_above), (high, is_below) = (self._bound(x, side, order) for side in (1, -1))
-        if low is None or not expr.is_polynomial(x):
-            return None
-        parts = _coefficients(expr, x)
-        top, bottom = (low + _SHARE, 1) if high is None else (low + high * _SHARE, 1 + _SHARE)
-        degree = len(parts) - 1
-        whole = sympy.Add(*(c * top**k * bottom ** (degree - k) for k, c in enumerate(parts)))
-        parts = [*_coefficients(whole, _SHARE), *[sympy.S.Zero] * len(parts)][: len(parts)]
-        ends = {0} if not is_above else set()
-        ends |= {degree} if high is not None and not is_below else set()
-        weak = _joined(self._of_product(part, False, accepts, order) for part in parts)
-        if weak is None or not strict:
-            return weak
-        firm = [self._of_product(part, True, accepts, order) for part in parts]
-        options = [firm[k] for k in ends] or [next((f for f in firm if f is not None), None)]
-        return _joined([weak, *options])
-
-    def _bound(
-        self, x: sympy.Symbol, side: int, others: Iterable[sympy.Symbol]
-    ) -> tuple[sympy.Expr | None, bool]:
-        """The newest lower (1) or upper (-1) bound in terms of the others, and if it is strict."""
-        gone = set(self.states) - {x, *others}
-        for expr, relation in reversed(self.reduced_facts):
-            slope = expr.diff(x) if expr.has(x) and relation != "==" else sympy.S.Zero
-            if slope != 0 and not self.varies(slope) and evident_sign(slope) == side:
-                dropped = [y for y in gone if expr.has(y)]
-                rest = expr.xreplace(dict.fromkeys((x, *dropped), sympy.S.Zero))
-                if self._has_sign(rest + slope * x - expr, False):
-                    return -rest / slope, relation == ">"
-        return (sympy.S.Zero if side > 0 and x.is_nonnegative else None), False
-
     @cached_property
-    def _order(self) -> tuple[sympy.Symbol, ...]:
-        """The states of the newest fact come last, so that the others are bounded in their terms."""
-        newest = next((f.expr for f in reversed(self.reduced_facts) if self.varies(f.expr)), None)
-        return tuple(sorted(self.states, key=lambda x: newest is not None and newest.has(x)))
-
-    @cached_property
-    def _signed(self) -> dict[sympy.Expr, str]:
-        """The irreducible factors whose sign a fact gives."""
-        found = {}
-        for expr, relation in sorted(self.reduced_facts, key=lambda fact: fact.relation == ">"):
-            try:
-                parts = product(expr, _MAX_TERMS)
-            except Obstructed:
-                continue
-            signs = {f: evident_sign(f) for f, _ in parts.factors}
-            unknown = [(f, power) for f, power in parts.factors if not signs[f]]
-            if relation != "==" and len(unknown) == 1 and unknown[0][1] == 1:
-                known = sympy.Mul(*((signs[f] or 1) ** sympy.S(k) for f, k in parts.factors))
-                found[sympy.sign(parts.coefficient) * known * unknown[0][0]] = relation
-        return found
+    def signs(self) -> Signs:
+        return Signs(self.states, self.reduced_facts, self.positive)
 
 
-def _coefficients(polynomial: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
-    ring = Ring([polynomial], [x])
-    top, bottom = ring.quotient(polynomial)
-    return [ring.expression(part) / ring.expression(bottom) for part in coefficients(top, 0)]
+@lru_cache(maxsize=16384)
+def _evidently(where: StateSet, fact: Fact) -> bool:
+    def follows(part: Fact) -> bool:
+        is_settled = part.expr.is_number or where.bearing_on(part.expr)
+        return bool(is_settled) and where.counterexample(part).possible is False
 
-
-def _joined(parts: Iterable[Needs]) -> Needs:
-    joined: list[Fact] = []
-    for part in parts:
-        if part is None:
-            return None
-        joined += part
-    return joined
-
-
-@lru_cache(maxsize=8192)
-def _implies(states: StateSet, fact: Fact) -> bool:
-    if not is_defined(states.reduced(fact.expr)):
-        return False
-    if fact.relation == "==":
-        sides = (Fact(sign * fact.expr, ">=") for sign in (1, -1))
-        return states.vanishes(fact.expr) or all(map(states.implies, sides))
-    return states.evidently(fact) or states.counterexample(fact).possible is False
+    return where.needs(fact, follows) is not None
 
 
 @cache
@@ -261,39 +139,43 @@ def _ask(facts: tuple[Fact, ...], goal: Fact | None) -> Answer:
 
 
 @lru_cache(maxsize=8192)
-def _solved(states: StateSet) -> StateSet:
-    for expr, relation in states.reduced_facts:
-        is_zero = relation == "==" or (relation == ">=" and states._has_sign(-expr, False))
-        for consequence in _consequences(states, expr) if is_zero and states.varies(expr) else ():
-            if isinstance(consequence, dict):
-                return _solved(states.with_value(*next(iter(consequence.items()))))
-            if consequence not in states.facts:
-                return states.given(consequence)
-    return states
+def _solved(where: StateSet) -> StateSet:
+    for expr, relation in where.reduced_facts:
+        is_zero = relation == "==" or (relation == ">=" and where.signs.termwise(-expr, False))
+        for consequence in _consequences(where, expr) if is_zero and where.varies(expr) else ():
+            if not isinstance(consequence, Fact):
+                return _solved(where.with_value(*next(iter(consequence.items()))))
+            if consequence not in where.facts:
+                return where.given(consequence)
+    return where
 
 
-def _consequences(states: StateSet, expr: sympy.Expr) -> Iterator[Fact | Values]:
+def _consequences(where: StateSet, expr: sympy.Expr) -> Iterator[Fact | Values]:
     """Of expr = 0: a state in terms of the others, or simpler facts."""
 
     def is_nonzero(part: sympy.Expr) -> bool:
-        return any(states.evidently(Fact(sign * part, ">")) for sign in (1, -1))
+        return any(where.evidently(Fact(sign * part, ">")) for sign in (1, -1))
 
     try:
-        parts = product(expr, _MAX_TERMS)
+        parts = product(expr, MAX_TERMS)
     except Obstructed:
         return
-    factors = [factor for factor, power in parts.factors if power > 0 and not is_nonzero(factor)]
+    factors = [f for f, power in parts.factors if power > 0 and not where.signs.termwise(f, True)]
+    for factor in sorted(factors, key=where.varies):
+        if len(factors) > 1 and is_nonzero(factor):
+            factors.remove(factor)
     if parts.coefficient != 0 and not factors:
         yield Fact(-sympy.S.One, ">")
     if len(factors) != 1:
         return
-    terms = by_shape(factors[0], states.states)
-    summands = [shape * coefficient for shape, coefficient in terms.items()]
-    for sign in (1, -1) if len(summands) > 1 else ():
-        if all(states.evidently(Fact(sign * term, ">=")) for term in summands):
-            yield from (Fact(term, "==") for term in summands)
+    terms = by_shape(factors[0], where.states)
+    for sign in (
+        (1, -1) if len(terms) > 1 and all(where.signs.termwise(s, False) for s in terms) else ()
+    ):
+        if all(where.evidently(Fact(sign * c, ">=")) for c in terms.values()):
+            yield from (Fact(shape * c, "==") for shape, c in terms.items())
             return
-    for x in reversed(states.states):
+    for x in reversed(where.states):
         slope = factors[0].diff(x)
-        if slope != 0 and not states.varies(slope) and is_nonzero(slope):
+        if slope != 0 and not where.varies(slope) and is_nonzero(slope):
             yield {x: product(-factors[0].xreplace({x: sympy.S.Zero}) / slope).expr}

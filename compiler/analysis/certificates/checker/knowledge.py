@@ -52,6 +52,8 @@ class Knowledge:
     """Whether one compact part of `limit` holds all limit sets, once all states are bounded."""
     recurrent: bool = False
     """Whether `limit` holds the support of an ergodic measure on the boundary instead."""
+    is_well_posed: bool = False
+    """Set once `keeps_positive` has been proved, which spares proving it anew."""
     constant: frozenset[sympy.Symbol] = frozenset()
     """States with just one value on each limit set, though it is not known which."""
 
@@ -121,7 +123,8 @@ class Knowledge:
 
     @property
     def keeps_positive(self) -> bool:
-        return keeps_positive(self.rhs, self.always)
+        """Whether runs go on, with all species positive, for as long as they are bounded."""
+        return self.is_well_posed or keeps_positive(self.rhs, self.always)
 
     @property
     def is_bounded(self) -> bool:

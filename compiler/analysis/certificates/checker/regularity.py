@@ -75,8 +75,10 @@ def _stays_positive(x: sympy.Symbol, rate: sympy.Expr, closed: StateSet, inside:
 
 
 def points_inward(x: sympy.Symbol, rate: sympy.Expr, closed: StateSet) -> bool:
+    if closed.signs.termwise(inflow := rate.xreplace({x: sympy.S.Zero}), False):
+        return True
     face = closed.given(Fact(x, "=="))
-    return face.implies(Fact(rate.xreplace({x: sympy.S.Zero}), ">=")) or face.is_empty
+    return face.implies(Fact(inflow, ">=")) or face.is_empty
 
 
 def majorants(term: sympy.Expr, where: StateSet) -> Iterator[sympy.Expr]:

@@ -1,6 +1,7 @@
 """Following a certificate, argument by argument, to the claim that it makes."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,6 +31,8 @@ def follow(known: Knowledge, arguments: Iterable[Argument]) -> Knowledge:
         try:
             known = _THEOREMS[type(argument)](known, argument)
             known = convergence.concluded(known, argument.shows)
+            if len(known.bounded) == len(known.states):
+                known = replace(known, is_well_posed=known.keeps_positive)
         except Obstructed as stop:
             raise Refused(str(stop)) from None
     return known

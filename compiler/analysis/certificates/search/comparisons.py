@@ -34,6 +34,13 @@ def with_converging_totals(draft: Draft) -> Draft:
             if draft.known.limit.varies(draft.known.limit.reduced(total)):
                 argument = Comparison((total,), factored(-sign * constant / k), both_sides=True)
                 draft = draft.attempt(argument, conditional=False) or draft
+    for total in _totals(draft):  # Another total may be what makes its equation linear.
+        limit = draft.known.limit
+        own, slope = (factored(limit.reduced(e)) for e in (total, known.derivative(total)))
+        if (x := next(filter(own.has, states), None)) is not None and slope.has(x):
+            level = factored(own - slope * own.diff(x) / slope.diff(x))
+            if not limit.varies(level):
+                draft = draft.attempt(Comparison((total,), level, True), conditional=False) or draft
     return draft
 
 
@@ -45,14 +52,25 @@ def compared(draft: Draft, point: Values) -> Draft | None:
     return draft.first(plausible, conditional=False)
 
 
+def pinned(draft: Draft, point: Values) -> Draft | None:
+    """With one more state at its level, of those whose equations have no other free state."""
+    known, free = draft.known, draft.free
+    alone = (x for x in free if known.limit.reduced(known.rate(x)).free_symbols & {*free} <= {x})
+    settling = (_at_level(x, point, True) for x in alone)
+    return draft.first((c for c in settling if _looks_true(draft, c)), conditional=False)
+
+
+def _at_level(total: sympy.Expr, point: Values, both_sides: bool) -> Comparison:
+    level = factored(total.xreplace(point))
+    return Comparison((total,), level, both_sides and not (level == 0 and total.is_nonnegative))
+
+
 def _candidates(draft: Draft, point: Values) -> Iterator[Comparison]:
     present = [x for x in draft.free if point[x] != 0]
     ratios = [tuple(x / point[x] for x in present if x.is_nonnegative)]
     for both_sides in True, False:
         for total in (*draft.free, *_totals(draft)):
-            level = factored(total.xreplace(point))
-            is_least = level == 0 and total.is_nonnegative
-            yield Comparison((total,), level, both_sides and not is_least)
+            yield _at_level(total, point, both_sides)
         yield from (Comparison(r, sympy.S.One, both_sides) for r in ratios if len(r) > 1)
 
 

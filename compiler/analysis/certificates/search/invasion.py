@@ -41,6 +41,9 @@ from popc.compiler.analysis.structure.inflows import invading_groups
 Approach = Callable[[Draft, Target], Draft]
 """Narrows the limit set down towards an equilibrium, as far as it can."""
 
+Route = Callable[[Draft, States, Target], Iterator[Argument]]
+"""Arguments by which a group may die out."""
+
 _MAX_SPLIT = 6
 """The most species by whose presence the boundary is cut into cases."""
 
@@ -80,24 +83,23 @@ def _weights(draft: Draft, group: States, target: Target) -> Iterator[Values]:
             yield {x: rounded(w / perron.max(), digits) for x, w in zip(group, perron, strict=True)}
 
 
-def excluded(draft: Draft, target: Target, fitting: bool) -> Draft | None:
+def excluded(draft: Draft, target: Target, route: Route) -> Draft | None:
     """With one more group dying out, of those that the equilibrium lacks."""
     absent = [x for x in target.absent if x in draft.free]
     arguments = (
         argument
         for group in invading_groups(draft.known.states, draft.known.rhs, absent)
-        for argument in (_fitted_exclusions if fitting else _extinctions)(draft, group, target)
+        for argument in route(draft, group, target)
     )
     return draft.first(arguments, lambda other: len(other.free) < len(draft.free))
 
 
-def _extinctions(draft: Draft, group: States, target: Target) -> Iterator[Argument]:
+def by_decline(draft: Draft, group: States, target: Target) -> Iterator[Argument]:
     known, limit = draft.known, draft.known.limit
     rates = _growth_rates(known, limit)
     if len(group) == 1 and (x := group[0]) in rates:
-        for correction in sympy.S.Zero, *_ratios(draft, x, rates, target):
-            if looks_positive(draft, limit, -rates[x] - known.derivative(correction)):
-                yield Exclusion(x, correction)
+        if looks_positive(draft, limit, -rates[x]):
+            yield Exclusion(x)
     elif target.point is not None:
         block = _block(known, group, target.point)
         for weights in _weights(draft, group, target):
@@ -109,17 +111,19 @@ def _extinctions(draft: Draft, group: States, target: Target) -> Iterator[Argume
                 yield Lyapunov(total, tuple(term for term in (*losses, rest) if term != 0))
 
 
-def _ratios(draft: Draft, x: sympy.Symbol, rates: Values, target: Target) -> Iterator[sympy.Expr]:
-    """-b log y, for a competitor y whose growth answers to some state as that of x does."""
-    for y in (y for y in target.present if y in rates):
-        for z in draft.free:
-            if rates[x].has(z) and rates[y].has(z):
-                power = factored(rates[x].diff(z) / rates[y].diff(z))
-                if not draft.known.limit.varies(power) and draft.value(power) > 0:
-                    yield -power * sympy.log(y)
+def by_ratio(draft: Draft, group: States, target: Target) -> Iterator[Argument]:
+    """x/y^b falls, for a competitor y whose growth answers to some state as that of x does."""
+    limit, x = draft.known.limit, group[0]
+    rates = _growth_rates(draft.known, limit)
+    rivals = [y for y in target.present if y in rates] if len(group) == 1 and x in rates else []
+    for y, z in ((y, z) for y in rivals for z in draft.free if rates[x].has(z) and rates[y].has(z)):
+        power = factored(rates[x].diff(z) / rates[y].diff(z))
+        is_weight = not limit.varies(power) and draft.value(power) > 0
+        if is_weight and looks_positive(draft, limit, power * rates[y] - rates[x]):
+            yield Exclusion(x, -power * sympy.log(y))
 
 
-def _fitted_exclusions(draft: Draft, group: States, _: Target) -> Iterator[Argument]:
+def by_fit(draft: Draft, group: States, _: Target) -> Iterator[Argument]:
     known, limit = draft.known, draft.known.limit
     rates = _growth_rates(known, limit)
     if len(group) == 1 and (x := group[0]) in rates:

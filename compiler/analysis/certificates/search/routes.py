@@ -62,8 +62,12 @@ def _once(move: Callable[[Draft], Draft]) -> Move:
     return limited
 
 
-def permanence(draft: Draft, fitting: bool) -> Draft:
+def permanence(draft: Draft, inner: Target | None, fitting: bool) -> Draft:
+    """States that settle by themselves are pinned at the `inner` equilibrium, if there is one."""
     moves = [*_persistence(draft.known.species, False), _once(comparisons.with_converging_totals)]
+    moves.insert(
+        0, lambda draft: comparisons.pinned(draft, inner.point) if inner and inner.point else None
+    )
     if fitting:
         moves += [_once(comparisons.tightened), *_persistence(draft.known.species, True)]
     return _repeat(draft, moves, lambda draft: draft.known.is_permanent)
@@ -90,7 +94,7 @@ def direct(draft: Draft, target: Target, is_done: IsDone) -> Draft:
     with suppress(Obstructed):
         for argument in _functions(draft, target, everywhere=True):
             if (better := draft.attempt(argument)) is not None:
-                better = _repeat(better, [lambda d: comparisons.compared(d, point)], is_done)
+                better = _repeat(better, [lambda d: comparisons.pinned(d, point)], is_done)
                 if is_done(better):
                     return better
                 best = max(best, better, key=lambda each: len(each.known.bounded))
@@ -131,8 +135,9 @@ def _approach(
     moves: list[Move] = [lambda d: comparisons.compared(d, point)] if point else []
     if is_run:
         moves += [
-            lambda d: invasion.excluded(d, target, False),
+            lambda d: invasion.excluded(d, target, invasion.by_decline),
             *_persistence(target.present, False),
+            lambda d: invasion.excluded(d, target, invasion.by_ratio),
         ]
     moves.append(_once(comparisons.with_converging_totals))
     if with_functions and (is_run or {*target.present} <= draft.known.limit.positive):
@@ -141,7 +146,7 @@ def _approach(
     if fitting:
         moves += [
             _once(comparisons.tightened),
-            lambda d: invasion.excluded(d, target, True),
+            lambda d: invasion.excluded(d, target, invasion.by_fit),
             *_persistence(target.present, True),
             lambda d: d.first(dulac.planes(d, target, True)),
             lambda d: d.first(quadratic.fitted(d, point), shrinks(d)) if point else None,
