@@ -19,6 +19,7 @@ from popc.compiler.analysis.certificates.checker import verdict
 from popc.compiler.analysis.certificates.checker.facts import Fact
 from popc.compiler.analysis.certificates.checker.knowledge import Knowledge
 from popc.compiler.analysis.certificates.search import bounds, routes
+from popc.compiler.analysis.certificates.search.coordinates import solvable
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
 from popc.compiler.analysis.certificates.search.guides import Example, Guide
 from popc.compiler.analysis.certificates.search.pruning import pruned
@@ -31,10 +32,13 @@ from popc.compiler.analysis.structure.problem import (
     FaceNames,
     at_values,
     in_general,
+    substituted,
 )
 from popc.compiler.equations import Equations
 from popc.dynamics.tolerances import SAME_STATE
 
+_FEW_PARAMETERS = 12
+"""With more, a proof at the model's values keeps only one for each equation as a symbol."""
 _MAX_CONDITIONS = 90
 """In names and numbers. A theorem with longer ones is of no use to a reader."""
 
@@ -47,6 +51,9 @@ class _Search:
     examples: Sequence[Example]
     values: Values
     listed: Sequence[FaceNames] | None = None
+    """The present states of each equilibrium, if there are proved to be no others."""
+    is_implicit: bool = False
+    """Whether an equilibrium with all species is known to have no rational formula."""
 
     @cached_property
     def bounded(self) -> Draft:
@@ -57,14 +64,17 @@ class _Search:
 
     def target(self, present: FaceNames, state: State) -> Target:
         floats = {x: state[x.name] for x in self.problem.states}
-        for solution in closed_forms(self.problem, present):
+        is_inner = len(present) == len(floats)
+        for solution in (
+            [] if is_inner and self.is_implicit else closed_forms(self.problem, present)
+        ):
             free = {x: rounded(state[x.name], 2) for x in solution.free}
             point = {x: solution.state[x.name].xreplace(free) for x in floats}
             near = {x: evaluate(v.xreplace(self.values), {}) for x, v in point.items()}
             is_same = np.allclose([*near.values()], [*floats.values()], rtol=SAME_STATE, atol=0)
             is_inside = all(near[x] > 0 for x in floats if x.is_nonnegative and x.name in present)
             has_root = any(not value.is_rational_function() for value in point.values())
-            if self.values and has_root and len(present) == len(floats):
+            if self.values and has_root and is_inner:
                 break  # Its symbols say more than its radicals.
             if is_inside and (is_same or free):
                 return Target({x: float(value) for x, value in near.items()}, point)
@@ -96,12 +106,14 @@ class _Search:
         draft = routes.permanence(self.bounded, inner, False)
         return routes.permanence(draft, inner, True) if fitting else draft
 
-    def attraction(self, example: Example, fitting: bool) -> Draft:
+    def attraction(self, example: Example, fitting: bool, directly: bool = False) -> Draft:
         start, target = self._aimed(example)
         if target.point is None and not target.absent:
             start = self.permanence(fitting)
         if not fitting and self.attracts(draft := routes.direct(start, target, self.attracts)):
             return draft
+        if directly:
+            return start
         draft = routes.attraction(start, target, False, self.attracts)
         return routes.attraction(draft, target, True, self.attracts) if fitting else draft
 
@@ -144,12 +156,12 @@ def prove_at_values(
     for found in candidates if is_open("attractor") else ():
         example = found.present, found.state
         claim = Claim(state=found.state, present=found.present, dimension=found.dimension)
-        for each in _searches(search, equations, example, fitting):
-            if is_open("attractor") and _ends_at(
-                draft := each.attraction(example, fitting and each is search), found
-            ):
+        for each, draft in _drafts(search, equations, example, fitting):
+            if _ends_at(draft, found):
                 yield from decided("attractor", each, draft, claim)
                 yield from decided("permanent", each, draft, Claim())
+            if not is_open("attractor"):
+                break
     if is_open("permanent") and fitting:
         yield from decided("permanent", search, search.permanence(True), Claim())
 
@@ -164,19 +176,24 @@ def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:
     return bool(is_same and not equilibrium.dimension)
 
 
-def _searches(
+def _drafts(
     search: _Search, equations: Equations, example: Example, fitting: bool
-) -> Iterator[_Search]:
-    """The search for all values is tried too: at once if the equilibrium is irrational."""
+) -> Iterator[tuple[_Search, Draft]]:
+    """With numbers, and then with parameters, for which an equilibrium's equations can be solved."""
+    yield search, search.attraction(example, fitting)
     point = search.bounded.equilibria[search.examples.index(example)].point
     is_rational = point is not None and all(value.is_Rational for value in point.values())
-    if is_rational is fitting:
-        with suppress(Obstructed):
-            problem = in_general(equations)
-            values = {p: equations.values.get(p, sympy.S.Zero) for p in problem.parameters}
-            if values and all(values.values()):
-                yield _Search(problem, search.examples, values)
-    yield search
+    if is_rational and not fitting:
+        return
+    free = [p for p, value in equations.values.items() if value != 0]
+    free = free if len(free) <= _FEW_PARAMETERS else solvable(equations.rhs, free)
+    with suppress(Obstructed):
+        fixed = {p: value for p, value in equations.values.items() if p not in free}
+        problem = in_general(substituted(equations, fixed))
+        if problem.parameters and {*problem.parameters} <= {*free}:
+            values = {p: equations.values[p] for p in problem.parameters}
+            wider = _Search(problem, search.examples, values, is_implicit=not is_rational)
+            yield wider, wider.attraction(example, False, directly=not fitting)
 
 
 def prove_in_general(

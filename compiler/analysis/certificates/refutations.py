@@ -169,7 +169,16 @@ def _are_apart(resting: ComputedRun, run: ComputedRun, numeric: Numeric) -> bool
     if run.state is None or resting.state is None or run.outcome is not Ending.EQUILIBRIUM:
         return False
     continua = [e for e in numeric.equilibria if e.dimension]
-    isolated = (not any({*r.present} <= {*e.present} for e in continua) for r in (resting, run))
+    points = {e.present for e in numeric.equilibria} - {e.present for e in continua}
+    ends = [end for e in continua for end in e.ends]
+
+    def is_isolated(each: ComputedRun) -> bool:
+        is_at_an_end = any(tuple(x for x in end if end[x]) == each.present for end in ends)
+        around = [e for e in continua if {*each.present} <= {*e.present}]
+        is_listed = each.present in points and not is_at_an_end and all(e.ends for e in around)
+        return is_listed or (numeric.complete and not around)
+
+    isolated = map(is_isolated, (resting, run))
     one, other = ([*state.values()] for state in (resting.state, run.state))
     size = SAME_STATE * np.abs([one, other]).max()
     return any(isolated) and not np.allclose(one, other, rtol=SAME_STATE**0.5, atol=size)

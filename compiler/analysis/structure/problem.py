@@ -86,7 +86,7 @@ def with_named_totals(problem: EquilibriumProblem, equations: Equations) -> Equi
 
 def at_values(equations: Equations) -> EquilibriumProblem:
     """Special values may make a sum constant that is not so in general, so laws are found anew."""
-    equations = _substituted(_timeless(equations), equations.values)
+    equations = substituted(_timeless(equations), equations.values)
     if not is_defined(*equations.rhs):
         raise Obstructed(Obstacle.UNDEFINED)
     starts = equations.starts
@@ -172,7 +172,7 @@ def _timeless(equations: Equations) -> Equations:
     return replace(equations, assumptions=kept)
 
 
-def _substituted(equations: Equations, values: Values) -> Equations:
+def substituted(equations: Equations, values: Values) -> Equations:
     return replace(
         equations,
         parameters=tuple(p for p in equations.parameters if p not in values),
@@ -189,7 +189,7 @@ def _with_positive_rates(equations: Equations) -> Equations:
     if not may_be_zero:
         return equations
     positive = {p: sympy.Dummy(positive=True) for p in may_be_zero}
-    decided = _substituted(_substituted(equations, positive), {v: p for p, v in positive.items()})
+    decided = substituted(substituted(equations, positive), {v: p for p, v in positive.items()})
     used = sympy.Tuple(*decided.rhs, *decided.assumptions, *decided.starts.values()).free_symbols
     assumptions = (*decided.assumptions, *(p > 0 for p in may_be_zero if p in used))
     return replace(equations, rhs=decided.rhs, starts=decided.starts, assumptions=assumptions)
@@ -207,6 +207,6 @@ def _without_equalities(equations: Equations) -> Equations:
                     kept = [a for a in equations.assumptions if a != assumption]
                     kept += [value > 0] if parameter.is_positive else []
                     rest = replace(equations, assumptions=tuple(kept))
-                    return _without_equalities(_substituted(rest, {parameter: value}))
+                    return _without_equalities(substituted(rest, {parameter: value}))
             raise Obstructed
     return equations

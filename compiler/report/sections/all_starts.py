@@ -36,8 +36,11 @@ def claims(findings: Findings) -> dict[str, Claim]:
     return {name: getattr(findings.numeric.global_, name) for name in _CLAIMS}
 
 
-def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
-    """For the summary: the three verdicts, and where the model's own start goes."""
+def statements(findings: Findings, naming: Naming, told: ComputedRun | None) -> Iterator[Text]:
+    """For the summary: the three verdicts, and where the model's own start goes.
+
+    `told` is the run that the headline has described.
+    """
     if findings.depends_on_time or findings.missing:
         return
     groups: dict[Decision, list[str]] = {}
@@ -49,7 +52,7 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
             )
     sentences = [(f"{v.capitalize()}: ", listing(groups[v]), ".") for v in Decision if v in groups]
     yield Strong("From every start."), " ", separated(sentences, " ")
-    if (run := findings.numeric.global_.own_start) is not None:
+    if (run := findings.numeric.global_.own_start) is not None and run != told:
         yield Strong("The model's own run"), " ", ending(run, naming), "."
 
 
@@ -65,7 +68,7 @@ def theorem_statements(findings: Findings, naming: Naming) -> Iterator[Text]:
             clauses.append(
                 (
                     _subject(theorem, naming),
-                    condition if theorem.short else " for all values",
+                    condition if theorem.short else " always",
                     f" (Theorem {i})",
                 )
             )
@@ -75,7 +78,12 @@ def theorem_statements(findings: Findings, naming: Naming) -> Iterator[Text]:
             if len(clauses) <= _MAX_THEOREMS_IN_SUMMARY
             else [*clauses[:2], f"and {len(clauses) - 2} more"]
         )
-        yield Strong("Theorems."), " From every start, ", separated(shown, "; "), "."
+        yield (
+            Strong("Theorems."),
+            " For any positive rates, and from every start, ",
+            separated(shown, "; "),
+            ".",
+        )
 
 
 def _subject(theorem: Theorem, naming: Naming) -> Text:
@@ -127,6 +135,8 @@ def ending(run: ComputedRun, naming: Naming) -> Text:
 
 
 def example(run: ComputedRun, naming: Naming) -> Text:
+    if run.start == naming.own_start:
+        return "the model's own run ", ending(run, naming)
     is_small = len(run.start) <= _MAX_COORDINATES
     start = named_point(run.start) if is_small else "a start that the JSON report gives"
     return "the run from ", start, " ", ending(run, naming)

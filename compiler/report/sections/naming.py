@@ -25,6 +25,8 @@ class Naming:
         uses = Counter(texts.values())
         self._texts = {n: t for n, t in texts.items() if uses[t] == 1 and 0 < len(t) <= _MAX_TEXT}
         numbers = (*findings.numeric.reproduction_numbers, *findings.symbolic.reproduction_numbers)
+        own = findings.numeric.global_.own_start
+        self.own_start = own.start if own else None
         self.infected = {name for n in numbers if n.is_infection for name in n.species}
         """The compartments of an epidemic's infection. There are none in other models."""
         self._equilibria = findings.numeric.equilibria

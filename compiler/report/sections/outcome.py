@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from popc.compiler.analysis.claims import Decision, Ending
+from popc.compiler.analysis.claims import ComputedRun, Decision, Ending
 from popc.compiler.analysis.findings import Equilibrium, Findings, Numeric, Shape, Stability
 from popc.compiler.report.document import Strong, Text
 from popc.compiler.report.sections import all_starts, wording
@@ -24,7 +24,7 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     """The headline. It speaks of all starts only as far as that is proved."""
     numeric, attractor = findings.numeric, findings.numeric.global_.attractor
     stable = [e for e in numeric.equilibria if Stability.STABLE in e.stabilities]
-    others = _other_outcomes(numeric, stable, naming)
+    others = all_starts.example(run, naming) if (run := other_outcome(numeric)) else ""
     if attractor.verdict is Decision.PROVED:
         yield _from_every_start(numeric, naming)
     elif len(stable) == 1 and others:
@@ -57,17 +57,18 @@ def invasion_statements(findings: Findings, naming: Naming) -> Iterator[Text]:
         yield Strong("Invasions."), " When rare, ", invasions, "."
 
 
-def _other_outcomes(numeric: Numeric, stable: Sequence[Equilibrium], naming: Naming) -> Text:
+def other_outcome(numeric: Numeric) -> ComputedRun | None:
     """A run that refutes a claim, and that ends at none of the stable equilibria."""
     results = numeric.global_
+    stable = [e for e in numeric.equilibria if Stability.STABLE in e.stabilities]
     for run in (*results.bounded.runs, *results.attractor.runs, *results.permanent.runs):
         is_listed = any(
             {*run.present} <= {*e.present} if e.dimension else run.present == e.present
             for e in stable
         )
         if run.outcome is not Ending.EQUILIBRIUM or not is_listed:
-            return all_starts.example(run, naming)
-    return ""
+            return run
+    return None
 
 
 def _title(present: Sequence[str], naming: Naming) -> str:

@@ -34,7 +34,7 @@ def compose(findings: Findings, figures: Sequence[Figure], symbols: bool = False
         *model.statements(findings),
         *turing.statements(findings),
         *outcome.statements(findings, naming),
-        *all_starts.statements(findings, naming),
+        *all_starts.statements(findings, naming, outcome.other_outcome(findings.numeric)),
         *reproduction.statements(any_total, naming),
         *all_starts.theorem_statements(findings, naming),
         *outcome.invasion_statements(findings, naming),

@@ -116,7 +116,9 @@ class StateSet:
 @lru_cache(maxsize=16384)
 def _evidently(where: StateSet, fact: Fact) -> bool:
     def follows(part: Fact) -> bool:
-        is_settled = part.expr.is_number or where.bearing_on(part.expr)
+        is_settled = (
+            part.expr.is_number or part.expr.has(sympy.Function) or where.bearing_on(part.expr)
+        )
         return bool(is_settled) and where.counterexample(part).possible is False
 
     return where.needs(fact, follows) is not None

@@ -1,10 +1,12 @@
 """Symbols for an equilibrium's coordinates, and weights written in its fluxes, as papers do."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 
 import sympy
 
-from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra import Exprs, Values
 from popc.compiler.analysis.algebra.constraints import sides
 from popc.compiler.analysis.algebra.forms import (
     evident_sign,
@@ -55,6 +57,15 @@ def upstream(known: Knowledge) -> list[sympy.Symbol]:
             break
         states = [x for x in states if x not in idle]
     return states
+
+
+def solvable(rhs: Exprs, parameters: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
+    """For each equation a parameter of its own, if it has one: that which stands in fewest places."""
+    ranked, chosen = sorted(parameters, key=sympy.Tuple(*rhs).count), []
+    for rate in rhs:
+        own = (p for p in ranked if p not in chosen and rate.has(p) and not rate.diff(p).has(p))
+        chosen += islice(own, 1)
+    return chosen
 
 
 def _unknowns(draft: Draft, symbols: Values) -> tuple[sympy.Symbol, ...]:

@@ -107,7 +107,8 @@ def _functions(draft: Draft, target: Target, everywhere: bool) -> Iterator[Lyapu
         for sign in 1, -1:
             if known.rate(x) != 0 and known.inside.evidently(Fact(-sign * known.rate(x), ">=")):
                 yield Lyapunov(sign * x, (-sign * known.rate(x),), everywhere=True)
-    if target.point is not None:
+    roots = sympy.Tuple(*(target.point or {}).values()).atoms(sympy.Pow)
+    if target.point is not None and all(root.exp.is_Integer for root in roots):
         yield from quadratic.diagonal(draft, target.point, everywhere)
         yield from volterra.balanced(draft, target.point, everywhere)
 
