@@ -96,6 +96,13 @@ class GlobalResults:
     own_start: ComputedRun | None = None
     """The run from the model's start. It is not computed if it is proved where it goes."""
 
+    @property
+    def claims(self) -> dict[str, Claim]:
+        return {"bounded": self.bounded, "permanent": self.permanent, "attractor": self.attractor}
+
+    def is_open(self, name: str) -> bool:
+        return self.claims[name].verdict is Decision.UNDECIDED
+
 
 @dataclass(frozen=True)
 class Theorem:
@@ -121,7 +128,7 @@ class Theorem:
 
 @dataclass(frozen=True)
 class ReproductionNumber:
-    """The spectral radius of F V^-1, for a group that is rare at an equilibrium of the residents."""
+    """The spectral radius of F V^-1, for a group that is rare among residents at rest."""
 
     species: tuple[str, ...]
     resident: tuple[str, ...]

@@ -17,9 +17,7 @@ Record = dict[str, Any]
 
 def at_values(numeric: Numeric) -> Record:
     results = numeric.global_
-    claims = {
-        name: _claim(getattr(results, name)) for name in ("bounded", "permanent", "attractor")
-    }
+    claims = {name: _claim(claim) for name, claim in results.claims.items()}
     keys = "value", "state", "bifurcation", "parameter", "elasticities"
     return {
         "global": claims,

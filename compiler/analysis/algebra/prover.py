@@ -111,7 +111,7 @@ class Prover:
         return Answer(True, values, all(a.is_Symbol or is_radical(a) for a in question.atoms))
 
     def refine(self, formulas: Iterable[SmtFormula], effort: int = EFFORT) -> Answer:
-        """As `check`, but it adds tangents for as long as a solution is off the functions' graphs."""
+        """As `check`, but it adds tangents while a solution is off the functions' graphs."""
         formulas, touched = list(formulas), set()
         for _ in range(_MAX_REFINEMENTS):
             answer = self.check(formulas, effort)

@@ -19,8 +19,6 @@ from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.equations import Equations
 from popc.compiler.processes.messages import Task, yield_result
 
-_CLAIMS = "bounded", "permanent", "attractor"
-
 
 class GlobalJobs:
     """Each job takes what is known, and yields it with more claims decided.
@@ -54,7 +52,7 @@ class GlobalJobs:
     def seek_theorems(self, families: Sequence[Family], names: Mapping[str, sympy.Expr]) -> None:
         if self._equations is None:
             return
-        schedule = self._schedule.for_extras(1 / 3)
+        schedule = self._schedule.for_extras(1 / 4 if self._schedule.is_behind else 2 / 3)
         self._theorems.append(
             listing := schedule.extra(Job.calling(guides, self._equations, families))
         )
@@ -65,7 +63,9 @@ class GlobalJobs:
     def results(self) -> GlobalResults:
         """An exact refutation may come after one by a run."""
         found = [GlobalResults(), *(job.result for job in self._jobs if job.result)]
-        claims = {n: max((getattr(r, n) for r in reversed(found)), key=_weight) for n in _CLAIMS}
+        claims = {
+            n: max((r.claims[n] for r in reversed(found)), key=_weight) for n in found[0].claims
+        }
         own = next((results.own_start for results in found if results.own_start), None)
         attractor, permanent = claims["attractor"], claims["permanent"]
         if attractor.state and len(attractor.present) < len(attractor.state) and not permanent.runs:
@@ -83,7 +83,7 @@ class GlobalJobs:
 
     def _is_open(self) -> bool:
         results = self.results()
-        return any(getattr(results, name).verdict is Decision.UNDECIDED for name in _CLAIMS)
+        return any(map(results.is_open, results.claims))
 
     def _run(self, share: float, task: Task, *arguments: object) -> None:
         self._jobs.append(self._schedule.extra(Job(task, arguments), share))

@@ -138,31 +138,28 @@ def prove_at_values(
 
     def decided(name: str, search: _Search, draft: Draft, claim: Claim) -> Iterator[GlobalResults]:
         nonlocal results
-        for certificate in search.certificates(name, draft) if is_open(name) else ():
+        for certificate in search.certificates(name, draft) if results.is_open(name) else ():
             if verdict.applies(search.problem, certificate, search.values):
                 proved = replace(claim, verdict=Decision.PROVED, certificate=certificate)
                 yield (results := replace(results, **{name: proved}))
 
-    def is_open(name: str) -> bool:
-        return getattr(results, name).verdict is Decision.UNDECIDED
-
-    if is_open("bounded"):
+    if results.is_open("bounded"):
         yield from decided("bounded", search, search.boundedness(), Claim())
-    if is_open("permanent") and not fitting:
+    if results.is_open("permanent") and not fitting:
         yield from decided("permanent", search, search.permanence(False), Claim())
     candidates = [e for e in numeric.equilibria if Stability.UNSTABLE not in e.stabilities]
     candidates.sort(key=lambda e: (Stability.STABLE not in e.stabilities, -len(e.present)))
     candidates = [e for e in candidates[:1] if not (fitting and e.dimension)]
-    for found in candidates if is_open("attractor") else ():
+    for found in candidates if results.is_open("attractor") else ():
         example = found.present, found.state
         claim = Claim(state=found.state, present=found.present, dimension=found.dimension)
         for each, draft in _drafts(search, equations, example, fitting):
             if _ends_at(draft, found):
                 yield from decided("attractor", each, draft, claim)
                 yield from decided("permanent", each, draft, Claim())
-            if not is_open("attractor"):
+            if not results.is_open("attractor"):
                 break
-    if is_open("permanent") and fitting:
+    if results.is_open("permanent") and fitting:
         yield from decided("permanent", search, search.permanence(True), Claim())
 
 
@@ -179,7 +176,7 @@ def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:
 def _drafts(
     search: _Search, equations: Equations, example: Example, fitting: bool
 ) -> Iterator[tuple[_Search, Draft]]:
-    """With numbers, and then with parameters, for which an equilibrium's equations can be solved."""
+    """With numbers, and then with parameters, to solve an equilibrium's equations for."""
     yield search, search.attraction(example, fitting)
     point = search.bounded.equilibria[search.examples.index(example)].point
     is_rational = point is not None and all(value.is_Rational for value in point.values())

@@ -163,7 +163,7 @@ def _judged(
 
 
 def _are_apart(resting: ComputedRun, run: ComputedRun, numeric: Numeric) -> bool:
-    """Whether the second does not end at the equilibrium of the first, nor on one continuum with it."""
+    """Whether the second ends neither where the first does, nor on one continuum with it."""
     if run.outcome is Ending.EXTINCTION:
         return not {*resting.present} <= {*run.present}
     if run.state is None or resting.state is None or run.outcome is not Ending.EQUILIBRIUM:

@@ -56,6 +56,11 @@ class Schedule:
             self._interrupted.append((job, seconds))
         return job
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether interrupted jobs wait for `catch_up`."""
+        return bool(self._interrupted)
+
     def extra(self, job: Job, share: float = _EXTRA_SHARE) -> Job:
         """Run it once, for a short time: for a job that only adds to what is known."""
         return self._run(job, self._seconds(share), self._cutoff)

@@ -12,7 +12,7 @@ from popc.compiler.analysis.in_general.radicals import has_radical
 from popc.compiler.report.document import Block, Display, Heading, MathLine, Mono, Paragraph, Text
 from popc.compiler.report.maths.formula import Formula, Numeral, Var, equated
 from popc.compiler.report.maths.layout import is_expressible, lay_out
-from popc.compiler.report.sections import counts, displays, hopf, verdicts, wording
+from popc.compiler.report.sections import counts, displays, hopf, reproduction, verdicts, wording
 from popc.compiler.report.sections.displays import definition, equation
 from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import (
@@ -42,7 +42,10 @@ class GeneralSection:
 
     def __init__(self, findings: Findings, naming: Naming) -> None:
         self._findings, self._naming = findings, naming
-        self._undefined = dict(findings.symbolic.abbreviations)
+        given = reproduction.formulas_given(findings)
+        self._undefined = {
+            n: e for n, e in findings.symbolic.abbreviations.items() if n.name not in given
+        }
         self._deferred: list[MathLine] = []
         self.blocks = list(self._section())
         self.appendix = [Display("", tuple(self._deferred))] if self._deferred else []

@@ -11,7 +11,6 @@ from popc.compiler.report.sections.at_values import shape_of
 from popc.compiler.report.sections.naming import Naming
 from popc.compiler.report.sections.wording import listing, named_point, names, point, separated
 
-_MAX_COORDINATES = 6
 _MAX_LOCATED = 4
 _MAX_INVASIONS = 7
 _UNDECIDED = {
@@ -125,7 +124,7 @@ def _extent(continuum: Equilibrium) -> Text:
 
 
 def _is_small(equilibrium: Equilibrium) -> bool:
-    return len(equilibrium.state) <= _MAX_COORDINATES
+    return len(equilibrium.state) <= all_starts.MAX_COORDINATES
 
 
 def _subject(present: Sequence[str], naming: Naming) -> Text:

@@ -1,6 +1,6 @@
 """A certificate as a proof of a few lines, which a reader can check by hand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy
 
@@ -9,27 +9,18 @@ from popc.compiler.analysis.certificates import arguments as kinds
 from popc.compiler.analysis.certificates.arguments import Argument, BoundaryCase, Certificate
 from popc.compiler.equations import Equations
 from popc.compiler.report.document import Block, Display, MathLine, Paragraph, Text
-from popc.compiler.report.maths.formula import (
-    ELLIPSIS,
-    Formula,
-    FuncCall,
-    Level,
-    MathRow,
-    Numeral,
-    Operator,
-    Quotient,
-    Var,
-    at_least,
-    equated,
-    joined,
-)
+from popc.compiler.report.maths import formula as fm
+from popc.compiler.report.maths.formula import Formula, Level, Var, equated
 from popc.compiler.report.maths.layout import lay_out, lay_out_terms
 from popc.compiler.report.sections import displays
-from popc.compiler.report.sections.wording import agreeing, listing, names, separated
+from popc.compiler.report.sections.wording import agreeing, filled, listing, names, separated
 
 _MAX_LENGTH = 260
+_MAX_VALUE = 24
 _MAX_CASES = 3
-_ZERO = Numeral("0")
+_ZERO = fm.Numeral("0")
+
+Step = Sequence[Text | Display]
 
 
 class ProofWriter:
@@ -37,344 +28,258 @@ class ProofWriter:
 
     def __init__(self, equations: Equations) -> None:
         self._states = [x.name for x in equations.states]
-        self._total, self._function, self._multiplier, self._product, self._mean = (
-            displays.unused_name(letter, equations) for letter in ("W", "L", "B", "P", "g")
-        )
+        self._name = {letter: displays.unused_name(letter, equations) for letter in "WLBPgfz"}
         self._given: list[Argument] = []
 
     def blocks(self, certificate: Certificate) -> Iterator[Block]:
-        cited = [self._given.index(a) + 1 for a in certificate.arguments if a in self._given]
-        if cited:
-            numbers = listing((f"({number})" for number in sorted(cited)), most=len(cited))
-            yield Paragraph(
-                (
-                    agreeing(cited, "Step ", "Steps "),
-                    numbers,
-                    agreeing(cited, " applies.", " apply."),
-                )
-            )
         if not certificate.arguments:
             yield Paragraph("The conserved totals bound every state.")
-        for argument in (a for a in certificate.arguments if a not in self._given):
+        cited: list[str] = []
+        for argument in certificate.arguments:
+            if argument in self._given:
+                cited.append(f"({self._given.index(argument) + 1})")
+                continue
+            yield from _citation(cited)
+            cited = []
             self._given.append(argument)
-            lead, *rest = self._step(argument)
-            opening = f"({len(self._given)}) "
-            if isinstance(lead, Display):
-                yield Display((opening, lead.lead), lead.lines)
-            else:
-                yield Paragraph((opening, lead))
+            first, *rest = self._step(argument)
+            number = f"({len(self._given)}) "
+            is_display = isinstance(first, Display)
+            yield (
+                Display((number, first.lead), first.lines)
+                if is_display
+                else Paragraph((number, first))
+            )
             yield from (part if isinstance(part, Display) else Paragraph(part) for part in rest)
+        yield from _citation(cited)
 
-    def _step(self, argument: Argument) -> list[Text | Display]:
+    def _step(self, argument: Argument) -> Step:
         match argument:
             case kinds.Trapping(function, level):
                 return [self._trapping(function, level)]
             case kinds.Dissipation():
-                return self._dissipation(argument)
+                return [self._dissipation(argument)]
             case kinds.Floor():
                 return [self._floor(argument)]
-            case kinds.NamedEquilibrium():
-                return [self._equilibrium(argument)]
+            case kinds.NamedEquilibrium(symbols, formulas):
+                opening = "A permanent model has an equilibrium with all species. " * (not formulas)
+                template = "Write {} for the positive coordinates of the equilibrium."
+                return [(opening, filled(template, _all(symbols.values())))]
             case kinds.Lyapunov():
                 return self._lyapunov(argument)
-            case kinds.Planar(_, multiplier, _) if multiplier is not None:
-                return self._dulac(argument)
+            case kinds.Planar(states, multiplier, terms) if multiplier is not None:
+                return self._dulac(states, multiplier, terms, argument.shows)
             case kinds.Persistence():
                 return [self._persistence(argument)]
-        return [(_capitalised(self._clause(argument)), ".")]
+        return [("In the limit, ", self._clause(argument), ".")]
 
     def _sum(self, total: sympy.Expr) -> Formula:
         return displays.weighted_sum(total, self._states)
 
-    def _rate(self, function: sympy.Expr) -> tuple[Formula, Text]:
-        """Its derivative, and the words that define its name if it needs one."""
-        if function.is_Symbol:
-            return Var(function.name, True), ""
-        return Var(self._total, True), (
-            " for ",
-            equated(Var(self._total), self._sum(function)),
-            ",",
-        )
-
     def _trapping(self, function: sympy.Expr, level: sympy.Expr) -> Text:
-        if all(term.could_extract_minus_sign() for term in sympy.Add.make_args(function)):
-            bound = lay_out(-level)
-            return (
-                self._sum(-function),
-                " does not fall while it is at most ",
-                bound,
-                ", so no run crosses that level.",
+        if _is_negated(function):
+            template = (
+                "{} does not fall while it is at most {}, so no run falls through that level."
             )
+            return filled(template, self._sum(-function), lay_out(-level))
         if level == 0:
             return self._sum(function), " never rises, so it is bounded by its start."
-        return (
-            self._sum(function),
-            " does not rise while it is at least ",
-            lay_out(level),
-            ", so it stays below that level, or below its start.",
+        template = (
+            "{} does not rise while it is at least {}, so it never exceeds both that and its start."
         )
+        return filled(template, self._sum(function), lay_out(level))
 
-    def _dissipation(self, argument: kinds.Dissipation) -> list[Text | Display]:
-        total = argument.total
-        name = total.name if total.is_Symbol else self._total
+    def _dissipation(self, argument: kinds.Dissipation) -> Display:
+        total, above = argument.total, argument.above
+        name = total.name if total.is_Symbol else self._name["W"]
         lines = [] if total.is_Symbol else [MathLine(equated(Var(name), self._sum(total)))]
-        where = (
-            ""
-            if argument.above is None
-            else ("where ", _compared(Var(name), ">=", lay_out(argument.above)))
+        where = "" if above is None else ("where ", _related(Var(name), ">=", lay_out(above)))
+        lines.append(MathLine(_related(Var(name, True), "<=", self._sum(argument.ceiling)), where))
+        return Display(
+            (Var(name), " is bounded, since it falls wherever it is large:"), tuple(lines)
         )
-        lines.append(MathLine(_compared(Var(name, True), "<=", lay_out(argument.ceiling)), where))
-        subject = "The state " if total.is_Symbol else "The total "
-        return [
-            Display(
-                (subject, Var(name), " is bounded, since it falls wherever it is large:"),
-                tuple(lines),
-            )
-        ]
 
     def _floor(self, argument: kinds.Floor) -> Text:
         total = self._sum(argument.total)
         if argument.growth is None or argument.below is None:
-            return total, " rises wherever it is zero, so it stays above a positive level."
-        function = lay_out(sympy.log(argument.total) + argument.correction)
-        return (
-            (
-                "While ",
-                _compared(total, "<=", lay_out(argument.below)),
-                ", the derivative of ",
-                function,
-            ),
-            (
-                " is at least ",
-                lay_out(argument.growth),
-                ", which is positive at ",
-                equated(total, _ZERO),
-            ),
-            (". So ", total, " stays above a positive level."),
+            return total, " rises wherever it is near zero, so it stays above a positive level."
+        function = sympy.log(argument.total) + argument.correction
+        template = (
+            "While {0} is at most {1}, the derivative of {2} is at least {3}, which is positive "
+            "where {0} is zero. So {0} stays above a positive level."
         )
+        return filled(template, total, *map(lay_out, (argument.below, function, argument.growth)))
 
-    def _equilibrium(self, argument: kinds.NamedEquilibrium) -> Text:
-        symbols = listing(map(lay_out, argument.symbols.values()))
-        if argument.formulas is None:
-            return (
-                "A permanent model has an equilibrium with all species. Let ",
-                symbols,
-                " be its coordinates.",
-            )
-        return "Write ", symbols, " for the positive coordinates of the equilibrium."
-
-    def _lyapunov(self, argument: kinds.Lyapunov) -> list[Text | Display]:
-        name, mean, z = self._function, sympy.Function(self._mean), sympy.Symbol("z")
+    def _lyapunov(self, argument: kinds.Lyapunov) -> Step:
+        name, z = self._name["L"], sympy.Symbol(self._name["z"])
+        mean = sympy.Function(self._name["g"])
         terms = [*argument.terms, *(c * mean(ratio) for ratio, c in argument.ratios.items())]
-        lines = [
-            _line(Var(name), argument.function, self._sum(argument.function)),
-            _losses(Var(name, True), terms),
-        ]
+        function = _line(Var(name), argument.function, self._sum(argument.function))
+        lines = [function, _losses(Var(name, True), terms)]
         if argument.ratios:
-            definition = equated(
-                FuncCall(self._mean, Var("z")), lay_out_terms([z, -sympy.S.One, -sympy.log(z)])
-            )
-            lines.append(MathLine(_compared(definition, ">=", _ZERO)))
-        where = "along every run" if argument.everywhere else "on the limit set"
+            definition = equated(lay_out(mean(z)), lay_out_terms([z, -sympy.S.One, -sympy.log(z)]))
+            lines.append(MathLine(definition, "which is positive except at 1"))
         if not terms:
             return [Display("Each run stays on a bounded level set of", tuple(lines))]
-        result = (
-            ("has ", self._values(argument.shows)) if argument.shows else "consists of equilibria"
-        )
+        where = "along any run" if argument.everywhere else "on the limit set"
+        template = "{}By LaSalle's principle, each term stays zero on the limit set. There {}."
+        opening = filled("So a run cannot go where {} tends to infinity. ", Var(name))
+        result = _values(argument.shows) if argument.shows else "every state is at rest"
         return [
             Display(f"No term of this derivative is positive {where}:", tuple(lines)),
-            (
-                "By LaSalle's principle the limit set is an invariant set on which each term is zero. It therefore ",
+            filled(
+                template,
+                opening if argument.everywhere and argument.function.has(sympy.log) else "",
                 result,
-                ".",
             ),
         ]
 
-    def _dulac(self, argument: kinds.Planar) -> list[Text | Display]:
-        assert argument.multiplier is not None
-        name = self._multiplier
-        divergence = Quotient(
-            FuncCall("div", joined("*", Level.PRODUCT, [Var(name), Var("f")])), Var(name)
-        )
-        lines = (
-            _line(Var(name), argument.multiplier),
-            _losses(divergence, argument.terms, "which is negative"),
-        )
-        plane = listing(map(lay_out, argument.states))
-        return [
-            Display(
-                (
-                    "On the limit set, ",
-                    plane,
-                    " follow a planar field ",
-                    Var("f"),
-                    " that has no cycle, by Dulac's criterion:",
-                ),
-                lines,
-            ),
-            (
-                "Each equilibrium there is a sink, so by the Poincaré-Bendixson theorem the limit set is one",
-                (", with ", self._values(argument.shows)) if argument.shows else "",
-                ".",
-            ),
-        ]
+    def _dulac(
+        self,
+        states: kinds.States,
+        multiplier: sympy.Expr,
+        terms: Sequence[sympy.Expr],
+        shows: Sequence[sympy.Basic],
+    ) -> Step:
+        b, f = Var(self._name["B"]), Var(self._name["f"])
+        divergence = fm.Quotient(fm.FuncCall("div", fm.joined("*", Level.PRODUCT, [b, f])), b)
+        lines = _line(b, multiplier), _losses(divergence, terms, "which is negative")
+        lead = "In the limit, {} follow a planar field {}. It has no cycle, by Dulac's criterion:"
+        ending = "Each equilibrium is a sink, so by the Poincaré-Bendixson theorem the run tends to one{}."
+        return Display(filled(lead, _all(states), f), lines), filled(ending, _with(shows))
 
     def _persistence(self, argument: kinds.Persistence) -> Text:
-        species = [x.name for x in argument.weights]
-        if argument.is_sum:
-            function = sympy.Add(*(weight * x for x, weight in argument.weights.items()))
-        else:
-            function = sympy.Mul(*(x**weight for x, weight in argument.weights.items()))
-        first, name = argument.cases[0], function.name if function.is_Symbol else self._product
-        opening: Text = (
-            "" if function.is_Symbol else ("Let ", equated(Var(name), self._sum(function)), ". ")
+        parts = (w * x if argument.is_sum else x**w for x, w in argument.weights.items())
+        function = (sympy.Add if argument.is_sum else sympy.Mul)(*parts)
+        name = function.name if function.is_Symbol else self._name["P"]
+        definition = filled("Let {}. ", equated(Var(name), self._sum(function)))
+        known = separated(map(self._clause, argument.cases[0].arguments), "; ")
+        is_even = argument.is_sum and len(argument.weights) > 1
+        template = (
+            "{}Take the orbits that recur where {}. {}Near them, {} is positive on average{}{}. "
+            "By Hutson's theorem on average Lyapunov functions, {} stays above a positive level."
         )
-        known = [self._clause(inner) for inner in first.arguments]
-        growth = Quotient(Var(name, True), Var(name))
-        lasting = (
-            Var(name) if argument.is_sum or len(species) == 1 else ("each of ", names(species))
+        return filled(
+            template,
+            "" if function.is_Symbol else definition,
+            equated(Var(name), _ZERO),
+            filled("On them, {}. ", known) if known else "",
+            fm.Quotient(Var(name, True), Var(name)),
+            _corrections(argument.cases),
+            ", with the weights moved slightly if a member only breaks even" * is_even,
+            Var(name),
         )
-        is_single = len(argument.cases) == 1 and first.correction == 0
-        return (
-            (opening, "Consider the recurrent orbits with ", equated(Var(name), _ZERO), ". "),
-            ("There ", separated(known, "; "), ". ") if known else "",
-            ("Near them ", growth, " is positive" if is_single else " is positive on average"),
-            self._corrections(argument.cases),
-            (
-                ". So ",
-                lasting,
-                " stays above a positive level, by Hutson's theorem on average Lyapunov functions.",
-            ),
-        )
-
-    def _corrections(self, cases: Sequence[BoundaryCase]) -> Text:
-        corrected = [case for case in cases if case.correction != 0]
-        if len(corrected) > _MAX_CASES:
-            return f": on {len(corrected)} faces the JSON report gives a derivative to add to it"
-        parts = [
-            (
-                lay_out(case.correction),
-                (
-                    " where ",
-                    names(x.name for x in case.present),
-                    agreeing(case.present, " is", " are"),
-                    " left",
-                )
-                if case.present
-                else "",
-            )
-            for case in corrected
-        ]
-        return (", since it is so after adding the derivative of ", listing(parts)) if parts else ""
 
     def _clause(self, argument: Argument) -> Text:
         """An argument about the limit set, or about recurrent orbits, within a sentence."""
-        shows = (", which gives ", self._values(argument.shows)) if argument.shows else ""
+        shows = _with(argument.shows)
         match argument:
             case kinds.Comparison((function,), level, both_sides):
-                total, bound = self._sum(function), lay_out(level)
-                if function.could_extract_minus_sign():
-                    total, bound = self._sum(-function), lay_out(-level)
-                    return (
-                        total,
-                        " rises wherever it is below ",
-                        bound,
-                        ", so in the limit ",
-                        _compared(total, ">=", bound),
-                    )
-                change = (
-                    " falls wherever it is above ",
-                    bound,
-                    " and rises wherever it is below" * both_sides,
-                )
-                result = _compared(total, "=" if both_sides else "<=", bound)
-                others = [r for r in argument.shows if r.lhs != function]
-                return (
-                    total,
-                    change,
-                    ", so in the limit ",
-                    result,
-                    (", and then ", self._values(others)) if others else "",
-                )
+                return self._comparison(function, level, both_sides, argument.shows)
             case kinds.Comparison(functions, level, both_sides):
-                lower = ", and the smallest rises wherever it is below" * both_sides
-                result = "each is " if both_sides else "none is above "
-                largest = (
-                    "the largest of ",
-                    listing(map(lay_out, functions)),
-                    " falls wherever it is above ",
+                template = "the largest of {0} falls wherever it is above {1}" + (
+                    ", and the smallest rises wherever it is below, so each is {1}"
+                    if both_sides
+                    else ", so none is above {1}"
                 )
-                return largest, lay_out(level), lower, ", so in the limit ", result, lay_out(level)
+                return filled(template, _all(functions), lay_out(level))
             case kinds.Inflow(species):
-                subject = names(x.name for x in species)
                 zero = listing((equated(lay_out(x), _ZERO) for x in species), "or")
-                return (
-                    "no orbit can stay at ",
-                    zero,
-                    ", so ",
-                    subject,
-                    agreeing(species, " stays", " stay"),
-                    " above a positive level",
-                )
+                template = "no orbit can stay at {}, so {} {} above a positive level"
+                return filled(template, zero, _all(species), agreeing(species, "stays", "stay"))
             case kinds.Exclusion(x, correction):
                 function = lay_out(sympy.log(x) + correction)
-                return (
-                    "near the limit set ",
-                    function,
-                    " falls at a steady rate, so ",
-                    lay_out(x),
-                    " dies out",
-                )
+                return filled("{} falls at a steady rate, so {} dies out", function, lay_out(x))
             case kinds.Lyapunov(function):
-                return "the Lyapunov function ", self._sum(function), " does not rise", shows
+                return filled("{} cannot rise, and so is constant{}", self._sum(function), shows)
             case kinds.Planar((x,)):
                 return lay_out(x), " follows an equation of its own, and so comes to rest", shows
             case kinds.Planar(states, multiplier):
-                plane = listing(map(lay_out, states))
-                why = (
-                    "no equilibrium for a cycle to enclose"
-                    if multiplier is None
-                    else ("the Dulac function ", lay_out(multiplier))
+                why: Text = "no equilibrium for a cycle to enclose"
+                why = why if multiplier is None else ("the Dulac function ", lay_out(multiplier))
+                template = (
+                    "{} follow a planar field with {}, so they come to rest (Poincaré-Bendixson){}"
                 )
-                return (
-                    plane,
-                    " follow a planar field with ",
-                    why,
-                    ", and so come to rest by the Poincaré-Bendixson theorem",
-                    shows,
-                )
+                return filled(template, _all(states), why, shows)
         raise TypeError(argument)
 
-    def _values(self, relations: Sequence[sympy.Basic]) -> Text:
-        short = [
-            displays.written(r) if length(r) <= 24 else (lay_out(r.lhs), " constant")
-            for r in relations
-        ]
-        return listing(short)
+    def _comparison(
+        self,
+        function: sympy.Expr,
+        level: sympy.Expr,
+        both_sides: bool,
+        shows: Sequence[sympy.Basic],
+    ) -> Text:
+        template, relation = "{0} falls wherever it is above {1}, so {2}{3}", "<="
+        if _is_negated(function):
+            function, level = -function, -level
+            template, relation = "{0} rises wherever it is below {1}, so {2}{3}", ">="
+        if both_sides:
+            template = "{0} falls above {1} and rises below it, so {2}{3}"
+        is_equal = both_sides or any(equality.lhs == function for equality in shows)
+        result = _related(self._sum(function), "=" if is_equal else relation, lay_out(level))
+        others = _with([equality for equality in shows if equality.lhs != function])
+        return filled(template, self._sum(function), lay_out(level), result, others)
 
 
-def _capitalised(text: Text) -> Text:
-    if isinstance(text, tuple):
-        return (_capitalised(text[0]), *text[1:])
-    return text[0].upper() + text[1:] if isinstance(text, str) else text
+def _citation(steps: Sequence[str]) -> Iterator[Block]:
+    if steps:
+        template = agreeing(steps, "Step {} applies.", "Steps {} apply.")
+        yield Paragraph(filled(template, listing(steps, most=len(steps))))
 
 
-def _compared(left: Formula, relation: str, right: Formula) -> Formula:
-    return joined(relation, Level.RELATION, [left, right])
+def _corrections(cases: Sequence[BoundaryCase]) -> Text:
+    corrected = [case for case in cases if case.correction != 0]
+    if len(corrected) > _MAX_CASES:
+        return (
+            f", since on {len(corrected)} faces it is so after adding a derivative (see the JSON)"
+        )
+    parts = [
+        (
+            lay_out(case.correction),
+            filled(" (with {} left)", left)
+            if (left := names(x.name for x in case.present))
+            else "",
+        )
+        for case in corrected
+    ]
+    return (", since it is so after adding the derivative of ", listing(parts)) if parts else ""
+
+
+def _is_negated(total: sympy.Expr) -> bool:
+    return all(term.could_extract_minus_sign() for term in sympy.Add.make_args(total))
+
+
+def _all(exprs: Iterable[sympy.Expr]) -> Text:
+    return listing(map(lay_out, exprs), most=_MAX_VALUE)
+
+
+def _values(equalities: Sequence[sympy.Basic]) -> Text:
+    return listing(
+        displays.written(e) if length(e) <= _MAX_VALUE else (lay_out(e.lhs), " is at its level")
+        for e in equalities
+    )
+
+
+def _with(equalities: Sequence[sympy.Basic]) -> Text:
+    return (", and then ", _values(equalities)) if equalities else ""
+
+
+def _related(left: Formula, relation: str, right: Formula) -> Formula:
+    return fm.joined(relation, Level.RELATION, [left, right])
 
 
 def _line(
-    left: Formula, value: sympy.Expr, shown: Formula | None = None, note: Text = ""
+    left: Formula, value: sympy.Basic, shown: Formula | None = None, note: Text = ""
 ) -> MathLine:
     if length(value) > _MAX_LENGTH:
-        return MathLine(equated(left, ELLIPSIS), displays.IN_JSON)
+        return MathLine(equated(left, fm.ELLIPSIS), displays.IN_JSON)
     return MathLine(equated(left, shown or lay_out(value)), note)
 
 
 def _losses(left: Formula, terms: Sequence[sympy.Expr], note: Text = "") -> MathLine:
     """Each term keeps its minus sign in front, so that the reader sees what is not negative."""
-    items = [
-        item for term in terms for item in (Operator("-"), at_least(Level.PRODUCT, lay_out(term)))
-    ]
-    shown = MathRow(Level.SUM, (Operator("-", prefix=True), *items[1:])) if items else _ZERO
+    losses = (fm.at_least(Level.PRODUCT, lay_out(term)) for term in terms)
+    items = [item for i, loss in enumerate(losses) for item in (fm.Operator("-", not i), loss)]
+    shown = fm.MathRow(Level.SUM, tuple(items)) if items else _ZERO
     return _line(left, sympy.Tuple(*terms), shown, note)

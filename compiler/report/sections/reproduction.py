@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import sympy
-
 from popc.compiler.analysis.claims import ReproductionNumber
 from popc.compiler.analysis.findings import Findings
 from popc.compiler.report.document import Block, Display, Heading, Paragraph, Strong, Text
@@ -11,7 +9,7 @@ from popc.compiler.report.maths.formula import Var, equated, slashed, width
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.sections import displays
 from popc.compiler.report.sections.naming import Naming
-from popc.compiler.report.sections.wording import listing, names, number
+from popc.compiler.report.sections.wording import filled, listing, names, number
 
 _MAX_IN_SUMMARY, _MAX_IN_FULL, _MAX_ELASTICITIES = 3, 6, 12
 _IN_SENTENCE = 56
@@ -36,38 +34,27 @@ def _either(pair: Pair) -> ReproductionNumber:
     return found
 
 
+def formulas_given(findings: Findings) -> set[str]:
+    """The names that this section defines."""
+    shown = (general for _, general in _pairs(findings)[:_MAX_IN_FULL])
+    return {general.name for general in shown if general and general.formula is not None}
+
+
 def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     pairs = [pair for pair in _pairs(findings) if pair[0] or findings.missing]
     pairs = [pair for pair in pairs if _either(pair).is_infection] or pairs
     if len(pairs) == 1:
         (here, general), one = pairs[0], _either(pairs[0])
-        formula = general and general.formula
-        sides = [Var(one.name)]
-        sides += (
-            [lay_out(formula)]
-            if formula is not None
-            and not formula.is_number
-            and width(slashed(lay_out(formula))) <= _IN_SENTENCE
-            else []
-        )
-        sides += [number(here.value or 0)] if here else []
-        if len(sides) > 1:
-            yield (
-                Strong("Reproduction number."),
-                " For ",
-                _site(one, naming),
-                ", ",
-                equated(*sides),
-                ".",
-                _direction(pairs[0]),
-            )
+        formulas = [lay_out(general.formula)] if general and general.formula else []
+        sides = [formula for formula in formulas if width(slashed(formula)) <= _IN_SENTENCE]
+        if sides := list(dict.fromkeys(sides + ([number(here.value or 0)] if here else []))):
+            sentence = filled(" For {}, {}.", _site(one, naming), equated(Var(one.name), *sides))
+            yield Strong("Reproduction number."), sentence, _direction(pairs[0])
     elif found := [here for here, _ in pairs if here]:
-        clauses = [
-            (equated(Var(n.name), number(n.value or 0, 4)), " for ", _site(n, naming))
-            for n in found
-        ]
-        backward = [Var(n.name) for n in found if n.bifurcation == "backward"]
-        warning = (" The bifurcation is backward for ", listing(backward), ".") if backward else ""
+        values = (equated(Var(each.name), number(each.value or 0, 4)) for each in found)
+        clauses = [(v, " for ", _site(each, naming)) for v, each in zip(values, found, strict=True)]
+        backward = names(each.name for each in found if each.bifurcation == "backward")
+        warning = filled(" The bifurcation is backward for {}.", backward) if backward else ""
         yield (
             Strong("Reproduction numbers."),
             " ",
@@ -98,38 +85,21 @@ def blocks(findings: Findings, naming: Naming) -> Iterator[Block]:
     if not (pairs := _pairs(findings)) or findings.equations is None:
         return
     new, other = (displays.unused_name(letter, findings.equations) for letter in "FV")
-    yield Paragraph(
-        (
-            (
-                "A rare group's Jacobian is split as ",
-                lay_out(sympy.Symbol(new) - sympy.Symbol(other)),
-            ),
-            (
-                ", where ",
-                Var(new),
-                " holds its new members and ",
-                Var(other),
-                " its transitions and losses.",
-            ),
-            (
-                " Its reproduction number is the spectral radius of ",
-                Var(new),
-                " times the inverse of ",
-                Var(other),
-            ),
-            ", and it can invade if that exceeds 1. A resident in a matrix stands for its value at the equilibrium.",
-        )
+    template = (
+        "A rare group's Jacobian is split into {0}, which holds its new members, less {1}, which "
+        "holds its transitions and losses. Its reproduction number is the spectral radius of {0} "
+        "times the inverse of {1}, and it can invade if that exceeds 1. A resident in a matrix "
+        "stands for its value at the equilibrium."
     )
+    yield Paragraph(filled(template, Var(new), Var(other)))
     for pair in pairs[:_MAX_IN_FULL]:
         (here, general), one = pair, _either(pair)
         yield Heading((Var(one.name), ", for ", _site(one, naming)), 2)
-        for name, matrix in (new, one.new_infections), (other, one.transitions):
-            is_scalar = len(matrix) == 1
-            yield (
-                Display("", (displays.equation(Var(name), matrix[0]),))
-                if is_scalar
-                else displays.matrix(name, matrix.tolist())
-            )
+        matrices = {new: one.new_infections, other: one.transitions}
+        if len(one.species) == 1:
+            yield Display("", tuple(displays.equation(Var(n), m[0]) for n, m in matrices.items()))
+        else:
+            yield from (displays.matrix(name, matrix.tolist()) for name, matrix in matrices.items())
         value = ("here ", number(here.value or 0)) if here else ""
         if general and general.formula is not None:
             yield Display("give", (displays.equation(Var(one.name), general.formula, value),))

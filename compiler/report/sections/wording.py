@@ -1,6 +1,8 @@
 """Numbers, states and lists as they stand in sentences."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count as count_up
+from string import Formatter
 
 import sympy
 
@@ -71,6 +73,15 @@ def _eigenvalue(z: complex) -> Formula:
         return real
     start = (real, fm.Operator("±")) if z.real else (fm.Operator("±", prefix=True),)
     return fm.MathRow(fm.Level.SUM, (*start, imaginary, fm.Operator("i")))
+
+
+def filled(template: str, *parts: Text) -> Text:
+    """With a part for each `{}`, or for each `{0}`, `{1}` and so on."""
+    pieces, places = Formatter().parse(template), count_up()
+    return tuple(
+        (words, "" if key is None else parts[int(key or next(places))])
+        for words, key, _, _ in pieces
+    )
 
 
 def separated(items: Iterable[Text], by: str = ", ") -> Text:

@@ -339,7 +339,8 @@ def test_a_theorem_needs_its_condition_and_applies_only_where_that_holds():
     arguments = Dissipation(x, a * x - x**2), alone(x)
     assert not verdict.proves(problem, Certificate(arguments), "permanent")
     assert not verdict.proves(problem, Certificate(arguments, (b <= a,)), "permanent")
-    assert verdict.proves(problem, certificate := Certificate(arguments, (b < a,)), "permanent")
+    certificate = Certificate(arguments, (b < a,))
+    assert verdict.proves(problem, certificate, "permanent")
     met = [
         verdict.applies(problem, certificate, {a: v, b: w})
         for v, w in ((TWO, ONE), (ONE, ONE), (ONE, ZERO))

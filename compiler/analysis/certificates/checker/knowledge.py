@@ -128,7 +128,7 @@ class Knowledge:
 
     @property
     def is_bounded(self) -> bool:
-        """A run may reach zero if the rates are continuous, and the bounds then hold in the limit."""
+        """A run may reach zero if the rates are continuous, since the bounds hold there too."""
         return len(self.bounded) == len(self.states) and (
             self.keeps_positive
             or (

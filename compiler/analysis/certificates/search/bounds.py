@@ -165,8 +165,7 @@ def _singular_totals(known: Knowledge) -> list[sympy.Expr]:
     atoms = sympy.Tuple(*known.rhs).atoms(sympy.Pow, sympy.log)
     bases = (a.args[0] for a in atoms if not is_regular(a, known.always, kinks=True))
     factors = {f.as_base_exp()[0] for base in bases for f in sympy.Mul.make_args(base)}
-    totals = [total for total in sympy.ordered(factors) if known.weighted(total)]
-    return totals
+    return [total for total in sympy.ordered(factors) if known.weighted(total)]
 
 
 def _floors(draft: Draft, total: sympy.Expr) -> Iterator[Floor]:

@@ -1,4 +1,4 @@
-"""Bounds on the limit set by comparison: totals that converge, single states and monotone systems."""
+"""Bounds on the limit set by comparison: of totals, single states and monotone systems."""
 
 from collections.abc import Iterator
 

@@ -49,7 +49,7 @@ def has_limit_set(draft: Draft) -> bool:
 
 
 def _once(move: Callable[[Draft], Draft]) -> Move:
-    """For a move that makes all of its progress at once, and is worth repeating only after a pin."""
+    """For a move that is worth repeating only after another state has become constant."""
     seen: set[int] = set()
 
     def limited(draft: Draft) -> Draft | None:

@@ -1,4 +1,4 @@
-"""Coefficients that make inequalities hold: a linear program on samples, and Z3's counterexamples."""
+"""Coefficients that meet inequalities, by a linear program on samples and counterexamples."""
 
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -96,7 +96,7 @@ def _upper_bounds(where: StateSet, values: dict[sympy.Basic, Any]) -> Array:
 
 
 def looks_positive(draft: Draft, where: StateSet, expr: sympy.Expr, *margins: sympy.Expr) -> bool:
-    """At those samples at which no margin is negative. It spares the checker a hopeless question."""
+    """At those samples at which no margin is negative. It spares the checker some work."""
     values, *others = StateSamples(draft, where).of(expr, *margins)
     return not ((values < 0) & np.all(np.array(others) >= 0, axis=0)).any()
 

@@ -200,7 +200,7 @@ class _Cone:
         return ring, list(rows.values())
 
     def _in_the_example(self) -> Array:
-        """The rows in numbers, scaled so that the logarithms of each row and column average zero."""
+        """The rows in numbers, scaled so that each row and column has a geometric mean of 1."""
         random = np.random.default_rng(0)
         values = {
             p: rounded(v * (1 + _JITTER * random.normal()), 5) for p, v in self.draft.values.items()
