@@ -73,6 +73,6 @@ def _written(part: Any) -> Any:
     kind = re.sub(r"\B([A-Z])", r"_\1", type(part).__name__).lower()
     entries = {
         f.name: _written(getattr(part, f.name))
-        for f in sorted(fields(part), key=lambda f: f.kw_only)
+        for f in sorted(fields(part), key=lambda f: f.name == "shows")
     }
     return {"kind": kind, **entries} if isinstance(part, Argument) else entries

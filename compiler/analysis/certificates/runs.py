@@ -8,7 +8,6 @@ from itertools import compress, groupby
 import numpy as np
 
 from popc.compiler.analysis.claims import ComputedRun, Ending
-from popc.compiler.analysis.fields.symbolic import SymbolicField
 from popc.compiler.analysis.findings import Equilibrium, Stability
 from popc.compiler.analysis.structure.problem import FaceNames
 from popc.dynamics.faces import Faces
@@ -119,16 +118,14 @@ def inner_state(faces: Faces, equilibria: Sequence[Equilibrium]) -> Array | None
     return next((state for state in options if is_start(field, state)), None)
 
 
-def is_start(field: SymbolicField, state: Array) -> bool:
+def is_start(field: VectorField, state: Array) -> bool:
     excess, normals = field.totals(state)
     on_totals = (np.abs(excess) <= RANK * (np.abs(normals) @ np.abs(state))).all()
     is_positive = (field.signed | (state > 0)).all() and np.isfinite(state).all()
     return bool(is_positive and on_totals and field.admits(state) and not field.has_other_equality)
 
 
-def starts(
-    field: SymbolicField, inner: Array, equilibria: Sequence[Equilibrium]
-) -> Iterator[Array]:
+def starts(field: VectorField, inner: Array, equilibria: Sequence[Equilibrium]) -> Iterator[Array]:
     """Beside the stable equilibria and those with all species, and then far and wide."""
     ranked = sorted(equilibria, key=lambda e: e.stability is not Stability.STABLE)
     near = [e for e in ranked if e.stability is Stability.STABLE or len(e.present) == field.size]

@@ -41,7 +41,7 @@ def numbers(
     at_values: Sequence[ReproductionNumber],
     any_total: bool,
 ) -> Iterator[tuple[ReproductionNumber, ...]]:
-    problem, found, points = in_general(equations), [], []
+    problem, found, points = in_general(equations), list[ReproductionNumber](), []
     problem = with_named_totals(problem, equations) if any_total else problem
     equations = replace(equations, rhs=problem.rhs)
     for face in problem.faces(_MAX_FACES):

@@ -44,12 +44,10 @@ class ProofWriter:
             self._given.append(argument)
             first, *rest = self._step(argument)
             number = f"({len(self._given)}) "
-            is_display = isinstance(first, Display)
-            yield (
-                Display((number, first.lead), first.lines)
-                if is_display
-                else Paragraph((number, first))
-            )
+            if isinstance(first, Display):
+                yield Display((number, first.lead), first.lines)
+            else:
+                yield Paragraph((number, first))
             yield from (part if isinstance(part, Display) else Paragraph(part) for part in rest)
         yield from _citation(cited)
 
@@ -145,7 +143,7 @@ class ProofWriter:
         divergence = fm.Quotient(fm.FuncCall("div", fm.joined("*", Level.PRODUCT, [b, f])), b)
         lines = _line(b, multiplier), _losses(divergence, terms, "which is negative")
         lead = "In the limit, {} follow a planar field {}. It has no cycle, by Dulac's criterion:"
-        ending = "Each equilibrium is a sink, so by the Poincaré-Bendixson theorem the run tends to one{}."
+        ending = "Each equilibrium is a sink, so by Poincaré-Bendixson the run tends to one{}."
         return Display(filled(lead, _all(states), f), lines), filled(ending, _with(shows))
 
     def _persistence(self, argument: kinds.Persistence) -> Text:

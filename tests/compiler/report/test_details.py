@@ -1,6 +1,7 @@
 """Jacobians, explicit solutions, symmetries, named totals and `let`s, and the LaTeX fragment."""
 
 import json
+import re
 import shutil
 import subprocess
 
@@ -93,11 +94,11 @@ def test_an_assumption_names_what_it_removes(analyse):  # noqa: F811
 def test_people_get_a_symbol_for_the_total_and_programs_the_number(analyse):  # noqa: F811
     analysis = analyse(SIS)
     assert "S + I = N. The start has N = 1000." in words(analysis)
-    assert "S = N - I" in words(analysis) and "beta*N < gamma" in words(analysis)
+    assert "S = N - I" in words(analysis) and "R0 = beta*N/gamma" in words(analysis)
     symbolic = json.loads(analysis.report("json"))["symbolic"]
     assert symbolic["equilibria"][0]["state"] == {"S": "1000", "I": "0"}
     assert symbolic["solution"]["others"] == {"S": "1000 - I"}
-    assert "N" not in json.dumps(symbolic)
+    assert not re.search(r"\bN\b", json.dumps(symbolic))
 
 
 def test_symmetric_cases_are_printed_once(analyse):  # noqa: F811

@@ -82,7 +82,8 @@ def expressions_in(node, key=""):
     if isinstance(node, dict):
         for name, child in node.items():
             inherits = key in ("state", "equations", "cosymmetry", "invasion_rates")
-            yield from expressions_in(child, key if inherits else name)
+            if name != "certificate":  # It may name an equilibrium.
+                yield from expressions_in(child, key if inherits else name)
     elif isinstance(node, list):
         for child in node:
             yield from expressions_in(child, key)
@@ -94,6 +95,7 @@ def expressions_in(node, key=""):
         "criticality",
         "step",
         "reason",
+        *("name", "claim", "kind", "method", "bifurcation", "outcome"),
     ):
         yield node
 

@@ -7,6 +7,7 @@ import pytest
 from report_models import text_of
 
 import popc
+from popc.compiler.analysis.claims import GlobalResults
 from popc.compiler.analysis.findings import Numeric, Obstacle, Step, Symbolic, Unfinished
 from popc.compiler.report.formats import render
 
@@ -27,14 +28,14 @@ def summary(findings):
         (
             "rosenzweig_macarthur",
             [
-                "Coexistence. x (prey) and y (predator) persist at a locally stable focus",
+                "Coexistence. x (prey) and y (predator) persist. It is proved that every run",
                 "y invades {x}",
                 "K = a*(c*m + gamma)/(c*m - gamma), here 3.",
             ],
         ),
         ("two_predators", ["Bistability.", "Never stable: the empty state and {x, y1, y2}"]),
         ("hierarchical", ["Stable wherever feasible: {p[1], p[2], p[3]}", "stable node"]),
-        ("preemptive", ["Exclusion. p[2] persists", "p[1] and p[3] cannot invade"]),
+        ("preemptive", ["Exclusion. p[2] persists", "p[1] and p[3] die out"]),
         ("zip_ivlev", ["the zip point (1.38629, 0.66903, 0.110967)", "5.90408", "3.96352"]),
         ("food_chain_cosymmetric", ["eta2 = d2*(d1 + eta1)/d1", "x*z^(1/d2)/y^(1/d1) stays"]),
         ("patches_diffusion", ["Turing instability.", "delta1 > 4."]),
@@ -43,14 +44,16 @@ def summary(findings):
 def test_the_summary_of_a_catalogue_model(name, phrases, analysis_of):
     found = summary(analysis_of(name))
     assert [phrase for phrase in phrases if phrase not in found] == []
-    assert "global" not in found
+    assert ("every run" in found) == (
+        analysis_of(name).numeric.global_.attractor.verdict == "proved"
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "phrases"),
     [
         ("lotka_volterra", ["Neutral cycles.", "At best marginal: {x, y}"]),
-        ("sir", ["S + I + R", "and there I cannot invade"]),
+        ("sir", ["S + I + R", "The infection dies out.", "depends on the start"]),
         ("forced", ["depends on time"]),
         ("ratio_dependent", ["r, a, c and d have no value", "Without a Jacobian: the empty state"]),
     ],
@@ -72,6 +75,8 @@ def test_each_abbreviation_that_is_used_is_defined_once(name, analysis_of):
 
 def test_an_incomplete_search_claims_no_proof(analysis_of):
     whole = analysis_of("rosenzweig_macarthur")
+    whole = replace(whole, numeric=replace(whole.numeric, global_=GlobalResults()))
+    assert "Coexistence, locally." in text(whole) and "Undecided: boundedness" in text(whole)
     assert "proved" in text(whole) and "Every other" in text(whole)
     cut = replace(
         whole,

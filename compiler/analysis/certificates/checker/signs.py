@@ -56,7 +56,7 @@ class Signs:
         self, expr: sympy.Expr, strict: bool, accepts: Accepts, order: States | None = None
     ) -> Needs:
         """For it to be positive, or not negative. The states in `order` are eliminated in turn."""
-        parts, needed = product(expr, MAX_TERMS), []
+        parts, needed = product(expr, MAX_TERMS), list[Fact]()
         if parts.coefficient == 0:
             return None if strict else []
         sign, order = (1 if parts.coefficient > 0 else -1), self._order if order is None else order

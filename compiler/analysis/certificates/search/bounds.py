@@ -25,12 +25,9 @@ def bounded(draft: Draft) -> Draft:
     """With as many states bounded as can be."""
     draft = within_assumptions(_with_signs(draft))
     known = draft.known
-    while len(draft.known.bounded) < len(known.states):
-        if (
-            better := draft.first(
-                _totals(draft), lambda d, n=draft.known.bounded: d.known.bounded > n, False
-            )
-        ) is None:
+    while len(before := draft.known.bounded) < len(known.states):
+        drafts = filter(None, (draft.attempt(total, False) for total in _totals(draft)))
+        if (better := next((d for d in drafts if d.known.bounded > before), None)) is None:
             return draft
         draft = better
     for total in _singular_totals(known) if draft.known.keeps_positive else ():

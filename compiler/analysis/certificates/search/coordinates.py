@@ -61,7 +61,7 @@ def upstream(known: Knowledge) -> list[sympy.Symbol]:
 
 def solvable(rhs: Exprs, parameters: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
     """For each equation a parameter of its own, if it has one: that in the fewest places."""
-    ranked, chosen = sorted(parameters, key=sympy.Tuple(*rhs).count), []
+    ranked, chosen = sorted(parameters, key=sympy.Tuple(*rhs).count), list[sympy.Symbol]()
     for rate in rhs:
         own = (p for p in ranked if p not in chosen and rate.has(p) and not rate.diff(p).has(p))
         chosen += islice(own, 1)

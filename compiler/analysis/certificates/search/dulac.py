@@ -76,10 +76,9 @@ def _classical(
     choices = product(*((0, -1) if base.is_Symbol else (0, 1) for base in bases))
     for powers in sorted(choices, key=lambda powers: sum(map(abs, powers))):
         yield {base: sympy.Integer(k) for base, k in zip(bases, powers, strict=True) if k}
-    for x, y in (
-        (states, states[::-1]) if draft.is_general and target.point and len(bases) > 2 else ()
-    ):
-        yield from _stationary(target.point, x, y, divergence, slopes)
+    if draft.is_general and target.point and len(bases) > 2:
+        for x, y in states, states[::-1]:
+            yield from _stationary(target.point, x, y, divergence, slopes)
 
 
 def _stationary(

@@ -12,9 +12,9 @@ from popc.compiler.analysis.certificates.checker.facts import Fact, StateSet
 from popc.compiler.analysis.certificates.search.draft import Draft
 from popc.dynamics.field import Array
 
-Columns = Mapping[Hashable, sympy.Expr]
+Columns = Mapping[Any, sympy.Expr]
 """A function of the state for each unknown coefficient."""
-Coefficients = dict[Hashable, sympy.Rational]
+Coefficients = Mapping[Any, sympy.Expr]
 
 _DRAWS, _FIRST_ROWS, _MORE_ROWS = 6000, 150, 40
 _ROUNDS = 14
