@@ -100,6 +100,9 @@ class GlobalResults:
     def claims(self) -> dict[str, Claim]:
         return {"bounded": self.bounded, "permanent": self.permanent, "attractor": self.attractor}
 
+    def having(self, name: str, claim: Claim) -> GlobalResults:
+        return GlobalResults(**(self.claims | {name: claim}), own_start=self.own_start)
+
     def is_open(self, name: str) -> bool:
         return self.claims[name].verdict is Decision.UNDECIDED
 
@@ -145,6 +148,8 @@ class ReproductionNumber:
     equilibrium: Mapping[sympy.Symbol, sympy.Expr] | None = None
     """The same in general."""
     formula: sympy.Expr | None = None
+    requires: tuple[sympy.Basic, ...] = ()
+    """The formula holds where these do, since the group then dies out without new members."""
     elasticities: Mapping[str, float] = field(default_factory=dict)
     """The relative change of the value, for a relative change of each parameter."""
     parameter: str | None = None

@@ -27,7 +27,7 @@ def at_values(numeric: Numeric) -> Record:
 
 
 def in_general(symbolic: Symbolic) -> Record:
-    keys = "formula", "backward_if", "bifurcation", "parameter"
+    keys = "formula", "requires", "backward_if", "bifurcation", "parameter"
     return {
         "theorems": list(map(_theorem, symbolic.theorems)),
         "reproduction_numbers": [_number(n, *keys) for n in symbolic.reproduction_numbers],

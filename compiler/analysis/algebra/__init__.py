@@ -6,5 +6,6 @@ import sympy
 
 Exprs = tuple[sympy.Expr, ...]
 Relations = tuple[sympy.Basic, ...]
+States = tuple[sympy.Symbol, ...]
 Symbols = Sequence[sympy.Symbol]
 Values = Mapping[sympy.Symbol, sympy.Expr]

@@ -6,9 +6,9 @@ import sympy
 
 from popc.compiler.analysis.algebra import balls
 
-Comparison = tuple[str, sympy.Expr]
+SignOf = tuple[str, sympy.Expr]
 """How an expression compares with zero."""
-Bound = tuple[list[Comparison], Comparison]
+Bound = tuple[list[SignOf], SignOf]
 """Premises and what follows from them."""
 
 

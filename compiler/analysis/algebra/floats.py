@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+Floats = Mapping[sympy.Basic, float]
+
 _FUNCTIONS: Mapping[str, Any] = {
     "Add": np.add,
     "Mul": np.multiply,

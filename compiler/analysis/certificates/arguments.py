@@ -9,10 +9,8 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import sympy
 
-from popc.compiler.analysis.algebra import Exprs, Relations, Values
+from popc.compiler.analysis.algebra import Exprs, Relations, States, Values
 from popc.compiler.prose import listed
-
-States = tuple[sympy.Symbol, ...]
 
 
 @dataclass(frozen=True)

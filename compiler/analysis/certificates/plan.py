@@ -63,9 +63,7 @@ class GlobalJobs:
     def results(self) -> GlobalResults:
         """An exact refutation may come after one by a run."""
         found = [GlobalResults(), *(job.result for job in self._jobs if job.result)]
-        claims = {
-            n: max((r.claims[n] for r in reversed(found)), key=_weight) for n in found[0].claims
-        }
+        claims = {name: _best([each.claims[name] for each in found]) for name in found[0].claims}
         own = next((results.own_start for results in found if results.own_start), None)
         attractor, permanent = claims["attractor"], claims["permanent"]
         if attractor.state and len(attractor.present) < len(attractor.state) and not permanent.runs:
@@ -89,5 +87,9 @@ class GlobalJobs:
         self._jobs.append(self._schedule.extra(Job(task, arguments), share))
 
 
-def _weight(claim: Claim) -> tuple[bool, ...]:
-    return claim.verdict is not Decision.UNDECIDED, claim.exact, bool(claim.runs)
+def _best(claims: Sequence[Claim]) -> Claim:
+    """The latest of the best. A proof and an exact refutation would leave neither to be trusted."""
+    if {claim.verdict for claim in claims if claim.exact} >= {Decision.PROVED, Decision.REFUTED}:
+        return Claim()
+    decided = (claim for claim in reversed(claims) if claim.verdict is not Decision.UNDECIDED)
+    return max(decided, key=lambda claim: (claim.exact, bool(claim.runs)), default=Claim())

@@ -23,7 +23,7 @@ from popc.compiler.analysis.certificates.search.coordinates import solvable
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
 from popc.compiler.analysis.certificates.search.guides import Example, Guide
 from popc.compiler.analysis.certificates.search.pruning import pruned
-from popc.compiler.analysis.certificates.search.sampling import rounded
+from popc.compiler.analysis.certificates.search.sampling import short_decimal
 from popc.compiler.analysis.claims import Claim, Decision, GlobalResults, State, Theorem
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstructed, Stability
 from popc.compiler.analysis.in_general.solutions import closed_forms
@@ -68,7 +68,7 @@ class _Search:
         for solution in (
             [] if is_inner and self.is_implicit else closed_forms(self.problem, present)
         ):
-            free = {x: rounded(state[x.name], 2) for x in solution.free}
+            free = {x: short_decimal(state[x.name], 2) for x in solution.free}
             point = {x: solution.state[x.name].xreplace(free) for x in floats}
             near = {x: evaluate(v.xreplace(self.values), {}) for x, v in point.items()}
             is_same = np.allclose([*near.values()], [*floats.values()], rtol=SAME_STATE, atol=0)
@@ -141,19 +141,18 @@ def prove_at_values(
         for certificate in search.certificates(name, draft) if results.is_open(name) else ():
             if verdict.applies(search.problem, certificate, search.values):
                 proved = replace(claim, verdict=Decision.PROVED, certificate=certificate)
-                yield (results := replace(results, **{name: proved}))
+                yield (results := results.having(name, proved))
 
     if results.is_open("bounded"):
         yield from decided("bounded", search, search.boundedness(), Claim())
     if results.is_open("permanent") and not fitting:
         yield from decided("permanent", search, search.permanence(False), Claim())
-    candidates = [e for e in numeric.equilibria if Stability.UNSTABLE not in e.stabilities]
+    candidates = [e for e in numeric.equilibria if e.stabilities != {Stability.UNSTABLE}]
     candidates.sort(key=lambda e: (Stability.STABLE not in e.stabilities, -len(e.present)))
     candidates = [e for e in candidates[:1] if not (fitting and e.dimension)]
     for found in candidates if results.is_open("attractor") else ():
-        example = found.present, found.state
         claim = Claim(state=found.state, present=found.present, dimension=found.dimension)
-        for each, draft in _drafts(search, equations, example, fitting):
+        for each, draft in _drafts(search, equations, found, fitting):
             if _ends_at(draft, found):
                 yield from decided("attractor", each, draft, claim)
                 yield from decided("permanent", each, draft, Claim())
@@ -174,13 +173,14 @@ def _ends_at(draft: Draft, equilibrium: Equilibrium) -> bool:
 
 
 def _drafts(
-    search: _Search, equations: Equations, example: Example, fitting: bool
+    search: _Search, equations: Equations, found: Equilibrium, fitting: bool
 ) -> Iterator[tuple[_Search, Draft]]:
     """With numbers, and then with parameters, to solve an equilibrium's equations for."""
-    yield search, search.attraction(example, fitting)
+    example = found.present, found.state
+    yield search, search.attraction(example, fitting, directly=bool(found.dimension))
     point = search.bounded.equilibria[search.examples.index(example)].point
     is_rational = point is not None and all(value.is_Rational for value in point.values())
-    if is_rational and not fitting:
+    if found.dimension or (is_rational and not fitting):
         return
     free = [p for p, value in equations.values.items() if value != 0]
     free = free if len(free) <= _FEW_PARAMETERS else solvable(equations.rhs, free)
@@ -210,7 +210,7 @@ def prove_in_general(
     for certificate in search.certificates(claim, draft):
         known, formulas = verdict.check(search.problem, certificate), certificate.formulas
         point = known.point if claim == "attractor" else None
-        state = point and {x.name: v.xreplace(formulas) for x, v in zip(states, point, strict=True)}
+        state = {x.name: v.xreplace(formulas) for x, v in zip(states, point or (), strict=False)}
         present = verdict.attractor(known, None) if point else tuple(x.name for x in states)
         conditions = _on_parameters(search, draft, certificate)
         short = tuple(map(Shorthand({**names, **lets}).condition, conditions))
@@ -218,7 +218,13 @@ def prove_in_general(
             continue
         met = verdict.applies(search.problem, certificate, equations.values)
         yield Theorem(
-            claim, present, conditions, certificate, None if draft.implicit else state, short, met
+            claim,
+            present,
+            conditions,
+            certificate,
+            None if draft.implicit else state or None,
+            short,
+            met,
         )
 
 

@@ -1,6 +1,6 @@
 """Claims that are false: by the exact local results where these suffice, or else by runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,7 +44,7 @@ def refute_exactly(
     is_convex = len(assumed) == len(problem.on_states) and all(
         known.is_linear(e) for e, _ in assumed
     )
-    if not is_convex or known.inside.given(*assumed).is_empty:
+    if not is_convex or known.inside.given(*(Fact(expr, ">") for expr, _ in assumed)).is_empty:
         return GlobalResults()
     found, size = [e for e in numeric.equilibria if e.exact], len(problem.states)
     inner = [e for e in found if len(e.present) == size]
@@ -52,19 +52,19 @@ def refute_exactly(
     is_smooth = all(is_regular(f, known.inside, kinks=True) for f in problem.rhs)
     is_all = numeric.complete and is_smooth and all(map(known.inside.implies, assumed))
     has_integral = is_smooth and any(i.met for i in integrals) and not (assumed or problem.totals)
-    is_repelling = [e for e in found if not e.dimension and e.stability is Stability.UNSTABLE]
+    unstable = [e for e in found if not e.dimension and e.stability is Stability.UNSTABLE]
 
     attractor = {
         Refutation.SECOND_ATTRACTOR: len(stable) > 1 and not _may_touch(stable),
         Refutation.NONE_STABLE: is_all
-        and len(is_repelling) == len(numeric.equilibria)
+        and len(unstable) == len(numeric.equilibria)
         and (inner or not numeric.undefined),
-        Refutation.SECOND_EQUILIBRIUM: any(e in is_repelling for e in inner),
+        Refutation.SECOND_EQUILIBRIUM: any(e in unstable for e in inner),
         Refutation.FIRST_INTEGRAL: has_integral and any(not e.dimension for e in inner),
     }
     permanent = {
         Refutation.BOUNDARY: any(
-            e not in inner and (e in stable or _is_saturated(e)) for e in found
+            e not in inner and (e in stable or (_is_saturated(e) and not assumed)) for e in found
         ),
         Refutation.CONTINUUM: any(_reaches_boundary(e, known) for e in inner),
         Refutation.NO_INTERIOR: is_all and all(len(e.present) < size for e in numeric.equilibria),
@@ -73,7 +73,7 @@ def refute_exactly(
     return GlobalResults(permanent=_first(permanent), attractor=_first(attractor))
 
 
-def _first(reasons: dict[Refutation, object]) -> Claim:
+def _first(reasons: Mapping[Refutation, object]) -> Claim:
     reason = next((reason for reason, holds in reasons.items() if holds), None)
     return Claim(Decision.REFUTED, reasons=(reason,)) if reason else Claim()
 
@@ -111,7 +111,7 @@ def refute_by_runs(
         return
     if np.isfinite(own).all():
         yield replace(results, own_start=ComputedRun(field.named(own), Ending.UNDECIDED))
-        run = runs.follow(faces, own, numeric.equilibria)
+        run = runs.follow_run(faces, own, numeric.equilibria)
         yield (results := replace(results, own_start=run))
         found += [run] if runs.is_start(field, own) else []
     inner = runs.inner_state(faces, numeric.equilibria)
@@ -126,7 +126,7 @@ def refute_by_runs(
         )
         if is_shown or (start := next(others, None)) is None:
             return
-        found.append(runs.follow(faces, start, numeric.equilibria))
+        found.append(runs.follow_run(faces, start, numeric.equilibria))
 
 
 def _judged(

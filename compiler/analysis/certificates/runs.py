@@ -29,9 +29,11 @@ _AT_A_SADDLE = 1e-3
 _STRIDE, _STRIDES = 5.0, 500
 """The most by which a logarithm changes in one stride, and their number."""
 _ESCAPED = RUNAWAY / 1e4
+_BEND = 1e-5
+"""A smaller change in the slope of a logarithm is the solver's error."""
 
 
-def follow(faces: Faces, start: Array, equilibria: Sequence[Equilibrium]) -> ComputedRun:
+def follow_run(faces: Faces, start: Array, equilibria: Sequence[Equilibrium]) -> ComputedRun:
     from popc.dynamics.settling import settle  # Most reports need no SciPy.
 
     field, solve = faces.field, Integrator(faces, _NO_VALUES, _RTOL, _EVALUATIONS)
@@ -64,7 +66,8 @@ def _towards_the_edge(faces: Faces, start: Array, equilibria: Sequence[Equilibri
             is_large = np.abs(state) * NEGLIGIBLE > field.magnitudes
             is_lost = is_kept & (state < np.exp(-DEEPEST / 3) * field.magnitudes)
             if (np.abs(state) > _ESCAPED * field.magnitudes).any():
-                return replace(run, outcome=Ending.ESCAPE, present=_names(field, is_large))
+                escape = replace(run, outcome=Ending.ESCAPE, present=_names(field, is_large))
+                return escape if _is_unchecked(field, np.array(path), equilibria) else run
             if (is_lost & (growth < -usual / NEGLIGIBLE)).any() and not is_large.any():
                 return replace(run, outcome=Ending.EXTINCTION, present=_names(field, ~is_lost))
             fastest = np.nanmax(np.abs(growth), where=np.isfinite(growth), initial=0)
@@ -79,6 +82,22 @@ def _towards_the_edge(faces: Faces, start: Array, equilibria: Sequence[Equilibri
             path.append(solve(state, np.array([_STRIDE / fastest]))[-1])
     visits = _heteroclinic(field, np.array(path), equilibria)
     return replace(run, outcome=Ending.HETEROCLINIC, visits=visits) if visits else run
+
+
+def _is_unchecked(field: VectorField, path: Array, equilibria: Sequence[Equilibrium]) -> bool:
+    """Whether no equilibrium is as large, and the growth shows no sign of coming to an end.
+
+    The logarithm of the growth rate is a straight line in that of the size, under exponential and
+    power laws alike. It bends down where a bound lies ahead.
+    """
+    i = int(np.abs(path[-1] / field.magnitudes).argmax())
+    sizes = np.log(np.abs(path[:, i]) + TINY)
+    rows = [np.abs(sizes - sizes[-1] + back).argmin() for back in (4 * _STRIDE, 2 * _STRIDE, 0)]
+    slopes = np.diff(np.log(field.linearised(path[rows])[0][:, i] / path[rows, i])) / np.diff(
+        sizes[rows]
+    )
+    largest = max((abs(e.state[field.names[i]]) for e in equilibria), default=0)
+    return bool(slopes[1] > slopes[0] - _BEND and largest < NEGLIGIBLE * abs(path[-1, i]))
 
 
 def _heteroclinic(

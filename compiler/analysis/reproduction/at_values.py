@@ -7,12 +7,19 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.floats import Floats, evaluate
 from popc.compiler.analysis.claims import ReproductionNumber, State
 from popc.compiler.analysis.findings import Numeric, Obstructed, Stability
 from popc.compiler.analysis.reproduction.direction import curvature
-from popc.compiler.analysis.reproduction.sites import Invaders, controls, core, corner, record
-from popc.compiler.analysis.reproduction.splitting import Floats, in_floats, spectral_radius
+from popc.compiler.analysis.reproduction.sites import (
+    Invaders,
+    controls,
+    infectious_part,
+    naive_state,
+    with_matrices,
+)
+from popc.compiler.analysis.reproduction.splitting import in_floats, spectral_radius
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, at_values
 from popc.compiler.equations import Equations
 from popc.dynamics.tolerances import RANK, SAME_STATE
@@ -32,13 +39,14 @@ def numbers(
         for group in invaders.groups(equations, e.present) if is_resident else ():
             with suppress(Obstructed, np.linalg.LinAlgError):
                 state: State = e.state
+                point: Values | None = None
                 if e.dimension:
-                    point = corner(problem, equations, group, e.present)
+                    point = naive_state(problem, equations, group, e.present)
                     state = {x.name: float(evaluate(v, dict(values))) for x, v in point.items()}
                 example = {**values, **{x: state[x.name] for x in equations.states}}
-                number = record(equations, group, example, invaders)
+                number = with_matrices(equations, group, example, invaders)
                 value = spectral_radius(number.new_infections, number.transitions, example)
-                number = replace(number, value=value, state=state)
+                number = replace(number, value=value, state=state, equilibrium=point)
                 found.append(
                     replace(number, elasticities=_elasticities(equations, problem, number))
                 )
@@ -51,15 +59,14 @@ def _example(equations: Equations, number: ReproductionNumber) -> dict[sympy.Bas
     return {**{p: float(value) for p, value in equations.values.items()}, **state}
 
 
-def _shifts(equations: Equations, problem: EquilibriumProblem, at: Floats) -> np.ndarray:
+def _shifts(
+    equations: Equations, problem: EquilibriumProblem, number: ReproductionNumber
+) -> np.ndarray:
     """The derivatives of the equilibrium, with a column for each parameter that has a value."""
-    gaps = (total - total.xreplace(equations.starts) for total, _ in problem.totals)
-    rows = sympy.Matrix(
-        [
-            *equations.rhs,
-            *(gap if gap != 0 else t for gap, (t, _) in zip(gaps, problem.totals, strict=True)),
-        ]
-    )
+    at, starts = _example(equations, number), equations.starts
+    gaps = [total - total.xreplace(starts) or total for total, _ in problem.totals]
+    held = [x - value for x, value in (number.equilibrium or {}).items() if value.free_symbols]
+    rows = sympy.Matrix([*equations.rhs, *gaps, *held])
     present = [x for x in equations.states if at[x] or not x.is_nonnegative]
     shifts = np.zeros((len(equations.states), len(equations.values)))
     if present and equations.values:
@@ -87,7 +94,7 @@ def _elasticities(
     def slope(symbol: sympy.Symbol) -> float:
         return float(u @ in_floats(pencil.diff(symbol), at) @ v / (u @ transitions @ v))
 
-    by_states = np.array([slope(x) for x in equations.states]) @ _shifts(equations, problem, at)
+    by_states = np.array([slope(x) for x in equations.states]) @ _shifts(equations, problem, number)
     pairs = zip(equations.values, by_states, strict=True)
     shares = {p.name: round((slope(p) + other) * at[p] / value, 12) for p, other in pairs}
     ranked = sorted(shares.items(), key=lambda item: -abs(item[1]))
@@ -103,20 +110,22 @@ def _with_direction(
     if not number.value:
         return number
     with suppress(Obstructed, np.linalg.LinAlgError):
-        moves = np.abs(_shifts(equations, problem, at) * [at[p] for p in equations.values])
-        still = [
+        moves = np.abs(_shifts(equations, problem, number) * [at[p] for p in equations.values])
+        neutral = [
             p
             for p, column in zip(equations.values, (moves <= RANK * sizes).T, strict=True)
             if column.all()
         ]
-        for parameter in controls(number, still):
+        for parameter in controls(number, neutral):
             if (threshold := _threshold(number, parameter, at)) is None:
                 continue
             point = {
                 s: sympy.Rational(f"{x:.15e}") for s, x in {**at, parameter: threshold}.items()
             }
             general = replace(problem, rhs=equations.rhs)
-            terms = np.array(curvature(general, core(equations, number), point), dtype=float)
+            terms = np.array(
+                curvature(general, infectious_part(equations, number), point), dtype=float
+            )
             is_clear = abs(terms.sum()) > SAME_STATE * np.abs(terms).sum()
             direction = ("backward" if terms.sum() > 0 else "forward") if is_clear else None
             return replace(number, parameter=parameter.name, bifurcation=direction)

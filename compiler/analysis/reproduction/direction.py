@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import sympy
 
-from popc.compiler.analysis.algebra import Exprs, Values
+from popc.compiler.analysis.algebra import Exprs, States, Values
 from popc.compiler.analysis.algebra.dependence import left_kernel
 from popc.compiler.analysis.algebra.forms import is_defined
 from popc.compiler.analysis.findings import Obstructed
-from popc.compiler.analysis.reproduction.splitting import Group
 from popc.compiler.analysis.structure.problem import EquilibriumProblem
 
 
-def curvature(problem: EquilibriumProblem, group: Group, point: Values) -> Exprs:
+def curvature(problem: EquilibriumProblem, group: States, point: Values) -> Exprs:
     """The terms of the quadratic coefficient on the centre manifold. A positive sum is backward.
 
     `point` puts in the equilibrium and the threshold. The group must feed back on all its members.

@@ -1,17 +1,17 @@
 """Reproduction numbers as formulas, and the conditions for a backward bifurcation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import sympy
 
-from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra import Relations, Values
 from popc.compiler.analysis.algebra.constraints import relation_of
-from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra.floats import Floats, evaluate
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, vanishes
-from popc.compiler.analysis.algebra.hurwitz import characteristic
+from popc.compiler.analysis.algebra.hurwitz import characteristic, leading_minors
 from popc.compiler.analysis.algebra.prover import satisfiable
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.claims import ReproductionNumber
@@ -20,14 +20,20 @@ from popc.compiler.analysis.in_general.simplification import sign_equivalent
 from popc.compiler.analysis.in_general.solutions import closed_forms
 from popc.compiler.analysis.reproduction.at_values import MAX_NUMBERS
 from popc.compiler.analysis.reproduction.direction import curvature
-from popc.compiler.analysis.reproduction.sites import Invaders, controls, core, corner, record
-from popc.compiler.analysis.reproduction.splitting import Floats
+from popc.compiler.analysis.reproduction.sites import (
+    Invaders,
+    controls,
+    infectious_part,
+    naive_state,
+    with_matrices,
+)
 from popc.compiler.analysis.structure.problem import (
     EquilibriumProblem,
     in_general,
     with_named_totals,
 )
 from popc.compiler.equations import Equations
+from popc.dynamics.tolerances import NEGLIGIBLE
 
 _MAX_FACES = 128
 _MAX_RESIDENTS = 80
@@ -49,11 +55,18 @@ def numbers(
         for solution, group in ((s, g) for g in groups for s in closed_forms(problem, face)):
             with suppress(Obstructed, np.linalg.LinAlgError):
                 point = {x: solution.state[x.name] for x in problem.states}
-                point = dict(corner(problem, equations, group, face)) if solution.free else point
+                point = (
+                    dict(naive_state(problem, equations, group, face)) if solution.free else point
+                )
                 if sum(map(length, point.values())) > _MAX_RESIDENTS or (point, group) in points:
                     continue
-                number = record(equations, group, _example(problem, point), invaders)
-                found.append(replace(number, formula=_formula(number, point), equilibrium=point))
+                number = with_matrices(equations, group, _example(problem, point), invaders)
+                minors = leading_minors(number.transitions.xreplace(point).tolist())
+                formula, requires = (
+                    _formula(number, point),
+                    _unsettled(minors, problem.on_parameters),
+                )
+                found.append(replace(number, formula=formula, requires=requires, equilibrium=point))
                 points.append((point, group))
         yield tuple(found)
     for i, number in enumerate(found):
@@ -71,7 +84,7 @@ def _example(problem: EquilibriumProblem, point: Values) -> Floats:
     """The model's values if the equilibrium is feasible there, or else some near them."""
     random = np.random.default_rng(0)
     symbols = sympy.Tuple(*problem.parameters, *point.values()).free_symbols
-    usual = {p: float(problem.values.get(p, 0)) or 0.5 for p in sorted(symbols, key=str)}
+    usual = {p: float(problem.values.get(p, 0.5)) or NEGLIGIBLE for p in sorted(symbols, key=str)}
     for spread in np.linspace(0, 3, _EXAMPLES):
         values = {p: value * np.exp(spread * random.normal()) for p, value in usual.items()}
         state = {x: float(evaluate(value, dict(values))) for x, value in point.items()}
@@ -79,6 +92,13 @@ def _example(problem: EquilibriumProblem, point: Values) -> Floats:
         if all(is_feasible) and all(evaluate(a, dict(values)) for a in problem.on_parameters):
             return {**values, **state}
     raise Obstructed
+
+
+def _unsettled(margins: Iterable[sympy.Expr], given: Sequence[sympy.Basic]) -> Relations:
+    """That each is positive, unless that follows from what is given."""
+    reduced = dict.fromkeys(sign_equivalent(margin, evident_sign) for margin in margins)
+    unsure = (m for m in reduced if m != 1 and satisfiable([*given, m <= 0]) is not False)
+    return tuple(relation_of(margin, True) for margin in unsure)
 
 
 def _formula(number: ReproductionNumber, point: Values) -> sympy.Expr | None:
@@ -115,19 +135,19 @@ def _with_direction(
     number: ReproductionNumber,
     chosen: Sequence[str | None],
 ) -> ReproductionNumber:
-    point, group = number.equilibrium or {}, core(equations, number)
+    point, group = number.equilibrium or {}, infectious_part(equations, number)
     places = [number.species.index(x.name) for x in group]
     block = (number.new_infections - number.transitions).xreplace(point).extract(places, places)
-    still = [p for p in problem.parameters if not sympy.Tuple(*point.values()).has(p)]
-    for p in sorted(controls(number, still), key=lambda p: p.name not in chosen):
+    neutral = [p for p in problem.parameters if not sympy.Tuple(*point.values()).has(p)]
+    for p in sorted(controls(number, neutral), key=lambda p: p.name not in chosen):
         if len(parts := coefficients_in(block.det(method="berkowitz"), p, max_degree=1)) != 2:
             continue
         threshold = factored(-parts[0] / parts[1])
-        positive = [v for s, v in {**point, p: threshold}.items() if s.is_nonnegative and v != 0]
-        given = [
-            *(a.xreplace({p: threshold}) for a in problem.on_parameters),
-            *(v > 0 for v in positive),
-        ]
+        # At the threshold zero must be the largest eigenvalue, and not just one of them.
+        positive = leading_minors((-block).xreplace({p: threshold}).tolist())[:-1]
+        positive += [v for s, v in {**point, p: threshold}.items() if s.is_nonnegative and v != 0]
+        assumed = [a.xreplace({p: threshold}) for a in problem.on_parameters]
+        given = [*assumed, *(v > 0 for v in positive)]
 
         def sign(expr: sympy.Expr, given: Sequence[sympy.Basic] = given) -> int | None:
             proved = (s for s in (1, -1) if satisfiable([*given, s * expr <= 0]) is False)
@@ -137,9 +157,12 @@ def _with_direction(
         margin = sign_equivalent(bend, sign)
         if margin == 0:
             break
+        reachable = _unsettled(positive, assumed)
         if margin.is_number:
             direction = "backward" if margin > 0 else "forward"
-            always = (sympy.true,) if margin > 0 else None
+            always = (reachable or (sympy.true,)) if margin > 0 else None
             return replace(number, parameter=p.name, bifurcation=direction, backward_if=always)
-        return replace(number, parameter=p.name, backward_if=(relation_of(margin, True),))
+        return replace(
+            number, parameter=p.name, backward_if=(relation_of(margin, True), *reachable)
+        )
     return number

@@ -39,10 +39,14 @@ class ReproductionJobs:
         self._in_general = self._run(in_general.numbers, self._at_values, False)
 
     def in_general(self) -> Numbers:
-        return _named(self._in_general, self._equations)
+        return _named(self._in_general, self._equations, self._has_infection)
 
     def for_any_total(self) -> Numbers:
-        return _named(self._run(in_general.numbers, self._at_values, True), self._equations)
+        return _named(
+            self._run(in_general.numbers, self._at_values, True),
+            self._equations,
+            self._has_infection,
+        )
 
     def at_values(self) -> Numbers:
         """Each has the name of its formula, if it has one."""
@@ -51,7 +55,7 @@ class ReproductionJobs:
         for number in self._at_values:
             same = (other.name for other in general if _is_instance(number, other, self._equations))
             found.append(replace(number, name=next(same, "")))
-        return _named(found, self._equations, general)
+        return _named(found, self._equations, self._has_infection, general)
 
     def unfinished(self) -> Iterator[Unfinished]:
         for job in self._jobs:
@@ -59,6 +63,10 @@ class ReproductionJobs:
         if self._invaders.infected and not any(job.result for job in self._jobs):
             detail = "no equilibrium lacks the group, or it gains no new members there"
             yield Unfinished(Step.REPRODUCTION, Obstacle.NO_METHOD, (), detail)
+
+    @property
+    def _has_infection(self) -> bool:
+        return any(number.is_infection for number in self._at_values)
 
     def _run(self, task: Task, *arguments: object) -> Numbers:
         if self._equations is None:
@@ -74,11 +82,16 @@ def _is_instance(
     values = {p: float(value) for p, value in equations.values.items()} if equations else {}
     state = [evaluate(value, dict(values)) for value in (general.equilibrium or {}).values()]
     is_there = np.allclose(state, [*(number.state or {}).values()], rtol=SAME_STATE, atol=0)
-    return number.species == general.species and bool(is_there)
+    value = number.value if general.formula is None else evaluate(general.formula, dict(values))
+    is_equal = bool(np.isclose(value or 0, number.value or 0, rtol=SAME_STATE, atol=0))
+    return number.species == general.species and bool(is_there) and is_equal
 
 
 def _named(
-    numbers: Sequence[ReproductionNumber], equations: Equations | None, others: Numbers = ()
+    numbers: Sequence[ReproductionNumber],
+    equations: Equations | None,
+    has_infection: bool,
+    others: Numbers = (),
 ) -> Numbers:
     """R0 for the only one, or the only infection, and otherwise R1, R2 and so on.
 
@@ -88,8 +101,8 @@ def _named(
         return ()
     own = (*equations.states, *equations.parameters, *equations.definitions)
     taken, serials = {*map(str, own), *(other.name for other in others)}, count(1)
-    unnamed = [number for number in numbers if not number.name]
-    basic = [] if others else [number for number in unnamed if number.is_infection] or unnamed
+    everyone = [*numbers, *others]
+    basic = [n for n in everyone if n.is_infection] or ([] if has_infection else everyone)
     named = []
     for number in numbers:
         lets = (name for name, e in equations.definitions.items() if _is_same(e, number.formula))

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import sympy
 
-from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra import States, Values
+from popc.compiler.analysis.algebra.floats import Floats
 from popc.compiler.analysis.algebra.forms import is_identity
 from popc.compiler.analysis.claims import ReproductionNumber
 from popc.compiler.analysis.findings import Obstructed
 from popc.compiler.analysis.in_general.solutions import closed_forms
-from popc.compiler.analysis.reproduction.splitting import Floats, Group, Splitting
+from popc.compiler.analysis.reproduction.splitting import Splitting
 from popc.compiler.analysis.structure.inflows import invading_groups
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 from popc.compiler.equations import Equations
@@ -22,7 +23,7 @@ class Invaders:
     """The group that the user named, if any."""
     descriptions: Mapping[str, str]
 
-    def groups(self, equations: Equations, present: FaceNames) -> list[Group]:
+    def groups(self, equations: Equations, present: FaceNames) -> list[States]:
         absent = [x for x in equations.states if x.name not in present]
         if not self.infected:
             return invading_groups(equations.states, equations.rhs, absent)
@@ -30,8 +31,8 @@ class Invaders:
         return [named] if len(named) == len(self.infected) else []
 
 
-def record(
-    equations: Equations, group: Group, example: Floats, invaders: Invaders
+def with_matrices(
+    equations: Equations, group: States, example: Floats, invaders: Invaders
 ) -> ReproductionNumber:
     """The group with its two matrices, at an equilibrium of which this is an example."""
     absent = tuple(x for x in equations.states if x.is_nonnegative and not example[x])
@@ -48,8 +49,8 @@ def record(
     )
 
 
-def corner(
-    problem: EquilibriumProblem, equations: Equations, group: Group, present: FaceNames
+def naive_state(
+    problem: EquilibriumProblem, equations: Equations, group: States, present: FaceNames
 ) -> Values:
     """The point of a continuum at which nobody is immune yet. What is still free is at its start.
 
@@ -88,7 +89,7 @@ def controls(number: ReproductionNumber, parameters: Iterable[sympy.Symbol]) -> 
     return sorted((p for p in parameters if new.has(p) or transitions.has(p)), key=rank)
 
 
-def core(equations: Equations, number: ReproductionNumber) -> Group:
+def infectious_part(equations: Equations, number: ReproductionNumber) -> States:
     """The members that feed back on one another and get the new cases. A user may name more."""
     absent = [x for x in equations.states if x.name not in number.resident]
     entries = {name for i, name in enumerate(number.species) if any(number.new_infections.row(i))}

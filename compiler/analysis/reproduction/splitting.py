@@ -8,16 +8,13 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra import States, Values
+from popc.compiler.analysis.algebra.floats import Floats, evaluate
 from popc.compiler.analysis.algebra.forms import by_shape, is_identity, is_negated
 from popc.compiler.analysis.algebra.limits import value_on_face
 from popc.compiler.analysis.algebra.nonsmooth import JUMPS
 from popc.compiler.analysis.findings import Obstructed
 from popc.compiler.equations import Equations
-
-Group = tuple[sympy.Symbol, ...]
-Floats = Mapping[sympy.Basic, float]
 
 _DISEASE = re.compile(r"infect|virus|viral|virion|epidemi|disease|pathogen", re.IGNORECASE)
 _FOOD_WEB = re.compile(r"prey|predat|graz|herbiv|consumer|compet|immatur", re.IGNORECASE)
@@ -39,8 +36,8 @@ class Splitting:
     """At states without the `absent` species. The `example` tells gains from losses."""
 
     equations: Equations
-    group: Group
-    absent: Group
+    group: States
+    absent: States
     example: Floats
 
     @cached_property
@@ -158,7 +155,7 @@ class Splitting:
         return float(evaluate(expr, dict(self.example)))
 
 
-def slope_on_face(expr: sympy.Expr, x: sympy.Symbol, absent: Group) -> sympy.Expr:
+def slope_on_face(expr: sympy.Expr, x: sympy.Symbol, absent: States) -> sympy.Expr:
     slope = None if expr.has(*JUMPS) else value_on_face(expr.diff(x), absent, ())
     if slope is None:
         raise Obstructed

@@ -61,8 +61,17 @@ def theorem_statements(findings: Findings, naming: Naming) -> Iterator[Text]:
         )
     if clauses:
         more = " Others follow below." * (len(numbered) > len(shown))
-        opening = " For any positive rates, and from every start, "
+        opening = f" For any positive rates, and from every start{scope(findings)}, "
         yield Strong("Theorems."), opening, separated(clauses, "; "), ".", more
+
+
+def scope(findings: Findings) -> str:
+    """The limits of a claim about every start."""
+    is_assumed = findings.equations is not None and findings.equations.assumptions
+    limits = ["within the assumptions"] if is_assumed else []
+    if findings.numeric.totals or findings.symbolic.totals:
+        limits.append("with the conserved totals of the model's start")
+    return f" ({' and '.join(limits)})" if limits else ""
 
 
 def _subject(theorem: Theorem, naming: Naming) -> Text:
@@ -102,7 +111,7 @@ def _ending(run: ComputedRun, naming: Naming) -> Text:
             template = "approaches a heteroclinic cycle, and stays ever longer near {} in turn"
             return filled(template, listing(map(naming.community, run.visits)))
         case Ending.ESCAPE:
-            return "escapes to infinity, in ", names(run.present)
+            return "is seen to escape to infinity, in ", names(run.present)
         case Ending.EXTINCTION:
             return "loses ", names(absent), " in finite time"
     return "was not seen to settle"
@@ -162,9 +171,9 @@ def _introduction(findings: Findings, is_assumed: bool) -> Text:
     ]
     template = (
         "These results are about every run that starts with all species positive{}{}. Permanence "
-        "means that in the end each species stays between two positive levels that do not depend "
-        'on the start. "In the limit" means on the invariant set that a bounded run approaches, '
-        "its limit set. Every step of a proof has been checked in exact arithmetic."
+        "means that runs are bounded, and in the end each species stays above a level that does "
+        'not depend on the start. "In the limit" means on the invariant set that a bounded run '
+        "approaches, its limit set. Every step of a proof has been checked in exact arithmetic."
     )
     return filled(
         template,

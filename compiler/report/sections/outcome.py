@@ -25,7 +25,7 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     stable = [e for e in numeric.equilibria if Stability.STABLE in e.stabilities]
     others = all_starts.example(run, naming) if (run := other_outcome(numeric)) else ""
     if attractor.verdict is Decision.PROVED:
-        yield _from_every_start(numeric, naming)
+        yield _from_every_start(numeric, naming, all_starts.scope(findings))
     elif len(stable) == 1 and others:
         opening = " One outcome is locally stable: ", _alternative(stable[0], naming), "."
         yield Strong("The start decides."), opening, " But ", others, "."
@@ -46,7 +46,7 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
         subject = "The infection" if naming.infected else "Every species"
         yield (
             local,
-            f" {subject} persists, from every start." * bool(lasting),
+            f" {subject} persists, from every start{all_starts.scope(findings)}." * bool(lasting),
             (" For example, ", others, ".") if others else "",
         )
 
@@ -81,7 +81,7 @@ def _title(present: Sequence[str], naming: Naming) -> str:
     return {0: "Equilibrium", 1: "Persistence"}.get(len(residents), "Coexistence")
 
 
-def _from_every_start(numeric: Numeric, naming: Naming) -> Text:
+def _from_every_start(numeric: Numeric, naming: Naming, scope: str) -> Text:
     claim = numeric.global_.attractor
     found = next(e for e in numeric.equilibria if e.state == claim.state)
     residents, absent = naming.residents(found.present), naming.absent(found.present)
@@ -110,7 +110,7 @@ def _from_every_start(numeric: Numeric, naming: Naming) -> Text:
     return (
         Strong(f"{title}."),
         tuple(sentences),
-        f" It is proved that every run{starts} tends to ",
+        f" It is proved that every run{starts}{scope} tends to ",
         where,
         ".",
     )

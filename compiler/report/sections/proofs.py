@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import sympy
 
+from popc.compiler.analysis.algebra import States
 from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.certificates import arguments as kinds
 from popc.compiler.analysis.certificates.arguments import Argument, BoundaryCase, Certificate
@@ -120,9 +121,9 @@ class ProofWriter:
         if not terms:
             return [Display("Each run stays on a bounded level set of", tuple(lines))]
         where = "along any run" if argument.everywhere else "on the limit set"
-        template = "{}By LaSalle's principle, each term stays zero on the limit set. There {}."
+        template = "{}By LaSalle's principle, each term stays zero on the limit set{}."
         opening = filled("So a run cannot go where {} tends to infinity. ", Var(name))
-        result = _values(argument.shows) if argument.shows else "every state is at rest"
+        result = (", so that there ", _values(argument.shows)) if argument.shows else ""
         return [
             Display(f"No term of this derivative is positive {where}:", tuple(lines)),
             filled(
@@ -134,7 +135,7 @@ class ProofWriter:
 
     def _dulac(
         self,
-        states: kinds.States,
+        states: States,
         multiplier: sympy.Expr,
         terms: Sequence[sympy.Expr],
         shows: Sequence[sympy.Basic],

@@ -45,7 +45,11 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     pairs = [pair for pair in pairs if _either(pair).is_infection] or pairs
     if len(pairs) == 1:
         (here, general), one = pairs[0], _either(pairs[0])
-        formulas = [lay_out(general.formula)] if general and general.formula else []
+        formulas = (
+            [lay_out(general.formula)]
+            if general and general.formula and not general.requires
+            else []
+        )
         sides = [formula for formula in formulas if width(slashed(formula)) <= _IN_SENTENCE]
         if sides := list(dict.fromkeys(sides + ([number(here.value or 0)] if here else []))):
             sentence = filled(" For {}, {}.", _site(one, naming), equated(Var(one.name), *sides))
@@ -103,6 +107,8 @@ def blocks(findings: Findings, naming: Naming) -> Iterator[Block]:
         value = ("here ", number(here.value or 0)) if here else ""
         if general and general.formula is not None:
             yield Display("give", (displays.equation(Var(one.name), general.formula, value),))
+        if general.requires:
+            yield Display("provided that", tuple(map(displays.statement, general.requires)))
         else:
             yield Paragraph(
                 ("No formula was found for it", ("; it is ", value) if value else "", ".")
@@ -126,7 +132,9 @@ def _bifurcation(pair: Pair) -> Iterator[Block]:
         is_same = here and here.bifurcation and here.parameter == general.parameter
         yield Paragraph(
             (
-                "and forward if the opposite holds.",
+                "and forward if the first of these is reversed."
+                if general.backward_if[1:]
+                else "and forward if the opposite holds.",
                 f" Here it is {here.bifurcation}." if is_same and here else "",
             )
         )

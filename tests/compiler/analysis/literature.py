@@ -23,7 +23,10 @@ MODELS = {
         I' = b*S*I/(S + I + R) - (mu + gamma + alpha)*I
         R' = gamma*I - mu*R""", True, False, True),
     "an outbreak": (
-        "species S = 0.99, I = 0.01, R = 0\nrate beta = 3, gamma = 1\nS -> I @ beta*S*I\nI -> R @ gamma*I",
+        """species S = 0.99, I = 0.01, R = 0
+        rate beta = 3, gamma = 1
+        S -> I @ beta*S*I
+        I -> R @ gamma*I""",
         True, False, True),
     "malaria": (
         """species x = 0.01, y = 0.01
@@ -66,7 +69,8 @@ MODELS = {
         y' = 0.6*ivlev(x, 1.5, 2)*y - 0.35*y""", True, True, True),
     "Gompertz": ("species B = 500\nB' = 0.4*B*log(1000/B) - 0.3*B", True, True, True),
     "Volterra's cycles": (
-        "species x = 2, y = 1\nrate a = 1, d = 2\nx' = x*(a - y)\ny' = y*(x - d)", True, False, False),
+        "species x = 2, y = 1\nrate a = 1, d = 2\nx' = x*(a - y)\ny' = y*(x - d)",
+        True, False, False),
     "chaos in a food web": (
         """species x = 2, y = 1, z = 0.2
         x' = x*(5 - 0.4*x - y - 20*z)

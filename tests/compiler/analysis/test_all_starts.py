@@ -84,7 +84,7 @@ def test_the_threshold_theorems_of_an_epidemic(analysis_of):
     found = {(t.claim, t.present): t for t in analysis.symbolic.theorems}
     free, endemic = found["attractor", ("S",)], found["attractor", ("S", "E", "I", "R")]
     assert (list(map(str, free.short)), list(map(str, endemic.short))) == (["R0 < 1"], ["R0 > 1"])
-    assert found["bounded", ()].conditions == ()
+    assert found["bounded", endemic.present].conditions == ()
     assert (free.met, endemic.met) == (False, True)
     for theorem in free, endemic:
         assert assert_theorem(analysis, theorem, np.random.default_rng(1), 3) == 3
@@ -168,6 +168,28 @@ def test_a_heteroclinic_cycle_and_an_escape_are_told_apart(analyse):
     assert (escape.exact, escape.runs[0].outcome) == (False, "escape")
 
 
+@pytest.mark.parametrize(
+    ("text", "claim"),
+    [
+        # The saddle's stable manifold lies outside the assumption.
+        (
+            "species x = 2, y = 1\nassume x >= 1\nx' = x*(x - 1)*(3 - x) + x*y/10\ny' = y*(x - 2 - y)",
+            "permanent",
+        ),
+        ("species x = 1, r = 2.1\nx' = r*x\nr' = -0.03*r", "bounded"),  # It stops at exp(70).
+        ("species x = 1\nx' = x*(1 - x/1e40)", "bounded"),
+    ],
+)
+def test_a_true_claim_is_not_refuted(text, claim, analyse):
+    assert analyse(text).numeric.global_.claims[claim].verdict != "refuted"
+
+
+def test_a_variable_may_have_either_sign(analyse):
+    analysis = analyse("species x = 0.5\nvariable v = 0\nx' = x*(1 - x)\nv' = -x - v")
+    assert analysis.numeric.global_.attractor.state == {"x": 1, "v": -1}
+    assert not analysis.unfinished
+
+
 def test_the_json_has_the_keys_of_each_verdict(analysis_of):
     report = json.loads(analysis_of("chemostat").report("json"))
     claims = report["numeric"]["global"]
@@ -190,7 +212,7 @@ def test_the_json_has_the_keys_of_each_verdict(analysis_of):
         "species x = 1\nx' = x*(1 - x) - 0.3",  # It is harvested below zero.
         "species x = 1\nx' = x*(1 - x) - sqrt(x)/9",
         "species x = 1\nx' = (1 - x)/(x - 2)^2",
-        "species x = 0.5\nassume x < 1\nx' = x*(2 - x)*(3 - x)*(x - 0.2)",  # The assumption does not last.
+        "species x = 0.5\nassume x < 1\nx' = x*(2 - x)*(3 - x)*(x - 0.2)",
         "species x = 1\nx' = (1 - x) if x < 3 else x",
     ],
 )

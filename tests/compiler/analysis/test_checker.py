@@ -263,6 +263,17 @@ DAMAGED = {
         ],
         "does not follow",
     ),
+    "a ratio's weight fades": (
+        ("-x*(y - 1)^2", "y*(2 - y)"),
+        [
+            Trapping(x, ZERO),
+            Dissipation(y, 2 * y - y**2),
+            alone(y),
+            Lyapunov(x, (), {y: x * y, 1 / y: x * y}, everywhere=True),
+        ],
+        "may vanish in the limit",
+    ),
+    "the equations depend on time": (("x*(1 - x)*exp(-t)",), [], "on time"),
     "the function has two levels": (
         LOGISTIC,
         [BELOW_ONE, Lyapunov(x**3 / 3 - x**2 / 2, ((x * (1 - x)) ** 2,))],

@@ -8,6 +8,7 @@ from analysis.literature import MODELS
 from analysis.reading import same
 
 import popc
+from popc.analysis import equilibria
 
 TUBERCULOSIS = """
 species S = 13000, E = 10000, I = 500, T = 2000
@@ -17,6 +18,19 @@ S' = A - b*S*I/N - mu*S
 E' = b*(S + T)*I/N - p*b*E*I/N - (mu + k)*E
 I' = p*b*E*I/N + k*E - (mu + r)*I
 T' = r*I - b*T*I/N - mu*T
+"""
+UNCONSERVED = """
+rate S0 = 10, beta = 0.3, gamma = 1
+species S = S0, I = 1
+S' = -beta*S*I
+I' = beta*S*I - gamma*I
+"""
+RESERVOIR = """
+species S = 1, I = 1, W = 1
+rate beta = 1, xi = 1, gamma = 1, g = 0, d = 0.25
+S' = 1 - S - beta*S*W
+I' = beta*S*W - gamma*I
+W' = xi*I + g*W - d*W
 """
 STAGES = """
 species J = 1, A = 1
@@ -38,11 +52,12 @@ y' = (1 - y)*(c*x + d*y) - h*y
         (MODELS["a virus"][0], ("y", "v"), "beta*s*k/(a*d*u)"),
         (MODELS["malaria"][0], ("x", "y"), "sqrt(a*b/(r*mu))"),
         (MODELS["an outbreak"][0], ("I",), "beta/gamma"),
+        (UNCONSERVED, ("I",), "beta*S0/gamma"),
         (STAGES, ("J", "A"), "b*m/(d*(m + d))"),
         (TWO_GROUPS, ("x", "y"), "(a/g + d/h + sqrt((a/g - d/h)**2 + 4*b*c/(g*h)))/2"),
         pytest.param(TUBERCULOSIS, ("E", "I"), "b*k/((mu + k)*(mu + r))", marks=pytest.mark.slow),
     ],
-    ids=["virus", "vector", "closed", "stages", "groups", "reinfection"],
+    ids=["virus", "vector", "closed", "open", "stages", "groups", "reinfection"],
 )
 def test_the_formula_the_value_and_the_elasticities(text, species, formula, analyse):
     analysis = analyse(text)
@@ -73,8 +88,27 @@ def test_backward_means_two_endemic_states_just_below_the_threshold(
     (condition,) = general.backward_if
     assert bool(condition.xreplace(analysis.equations.values)) == (direction == "backward")
     below = model.with_values(sigma=sigma, beta=0.999 * model.parameters["beta"] / here.value)
-    endemic = [e for e in popc.equilibria(below, timeout=60).equilibria if "I" in e.present]
+    endemic = [e for e in equilibria(below, timeout=60).equilibria if "I" in e.present]
     assert len(endemic) == 2 * (direction == "backward")
+
+
+def test_a_formula_comes_with_its_domain_and_agrees_with_the_value(analyse):
+    analysis = analyse(RESERVOIR)
+    (general,), (here,) = (
+        analysis.symbolic.reproduction_numbers,
+        analysis.numeric.reproduction_numbers,
+    )
+    assert same(analysis, general.formula, "beta*xi/(gamma*(d - g))")
+    assert (here.value, list(map(str, general.requires))) == (pytest.approx(4), ["g < d"])
+
+
+def test_a_second_eigenvalue_makes_no_bifurcation_backward(analyse):
+    text = """species I1 = 0.1, I2 = 0.1
+        rate b1 = 2, b2 = 0.5, g = 1, m = 0.2
+        I1' = b1*I1*(1 - I1) - g*I1 + m*(I2 - I1)
+        I2' = b2*I2*(1 - I2) - g*I2 + m*(I1 - I2)"""
+    (general,) = analyse(text).symbolic.reproduction_numbers
+    assert (general.bifurcation, general.backward_if) == ("forward", None)
 
 
 def test_the_user_may_name_the_group(analysis_of, numpy_backend):

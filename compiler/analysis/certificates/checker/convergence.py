@@ -94,6 +94,8 @@ def lyapunov(known: Knowledge, argument: Lyapunov) -> Knowledge:
     zeros = (*argument.terms, *(ratio - 1 for ratio in ratios))
     is_smooth = all(is_regular(e, known.limit, kinks=True) for e in (*zeros, *ratios.values()))
     require(is_smooth, "a term is singular on the limit set")
+    for weight in ratios.values():
+        prove(known.limit, weight, ">", "a ratio's weight may vanish in the limit")
     known = concluded(known.narrowed(*(Fact(e, "==") for e in zeros)), argument.shows)
     is_level = not known.limit.varies(known.limit.reduced(function))
     require(argument.everywhere or known.recurrent or is_level, "it may have several values")
@@ -199,10 +201,10 @@ def planar(known: Knowledge, argument: Planar) -> Knowledge:
         if argument.multiplier is None:
             prove(equilibria, -jacobian.trace(), ">", "an equilibrium may not be a sink")
         if len(states) == 2:
-            prove(equilibria, _determinant(rates, states), ">", "an equilibrium may be a saddle")
+            prove(
+                equilibria,
+                jacobian[0] * jacobian[3] - jacobian[1] * jacobian[2],
+                ">",
+                "an equilibrium may be a saddle",
+            )
     return replace(known, constant=known.constant | {*states}).narrowed(*at_rest)
-
-
-def _determinant(rates: list[sympy.Expr], states: tuple[sympy.Symbol, ...]) -> sympy.Expr:
-    (a, b), (c, d) = ([rate.diff(x) for x in states] for rate in rates)
-    return a * d - b * c

@@ -16,6 +16,7 @@ from popc.compiler.analysis.certificates.checker.regularity import (
     points_inward,
 )
 from popc.compiler.analysis.structure.problem import EquilibriumProblem
+from popc.compiler.equations import TIME
 
 
 class Refused(Exception):
@@ -60,6 +61,7 @@ class Knowledge:
     @staticmethod
     def about(problem: EquilibriumProblem) -> Knowledge:
         """Assumptions that are no single inequalities are left out, which only adds runs."""
+        require(not sympy.Tuple(*problem.rhs).has(TIME), "the equations depend on time")
         totals = [Fact(total - value, "==") for total, value in problem.totals]
         facts = [Fact.of(a) for a in problem.on_parameters if is_inequality(a)]
         closed = StateSet(problem.states).given(*facts, *totals)
@@ -114,8 +116,9 @@ class Knowledge:
 
     def invariant_part(self, states: StateSet) -> StateSet:
         """A set that holds each orbit within this one: an equality that lasts has no derivative."""
-        done = None
-        while done != (done := len(states.solved)):
+        count = -1
+        while len(states.solved) > count:
+            count = len(states.solved)
             gaps = (x - value for x, value in states.solved if x in self.states)
             slopes = (self.derivative(gap) for gap in gaps if not gap.has(*NOT_SMOOTH))
             states = states.given(*(Fact(s, "==") for s in slopes if not states.vanishes(s)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy
 
-from popc.compiler.analysis.algebra import Exprs
+from popc.compiler.analysis.algebra import Exprs, States
 from popc.compiler.analysis.algebra.forms import evident_sign, is_defined, product
 from popc.compiler.analysis.algebra.rings import Ring, coefficients
 from popc.compiler.analysis.findings import Obstructed
@@ -26,17 +26,18 @@ class Fact(NamedTuple):
 
     @staticmethod
     def of(relation: sympy.Basic) -> Fact:
+        if not relation.is_Relational:  # SymPy has decided it.
+            return Fact(sympy.S(int(relation is sympy.true)), ">")
         if isinstance(relation, sympy.Eq):
             return Fact(relation.lhs - relation.rhs, "==")
         return Fact(relation.gts - relation.lts, ">=" if "=" in relation.rel_op else ">")
 
 
-States = tuple[sympy.Symbol, ...]
 Accepts = Callable[[Fact], bool]
 Needs = list[Fact] | None
 """Facts about the parameters alone from which something follows. None if none were found."""
-Bound = tuple[sympy.Expr | None, bool]
-"""Its value, if there is one, and whether it is strict."""
+End = tuple[sympy.Expr | None, bool]
+"""Of an interval: its value, if there is one, and whether it is strict."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ def _unsure_factor(expr: sympy.Expr) -> sympy.Expr | None:
 
 
 @lru_cache(maxsize=8192)
-def _bound(signs: Signs, x: sympy.Symbol, side: int, others: States) -> Bound:
+def _bound(signs: Signs, x: sympy.Symbol, side: int, others: States) -> End:
     """The newest lower (1) or upper (-1) bound, in terms of the other states."""
     zeros = {state: sympy.S.Zero for state in signs.states if state not in others}
     for expr, relation in reversed(signs.facts):

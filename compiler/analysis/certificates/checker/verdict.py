@@ -62,7 +62,9 @@ def check(problem: EquilibriumProblem, certificate: Certificate) -> Knowledge:
     later, first = sympy.sift(waiting, lambda fact: fact.expr.has(*symbols), binary=True)
     known = known.assuming(*first)
     for argument in certificate.arguments:
-        known = follow(known, [argument]).assuming(*later * (argument in named))
+        known = follow(known, [argument])
+        if isinstance(argument, kinds.NamedEquilibrium):
+            known = known.assuming(*later)
     return known
 
 
@@ -80,6 +82,8 @@ def proves(
 
 def follows(known: Knowledge, claim: str, equilibria: Sequence[FaceNames] | None) -> bool:
     """The claim is `bounded`, `permanent` or `attractor`."""
+    if claim != "bounded" and known.limit.is_empty:  # A bounded run has a limit set.
+        return False
     if claim != "attractor":
         return known.is_bounded if claim == "bounded" else known.is_permanent
     try:

@@ -12,9 +12,10 @@ from popc.compiler.analysis.certificates.checker.knowledge import Knowledge, is_
 from popc.compiler.analysis.certificates.checker.regularity import is_regular, majorants, per_capita
 from popc.compiler.analysis.certificates.search.draft import Draft
 from popc.compiler.analysis.certificates.search.sampling import (
+    Columns,
     combination,
     fit,
-    rounded,
+    short_decimal,
 )
 
 _DECADES = 1, 3, 6
@@ -59,7 +60,7 @@ def _totals(draft: Draft) -> Iterator[Dissipation | Trapping]:
     left = [x for x in known.species if x not in known.bounded]
     ones = dict.fromkeys(known.species, sympy.S.One)
     seeds = [ones, *({x: sympy.S.One} for x in reversed(left))]
-    balanced = [weights for seed in seeds if (weights := _balanced(known, seed))]
+    balanced = [weights for seed in seeds if left and (weights := _balanced(known, seed))]
     for weights in sorted(
         balanced, key=lambda w: (w != ones, length(_total(w)) / len(w.keys() & left) ** 2)
     ):
@@ -150,7 +151,7 @@ def _fitted(draft: Draft) -> Iterator[Dissipation]:
     known = draft.known
     parts = {x: x if x.is_nonnegative else x**2 for x in known.states}
     left = [x for x in known.states if x not in known.bounded]
-    ceiling = {"level": sympy.S.One, **{("loss", x): -parts[x] for x in left}}
+    ceiling: Columns = {"level": sympy.S.One, **{("loss", x): -parts[x] for x in left}}
     columns = {**{x: -known.derivative(part) for x, part in parts.items()}, **ceiling}
     positive = [*left, *(("loss", x) for x in left)]
     if found := fit(draft, [(known.inside, columns)], positive, parts, ">="):
@@ -199,7 +200,7 @@ def _numeric_floors(draft: Draft, x: sympy.Symbol) -> Iterator[Floor]:
     columns = {"growth": per_capita(known.rate(x), x), "least": -sympy.S.One}
     columns |= {y: known.derivative(part) for y, part in corrections.items()}
     for decades in _DECADES:
-        below = rounded(size / 10**decades, 1)
+        below = short_decimal(size / 10**decades, 1)
         rare = known.inside.given(Fact(below - x, ">="))
         if found := fit(draft, [(rare, columns)], ["growth", "least"], relation=">="):
             yield Floor(x, found["least"], below, combination(found, corrections))

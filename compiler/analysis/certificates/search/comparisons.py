@@ -12,7 +12,7 @@ from popc.compiler.analysis.certificates.search.draft import Draft
 from popc.compiler.analysis.certificates.search.sampling import (
     StateSamples,
     looks_positive,
-    rounded,
+    short_decimal,
 )
 
 _MARGINS = 1.02, 1.2, 2, 10
@@ -124,6 +124,6 @@ def _numeric(draft: Draft, function: sympy.Expr) -> Iterator[Comparison]:
         return
     top = max(resting)
     for margin in _MARGINS:
-        level = rounded(top * margin if top > 0 else top / margin, 3)
+        level = short_decimal(top * margin if top > 0 else top / margin, 3)
         if top and (values > float(level) + abs(top) * (_MARGINS[1] - 1)).mean() > 0.02:
             yield Comparison((function,), level)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,15 +10,13 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import relation_of
-from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra.floats import Floats, evaluate
 from popc.compiler.analysis.algebra.forms import factored_within, length
 from popc.compiler.analysis.certificates.arguments import Argument, Certificate
 from popc.compiler.analysis.certificates.checker.facts import Fact, StateSet
 from popc.compiler.analysis.certificates.checker.knowledge import Knowledge, Refused
 from popc.compiler.analysis.certificates.checker.verdict import follow
 from popc.compiler.analysis.structure.problem import FaceNames
-
-Floats = Mapping[sympy.Symbol, float]
 
 _MAX_CONDITIONS = 12
 _LONGEST_CONDITION = 70

@@ -5,10 +5,10 @@ from itertools import combinations, product
 
 import sympy
 
-from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra import States, Values
 from popc.compiler.analysis.algebra.dependence import relations
 from popc.compiler.analysis.algebra.forms import factored, is_defined
-from popc.compiler.analysis.certificates.arguments import Planar, States
+from popc.compiler.analysis.certificates.arguments import Planar
 from popc.compiler.analysis.certificates.checker.facts import Fact
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
 from popc.compiler.analysis.certificates.search.sampling import StateSamples, fit

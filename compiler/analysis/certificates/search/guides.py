@@ -7,7 +7,7 @@ import numpy as np
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.floats import evaluate
-from popc.compiler.analysis.certificates.search.sampling import rounded
+from popc.compiler.analysis.certificates.search.sampling import short_decimal
 from popc.compiler.analysis.claims import State
 from popc.compiler.analysis.findings import Family, Witness
 from popc.compiler.analysis.structure.problem import FaceNames, in_general
@@ -40,7 +40,7 @@ def guides(equations: Equations, families: Sequence[Family]) -> list[Guide]:
     inner = [(f, w) for f, w in witnessed if len(f.present) == len(w.state)][:1]
     outer = [(f, w) for f, w in witnessed if len(f.present) < len(w.state) and w.stable]
     problem = in_general(equations)
-    usual = {p: problem.values.get(p) or rounded(1, 1) for p in problem.parameters}
+    usual = {p: problem.values.get(p) or short_decimal(1, 1) for p in problem.parameters}
     found = [
         next(
             (_as_it_is("bounded", *pair, points) for pair in (*inner, *witnessed)),
@@ -75,7 +75,7 @@ def _alone(
     if fits[0]:
         yield _as_it_is("attractor", family, witness, families)
     for i in np.flatnonzero(fits)[:1] if not fits[0] else ():
-        values = {p: rounded(known[p][i], 6) for p in witness.values}
+        values = {p: short_decimal(known[p][i], 6) for p in witness.values}
         ranked = sorted(families, key=lambda other: other is not family)
         yield Guide("attractor", values, list(_feasible(ranked, values)))
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import sympy
 
-from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra import States, Values
 from popc.compiler.analysis.algebra.dependence import left_kernel, tidy
 from popc.compiler.analysis.algebra.forms import (
     evident_sign,
@@ -23,7 +23,6 @@ from popc.compiler.analysis.certificates.arguments import (
     Inflow,
     Lyapunov,
     Persistence,
-    States,
 )
 from popc.compiler.analysis.certificates.checker.facts import Fact, StateSet
 from popc.compiler.analysis.certificates.checker.knowledge import Knowledge
@@ -34,7 +33,7 @@ from popc.compiler.analysis.certificates.search.sampling import (
     combination,
     fit,
     looks_positive,
-    rounded,
+    short_decimal,
 )
 from popc.compiler.analysis.structure.inflows import invading_groups
 
@@ -65,7 +64,7 @@ def _weights(draft: Draft, group: States, target: Target) -> Iterator[Values]:
     if len(group) == 1:
         yield {group[0]: sympy.S.One}
         return
-    floats = {x: rounded(value, 6) for x, value in target.floats.items()}
+    floats = {x: short_decimal(value, 6) for x, value in target.floats.items()}
     if target.point is None and draft.is_general:
         return
     block, found = _block(draft.known, group, target.point or floats), []
@@ -80,7 +79,10 @@ def _weights(draft: Draft, group: States, target: Target) -> Iterator[Values]:
         values, vectors = np.linalg.eig(np.array(block.T, dtype=float))
         perron = np.abs(vectors[:, values.real.argmax()])
         for digits in 2, 5:
-            yield {x: rounded(w / perron.max(), digits) for x, w in zip(group, perron, strict=True)}
+            yield {
+                x: short_decimal(w / perron.max(), digits)
+                for x, w in zip(group, perron, strict=True)
+            }
 
 
 def excluded(draft: Draft, target: Target, route: Route) -> Draft | None:

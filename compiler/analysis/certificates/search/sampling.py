@@ -179,8 +179,8 @@ def _widest(rows: Array, count: int, is_signed: Any) -> Array | None:
 
 
 def _roundings(numbers: Array) -> Iterator[list[sympy.Rational]]:
-    return ([rounded(number, digits) for number in numbers] for digits in _DIGITS)
+    return ([short_decimal(number, digits) for number in numbers] for digits in _DIGITS)
 
 
-def rounded(number: float, digits: int) -> sympy.Rational:
+def short_decimal(number: float, digits: int) -> sympy.Rational:
     return sympy.Rational(f"{number:.{digits - 1}e}")

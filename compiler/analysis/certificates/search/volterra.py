@@ -28,7 +28,7 @@ from popc.compiler.analysis.certificates.checker.facts import StateSet
 from popc.compiler.analysis.certificates.checker.regularity import is_regular
 from popc.compiler.analysis.certificates.search.coordinates import in_fluxes, upstream
 from popc.compiler.analysis.certificates.search.draft import Draft
-from popc.compiler.analysis.certificates.search.sampling import rounded
+from popc.compiler.analysis.certificates.search.sampling import short_decimal
 from popc.dynamics.field import Array
 
 _MAX_COLUMNS = 400
@@ -203,7 +203,8 @@ class _Cone:
         """The rows in numbers, scaled so that each row and column has a geometric mean of 1."""
         random = np.random.default_rng(0)
         values = {
-            p: rounded(v * (1 + _JITTER * random.normal()), 5) for p, v in self.draft.values.items()
+            p: short_decimal(v * (1 + _JITTER * random.normal()), 5)
+            for p, v in self.draft.values.items()
         }
         ring, rows = self._rows([column.xreplace(values) for column in self._columns])
         constants = [1.0 if self.where.varies(g) else float(g) for g in ring.generators]
