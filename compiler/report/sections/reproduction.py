@@ -107,8 +107,8 @@ def blocks(findings: Findings, naming: Naming) -> Iterator[Block]:
         value = ("here ", number(here.value or 0)) if here else ""
         if general and general.formula is not None:
             yield Display("give", (displays.equation(Var(one.name), general.formula, value),))
-        if general.requires:
-            yield Display("provided that", tuple(map(displays.statement, general.requires)))
+            if general.requires:
+                yield Display("provided that", tuple(map(displays.statement, general.requires)))
         else:
             yield Paragraph(
                 ("No formula was found for it", ("; it is ", value) if value else "", ".")

@@ -173,7 +173,8 @@ def test_a_heteroclinic_cycle_and_an_escape_are_told_apart(analyse):
     [
         # The saddle's stable manifold lies outside the assumption.
         (
-            "species x = 2, y = 1\nassume x >= 1\nx' = x*(x - 1)*(3 - x) + x*y/10\ny' = y*(x - 2 - y)",
+            "species x = 2, y = 1\nassume x >= 1\n"
+            "x' = x*(x - 1)*(3 - x) + x*y/10\ny' = y*(x - 2 - y)",
             "permanent",
         ),
         ("species x = 1, r = 2.1\nx' = r*x\nr' = -0.03*r", "bounded"),  # It stops at exp(70).

@@ -6,6 +6,7 @@ linear program finds which terms are needed in one example, and algebra then giv
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,7 +37,6 @@ _FEW_STATES = 4
 """With more, only Volterra's own function is tried."""
 _JITTER = 0.01
 """The example is moved this much, so that no weight vanishes by a coincidence of its values."""
-_LOGARITHM = sympy.Function("logarithm")
 _ZERO = 1e-9
 _SCALINGS = 30
 _PRICE_OF_A_SQUARE = 0.3
@@ -56,14 +56,8 @@ def balanced(draft: Draft, point: Values, everywhere: bool) -> Iterator[Lyapunov
     states = [x for x in upstream(known) if where.varies(where.reduced(x))]
     functions: list[sympy.Expr] = []
     for more in _families(point, states):
-        functions += (
-            new := [
-                function
-                for function in more
-                if is_regular(function, where)
-                and where.varies(sympy.expand(where.reduced(function)))
-            ]
-        )
+        new = [f for f in more if is_regular(f, where) and where.varies(where.reduced(f).expand())]
+        functions += new
         slopes = [known.derivative(function) for function in functions]
         terms, ratios = _dictionary(draft, point, where, states, slopes) if new else ([], [])
         if new and len(terms) + len(ratios) <= _MAX_COLUMNS:
@@ -169,28 +163,21 @@ class _Cone:
 
     @cached_property
     def _columns(self) -> list[sympy.Expr]:
-        """The logarithms of the ratios are split, and those of constants then cancel."""
+        """The logarithm of each factor of a ratio is a variable. Those of constants cancel."""
+        logarithms: dict[sympy.Expr, sympy.Dummy] = defaultdict(sympy.Dummy)
 
         def mean(ratio: sympy.Expr) -> sympy.Expr:
             powers = (f.as_base_exp() for f in sympy.Mul.make_args(ratio) if self.where.varies(f))
-            return ratio - 1 - sympy.Add(*(k * _LOGARITHM(base) for base, k in powers))
+            return ratio - 1 - sympy.Add(*(k * logarithms[base] for base, k in powers))
 
         slopes = map(self.draft.known.derivative, self.functions)
         columns = (*slopes, *self.terms, *map(mean, self.ratios))
-        marks = sympy.Tuple(*columns).atoms(_LOGARITHM)
-        distinct = {
-            mark: _LOGARITHM(self.where.states[0], i) for i, mark in enumerate(sympy.ordered(marks))
-        }
-        kept = {mark: mark for mark in distinct.values()}
-        return [
-            column.xreplace(distinct).xreplace({**dict(self.where.solved), **kept})
-            for column in columns
-        ]
+        return list(map(self.where.reduced, columns))
 
     def _rows(self, columns: Sequence[sympy.Expr]) -> tuple[Ring, list[list[dict[Any, Any]]]]:
         """For each monomial in the states, its coefficient in each column, term by term."""
         ring = Ring(columns)
-        varies = [self.where.varies(generator) for generator in ring.generators]
+        varies = [self.where.varies(g) or g.is_Dummy for g in ring.generators]
         rows: dict[tuple[int, ...], list[dict[Any, Any]]] = {}
         for j, numerator in enumerate(ring.cleared(columns)[0]):
             for powers, number in numerator.terms():
@@ -207,7 +194,7 @@ class _Cone:
             for p, v in self.draft.values.items()
         }
         ring, rows = self._rows([column.xreplace(values) for column in self._columns])
-        constants = [1.0 if self.where.varies(g) else float(g) for g in ring.generators]
+        constants = [1.0 if g.free_symbols else float(g) for g in ring.generators]
         numbers = np.zeros((len(rows), len(self._columns)))
         for i, row in enumerate(rows):
             for j, part in enumerate(row):
