@@ -1,6 +1,7 @@
 """Imports run one way, names are unique, and the public surface is what the manual says."""
 
 import ast
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -29,6 +30,8 @@ STACKS = {
         "fields",
         "at_values",
         "in_general",
+        "reproduction",
+        "certificates",
     ),
     "popc.dynamics": ("continuation", "cycles", "bifurcation", "regimes", "basins"),
 }
@@ -90,6 +93,13 @@ def test_a_kind_of_work_is_done_in_one_place(libraries):
     users = {a for a, b in imports() if b.startswith(libraries)}
     assert users
     assert not [user for user in users if not user.startswith(ONLY_IN[libraries])]
+
+
+def test_the_checker_needs_neither_the_search_nor_floating_point():
+    checker = "popc.compiler.analysis.certificates.checker"
+    used = {b for a, b in imports() if a.startswith(checker) and not b.startswith(checker)}
+    assert "popc.compiler.analysis.certificates.arguments" in used
+    assert not [b for b in used if re.search(r"search|numpy|scipy|floats|dynamics", b)]
 
 
 def test_no_files_import_each_other_in_a_circle():
