@@ -88,6 +88,8 @@ class _Search:
 
     def boundedness(self) -> Draft:
         """By totals, or else by the level sets of a Lyapunov function."""
+        if not self.bounded.known.keeps_positive:
+            return self.bounded
         inner = (e for e in self.examples if len(e[0]) == len(self.problem.states))
         drafts = (routes.direct(*self._aimed(example), self.attracts) for example in inner)
         return next((d for d in chain([self.bounded], drafts) if d.known.is_bounded), self.bounded)
@@ -107,6 +109,8 @@ class _Search:
         return routes.permanence(draft, inner, True) if fitting else draft
 
     def attraction(self, example: Example, fitting: bool, directly: bool = False) -> Draft:
+        if not self.bounded.known.keeps_positive:
+            return self.bounded
         start, target = self._aimed(example)
         if target.point is None and not target.absent:
             start = self.permanence(fitting)

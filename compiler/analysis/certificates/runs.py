@@ -29,6 +29,8 @@ _AT_A_SADDLE = 1e-3
 _STRIDE, _STRIDES = 5.0, 500
 """The most by which a logarithm changes in one stride, and their number."""
 _ESCAPED = RUNAWAY / 1e4
+_HIGHEST_POWER = 10
+"""Growth that slows less than t to this power does is not taken for a power law."""
 _BEND = 1e-5
 """A smaller change in the slope of a logarithm is the solver's error."""
 
@@ -97,7 +99,8 @@ def _is_unchecked(field: VectorField, path: Array, equilibria: Sequence[Equilibr
         sizes[rows]
     )
     largest = max((abs(e.state[field.names[i]]) for e in equilibria), default=0)
-    return bool(slopes[1] > slopes[0] - _BEND and largest < NEGLIGIBLE * abs(path[-1, i]))
+    is_steady = slopes[1] > slopes[0] - _BEND and not -1 / _HIGHEST_POWER < slopes[1] < -_BEND
+    return bool(is_steady and largest < NEGLIGIBLE * abs(path[-1, i]))
 
 
 def _heteroclinic(

@@ -24,7 +24,7 @@ from popc.compiler.analysis.structure.problem import EquilibriumProblem, at_valu
 from popc.compiler.equations import Equations
 from popc.dynamics.tolerances import RANK, SAME_STATE
 
-MAX_NUMBERS = 32
+_MAX_NUMBERS, _MAX_DIRECTIONS = 32, 8
 _NEWTON_STEPS = 60
 
 
@@ -50,8 +50,9 @@ def numbers(
                 found.append(
                     replace(number, elasticities=_elasticities(equations, problem, number))
                 )
-    yield tuple(found := found[:MAX_NUMBERS])
-    yield tuple(_with_direction(equations, problem, number) for number in found)
+    yield tuple(found := found[:_MAX_NUMBERS])
+    first = [_with_direction(equations, problem, number) for number in found[:_MAX_DIRECTIONS]]
+    yield (*first, *found[_MAX_DIRECTIONS:])
 
 
 def _example(equations: Equations, number: ReproductionNumber) -> dict[sympy.Basic, float]:

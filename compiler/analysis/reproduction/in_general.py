@@ -18,7 +18,6 @@ from popc.compiler.analysis.claims import ReproductionNumber
 from popc.compiler.analysis.findings import Obstructed
 from popc.compiler.analysis.in_general.simplification import sign_equivalent
 from popc.compiler.analysis.in_general.solutions import closed_forms
-from popc.compiler.analysis.reproduction.at_values import MAX_NUMBERS
 from popc.compiler.analysis.reproduction.direction import curvature
 from popc.compiler.analysis.reproduction.sites import (
     Invaders,
@@ -36,6 +35,8 @@ from popc.compiler.equations import Equations
 from popc.dynamics.tolerances import NEGLIGIBLE
 
 _MAX_FACES = 128
+_ENOUGH = 8
+"""With so many numbers, larger communities are not looked at."""
 _MAX_RESIDENTS = 80
 """The longest formulas for the residents, together, that still give a number worth reading."""
 _EXAMPLES = 60
@@ -51,7 +52,7 @@ def numbers(
     problem = with_named_totals(problem, equations) if any_total else problem
     equations = replace(equations, rhs=problem.rhs)
     for face in problem.faces(_MAX_FACES):
-        groups = invaders.groups(equations, face) if len(found) < MAX_NUMBERS else []
+        groups = invaders.groups(equations, face) if len(found) < _ENOUGH else []
         for solution, group in ((s, g) for g in groups for s in closed_forms(problem, face)):
             with suppress(Obstructed, np.linalg.LinAlgError):
                 point = {x: solution.state[x.name] for x in problem.states}

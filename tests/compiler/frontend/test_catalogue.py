@@ -76,6 +76,21 @@ EQUATIONS = {
     ],
     "patches_diffusion": two_patches("1", "1"),
     "patches_cross_diffusion": two_patches("(1 + y{i})/2", "10/(9 + x{i})"),
+    "seir": [
+        "Lambda - beta*S*I - mu*S",
+        "beta*S*I - (sigma + mu)*E",
+        "sigma*E - (gamma + mu)*I",
+        "gamma*I - mu*R",
+    ],
+    "leaky_vaccine": [
+        "gamma*I + theta*V - beta*S*I - phi*S",
+        "phi*S - sigma*beta*V*I - theta*V",
+        "beta*(S + sigma*V)*I - gamma*I",
+    ],
+    "chemostat": [
+        "D*(S0 - S) - m1*S*x1/(a1 + S) - m2*S*x2/(a2 + S)",
+        *(f"x{i}*(m{i}*S/(a{i} + S) - D)" for i in (1, 2)),
+    ],
     "territorial": [
         f"r*x*(1 - x/K) - {F1}*y1 - {F2}*y2",
         f"y1*(ch*{F1} - gamma - cf*(1 - alpha)*(h/F)*y2/{D1})",

@@ -187,10 +187,9 @@ def planar(known: Knowledge, argument: Planar) -> Knowledge:
         require(argument.terms, "there is no term")
         slopes = []
         for factor in sympy.Mul.make_args(argument.multiplier):
-            base, power = map(limit.reduced, factor.as_base_exp())
-            require(not limit.varies(power), "the multiplier is no product of powers")
-            prove(convex, base, ">", "the multiplier is not positive")
-            slopes += [power * base.diff(x) / base * f for x, f in zip(states, rates, strict=True)]
+            factor = limit.reduced(factor)
+            prove(convex, factor.as_base_exp()[0], ">", "the multiplier is not positive")
+            slopes += [factor.diff(x) / factor * f for x, f in zip(states, rates, strict=True)]
         _require_sum(convex, -sympy.Add(jacobian.trace(), *slopes), argument.terms)
         prove(convex, argument.terms[0], ">", "the divergence may vanish")
     elif len(states) == 2:

@@ -26,6 +26,8 @@ def bounded(draft: Draft) -> Draft:
     """With as many states bounded as can be."""
     draft = within_assumptions(_with_signs(draft))
     known = draft.known
+    if not all(is_regular(f, known.inside, kinks=True, roots=True) for f in known.rhs):
+        return draft  # A run may end at a pole.
     while len(before := draft.known.bounded) < len(known.states):
         drafts = filter(None, (draft.attempt(total, False) for total in _totals(draft)))
         if (better := next((d for d in drafts if d.known.bounded > before), None)) is None:

@@ -34,6 +34,7 @@ def _multipliers(draft: Draft, target: Target, states: States, fitting: bool) ->
     rates = sympy.Matrix([limit.reduced(known.rate(x)) for x in states])
     divergence = rates.jacobian(states).trace()
     bases = [b for b in _positive_factors(draft) if not limit.reduced(b).has(*others)]
+    bases += map(sympy.exp, states) if fitting else ()
     slopes = {
         base: sympy.Matrix([sympy.log(limit.reduced(base))]).jacobian(states).dot(rates)
         for base in bases
@@ -99,11 +100,9 @@ def _stationary(
 
 
 def _fitted(draft: Draft, divergence: sympy.Expr, slopes: Values) -> Iterator[Values]:
-    limit = draft.known.limit
-    linear = {
-        sympy.exp(x): limit.reduced(draft.known.rate(x)) for x in limit.states if divergence.has(x)
-    }
-    for parts in slopes, {**slopes, **linear}:
+    """First without the exponentials."""
+    plain = {base: slope for base, slope in slopes.items() if base.func != sympy.exp}
+    for parts in plain, slopes:
         columns = {"divergence": -divergence, **{base: -slope for base, slope in parts.items()}}
-        if found := fit(draft, [(limit, columns)], ["divergence"]):
+        if found := fit(draft, [(draft.known.limit, columns)], ["divergence"]):
             yield {base: found[base] for base in parts}
