@@ -207,7 +207,7 @@ def _number(value: object) -> str:
     return f"(- {text})" if str(value).startswith("-") else text
 
 
-def satisfiable(relations: Iterable[sympy.Basic]) -> bool | None:
+def satisfiable(relations: Iterable[sympy.Basic], effort: int = EFFORT) -> bool | None:
     """Whether SymPy relations can hold together. None if neither answer is proved."""
-    answer = Prover(relations).check([])
+    answer = Prover(relations).check([], effort)
     return None if answer.possible and not answer.algebraic else answer.possible

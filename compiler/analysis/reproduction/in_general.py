@@ -12,7 +12,7 @@ from popc.compiler.analysis.algebra.constraints import relation_of
 from popc.compiler.analysis.algebra.floats import Floats, evaluate
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, vanishes
 from popc.compiler.analysis.algebra.hurwitz import characteristic, leading_minors
-from popc.compiler.analysis.algebra.prover import satisfiable
+from popc.compiler.analysis.algebra.prover import EFFORT, satisfiable
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.claims import ReproductionNumber
 from popc.compiler.analysis.findings import Obstructed
@@ -40,6 +40,8 @@ _ENOUGH = 8
 _MAX_RESIDENTS = 80
 """The longest formulas for the residents, together, that still give a number worth reading."""
 _EXAMPLES = 60
+_EFFORT = EFFORT // 10
+"""Its answers only shorten a condition."""
 
 
 def numbers(
@@ -98,7 +100,7 @@ def _example(problem: EquilibriumProblem, point: Values) -> Floats:
 def _unsettled(margins: Iterable[sympy.Expr], given: Sequence[sympy.Basic]) -> Relations:
     """That each is positive, unless that follows from what is given."""
     reduced = dict.fromkeys(sign_equivalent(margin, evident_sign) for margin in margins)
-    unsure = (m for m in reduced if m != 1 and satisfiable([*given, m <= 0]) is not False)
+    unsure = (m for m in reduced if m != 1 and satisfiable([*given, m <= 0], _EFFORT) is not False)
     return tuple(relation_of(margin, True) for margin in unsure)
 
 
@@ -151,7 +153,7 @@ def _with_direction(
         given = [*assumed, *(v > 0 for v in positive)]
 
         def sign(expr: sympy.Expr, given: Sequence[sympy.Basic] = given) -> int | None:
-            proved = (s for s in (1, -1) if satisfiable([*given, s * expr <= 0]) is False)
+            proved = (s for s in (1, -1) if satisfiable([*given, s * expr <= 0], _EFFORT) is False)
             return evident_sign(expr) or next(proved, None)
 
         bend = sympy.Add(*curvature(problem, group, {**point, p: threshold}))

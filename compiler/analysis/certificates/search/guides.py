@@ -1,9 +1,11 @@
 """The examples that guide the search for theorems: values at which a claim has a chance."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.floats import evaluate
@@ -29,28 +31,26 @@ class Guide(NamedTuple):
 
 
 def guides(equations: Equations, families: Sequence[Family]) -> list[Guide]:
-    points = [family for family in families if not family.dimension]
-    witnessed = [
-        (f, w)
-        for stable in (True, False)
-        for f in points
-        for w in f.witnesses
-        if w.stable is stable
-    ]
-    inner = [(f, w) for f, w in witnessed if len(f.present) == len(w.state)][:1]
-    outer = [(f, w) for f, w in witnessed if len(f.present) < len(w.state) and w.stable]
-    problem = in_general(equations)
-    usual = {p: problem.values.get(p) or short_decimal(1, 1) for p in problem.parameters}
-    found = [
-        next(
-            (_as_it_is("bounded", *pair, points) for pair in (*inner, *witnessed)),
-            Guide("bounded", usual, []),
-        )
-    ]
-    found += [_as_it_is("permanent", *pair, points) for pair in inner]
-    for family, witness in (*outer[:_MAX_ATTRACTORS], *inner):
-        if witness.stable:
-            found += _alone(family, witness, points, problem.on_parameters)
+    points, problem = [family for family in families if not family.dimension], in_general(equations)
+    inner, outer = sympy.sift(points, lambda f: len(f.present) == len(problem.states), binary=True)
+    witnessed = [(family, witness) for family in (*inner, *outer) for witness in family.witnesses]
+    witnessed.sort(key=lambda pair: (pair[0] in outer, not pair[1].stable))
+    usual = Guide(
+        "bounded", {p: problem.values.get(p) or sympy.S.One for p in problem.parameters}, []
+    )
+    found = [_as_it_is("bounded", *witnessed[0], points) if witnessed else usual]
+
+    def is_invaded(witness: Witness) -> bool:
+        known: dict[Any, Any] = {p: float(value) for p, value in witness.values.items()}
+        return not any(_hold(_relations(family), known).any() for family in outer if family.state)
+
+    invaded = (pair for pair in witnessed if inner and is_invaded(pair[1]))
+    found += [_as_it_is("permanent", *pair, points) for pair in islice(invaded, 1)]
+    is_unique = sum(bool(family.witnesses) for family in inner) == 1
+    stable = [(family, witness) for family, witness in witnessed if witness.stable]
+    chosen = [pair for pair in stable if pair[0] in outer][:_MAX_ATTRACTORS]
+    for pair in (*chosen, *(pair for pair in stable if is_unique and pair[0] in inner)):
+        found += _alone(*pair, points, problem.on_parameters)
     return found
 
 
