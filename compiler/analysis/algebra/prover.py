@@ -7,6 +7,7 @@ inequalities. That admits more solutions than there are, so "impossible" is a pr
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -67,7 +68,9 @@ class Answer:
 class Prover:
     """Asks one question after another, under standing assumptions and the signs of symbols."""
 
-    def __init__(self, assumptions: Iterable[sympy.Basic] = ()) -> None:
+    def __init__(self, assumptions: Iterable[sympy.Basic] = (), seconds: float = math.inf) -> None:
+        """`seconds` is the longest that one question may take, whatever its effort."""
+        self._seconds = seconds
         self._names: dict[sympy.Expr, str] = {}
         self._axioms: dict[sympy.Expr, SmtFormula] = {}
         self._compared: dict[tuple[str, sympy.Expr], SmtFormula] = {}
@@ -101,7 +104,8 @@ class Prover:
         lines = [f"(declare-const {self._names[atom]} Real)" for atom in question.atoms]
         lines += [f"(assert (distinct {text} 0))" for text in question.denominators]
         solver = z3.SolverFor("QF_NRA", ctx=self._context)
-        solver.set(rlimit=effort, timeout=max(100, round(1000 * effort * _SECONDS_PER_STEP)))
+        seconds = min(self._seconds, effort * _SECONDS_PER_STEP)
+        solver.set(rlimit=effort, timeout=max(100, round(1000 * seconds)))
         solver.from_string("\n".join([*lines, f"(assert {question.text})"]))
         outcome = solver.check()
         if outcome != z3.sat:

@@ -1,15 +1,21 @@
 """Claims about all starts, against the literature and against runs by SciPy alone."""
 
 import json
+import os
 import pickle
 
 import numpy as np
 import pytest
 import sympy
 from analysis.literature import MODELS, QUICK
+from report_models import equations_of
 from scipy.integrate import solve_ivp
 
+from popc.compiler.analysis.at_values.equilibria import assemble, solve_face
 from popc.compiler.analysis.certificates.checker import verdict
+from popc.compiler.analysis.certificates.proofs import prove_at_values
+from popc.compiler.analysis.certificates.refutations import refute_exactly
+from popc.compiler.analysis.claims import GlobalResults
 from popc.compiler.analysis.structure.problem import at_values, in_general
 
 CASES = [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in MODELS]
@@ -77,6 +83,43 @@ def test_what_the_literature_knows(name, analyse):
             a.has(*analysis.equations.states) for a in analysis.equations.assumptions
         ):
             assert_theorem(analysis, theorem, random, 2)
+
+
+def random_web(random):
+    """Two or three species, with inflows, saturation and Allee effects here and there."""
+    names = "xyz"[: random.integers(2, 4)]
+    lines = [f"species {', '.join(f'{x} = 1' for x in names)}"]
+    for x in names:
+        shapes = [random.choice([y, y, y, f"{y}/(1 + {y})"]) for y in names if y != x]
+        others = "".join(f" + {random.integers(-3, 3)}*{shape}" for shape in shapes)
+        own = random.choice([f"- {x}", f"- 2*{x}", f"- 3*{x}", f"+ 3*{x} - {x}^2"])
+        inflow = random.choice(["", "", "", " + 1", f" + {random.choice([*names])}/2"])
+        lines.append(f"{x}' = {x}*({random.integers(-2, 4)} {own}{others}){inflow}")
+    return "\n".join(lines)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(os.environ.get("POPC_PROOF_SEEDS", 12))))
+def test_what_is_proved_of_a_random_model_is_what_runs_do(seed, numpy_backend):
+    """The search is not told what has been refuted, so the checker alone stands in its way."""
+    random = np.random.default_rng(seed)
+    equations = equations_of(random_web(random))
+    problem = at_values(equations)
+    numeric = assemble(problem, [solve_face(problem, face) for face in problem.faces()])
+    results = GlobalResults()
+    for fitting in (False, True) if len(problem.states) == 2 else (False,):
+        results = [results, *prove_at_values(equations, numeric, results, fitting)][-1]
+    refuted = refute_exactly(equations, numeric, ())
+    for name, claim in results.claims.items():
+        assert (claim.verdict, refuted.claims[name].verdict) != ("proved", "refuted")
+    for start in random.lognormal(
+        0, 2, (6 * (results.bounded.verdict == "proved"), len(problem.states))
+    ):
+        path = run(equations, {}, start, 2000)
+        assert path.max() < 1e3
+        assert path.min() > 1e-6 or results.permanent.verdict != "proved"
+        if results.attractor.state and not results.attractor.dimension:
+            assert path[-1] == pytest.approx([*results.attractor.state.values()], abs=0.05)
 
 
 def test_the_threshold_theorems_of_an_epidemic(analysis_of):

@@ -126,7 +126,7 @@ def _evidently(where: StateSet, fact: Fact) -> bool:
 
 @cache
 def _prover() -> Prover:
-    return Prover()
+    return Prover(seconds=1)
 
 
 @lru_cache(maxsize=8192)

@@ -15,7 +15,7 @@ from popc.compiler.analysis.certificates.search.sampling import (
     short_decimal,
 )
 
-_MARGINS = 1.02, 1.2, 2, 10
+_MARGINS = 1.02, 1.2, 3
 """By how much a bound exceeds the largest value that the samples show."""
 
 
@@ -123,7 +123,7 @@ def _numeric(draft: Draft, function: sympy.Expr) -> Iterator[Comparison]:
     if not (resting := [*values[slopes >= 0], *at_rest]) or not len(values):
         return
     top = max(resting)
-    for margin in _MARGINS:
+    for margin in _MARGINS if len(draft.free) <= 2 else _MARGINS[1:2]:
         level = short_decimal(top * margin if top > 0 else top / margin, 3)
         if top and (values > float(level) + abs(top) * (_MARGINS[1] - 1)).mean() > 0.02:
             yield Comparison((function,), level)

@@ -151,6 +151,6 @@ def _approach(
             *_persistence(target.present, True),
             lambda d: d.first(dulac.planes(d, target, True)),
             lambda d: d.first(quadratic.fitted(d, point), shrinks(d)) if point else None,
-            _once(lambda d: comparisons.tightened(comparisons.tightened(d, (1, -1)), (1, -1))),
+            _once(lambda d: comparisons.tightened(d, (1, -1, 1)) if len(d.free) <= 2 else d),
         ]
     return _repeat(draft, moves, is_done)
