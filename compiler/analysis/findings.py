@@ -15,7 +15,7 @@ from popc.runtime.errors import ComputationError
 if TYPE_CHECKING:
     import sympy
 
-    from popc.compiler.analysis import further_findings as further
+    from popc.compiler.analysis import bifurcations, reductions
     from popc.compiler.equations import Equations
 
 
@@ -101,6 +101,15 @@ class Numeric:
     reproduction_numbers: tuple[ReproductionNumber, ...] = ()
 
 
+@dataclass(frozen=True)
+class ExcludedEquilibrium:
+    """An equilibrium at the model's values that breaks an `assume`."""
+
+    present: tuple[str, ...]
+    state: Mapping[str, float]
+    assumption: sympy.Basic
+
+
 class Reason(StrEnum):
     """What a condition says when it holds."""
 
@@ -162,7 +171,7 @@ class Hopf:
     frequency: sympy.Expr
     stable_below: bool | None
     """Whether oscillations die out below the value, or above. None if that depends on others."""
-    criticality: further.Criticality | None = None
+    criticality: bifurcations.Criticality | None = None
     """Only if it is proved for all values."""
 
 
@@ -195,7 +204,7 @@ class Family:
     """The threshold solved for each parameter that allows it, the most natural one first."""
     boundary: tuple[Family, ...] = ()
     """The ends and edges of a continuum, on smaller faces, with their stability across it."""
-    zip_points: tuple[further.ZipPoint, ...] = ()
+    zip_points: tuple[bifurcations.ZipPoint, ...] = ()
     jacobian: tuple[tuple[sympy.Expr, ...], ...] | None = None
     """Of all states, by rows. A state in an entry stands for its value at the equilibrium."""
     feasible_among: tuple[int, ...] = ()
@@ -216,9 +225,9 @@ class Symbolic:
     """Names for repeated or long expressions. One may use states and those before it."""
     totals: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
     """Each conserved sum, with the starting total that it is held at."""
-    counts: tuple[further.EquilibriumCount, ...] = ()
-    symmetries: tuple[further.Symmetry, ...] = ()
-    solution: further.ExplicitSolution | None = None
+    counts: tuple[bifurcations.EquilibriumCount, ...] = ()
+    symmetries: tuple[reductions.Symmetry, ...] = ()
+    solution: reductions.ExplicitSolution | None = None
     theorems: tuple[Theorem, ...] = ()
     reproduction_numbers: tuple[ReproductionNumber, ...] = ()
 
@@ -394,7 +403,7 @@ class Findings:
     unfinished: tuple[Unfinished, ...] = ()
     variables: tuple[str, ...] = ()
     """The states that may be negative. Saved findings may have them in `equations` alone."""
-    hopf_points: tuple[further.HopfPoint, ...] = ()
-    excluded: tuple[further.ExcludedEquilibrium, ...] = ()
+    hopf_points: tuple[bifurcations.HopfPoint, ...] = ()
+    excluded: tuple[ExcludedEquilibrium, ...] = ()
     for_any_total: Symbolic | None = None
     """As `symbolic`, with a symbol in the place of each starting total that is a number."""

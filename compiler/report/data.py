@@ -8,8 +8,8 @@ import sympy
 
 from popc.compiler.analysis import findings as records
 from popc.compiler.analysis.algebra.forms import length
+from popc.compiler.analysis.bifurcations import EquilibriumCount, HopfPoint
 from popc.compiler.analysis.findings import Equilibrium, Family, Findings
-from popc.compiler.analysis.further_findings import EquilibriumCount, HopfPoint
 from popc.compiler.equations import Equations
 from popc.compiler.json_text import attributes, document
 from popc.compiler.report import global_data

@@ -2,7 +2,7 @@
 
 import sympy
 
-from popc.compiler.analysis.at_values.hopf_points import may_oscillate
+from popc.compiler.analysis.bifurcations import may_oscillate
 from popc.compiler.analysis.findings import Family, Reason
 
 

@@ -7,8 +7,7 @@ import sympy
 
 from popc.compiler.analysis.algebra.floats import evaluate
 from popc.compiler.analysis.at_values.equilibria import solve_face
-from popc.compiler.analysis.findings import Numeric
-from popc.compiler.analysis.further_findings import ExcludedEquilibrium
+from popc.compiler.analysis.findings import ExcludedEquilibrium, Numeric
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 from popc.compiler.equations import Equations
 from popc.dynamics.tolerances import RESIDUAL

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from popc.compiler.analysis.bifurcations import Criticality, HopfPoint, may_oscillate
 from popc.compiler.analysis.fields.symbolic import SymbolicField
-from popc.compiler.analysis.findings import Family, Findings, Reason, Verdict
-from popc.compiler.analysis.further_findings import Criticality, HopfPoint
+from popc.compiler.analysis.findings import Findings
 from popc.compiler.analysis.structure.problem import FaceNames
 from popc.compiler.equations import Equations
 from popc.dynamics.equilibria import is_near_equilibrium
@@ -32,14 +32,6 @@ _DIFFERENCE = 1e-7
 _ON_THE_AXIS, _LEAST_SLOPE = 1e-8, 1e-5
 """As shares of the frequency: the largest real part of the pair, and the least speed at which it
 must cross. A centre that stays one as the parameter changes has no speed."""
-
-
-def may_oscillate(family: Family) -> bool:
-    """Whether a Hopf bifurcation is not ruled out as a way to lose its stability."""
-    if family.hopf or family.stable_if is None:
-        return family.has_jacobian
-    reasons = {condition.reason for condition in family.stable_if}
-    return family.verdict is not Verdict.NEVER and Reason.NO_OSCILLATION in reasons
 
 
 def oscillating_faces(findings: Findings) -> list[FaceNames]:

@@ -20,8 +20,8 @@ from popc.compiler.analysis.algebra.forms import evident_sign, factored, length,
 from popc.compiler.analysis.algebra.prover import EFFORT, Prover
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.algebra.triangular import solve
+from popc.compiler.analysis.bifurcations import CountCase, EquilibriumCount
 from popc.compiler.analysis.findings import Family, Obstructed, Reason
-from popc.compiler.analysis.further_findings import CountCase, EquilibriumCount
 from popc.compiler.analysis.in_general.simplification import sign_equivalent
 from popc.compiler.analysis.in_general.solutions import Solution, with_all_roots
 from popc.compiler.analysis.in_general.statements import by_powers

@@ -12,8 +12,8 @@ from popc.compiler.analysis.algebra import Symbols, Values
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, is_identity, product
 from popc.compiler.analysis.algebra.prover import EFFORT, Prover
 from popc.compiler.analysis.algebra.rings import coefficients_in
+from popc.compiler.analysis.bifurcations import Criticality
 from popc.compiler.analysis.findings import Family, Hopf, Obstructed
-from popc.compiler.analysis.further_findings import Criticality
 from popc.compiler.analysis.in_general.simplification import Sign
 from popc.compiler.analysis.in_general.solutions import Solution
 from popc.compiler.analysis.structure.linearisation import given_by_totals, linearise

@@ -19,8 +19,8 @@ from popc.compiler.analysis.algebra.forms import (
 from popc.compiler.analysis.algebra.nonsmooth import NOT_SMOOTH
 from popc.compiler.analysis.algebra.prover import satisfiable
 from popc.compiler.analysis.algebra.rings import coefficients_in
-from popc.compiler.analysis.further_findings import ExplicitSolution
 from popc.compiler.analysis.in_general.simplification import sign_equivalent
+from popc.compiler.analysis.reductions import ExplicitSolution
 from popc.compiler.analysis.structure.faces import SymbolicFace
 from popc.compiler.analysis.structure.linearisation import given_by_totals
 from popc.compiler.analysis.structure.problem import EquilibriumProblem

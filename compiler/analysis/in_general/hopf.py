@@ -14,8 +14,8 @@ from popc.compiler.analysis.algebra.abbreviations import in_full
 from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.forms import factored, factored_within, length, product
 from popc.compiler.analysis.algebra.rings import coefficients_in
+from popc.compiler.analysis.bifurcations import ZipPoint
 from popc.compiler.analysis.findings import Hopf, Obstructed, Reason
-from popc.compiler.analysis.further_findings import ZipPoint
 from popc.compiler.analysis.in_general.feasible_set import FeasibleSet
 from popc.compiler.analysis.in_general.radicals import factored_forms
 from popc.compiler.analysis.in_general.samples import ParameterSamples

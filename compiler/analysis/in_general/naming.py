@@ -12,8 +12,8 @@ from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, 
 from popc.compiler.analysis.algebra.constraints import margin_of, relation_of
 from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.algebra.shorthand import Shorthand, symbol_for
+from popc.compiler.analysis.bifurcations import EquilibriumCount, ZipPoint
 from popc.compiler.analysis.findings import Condition, Family, Hopf, Symbolic
-from popc.compiler.analysis.further_findings import EquilibriumCount, ZipPoint
 from popc.compiler.analysis.in_general.orientation import SignConvention
 from popc.compiler.equations import Equations
 

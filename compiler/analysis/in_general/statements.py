@@ -10,8 +10,8 @@ from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, 
 from popc.compiler.analysis.algebra.constraints import Constraint, relation_of, sides
 from popc.compiler.analysis.algebra.forms import bracketed, factored_within, length
 from popc.compiler.analysis.algebra.rings import Ring, coefficients
+from popc.compiler.analysis.bifurcations import ZipPoint
 from popc.compiler.analysis.findings import Condition, Family, Hopf, Obstructed, Reason
-from popc.compiler.analysis.further_findings import ZipPoint
 from popc.compiler.analysis.in_general.feasible_set import Inequality
 from popc.compiler.analysis.in_general.radicals import conjugate, factored_forms, in_terms_of
 from popc.compiler.analysis.in_general.simplification import direct_conditions

@@ -8,7 +8,7 @@ import numpy as np
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.floats import evaluate
 from popc.compiler.analysis.algebra.forms import is_identity
-from popc.compiler.analysis.further_findings import Symmetry
+from popc.compiler.analysis.reductions import Symmetry
 from popc.compiler.analysis.structure.problem import EquilibriumProblem, FaceNames
 
 MAX_STATES = 6

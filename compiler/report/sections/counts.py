@@ -5,8 +5,8 @@ from itertools import groupby
 
 import sympy
 
+from popc.compiler.analysis.bifurcations import EquilibriumCount
 from popc.compiler.analysis.findings import Symbolic
-from popc.compiler.analysis.further_findings import EquilibriumCount
 from popc.compiler.report.document import Block, Display, Paragraph, Strong, Text
 from popc.compiler.report.maths.formula import Formula, Level, Var, joined
 from popc.compiler.report.maths.layout import lay_out

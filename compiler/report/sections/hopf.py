@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import sympy
 
 from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.bifurcations import Criticality, HopfPoint, ZipPoint
 from popc.compiler.analysis.findings import Family, Findings, Hopf
-from popc.compiler.analysis.further_findings import Criticality, HopfPoint, ZipPoint
 from popc.compiler.report.document import Block, Display, Paragraph, Strong, Text
 from popc.compiler.report.maths.formula import Formula, Var, slashed, width
 from popc.compiler.report.maths.layout import lay_out

@@ -7,8 +7,8 @@ import sympy
 
 from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.findings import Family, Findings, Verdict, Witness
-from popc.compiler.analysis.further_findings import Symmetry
 from popc.compiler.analysis.in_general.radicals import has_radical
+from popc.compiler.analysis.reductions import Symmetry
 from popc.compiler.report.document import Block, Display, Heading, MathLine, Mono, Paragraph, Text
 from popc.compiler.report.maths.formula import Formula, Numeral, Var, equated
 from popc.compiler.report.maths.layout import is_expressible, lay_out

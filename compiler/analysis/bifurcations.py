@@ -1,4 +1,4 @@
-"""The records of bifurcations, symmetries and explicit solutions, which `findings.py` holds."""
+"""The records of Hopf points, zip points and folds."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
+
+from popc.compiler.analysis.findings import Family, Reason, Verdict
 
 if TYPE_CHECKING:
     import sympy
@@ -78,33 +80,9 @@ class EquilibriumCount:
     """Unless these hold there is no equilibrium, whatever `interval` and `cases` say."""
 
 
-@dataclass(frozen=True)
-class Symmetry:
-    """A renaming that leaves the model as it is, and turns one community into another."""
-
-    present: tuple[str, ...]
-    original: tuple[str, ...]
-    renaming: Mapping[str, str]
-    """For each state and parameter of the original that changes, what takes its place."""
-
-
-@dataclass(frozen=True)
-class ExplicitSolution:
-    """One state as a function of the time `t`, for as long as it stays finite and feasible."""
-
-    state: str
-    start: sympy.Symbol
-    """Stands for its value at t = 0."""
-    formula: sympy.Expr
-    valid_if: tuple[sympy.Basic, ...]
-    others: Mapping[str, sympy.Expr]
-    """The states that conserved totals give in terms of this one."""
-
-
-@dataclass(frozen=True)
-class ExcludedEquilibrium:
-    """An equilibrium at the model's values that breaks an `assume`."""
-
-    present: tuple[str, ...]
-    state: Mapping[str, float]
-    assumption: sympy.Basic
+def may_oscillate(family: Family) -> bool:
+    """Whether a Hopf bifurcation is not ruled out as a way to lose its stability."""
+    if family.hopf or family.stable_if is None:
+        return family.has_jacobian
+    reasons = {condition.reason for condition in family.stable_if}
+    return family.verdict is not Verdict.NEVER and Reason.NO_OSCILLATION in reasons
