@@ -144,8 +144,10 @@ def _with_interval(
 
     def positive_form(margin: sympy.Expr, span: sympy.Expr) -> sympy.Expr | None:
         for form in sorted({margin.xreplace(known) for known in forms or [{}]}, key=_simplicity):
-            is_positive = evident_sign(form.xreplace({z: span})) == 1
-            if is_positive and solution.is_zero(margin - form):
+            # Another state would pass for positive by its symbol, which is what is to be shown.
+            if form.free_symbols & {*solution.implicit} - {z}:
+                continue
+            if evident_sign(form.xreplace({z: span})) == 1 and solution.is_zero(margin - form):
                 return form
         return None
 
