@@ -78,6 +78,8 @@ class EquilibriumCount:
     short_fold: sympy.Eq | None = None
     requires: tuple[sympy.Basic, ...] = ()
     """Unless these hold there is no equilibrium, whatever `interval` and `cases` say."""
+    unseen: tuple[int, ...] = ()
+    """The numbers above one in `cases` that no sampled values gave. They may never occur."""
 
 
 def may_oscillate(family: Family) -> bool:

@@ -154,7 +154,7 @@ def _count(count: EquilibriumCount) -> Record:
     return {
         **attributes(count, "present", "unknown", "polynomial", "interval", "requires", "at_most"),
         "cases": count.cases and [{"count": c.count, "if": c.conditions} for c in count.cases],
-        "fold": count.fold,
+        **attributes(count, "fold", "unseen"),
     }
 
 

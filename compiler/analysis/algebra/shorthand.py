@@ -16,11 +16,19 @@ from popc.compiler.analysis.findings import Obstructed
 _MAX_DEFINITIONS = 30
 _MIN_LENGTH, _MAX_LENGTH = 3, 1000
 _MAX_REWRITTEN, _MAX_TERMS = 120, 200
+_WORTH_A_NAME = 0.6
+"""A name hides the parameters, so a condition must shrink to this share of its length."""
 
 
 def symbol_for(name: str, meaning: sympy.Expr) -> sympy.Symbol:
     is_positive = length(meaning) <= _MAX_REWRITTEN and evident_sign(meaning) == 1
     return sympy.Symbol(name, positive=True) if is_positive else sympy.Symbol(name, real=True)
+
+
+def is_clearer(named: sympy.Basic, relation: sympy.Basic) -> bool:
+    """Whether it only compares names and numbers, as R1 < R2 does, or is much shorter."""
+    is_plain = all(side.is_Atom for side in named.args)
+    return is_plain or short_length(named) <= _WORTH_A_NAME * short_length(relation)
 
 
 class Shorthand:
@@ -51,7 +59,7 @@ class Shorthand:
         return self._shortest([expr, *self._rewritten(expr)])
 
     def condition(self, relation: sympy.Basic) -> sympy.Basic:
-        """An equivalent inequality, such as R0 > 1, if it is no longer with a name."""
+        """An equivalent inequality, such as R0 > 1, if it is clearer with a name."""
         if (inequality := margin_of(relation)) is None:
             return relation
         margin, strict = inequality
@@ -59,7 +67,9 @@ class Shorthand:
         for form in map(product, self._rewritten(margin)):
             signs = (sympy.S(evident_sign(f) or f) ** power for f, power in form.factors)
             reduced = product(sympy.Mul(sympy.sign(form.coefficient), *signs)).expr
-            options += [relation_of(reduced, strict)] * reduced.has(*self._meanings)
+            named = relation_of(reduced, strict)
+            if reduced.has(*self._meanings) and is_clearer(named, relation):
+                options.append(named)
         return self._shortest([*options, relation])
 
     @property

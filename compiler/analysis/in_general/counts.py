@@ -7,7 +7,7 @@ feasible, a Möbius map takes that interval to the positive numbers, where the r
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations, islice, pairwise
+from itertools import chain, combinations, islice, pairwise
 from itertools import product as choices
 from typing import Any
 
@@ -15,19 +15,22 @@ import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Values
 from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, short_length
-from popc.compiler.analysis.algebra.constraints import relation_of
+from popc.compiler.analysis.algebra.constraints import Constraint, relation_of
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, product
 from popc.compiler.analysis.algebra.prover import EFFORT, Prover
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.algebra.triangular import solve
 from popc.compiler.analysis.bifurcations import CountCase, EquilibriumCount
 from popc.compiler.analysis.findings import Family, Obstructed, Reason
+from popc.compiler.analysis.in_general.samples import ParameterSamples
 from popc.compiler.analysis.in_general.simplification import sign_equivalent
 from popc.compiler.analysis.in_general.solutions import Solution, with_all_roots
-from popc.compiler.analysis.in_general.statements import by_powers
+from popc.compiler.analysis.in_general.statements import READABLE, by_powers
+from popc.compiler.analysis.in_general.witnesses import from_search
 
 _MAX_SUBSETS, _MAX_DEGREE, _MAX_LENGTH = 20, 9, 150
-_FEW_NAMES, _SHORT_QUADRATIC, _READABLE, _MAX_FOR_PROVER = 8, 20, 30, 100
+_FEW_NAMES, _SHORT_QUADRATIC, _MAX_FOR_PROVER = 8, 20, 100
+_EXAMPLES = 4
 _T = sympy.Dummy("t", positive=True)
 
 
@@ -51,8 +54,8 @@ class _Reduction:
 
 def count_equilibria(
     families: Sequence[Family], solutions: Sequence[Solution]
-) -> tuple[EquilibriumCount, list[dict[str, Any]]] | None:
-    """For all the solutions of a face. Also the fields that this improves in each family."""
+) -> tuple[EquilibriumCount, list[Family]] | None:
+    """For all the solutions of a face. Also their families, with what the count adds to them."""
     piece = solutions[0].piece
     is_cut = piece.on_switch or any(c.reason is Reason.REGION for c in piece.constraints)
     whole = [] if is_cut or not solutions[0].system else with_all_roots(piece)
@@ -60,7 +63,7 @@ def count_equilibria(
         return None
     z, states = reduction.z, {x: state for state, x in piece.face.unknown_of.items()}
     short = by_powers(
-        reduction.polynomial, z, _SHORT_QUADRATIC if families[0].state else 1.5 * _READABLE
+        reduction.polynomial, z, _SHORT_QUADRATIC if families[0].state else 1.5 * READABLE
     )
     p = [short.coeff(z, k) for k in range(len(coefficients_in(reduction.polynomial, z)))]
     signs = _descartes_signs(p, reduction)
@@ -84,8 +87,33 @@ def count_equilibria(
             sympy.Eq(*relation_of(e, True).args, evaluate=False) for e in (in_full(fold), fold)
         )
         count = replace(count, fold=full, short_fold=named)
+        numbers = {case.count for case in cases or () if case.count > 1}
+        unseen = (n for n in sorted(numbers) if not _is_seen(n, count, whole[0]))
+        count = replace(count, unseen=tuple(unseen))
+    if not cases:
+        return count, list(families)
     pairs = zip(families, solutions, strict=True)
-    return count, [_as_root(*pair, reduction, p, signs, at_most) if cases else {} for pair in pairs]
+    return count, [_as_root(*pair, reduction, p, signs, at_most) for pair in pairs]
+
+
+def _is_seen(number: int, count: EquilibriumCount, solution: Solution) -> bool:
+    """Whether sampled values give so many equilibria. Exact arithmetic confirms them."""
+    samples, cases, given = ParameterSamples(solution), count.cases or (), list(count.requires)
+    for case in cases:
+        if case.count == number:
+            wanted = [Constraint(c.gts - c.lts, Reason.EXISTS) for c in (*given, *case.conditions)]
+            drawn = islice(samples.examples(samples.where(wanted)), _EXAMPLES)
+            for values in chain(drawn, from_search(samples, wanted)):
+                met = (c for c in cases if _hold((*count.requires, *c.conditions), values))
+                if next((c.count for c in met), 0) == number:
+                    return True
+        elif len(case.conditions) == 1:
+            given.append(relation_of(case.conditions[0].lts - case.conditions[0].gts, True))
+    return False
+
+
+def _hold(relations: Sequence[sympy.Basic], values: Values) -> bool:
+    return all((r.gts - r.lts).xreplace(values).is_positive for r in relations)
 
 
 def _reduction(solution: Solution) -> _Reduction | None:
@@ -183,7 +211,7 @@ def _descartes_signs(p: Sequence[sympy.Expr], reduction: _Reduction) -> list[sym
 
 def _short_sign(expr: sympy.Expr, reduction: _Reduction) -> sympy.Expr:
     reduced = sign_equivalent(in_full(expr), reduction.sign) if expr != 0 else expr
-    if length(reduced) <= _READABLE:
+    if length(reduced) <= READABLE:
         return reduced
     best = min(reduced, expr, key=short_length)
     return best if short_length(best) <= _FEW_NAMES else Abbreviation.of(best, "A")
@@ -225,7 +253,8 @@ def _cases(
         yield CountCase(count, full, tuple(relation_of(margin, True) for margin in margins))
         if not margins:
             return
-        earlier += [-margins[0]] * (len(margins) == 1)
+        if len(margins) == 1:
+            earlier.append(-margins[0])
 
 
 def _as_root(
@@ -235,12 +264,12 @@ def _as_root(
     p: Sequence[sympy.Expr],
     signs: Sequence[sympy.Expr],
     at_most: int,
-) -> dict[str, Any]:
+) -> Family:
     """One root of a quadratic is feasible only along with the other. The polynomial's slope tells
     which: a root that is alone in the interval leads from its first sign to its last."""
     z, states = reduction.z, {x: state for state, x in solution.face.unknown_of.items()}
     if len(p) != 3 or family.short_state is None:
-        return {}
+        return family
     c, b, a = p
     slope = factored(in_full(2 * a * solution.coordinates[z] + b))
     roots = (power for power in slope.atoms(sympy.Pow) if not power.exp.is_Integer)
@@ -248,10 +277,10 @@ def _as_root(
     side = sign_equivalent(slope, reduction.sign)
     last = next((sign for sign in (signs[-1], -signs[0]) if sign.is_number), None)
     if not side.is_number or last is None:
-        return {}
+        return family
     state = dict(family.short_state)
     if any(part.has(Abbreviation) for part in p):
         state[z.name] = (side * sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a)
         state |= {x.name: form.xreplace(states) for x, form in (reduction.others or {}).items()}
     among = tuple(range(1 if side == last else 2, at_most + 1))
-    return {"feasible_among": among, "short_state": state}
+    return replace(family, feasible_among=among, short_state=state)

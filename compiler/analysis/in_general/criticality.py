@@ -43,7 +43,9 @@ def with_criticality(solution: Solution, family: Family) -> tuple[Hopf, ...]:
         )
         given = (*face.problem.on_parameters, *(c.relation for c in family.feasible_if))
         known = [relation.xreplace(at_threshold) for relation in given]
-        known += [first.frequency**2 > 0, *[first.value > 0] * bool(first.parameter.is_positive)]
+        known.append(first.frequency**2 > 0)
+        if first.parameter.is_positive:
+            known.append(first.value > 0)
         sign = _proved_sign(coefficient, Prover(known))
 
     def is_same(hopf: Hopf) -> bool:

@@ -5,9 +5,11 @@ solved by a tangent.
 """
 
 from collections.abc import Iterator
+from itertools import count
 
 import sympy
 
+from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import relation_of, sides
 from popc.compiler.analysis.algebra.forms import (
     evident_sign,
@@ -25,6 +27,7 @@ from popc.compiler.analysis.structure.faces import SymbolicFace
 from popc.compiler.analysis.structure.linearisation import given_by_totals
 from popc.compiler.analysis.structure.problem import EquilibriumProblem
 from popc.compiler.equations import TIME
+from popc.compiler.symbol_names import first_unused
 
 _U, _GROWTH = sympy.Dummy("u", positive=True), sympy.Dummy("growth", positive=True)
 
@@ -34,7 +37,7 @@ Solved = tuple[sympy.Expr, tuple[sympy.Basic, ...]]
 """The formula, and what the parameters must meet."""
 
 
-def explicit_solution(problem: EquilibriumProblem, taken: set[str]) -> ExplicitSolution | None:
+def explicit_solution(problem: EquilibriumProblem, taken: list[str]) -> ExplicitSolution | None:
     """If conserved totals leave one state. The name of its start is not among those `taken`."""
     face = SymbolicFace(problem, tuple(x.name for x in problem.states))
     if any(f.has(*NOT_SMOOTH) for f in problem.rhs):
@@ -45,12 +48,13 @@ def explicit_solution(problem: EquilibriumProblem, taken: set[str]) -> ExplicitS
     )
     x, others = face.unknown_of[state], given_by_totals(face, {state.name})
     rate = face.restrict(rate).xreplace(others)
-    name = f"{x.name.partition('[')[0]}_0"
-    while name in taken:
-        name += "0"
+    stem = x.name.partition("[")[0]
+    name = first_unused((f"{stem}_{'0' * zeros}" for zeros in count(1)), taken)
     start = sympy.Symbol(name, **x.assumptions0)
     options = (_solved(rate, x, start, change) for change in _changes(rate, x))
-    found = next(filter(None, options), None) or _with_irrational_roots(rate, x, start)
+    found = next(filter(None, options), None) or _with_irrational_roots(
+        rate, x, start, problem.values
+    )
     named = {y.name: value.xreplace({x: state}) for y, value in others.items()}
     return ExplicitSolution(x.name, start, *found, named) if found else None
 
@@ -69,13 +73,19 @@ def _changes(rate: sympy.Expr, x: sympy.Symbol) -> Iterator[Change]:
             yield 1 / (x - root), root + 1 / _U, ()
 
 
-def _with_irrational_roots(rate: sympy.Expr, x: sympy.Symbol, start: sympy.Symbol) -> Solved | None:
-    """For a quadratic. The slope of T = tanh(D t/2) is D (1 - T^2)/2, and tan has a plus."""
+def _with_irrational_roots(
+    rate: sympy.Expr, x: sympy.Symbol, start: sympy.Symbol, values: Values
+) -> Solved | None:
+    """For a quadratic, with the sign that its discriminant has at the model's values.
+
+    The slope of T = tanh(D t/2) is D (1 - T^2)/2, and tan has a plus.
+    """
     if not rate.is_polynomial(x) or sympy.degree(rate, x) != 2:
         return None
     a, b, c = map(factored, sympy.Poly(rate, x).all_coeffs())
     margin = sign_equivalent(b**2 - 4 * a * c, evident_sign)
-    sign = -1 if margin == -1 else 1
+    sign = -1 if margin.xreplace(values).is_negative else 1
+    margin *= sign
     root = sympy.sqrt(sign * (b**2 - 4 * a * c))
     formula = start + 2 * rate.xreplace({x: start}) * _U / (root - (2 * a * start + b) * _U)
     if not is_identity(

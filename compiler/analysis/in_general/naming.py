@@ -8,14 +8,15 @@ from itertools import count
 
 import sympy
 
-from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full, short_length
+from popc.compiler.analysis.algebra.abbreviations import Abbreviation, in_full
 from popc.compiler.analysis.algebra.constraints import margin_of, relation_of
 from popc.compiler.analysis.algebra.forms import length
-from popc.compiler.analysis.algebra.shorthand import Shorthand, symbol_for
+from popc.compiler.analysis.algebra.shorthand import Shorthand, is_clearer, symbol_for
 from popc.compiler.analysis.bifurcations import EquilibriumCount, ZipPoint
 from popc.compiler.analysis.findings import Condition, Family, Hopf, Symbolic
 from popc.compiler.analysis.in_general.orientation import SignConvention
 from popc.compiler.equations import Equations
+from popc.compiler.symbol_names import names_in, unused_letter
 
 _PRICE_OF_A_USE, _PRICE_OF_A_NAME = 3, 4
 """Looking up a name is as much work for a reader as this many symbols."""
@@ -31,7 +32,7 @@ def in_given_names(symbolic: Symbolic, definitions: Mapping[str, sympy.Expr]) ->
 
     def condition(c: Condition) -> Condition:
         named = shorthand.condition(c.relation)
-        is_better = named != c.relation and short_length(named) <= short_length(c.short)
+        is_better = named != c.relation and is_clearer(named, c.short)
         return replace(c, short=named if is_better else shorthand.condition(c.short))
 
     def shortened(family: Family) -> Family:
@@ -146,13 +147,9 @@ class _Namer:
         self._chosen = chosen | set(map(_unsigned, self._lets))
         self._orientations = _orientations(symbolic.equilibria)
         self._states, self._counts = equations.states, symbolic.counts
-        taken = [
-            *map(str, (*equations.states, *equations.parameters, *symbolic.abbreviations)),
-            *lets,
-        ]
-        taken += [str(value) for _, value in symbolic.totals]
-        stems = {name.partition("[")[0].rstrip("0123456789_") for name in taken}
-        self._series = {kind: _series(kind, stems) for kind in _LETTERS}
+        taken = [*names_in(equations), *map(str, symbolic.abbreviations)]
+        taken += [value.name for _, value in symbolic.totals if value.is_Symbol]
+        self._series = {kind: _series(kind, taken) for kind in _LETTERS}
         self._named: dict[sympy.Expr, tuple[sympy.Expr, sympy.Expr]] = {}
         self.names: dict[sympy.Symbol, sympy.Expr] = dict(symbolic.abbreviations)
 
@@ -251,9 +248,8 @@ def _mapped(change: Callable[[sympy.Expr], sympy.Expr], relation: sympy.Basic) -
     return relation_of(change(inequality[0]), strict=inequality[1])
 
 
-def _series(kind: str, taken: set[str]) -> Iterator[str]:
+def _series(kind: str, taken: list[str]) -> Iterator[str]:
     """Names such as A1, A2 and so on, with a letter that is not taken."""
-    stems = (letter * repeat for repeat in count(1) for letter in _LETTERS[kind])
-    stem = next(stem for stem in stems if stem not in taken)
-    taken.add(stem)
+    stem = unused_letter(_LETTERS[kind], taken)
+    taken.append(stem)
     return (f"{stem}{number}" for number in count(0 if kind == "c" else 1))

@@ -19,7 +19,7 @@ Sign = Callable[[sympy.Expr], int | None]
 
 MAX_TERMS = 400
 """A longer polynomial is not multiplied out."""
-_READABLE = 40
+_SHORT_MARGIN = 40
 
 
 def sign_equivalent(margin: sympy.Expr, sign: Sign) -> sympy.Expr:
@@ -115,14 +115,14 @@ def inequality_of(constraint: Constraint, feasible: FeasibleSet, sign: Sign) -> 
     coordinates = feasible.solution.coordinates
 
     def sign_in_states(factor: sympy.Expr) -> int | None:
-        if (evident := evident_sign(factor)) or length(factor) > _READABLE:
+        if (evident := evident_sign(factor)) or length(factor) > _SHORT_MARGIN:
             return evident
         reduced = sign_equivalent(factor.xreplace(coordinates), evident_sign)
         return int(reduced) if reduced.is_Integer else sign(factor)
 
     in_states = sign_equivalent(in_full(constraint.margin), sign_in_states)
     margin = _shortened(sign_equivalent(in_states.xreplace(coordinates), sign), feasible)
-    if length(in_states) > max(_READABLE, short_length(constraint.margin)):
+    if length(in_states) > max(_SHORT_MARGIN, short_length(constraint.margin)):
         in_states = constraint.margin
     return Inequality(replace(constraint, margin=margin), in_states)
 

@@ -20,7 +20,8 @@ from popc.compiler.analysis.structure.faces import positivity
 
 _MAX_LENGTH = 20_000
 """A longer condition keeps the states, in the place of their closed forms."""
-_READABLE = 30
+READABLE = 30
+"""The length up to which a formula is read at a glance."""
 _MAX_RATE_TERMS = 200
 
 
@@ -87,7 +88,7 @@ class FamilyWriter:
             reason, neutral = constraint.reason, constraint.margin == 0
             return Condition(sympy.false, sympy.false, reason, constraint.species, neutral)
         size = length(constraint.margin)
-        is_long = size > max(_READABLE, 1.5 * short_length(in_states))
+        is_long = size > max(READABLE, 1.5 * short_length(in_states))
         short = in_states if is_long else constraint.margin
         return self._condition(inequality.on_states if size > _MAX_LENGTH else constraint, short)
 
@@ -107,10 +108,10 @@ class FamilyWriter:
             elif len(held) == 1 and left.is_polynomial(*held):
                 yield by_powers(left, held[0]), right
             else:
-                yield sides(min(left, factored_within(left, _READABLE) or left, key=length))
+                yield sides(min(left, factored_within(left, READABLE) or left, key=length))
 
 
-def by_powers(polynomial: sympy.Expr, x: sympy.Symbol, most: float = 1.5 * _READABLE) -> sympy.Expr:
+def by_powers(polynomial: sympy.Expr, x: sympy.Symbol, most: float = 1.5 * READABLE) -> sympy.Expr:
     """With factored coefficients, which are abbreviated if they are longer than `most`."""
     ring = Ring([polynomial], [x])
     parts = [bracketed(ring, part) for part in coefficients(ring.numerator(polynomial), 0)]

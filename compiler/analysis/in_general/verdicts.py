@@ -40,7 +40,9 @@ class VerdictSearch:
                 yield self._never(conditions if conditions[1:] else [conditions[0].constant(-1)])
                 return
             stable = self._witness(True, from_prover(feasible, answer))
-            stable = stable or self._witness(True, from_search(feasible, conditions))
+            stable = stable or self._witness(
+                True, from_search(feasible.samples, [i.on_states for i in conditions])
+            )
         yield self._decision(stable, unstable or self._counterexample())
 
     def _decision(self, stable: Witness | None, unstable: Witness | None) -> Decision:
@@ -57,7 +59,10 @@ class VerdictSearch:
     def _counterexample(self) -> Witness | None:
         """An unstable example. A condition that is proved to have none is dropped."""
         for condition in list(self.conditions):
-            if found := self._witness(False, from_search(self.feasible, [condition.negated()])):
+            if found := self._witness(
+                False,
+                from_search(self.feasible.samples, [i.on_states for i in [condition.negated()]]),
+            ):
                 return found
             answer = self.feasible.decide([condition.negated()])
             if answer.possible is False:

@@ -6,8 +6,10 @@ from itertools import islice
 import sympy
 
 from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.constraints import Constraint
 from popc.compiler.analysis.algebra.prover import Answer
-from popc.compiler.analysis.in_general.feasible_set import FeasibleSet, Inequality
+from popc.compiler.analysis.in_general.feasible_set import FeasibleSet
+from popc.compiler.analysis.in_general.samples import ParameterSamples
 from popc.dynamics.field import Mask
 
 _TRIES, _TRIES_UNSOLVED = 8, 2
@@ -19,9 +21,8 @@ def from_samples(feasible: FeasibleSet, mask: Mask) -> Iterator[Values]:
     return islice(feasible.samples.examples(mask), tries)
 
 
-def from_search(feasible: FeasibleSet, inequalities: Sequence[Inequality]) -> Iterator[Values]:
-    """An evolution strategy: new samples are drawn around those closest to the inequalities."""
-    samples, wanted = feasible.samples, [inequality.on_states for inequality in inequalities]
+def from_search(samples: ParameterSamples, wanted: Sequence[Constraint]) -> Iterator[Values]:
+    """An evolution strategy: new samples are drawn around those closest to the constraints."""
     for _ in range(_GENERATIONS if wanted else 0):
         if not samples.is_feasible.any():
             return

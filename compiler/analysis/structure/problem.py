@@ -14,6 +14,7 @@ from popc.compiler.analysis.findings import Obstacle, Obstructed
 from popc.compiler.analysis.structure.inflows import closed_sets
 from popc.compiler.analysis.structure.invariants import conservation_laws
 from popc.compiler.equations import TIME, Equations
+from popc.compiler.symbol_names import first_unused, names_in
 
 FaceNames = tuple[str, ...]
 """The names of the states that are present: the species above zero, and every `variable`."""
@@ -54,14 +55,16 @@ class EquilibriumProblem:
 
 def in_general(equations: Equations) -> EquilibriumProblem:
     equations = _without_equalities(_with_positive_rates(_timeless(equations)))
-    taken = {symbol.name for symbol in (*equations.states, *equations.parameters)}
-    names = (name for i in count(1) if (name := f"total{i if i > 1 else ''}") not in taken)
+    taken = [symbol.name for symbol in (*equations.states, *equations.parameters)]
+    names = (f"total{i if i > 1 else ''}" for i in count(1))
 
     def value_of(total: sympy.Expr) -> sympy.Expr:
         """With no start, the total is one more parameter."""
         value = total.xreplace(equations.starts)
         sign = "positive" if total.is_nonnegative else "real"
-        return sympy.Symbol(next(names), **{sign: True}) if value.has(*equations.states) else value
+        if not value.has(*equations.states):
+            return value
+        return sympy.Symbol(first_unused(names, taken), **{sign: True})
 
     if _ties_parameters(problem := _problem(equations, value_of)):
         raise Obstructed
@@ -70,15 +73,13 @@ def in_general(equations: Equations) -> EquilibriumProblem:
 
 def with_named_totals(problem: EquilibriumProblem, equations: Equations) -> EquilibriumProblem:
     """Each starting total that is a number becomes a parameter, with its `let` name or else N."""
-    own = (*equations.states, *equations.parameters, *equations.definitions)
-    taken = {str(name).partition("[")[0] for name in own}
-    unused = (name for i in count() if (name := f"N{i or ''}") not in taken)
+    names, taken = (f"N{i or ''}" for i in count()), names_in(equations)
     lets = {meaning: name for name, meaning in equations.definitions.items()}
     assumed, totals, values = invariant_planes(equations).values(), [], dict(problem.values)
     for total, value in problem.totals:
         if value.is_number and value != 0 and (total, value) not in assumed:
             sign = "positive" if total.is_nonnegative else "real"
-            symbol = sympy.Symbol(lets.get(total) or next(unused), **{sign: True})
+            symbol = sympy.Symbol(lets.get(total) or first_unused(names, taken), **{sign: True})
             values[symbol], value = value, symbol
         totals.append((total, value))
     return replace(problem, totals=tuple(totals), values=values)

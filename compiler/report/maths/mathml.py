@@ -5,7 +5,7 @@ from html import escape
 from popc.compiler.number_text import split_power
 from popc.compiler.report.maths import formula as fm
 from popc.compiler.report.maths.formula import Formula
-from popc.compiler.report.maths.names import split_name, unstarred
+from popc.compiler.symbol_names import split_name, unstarred
 
 _OPERATORS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "^": "↑", "...": "…"}
 _BRACKETS = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}

@@ -6,7 +6,7 @@ from itertools import pairwise
 from popc.compiler.number_text import split_power
 from popc.compiler.report.maths import formula as fm
 from popc.compiler.report.maths.formula import Formula
-from popc.compiler.report.maths.names import GREEK, split_name, unstarred
+from popc.compiler.symbol_names import GREEK, split_name, unstarred
 
 COMMANDS = {letter: "\\" + name for name, letter in GREEK.items()}
 

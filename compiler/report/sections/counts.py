@@ -12,22 +12,22 @@ from popc.compiler.report.maths.formula import Formula, Level, Var, joined
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.sections.displays import definition, statement
 from popc.compiler.report.sections.naming import Naming
-from popc.compiler.report.sections.wording import counted, listing
+from popc.compiler.report.sections.wording import counted, filled, listing
 
 
 def statements(symbolic: Symbolic, naming: Naming) -> Iterator[Text]:
-    clauses = [
-        (naming.community(count.present), " has at most ", _equilibria(count.at_most))
-        for count in symbolic.counts
-        if count.cases and count.at_most > 1
-    ]
+    clauses = []
+    for count in symbolic.counts:
+        seen = max({case.count for case in count.cases or ()} - {*count.unseen}, default=0)
+        if seen > 1:
+            bound = f" (and at most {_equilibria(count.at_most)})"
+            amount = (
+                (_equilibria(seen), bound) if seen < count.at_most else f"up to {_equilibria(seen)}"
+            )
+            clauses.append(filled("{} can have {}", naming.community(count.present), amount))
     if clauses:
-        yield (
-            Strong("Folds."),
-            " In general ",
-            listing(clauses, most=3),
-            ". The equation of a fold is given below.",
-        )
+        sentences = " In general {}. The equation of a fold is given below."
+        yield Strong("Folds."), filled(sentences, listing(clauses, most=3))
 
 
 def _equilibria(count: int) -> str:
@@ -36,7 +36,8 @@ def _equilibria(count: int) -> str:
 
 def formulas(count: EquilibriumCount) -> list[sympy.Basic]:
     conditions = [relation for case in count.cases or () for relation in case.short]
-    return [count.short_polynomial, *conditions, *[count.short_fold] * (count.at_most > 1)]
+    fold = [] if count.short_fold is None else [count.short_fold]
+    return [count.short_polynomial, *conditions, *fold]
 
 
 def blocks(count: EquilibriumCount) -> Iterator[Block]:
@@ -59,12 +60,14 @@ def blocks(count: EquilibriumCount) -> Iterator[Block]:
         yield Paragraph(f"{bound} {_equilibria(count.at_most)}. {unknown}")
     for number, cases in groupby(count.cases or (), lambda case: case.count):
         claim = f"{opening} {'are' if number > 1 else 'is'} {_equilibria(number)}"
+        if number in count.unseen:
+            claim += " (not seen at any sampled values)"
         for i, case in enumerate(cases):
             lead = "or" if i else claim
             if case.short:
                 yield Display(f"{lead} when", tuple(map(statement, case.short)))
             else:
-                yield Paragraph(f"{lead}{' in all other cases' * bool(i)}.")
+                yield Paragraph("or in all other cases." if i else f"{claim}.")
         opening = "Otherwise there"
     if count.short_fold is not None:
         yield Display("Two can meet in a fold only where", (statement(count.short_fold),))

@@ -1,6 +1,7 @@
 """Expressions, conditions and matrices, set out for reading."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
 
 import sympy
 
@@ -10,6 +11,7 @@ from popc.compiler.report.document import Block, MathLine, Matrix, Tabular, Text
 from popc.compiler.report.maths.formula import ELLIPSIS, Formula, Numeral, Var, equated, width
 from popc.compiler.report.maths.layout import lay_out, lay_out_terms
 from popc.compiler.report.sections.wording import listing
+from popc.compiler.symbol_names import first_unused, names_in
 
 MAX_LENGTH = 160
 """The most names and numbers in a printed formula. Nobody reads a longer one."""
@@ -72,11 +74,7 @@ def per_capita(derivative: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
 
 def unused_name(name: str, equations: Equations) -> str:
     """With the subscript 0, or 00, if the model has the name itself. Abbreviations count from 1."""
-    own = (*equations.states, *equations.parameters, *equations.definitions)
-    taken = {str(other).partition("[")[0] for other in own}
-    while name in taken:
-        name += "0"
-    return name
+    return first_unused((name + "0" * zeros for zeros in count()), names_in(equations))
 
 
 def table(header: Sequence[Text], rows: Iterable[Sequence[Text]]) -> Tabular:

@@ -1,6 +1,8 @@
 """The solution in closed form, where one equation is left."""
 
 from collections.abc import Iterator
+from dataclasses import is_dataclass, replace
+from typing import Any
 
 import sympy
 
@@ -8,16 +10,17 @@ from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.findings import Findings
 from popc.compiler.equations import TIME
 from popc.compiler.report.document import Block, Display
-from popc.compiler.report.maths.formula import Var
+from popc.compiler.report.maths.formula import Formula, Group, Level, MathRow, Numeral, Var
 from popc.compiler.report.sections.displays import all_of, equation, unused_name
 
 
 def blocks(findings: Findings) -> Iterator[Block]:
     if (found := findings.symbolic.solution) is None or findings.equations is None:
         return
+    start = MathRow(Level.ATOM, (Var(found.state), Group(Numeral("0"))))
     lead = (
         ("If ", all_of(found.valid_if), ", the") if found.valid_if else "The",
-        (" run that starts at ", Var(found.start.name), " is, for as long as it stays finite"),
+        (" run that starts at ", start, " is, for as long as it stays finite"),
         " and positive," if found.start.is_positive else ",",
     )
     roots = sympy.ordered({p.base for p in found.formula.atoms(sympy.Pow) if p.exp == sympy.S.Half})
@@ -27,4 +30,14 @@ def blocks(findings: Findings) -> Iterator[Block]:
     name = unused_name("D", findings.equations)
     formula = found.formula if long is None else found.formula.subs(long, sympy.Symbol(name))
     values = {found.state: formula, **found.others, **({} if long is None else {name: long})}
-    yield Display(lead, tuple(equation(Var(name), value) for name, value in values.items()))
+    lines = tuple(equation(Var(name), value) for name, value in values.items())
+    yield Display(lead, _replaced(lines, Var(found.start.name), start))
+
+
+def _replaced(part: Any, old: Formula, new: Formula) -> Any:
+    """Throughout nested records and tuples."""
+    if part == old:
+        return new
+    if is_dataclass(part):
+        return replace(part, **{key: _replaced(x, old, new) for key, x in vars(part).items()})
+    return tuple(_replaced(x, old, new) for x in part) if isinstance(part, tuple) else part

@@ -7,8 +7,8 @@ from itertools import count, repeat
 from popc.compiler.analysis.findings import Equilibrium, Findings
 from popc.compiler.report.document import Text
 from popc.compiler.report.maths.formula import Formula, Operator, Power, Var, braced
-from popc.compiler.report.maths.names import split_name
 from popc.compiler.report.sections.wording import listing, names, separated
+from popc.compiler.symbol_names import unused_letter
 
 MAX_NAMED = 8
 _MAX_TEXT = 32
@@ -78,7 +78,7 @@ class Naming:
             return f"{len(residents):,} species"
         if len(self.species) == 1:
             return names(residents), " present"
-        return names(residents), " alone" * (len(residents) == 1)
+        return names(residents), " alone" if len(residents) == 1 else ""
 
     def row_number(self, equilibrium: Equilibrium) -> Text:
         """Its number or its symbol in the table."""
@@ -93,17 +93,20 @@ class Naming:
         shared = sum(other.present == equilibrium.present for other in self._equilibria) > 1
         if not self.species or (shared and not self.absent(equilibrium.present)):
             return self.label(equilibrium)
-        return self.community(equilibrium.present), (" (", self.label(equilibrium), ")") * shared
+        return self.community(equilibrium.present), (
+            " (",
+            self.label(equilibrium),
+            ")",
+        ) if shared else ()
 
 
 def _labels(findings: Findings) -> list[Formula]:
     """Those with every species have a star. The report has no other use for the letter."""
     lets = findings.equations.definitions if findings.equations else ()
     short = (findings.for_any_total or findings.symbolic).abbreviations
-    taken = {
-        split_name(str(n))[0] for n in (*findings.species, *findings.parameters, *lets, *short)
-    }
-    letter = next(x for size in count(1) for first in _LETTERS if (x := first * size) not in taken)
+    letter = unused_letter(
+        _LETTERS, map(str, (*findings.species, *findings.parameters, *lets, *short))
+    )
     is_inner = [len(e.present) == len(findings.species) for e in findings.numeric.equilibria]
     outer, inner = count(0), count(1) if sum(is_inner) > 1 else repeat("")
     return [
