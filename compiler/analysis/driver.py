@@ -97,7 +97,9 @@ def analyse(
     if in_general.has_numeric_total:
         again = GeneralJobs(expansion, schedule.for_extras(), any_total=True)
         symbolic = _concluded(again, reproduction.for_any_total(), symbolic.theorems)
-        if symbolic.equilibria and {*again.unfinished()} <= {*in_general.unfinished()}:
+        lost = [entry for entry in again.unfinished() if entry not in left]
+        left += (replace(e, step=Step.ANY_TOTAL) for e in lost if e.obstacle is Obstacle.FAILED)
+        if symbolic.equilibria and not lost:
             findings = replace(findings, for_any_total=symbolic)
     return _with_results(findings, jobs, left)
 
@@ -120,11 +122,13 @@ def _with_details(
         return findings
     if faces := oscillating_faces(findings):
         search = schedule.extra(Job(hopf_points, (equations, faces)))
-        findings = replace(findings, hopf_points=search.result or ())
+        found = search.result or {}
+        points = tuple(point for on_face in found.values() for point in on_face)
+        findings = replace(findings, hopf_points=points, hopf_searched=tuple(found))
         left += search.cut_short(Step.HOPF_POINTS)
     if removal := at_values.excluded(equations, findings.numeric):
         findings = replace(findings, excluded=removal.result or ())
-        left += removal.cut_short(Step.DETAILS)
+        left += removal.cut_short(Step.EXCLUDED)
     return findings
 
 

@@ -341,6 +341,9 @@ class Step(StrEnum):
     HOPF_POINTS = "Hopf points at the values"
     COUNT = "number of equilibria"
     DETAILS = "Jacobians, symmetries and other details"
+    EXCLUDED = "equilibria that an assumption removes"
+    SHORT_FORMS = "short forms of the formulas"
+    ANY_TOTAL = "equilibria for any total"
     REPRODUCTION = "reproduction numbers"
     GLOBAL = "results for all starts"
     THEOREMS = "theorems for all starts"
@@ -404,6 +407,8 @@ class Findings:
     variables: tuple[str, ...] = ()
     """The states that may be negative. Saved findings may have them in `equations` alone."""
     hopf_points: tuple[bifurcations.HopfPoint, ...] = ()
+    hopf_searched: tuple[tuple[str, ...], ...] = ()
+    """The faces on which the search for `hopf_points` ran to its end."""
     excluded: tuple[ExcludedEquilibrium, ...] = ()
     for_any_total: Symbolic | None = None
     """As `symbolic`, with a symbol in the place of each starting total that is a number."""

@@ -47,16 +47,16 @@ def oscillating_faces(findings: Findings) -> list[FaceNames]:
 
 def hopf_points(
     equations: Equations, faces: Sequence[FaceNames]
-) -> Iterator[tuple[HopfPoint, ...]]:
+) -> Iterator[dict[FaceNames, tuple[HopfPoint, ...]]]:
     """Each result adds a face. A parameter keeps the nearest point on either side of its value."""
     varied = {p: float(v) for p, v in equations.values.items() if v != 0}
     field = SymbolicField(equations, {p.name: (value, value) for p, value in varied.items()})
-    names, found = [p.name for p in varied], list[HopfPoint]()
+    names, found = [p.name for p in varied], dict[FaceNames, tuple[HopfPoint, ...]]()
     for present in faces:
         face = Faces(field).holding(map(field.names.index, present))
         if face.names == present and names:
-            found += _HopfSearch(face, names).points()
-        yield tuple(found)
+            found[present] = tuple(_HopfSearch(face, names).points())
+            yield dict(found)
 
 
 class _HopfSearch:

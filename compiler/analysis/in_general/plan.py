@@ -62,6 +62,7 @@ class GeneralJobs:
         self._solved: dict[FaceNames, FaceSolutions] = {}
         self._derived: list[_Derivation] = []
         self._details = DetailJobs(schedule)
+        self._naming: list[Job] = []
         if self._equations is not None:
             self._listing = schedule.attempt(Job.calling(_with_faces, self._equations, any_total))
         self.advance()
@@ -112,8 +113,10 @@ class GeneralJobs:
         totals, varying = dict(symbolic.totals), (*equations.states, TIME)
         lets = {name: meaning.xreplace(totals) for name, meaning in equations.definitions.items()}
         if given := {n: e for n, e in {**(names or {}), **lets}.items() if not e.has(*varying)}:
-            worded = self._schedule.extra(Job.calling(in_given_names, symbolic, given)).result
+            self._naming.append(self._schedule.extra(Job.calling(in_given_names, symbolic, given)))
+            worded = self._naming[-1].result
         named = self._schedule.conclude(Job.calling(abbreviated, worded or symbolic, equations))
+        self._naming.append(named)
         return named.result or replace(
             symbolic,
             equilibria=tuple(map(unabbreviated, symbolic.equilibria)),
@@ -129,6 +132,9 @@ class GeneralJobs:
         for entry in self._derived:
             yield from _left_to_derive(entry.job, entry.solution.face.present)
         yield from self._details.unfinished()
+        for job in self._naming:
+            if job.end.obstacle is Obstacle.FAILED:  # Without the time, the long forms serve.
+                yield from job.unfinished(Step.SHORT_FORMS)
 
     def _derive(self) -> None:
         for face, job in self._faces.items():

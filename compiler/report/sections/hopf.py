@@ -1,13 +1,13 @@
 """The thresholds at which oscillations set in."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.bifurcations import Criticality, HopfPoint, ZipPoint
-from popc.compiler.analysis.findings import Family, Findings, Hopf
+from popc.compiler.analysis.findings import Family, Findings, Hopf, Reason, Verdict
 from popc.compiler.report.document import Block, Display, Paragraph, Strong, Text
 from popc.compiler.report.maths.formula import Formula, Var, slashed, width
 from popc.compiler.report.maths.layout import lay_out
@@ -15,7 +15,14 @@ from popc.compiler.report.parametric import hopf_equations, in_parameters
 from popc.compiler.report.sections import displays
 from popc.compiler.report.sections.displays import equation
 from popc.compiler.report.sections.naming import Naming
-from popc.compiler.report.sections.wording import agreeing, assigned, exact_number, listing, number
+from popc.compiler.report.sections.wording import (
+    agreeing,
+    assigned,
+    exact_number,
+    filled,
+    listing,
+    number,
+)
 from popc.dynamics.tolerances import SAME_POINT
 
 _MAX_IN_SUMMARY = 4
@@ -37,18 +44,16 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
         for family in (top, *top.boundary)
         if family.hopf and not {*map(str, family.hopf[0].value.free_symbols)} & {*family.present}
     ]
+    families = [f for f in families if f.verdict is not Verdict.NEVER] or families
     found = [(f, here) for f in families if (here := _critical_value(f, naming.values)) is not None]
-    thresholds = {(family.hopf[0].parameter, family.hopf[0].value) for family in families}
+    thresholds = {(h.parameter, h.value, h.stable_below) for f in families for h in f.hopf[:1]}
     if len(thresholds) == 1 and _fits((hopf := families[0].hopf[0]).value, _IN_SENTENCE):
         note = _value_here(hopf, found[0][1] if found else None)
-        clause = _clause(families[0], lay_out(hopf.value), naming), (", ", note) if note else ""
-        yield (
-            Strong("Hopf threshold."),
-            " Oscillations ",
-            clause,
-            ".",
-            _in_brief(families[0], findings, naming),
-        )
+        onset = _onset([family.present for family in families], hopf.stable_below, naming)
+        clause = onset, assigned(hopf.parameter.name, lay_out(hopf.value))
+        direction, *others = {_in_brief(family, findings, naming) for family in families}
+        sentence = filled(" Oscillations {}{}.", clause, (", ", note) if note else "")
+        yield Strong("Hopf threshold."), sentence, "" if others else direction
     elif found:
         title = Strong(agreeing(found, "Hopf threshold.", "Hopf thresholds."))
         clauses = [
@@ -64,7 +69,7 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
     if nearest:
         places = [
             (
-                _onset(p.present, p.stable_below, naming),
+                _onset([p.present], p.stable_below, naming),
                 assigned(p.parameter, number(p.value)),
                 f" ({p.criticality})",
             )
@@ -84,8 +89,8 @@ def _distance(point: HopfPoint, findings: Findings) -> float:
     return abs(math.log(abs(point.value / (findings.parameters[point.parameter] or 1))))
 
 
-def _computed(family: Family, findings: Findings, naming: Naming) -> Criticality | None:
-    """The direction of the first threshold, with the other parameters at their values."""
+def _computed(family: Family, findings: Findings, naming: Naming) -> HopfPoint | None:
+    """The point on the first threshold, with the other parameters at their values."""
     if (here := _critical_value(family, naming.values)) is not None:
         for point in findings.hopf_points:
             is_along = (point.present, point.parameter) == (
@@ -93,12 +98,13 @@ def _computed(family: Family, findings: Findings, naming: Naming) -> Criticality
                 family.hopf[0].parameter.name,
             )
             if is_along and math.isclose(point.value, here, rel_tol=SAME_POINT):
-                return point.criticality
+                return point
     return None
 
 
 def _aside(family: Family, findings: Findings, naming: Naming) -> str:
-    direction = family.hopf[0].criticality or _computed(family, findings, naming)
+    here = _computed(family, findings, naming)
+    direction = family.hopf[0].criticality or (here and here.criticality)
     return f" ({direction})" if direction else ""
 
 
@@ -106,17 +112,18 @@ def _in_brief(family: Family, findings: Findings, naming: Naming) -> str:
     if proved := family.hopf[0].criticality:
         return f" The bifurcation is {proved} for all values."
     here = _computed(family, findings, naming)
-    return f" Here the bifurcation is computed to be {here}." if here else ""
+    return f" Here the bifurcation is computed to be {here.criticality}." if here else ""
 
 
-def _onset(present: tuple[str, ...], stable_below: bool | None, naming: Naming) -> Text:
-    where = ("in ", naming.community(present), " ") if naming.species else ""
+def _onset(faces: Sequence[tuple[str, ...]], stable_below: bool | None, naming: Naming) -> Text:
+    communities = listing(map(naming.community, dict.fromkeys(faces)), most=_MAX_IN_SUMMARY)
+    where = ("in ", communities, " ") if naming.species else ""
     return where, _ONSETS[stable_below], " "
 
 
 def _clause(family: Family, value: Formula, naming: Naming) -> Text:
     hopf = family.hopf[0]
-    return _onset(family.present, hopf.stable_below, naming), assigned(hopf.parameter.name, value)
+    return _onset([family.present], hopf.stable_below, naming), assigned(hopf.parameter.name, value)
 
 
 def _value_here(hopf: Hopf, here: sympy.Expr | None) -> Text:
@@ -166,14 +173,11 @@ def blocks(family: Family, findings: Findings, naming: Naming, frequency: str) -
     elif equations := hopf_equations(family, short=True):
         lead = "No formula for a Hopf threshold was found. Oscillations can set in only where"
         yield Display(
-            lead + " one of these holds:" * (len(equations) > 1),
+            f"{lead} one of these holds:" if len(equations) > 1 else lead,
             tuple(map(displays.statement, equations)),
         )
-        if not (
-            family.free
-            or findings.missing
-            or any(p.present == family.present for p in findings.hopf_points)
-        ):
+        is_searched = not family.free and family.present in findings.hopf_searched
+        if is_searched and all(p.present != family.present for p in findings.hopf_points):
             yield Paragraph("No Hopf point was found by changing one of the model's values.")
     if family.hopf:
         yield Paragraph(_direction(family, findings, naming))
@@ -183,11 +187,29 @@ def _direction(family: Family, findings: Findings, naming: Naming) -> str:
     if proved := family.hopf[0].criticality:
         sign = "negative" if proved is Criticality.SUPERCRITICAL else "positive"
         reason = f"the first Lyapunov coefficient is {sign}"
-        return f"The bifurcation is {proved} for all values, since {reason}: {_CYCLES[proved]}."
+        cycle = _cycle(proved, _stable_within(family))
+        return f"The bifurcation is {proved} for all values, since {reason}: {cycle}."
     if here := _computed(family, findings, naming):
         scope = "This is computed at the model's values, and not proved."
-        return f"The bifurcation is {here}: {_CYCLES[here]}. {scope}"
+        cycle = _cycle(here.criticality, "the community" if here.invaded else "")
+        return f"The bifurcation is {here.criticality}: {cycle}. {scope}"
     return "The direction of the bifurcation was not found."
+
+
+def _cycle(direction: Criticality, within: str) -> str:
+    if within and direction is Criticality.SUPERCRITICAL:
+        return f"a small cycle, stable within {within}, grows out of the equilibrium"
+    return _CYCLES[direction]
+
+
+def _stable_within(family: Family) -> str:
+    """Empty if the other eigenvalues are known to be stable at the threshold. They are if the
+    only condition is that against oscillations, and there is no room for a second pair."""
+    reasons = [condition.reason for condition in family.stable_if or ()]
+    is_all = reasons == [Reason.NO_OSCILLATION] and family.verdict is not Verdict.NEVER
+    if is_all and len(family.present) < 4:
+        return ""
+    return "the community" if len(family.present) == 2 else "the plane of the oscillation"
 
 
 def _zip_point(point: ZipPoint, family: Family) -> Display:
@@ -217,8 +239,7 @@ def table(findings: Findings, naming: Naming) -> Iterator[Block]:
         " the others as they are. Beyond a supercritical point a small stable cycle takes its"
         " place, and beyond a subcritical one there is none nearby. The points are computed in"
         " floating point, and there may be others."
-        + f" The JSON report has {hidden:,} more."
-        * bool(hidden)
+        + (f" The JSON report has {hidden:,} more." if hidden else "")
     )
     rows = (
         (

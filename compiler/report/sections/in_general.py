@@ -63,7 +63,7 @@ class GeneralSection:
                 yield from self._count(family.present)
             seen[family.present] += 1
             serial = f" ({seen[family.present]} of {totals[family.present]})"
-            title = naming.heading(family.present), serial * (totals[family.present] > 1)
+            title = naming.heading(family.present), serial if totals[family.present] > 1 else ""
             yield from self._family(family, title, family.dimension)
             yield from self._boundary(family)
             if seen[family.present] == totals[family.present]:
@@ -84,9 +84,12 @@ class GeneralSection:
     def _images(self, symmetries: Sequence[Symmetry]) -> Iterator[Block]:
         clauses = [(self._naming.community(s.present), ", with ", _renamed(s)) for s in symmetries]
         if clauses:
-            yield Paragraph(
-                ("By symmetry the same holds for ", separated(clauses, "; and for "), ".")
+            sentences = (
+                "By symmetry these formulas and conditions also hold for {}. Rename inside the"
+                " named expressions too. Examples and results at the model's values do not carry"
+                " over."
             )
+            yield Paragraph(wording.filled(sentences, separated(clauses, "; and for ")))
 
     def _jacobian(self, family: Family) -> Iterator[Block]:
         """With one state, it is the eigenvalue."""
@@ -113,7 +116,7 @@ class GeneralSection:
             yield from self._family(end, title, continuum.dimension)
 
     def _family(self, family: Family, title: Text, dimension: int) -> Iterator[Block]:
-        yield Heading((title, ": ", verdicts.label(family), " (across it)" * bool(dimension)), 2)
+        yield Heading((title, ": ", verdicts.label(family), " (across it)" if dimension else ""), 2)
         feasible = [c for c in family.feasible_if if not verdicts.is_plain_positivity(c)]
         stable = family.stable_if or () if family.verdict is not Verdict.NEVER else ()
         if family.feasible_among and has_radical(feasible):
@@ -123,7 +126,7 @@ class GeneralSection:
         if feasible:
             yield Display("It is feasible when", tuple(map(verdicts.explained, feasible)))
         if stable:
-            lead = f"{'and then' if feasible else 'It is'} stable{' across' * bool(dimension)}"
+            lead = f"{'and then' if feasible else 'It is'} stable{' across' if dimension else ''}"
             yield Display(f"{lead} exactly when", tuple(map(verdicts.explained, stable)))
         eigenvalues = [
             value

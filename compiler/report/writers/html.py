@@ -43,7 +43,8 @@ def _block(block: doc.Block) -> str:
         case doc.Tabular():
             return _table(block)
         case doc.Display(lead, lines):
-            return f'<p class="lead">{_text(lead)}</p>' * bool(lead) + "\n".join(map(_line, lines))
+            opening = f'<p class="lead">{_text(lead)}</p>' if lead else ""
+            return opening + "\n".join(map(_line, lines))
         case doc.Matrix(name, rows):
             content = f"{mathml(name)}<mo>=</mo>{matrix([list(row) for row in rows])}"
             return f'<div class="scrolls matrix"><math displaystyle="true">{content}</math></div>'

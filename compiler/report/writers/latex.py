@@ -58,7 +58,7 @@ def write_fragment(document: doc.Document) -> str:
         part = _block(block)
         if isinstance(block, doc.Heading):
             slug = "-".join(re.findall(r"[a-z]+", _text(block.text).lower()))
-            part = rf"\sub{part[1:]}" + rf"\label{{{prefix}:{slug}}}" * (block.level == 1)
+            part = rf"\sub{part[1:]}" + (rf"\label{{{prefix}:{slug}}}" if block.level == 1 else "")
         elif isinstance(block, doc.Tabular):  # A longtable takes a number even with no caption.
             part += r"\addtocounter{table}{-1}"
         parts.append(part)
@@ -81,7 +81,7 @@ def _fallback(character: str) -> tuple[str, str, str]:
 def _block(block: doc.Block) -> str:
     match block:
         case doc.Heading(text, level):
-            return rf"\{'sub' * (level - 1)}section{'*' * (level > 1)}{{{_text(text)}}}"
+            return rf"\{'sub' * (level - 1)}section{'*' if level > 1 else ''}{{{_text(text)}}}"
         case doc.Paragraph(text):
             return _text(text)
         case doc.Bullets(items):
@@ -93,7 +93,7 @@ def _block(block: doc.Block) -> str:
                 rf"\popcformula{{{_breakable(line.formula, FORMULA_WIDTH)}}}{{{_text(line.note)}}}"
                 for line in lines
             ]
-            return "\n".join([rf"\popclead{{{_text(lead)}}}"] * bool(lead) + shown)
+            return "\n".join([rf"\popclead{{{_text(lead)}}}", *shown] if lead else shown)
         case doc.Matrix(name, rows):
             cells = [" & ".join(rf"\displaystyle {tex(entry)}" for entry in row) for row in rows]
             matrix = _environment("pmatrix", [" \\\\[2ex]\n".join(cells)])
