@@ -108,9 +108,8 @@ def _concluded(
     jobs: GeneralJobs, numbers: tuple[ReproductionNumber, ...], theorems: tuple[Theorem, ...]
 ) -> Symbolic:
     jobs.add_details()
-    return replace(
-        jobs.conclude(meanings(numbers)), reproduction_numbers=numbers, theorems=theorems
-    )
+    symbolic = jobs.conclude(meanings(numbers))
+    return replace(symbolic, reproduction_numbers=numbers, theorems=theorems)
 
 
 def _with_details(

@@ -108,7 +108,8 @@ def _family(family: Family) -> Record:
     def closed(exprs: Iterable[sympy.Basic]) -> list[sympy.Basic]:
         return [in_parameters(expr, family) for expr in exprs]
 
-    stable_if, rates, rows = family.stable_if, family.invasion_rates, family.jacobian
+    stable_if, rates, rows = family.stable_if, family.invasion_rates, family.jacobian or ()
+    is_known = rows and all(is_expressible(entry) for row in rows for entry in row)
     record = {
         **attributes(family, "present", "dimension", "state"),
         "feasible_if": closed(condition.relation for condition in family.feasible_if),
@@ -118,9 +119,7 @@ def _family(family: Family) -> Record:
         "invasion_rates": dict(zip(rates, closed(rates.values()), strict=True)),
         "hopf": list(map(_hopf, family.hopf)),
         "hopf_equations": hopf_equations(family),
-        "jacobian": list(map(closed, rows))
-        if rows and all(is_expressible(e) for row in rows for e in row)
-        else None,
+        "jacobian": list(map(closed, rows)) if is_known else None,
         "feasible_among": family.feasible_among or None,
         "examples": list(map(_example, family.witnesses)),
     }

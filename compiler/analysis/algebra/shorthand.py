@@ -27,8 +27,9 @@ def symbol_for(name: str, meaning: sympy.Expr) -> sympy.Symbol:
 
 def is_clearer(named: sympy.Basic, relation: sympy.Basic) -> bool:
     """Whether it only compares names and numbers, as R1 < R2 does, or is much shorter."""
-    is_plain = all(side.is_Atom for side in named.args)
-    return is_plain or short_length(named) <= _WORTH_A_NAME * short_length(relation)
+    ones = sum(-1 in part.args for part in named.atoms(sympy.Add))  # `length` takes them for signs.
+    is_shorter = short_length(named) + ones <= _WORTH_A_NAME * short_length(relation)
+    return is_shorter or all(side.is_Atom for side in named.args)
 
 
 class Shorthand:

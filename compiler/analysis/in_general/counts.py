@@ -62,18 +62,16 @@ def count_equilibria(
     if len(whole) != 1 or (reduction := _reduction(whole[0])) is None:
         return None
     z, states = reduction.z, {x: state for state, x in piece.face.unknown_of.items()}
-    short = by_powers(
-        reduction.polynomial, z, _SHORT_QUADRATIC if families[0].state else 1.5 * READABLE
-    )
+    most = _SHORT_QUADRATIC if families[0].state else 1.5 * READABLE
+    short = by_powers(reduction.polynomial, z, most)
     p = [short.coeff(z, k) for k in range(len(coefficients_in(reduction.polynomial, z)))]
     signs = _descartes_signs(p, reduction)
     at_most, cases, fold = _most_changes(signs), None, short.diff(z)
     if len(p) <= 4:
         fold = _discriminant(p, reduction)
         if reduction.interval:
-            cases = tuple(
-                _cases(signs, fold, reduction.required, Prover(piece.face.problem.on_parameters))
-            )
+            prover = Prover(piece.face.problem.on_parameters)
+            cases = tuple(_cases(signs, fold, reduction.required, prover))
             at_most = max((case.count for case in cases), default=0)
     if cases is None and len(families) == 1 and families[0].state:
         return None  # The other root is never feasible, so this one's conditions say it all.
@@ -83,9 +81,8 @@ def count_equilibria(
     )
     count = replace(count, requires=tuple(relation_of(m, True) for m in reduction.required))
     if at_most > 1:
-        full, named = (
-            sympy.Eq(*relation_of(e, True).args, evaluate=False) for e in (in_full(fold), fold)
-        )
+        sides = (relation_of(e, True).args for e in (in_full(fold), fold))
+        full, named = (sympy.Eq(*pair, evaluate=False) for pair in sides)
         count = replace(count, fold=full, short_fold=named)
         numbers = {case.count for case in cases or () if case.count > 1}
         unseen = (n for n in sorted(numbers) if not _is_seen(n, count, whole[0]))
@@ -163,10 +160,8 @@ def _with_interval(
     options: list[tuple[Any, sympy.Expr]] = [((sympy.S.Zero, None), _T)]
     for end in (end for end in ends if evident_sign(end) == 1):
         below, above = end * _T / (1 + _T), end * (1 + _T)
-        for interval, inside, outside in (
-            ((sympy.S.Zero, end), below, above),
-            ((end, None), above, below),
-        ):
+        halves = ((sympy.S.Zero, end), below, above), ((end, None), above, below)
+        for interval, inside, outside in halves:
             if any(evident_sign(e.xreplace({z: outside})) for e in solution.piece.equations):
                 options.append((interval, inside))
 
@@ -188,9 +183,8 @@ def _with_interval(
         found = {margin: positive_form(margin, span) for margin in varying}
         if None not in found.values():
             others = {x: form for x, form in found.items() if x.is_Symbol and x != z}
-            return _Reduction(
-                z, polynomial, interval, span, others, tuple(m for m in required if m != 1)
-            )
+            needed = tuple(margin for margin in required if margin != 1)
+            return _Reduction(z, polynomial, interval, span, others, needed)
     return None
 
 

@@ -56,9 +56,8 @@ class DetailJobs:
             smooth = [s for s, f in listed if f.has_jacobian and f.stable_if is not None]
             matrices = self._result(Job.calling(_jacobians, smooth), Step.DETAILS)
             for solution, matrix in zip(smooth, matrices or (), strict=False):
-                self._families[id(solution)] = replace(
-                    self._families[id(solution)], jacobian=matrix
-                )
+                family = self._families[id(solution)]
+                self._families[id(solution)] = replace(family, jacobian=matrix)
             job = Job.calling(symmetries, problem, list(faces))
             self._symmetries = self._result(job, Step.DETAILS) or ()
         if len(problem.states) - len(problem.totals) == 1:
@@ -69,10 +68,8 @@ class DetailJobs:
         return self._families.get(id(solution), family)
 
     def added_to(self, symbolic: Symbolic) -> Symbolic:
-        counts = tuple(reversed(self._counts))
-        return replace(
-            symbolic, counts=counts, symmetries=self._symmetries, solution=self._solution
-        )
+        counted = replace(symbolic, counts=tuple(reversed(self._counts)))
+        return replace(counted, symmetries=self._symmetries, solution=self._solution)
 
     def unfinished(self) -> Iterator[Unfinished]:
         yield from self._left

@@ -52,9 +52,8 @@ def explicit_solution(problem: EquilibriumProblem, taken: list[str]) -> Explicit
     name = first_unused((f"{stem}_{'0' * zeros}" for zeros in count(1)), taken)
     start = sympy.Symbol(name, **x.assumptions0)
     options = (_solved(rate, x, start, change) for change in _changes(rate, x))
-    found = next(filter(None, options), None) or _with_irrational_roots(
-        rate, x, start, problem.values
-    )
+    found = next(filter(None, options), None)
+    found = found or _with_irrational_roots(rate, x, start, problem.values)
     named = {y.name: value.xreplace({x: state}) for y, value in others.items()}
     return ExplicitSolution(x.name, start, *found, named) if found else None
 
@@ -88,9 +87,8 @@ def _with_irrational_roots(
     margin *= sign
     root = sympy.sqrt(sign * (b**2 - 4 * a * c))
     formula = start + 2 * rate.xreplace({x: start}) * _U / (root - (2 * a * start + b) * _U)
-    if not is_identity(
-        formula.diff(_U) * root * (1 - sign * _U**2) / 2 - rate.xreplace({x: formula})
-    ):
+    slope = formula.diff(_U) * root * (1 - sign * _U**2) / 2
+    if not is_identity(slope - rate.xreplace({x: formula})):
         return None
     holds = margin.is_number or satisfiable([margin <= 0]) is False
     tangent = (sympy.tanh if sign > 0 else sympy.tan)(root * TIME / 2)

@@ -76,9 +76,8 @@ def _with_cases(
 
 
 def unabbreviated_count(found: EquilibriumCount) -> EquilibriumCount:
-    return replace(
-        _with_cases(found, in_full), short_polynomial=found.polynomial, short_fold=found.fold
-    )
+    found = _with_cases(found, in_full)
+    return replace(found, short_polynomial=found.polynomial, short_fold=found.fold)
 
 
 def unabbreviated(family: Family) -> Family:
@@ -160,9 +159,8 @@ class _Namer:
         if fold is not None:
             fold = sympy.Eq(*(side.xreplace(names) for side in fold.args), evaluate=False)
         found = _with_cases(found, lambda c: _mapped(lambda margin: margin.xreplace(names), c))
-        return replace(
-            found, short_polynomial=found.short_polynomial.xreplace(names), short_fold=fold
-        )
+        polynomial = found.short_polynomial.xreplace(names)
+        return replace(found, short_polynomial=polynomial, short_fold=fold)
 
     def shortened(self, family: Family) -> Family:
         """With names in its short forms, and with the brackets in all its forms oriented."""
@@ -229,9 +227,8 @@ class _Namer:
         if length(definition) <= 2 and meaning not in self._lets and kind != "c":
             return meaning, definition
         let = self._lets.get(meaning)
-        name = (
-            symbol_for(let, meaning) if let else sympy.Symbol(next(self._series[kind]), real=True)
-        )
+        name = sympy.Symbol(let or next(self._series[kind]), real=True)
+        name = symbol_for(let, meaning) if let else name
         self.names[name] = convention.oriented(definition)
         return meaning, name
 

@@ -40,9 +40,8 @@ class VerdictSearch:
                 yield self._never(conditions if conditions[1:] else [conditions[0].constant(-1)])
                 return
             stable = self._witness(True, from_prover(feasible, answer))
-            stable = stable or self._witness(
-                True, from_search(feasible.samples, [i.on_states for i in conditions])
-            )
+            wanted = [condition.on_states for condition in conditions]
+            stable = stable or self._witness(True, from_search(feasible.samples, wanted))
         yield self._decision(stable, unstable or self._counterexample())
 
     def _decision(self, stable: Witness | None, unstable: Witness | None) -> Decision:
@@ -59,10 +58,8 @@ class VerdictSearch:
     def _counterexample(self) -> Witness | None:
         """An unstable example. A condition that is proved to have none is dropped."""
         for condition in list(self.conditions):
-            if found := self._witness(
-                False,
-                from_search(self.feasible.samples, [i.on_states for i in [condition.negated()]]),
-            ):
+            failing = [condition.negated().on_states]
+            if found := self._witness(False, from_search(self.feasible.samples, failing)):
                 return found
             answer = self.feasible.decide([condition.negated()])
             if answer.possible is False:

@@ -20,10 +20,8 @@ def statements(symbolic: Symbolic, naming: Naming) -> Iterator[Text]:
     for count in symbolic.counts:
         seen = max({case.count for case in count.cases or ()} - {*count.unseen}, default=0)
         if seen > 1:
-            bound = f" (and at most {_equilibria(count.at_most)})"
-            amount = (
-                (_equilibria(seen), bound) if seen < count.at_most else f"up to {_equilibria(seen)}"
-            )
+            bound = " (more were not seen, but are not ruled out)"
+            amount = "up to ", _equilibria(seen), bound if seen < count.at_most else ""
             clauses.append(filled("{} can have {}", naming.community(count.present), amount))
     if clauses:
         sentences = " In general {}. The equation of a fold is given below."
@@ -46,12 +44,8 @@ def blocks(count: EquilibriumCount) -> Iterator[Block]:
     if count.requires:
         yield Display("There is none unless", tuple(map(statement, count.requires)))
     if count.interval:
-        lead = (
-            "Then there" if count.requires else "There",
-            " is one equilibrium for each root with ",
-            _range(count),
-            " of",
-        )
+        there = "Then there" if count.requires else "There"
+        lead = filled("{} is one equilibrium for each root with {} of", there, _range(count))
     yield Display(lead, (polynomial,))
     opening = "By Descartes' rule of signs, there"
     if count.cases is None:

@@ -24,9 +24,8 @@ def blocks(findings: Findings) -> Iterator[Block]:
         " and positive," if found.start.is_positive else ",",
     )
     roots = sympy.ordered({p.base for p in found.formula.atoms(sympy.Pow) if p.exp == sympy.S.Half})
-    long = next(
-        (sympy.sqrt(r) for r in roots if length(r) > 3 and not r.has(found.start, TIME)), None
-    )
+    constant = (r for r in roots if length(r) > 3 and not r.has(found.start, TIME))
+    long = next(map(sympy.sqrt, constant), None)
     name = unused_name("D", findings.equations)
     formula = found.formula if long is None else found.formula.subs(long, sympy.Symbol(name))
     values = {found.state: formula, **found.others, **({} if long is None else {name: long})}

@@ -9,7 +9,7 @@ from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.bifurcations import Criticality, HopfPoint, ZipPoint
 from popc.compiler.analysis.findings import Family, Findings, Hopf, Reason, Verdict
 from popc.compiler.report.document import Block, Display, Paragraph, Strong, Text
-from popc.compiler.report.maths.formula import Formula, Var, slashed, width
+from popc.compiler.report.maths.formula import Var, slashed, width
 from popc.compiler.report.maths.layout import lay_out
 from popc.compiler.report.parametric import hopf_equations, in_parameters
 from popc.compiler.report.sections import displays
@@ -29,6 +29,7 @@ _MAX_IN_SUMMARY = 4
 _IN_SENTENCE, _ON_A_LINE, _ON_TWO_LINES = 36, 60, 130
 _ONSETS = {True: "grow above", False: "grow below", None: "start or stop at"}
 _MAX_ROWS = 24
+_AT_THESE_VALUES = " With the other values as they are, oscillations {}."
 _CYCLES = {
     Criticality.SUPERCRITICAL: "a small stable cycle grows out of the equilibrium",
     Criticality.SUBCRITICAL: "a small unstable cycle shrinks into the equilibrium",
@@ -56,33 +57,21 @@ def statements(findings: Findings, naming: Naming) -> Iterator[Text]:
         yield Strong("Hopf threshold."), sentence, "" if others else direction
     elif found:
         title = Strong(agreeing(found, "Hopf threshold.", "Hopf thresholds."))
-        clauses = [
-            (_clause(f, exact_number(here), naming), _aside(f, findings, naming))
-            for f, here in found
-        ]
-        shown = listing(clauses, most=_MAX_IN_SUMMARY)
-        yield title, " With the other values as they are, oscillations ", shown, "."
+        clauses = (_clause(family, here, findings, naming) for family, here in found)
+        yield title, filled(_AT_THESE_VALUES, listing(clauses, most=_MAX_IN_SUMMARY))
     stated = {family.present for family, _ in found}
     computed = (p for p in findings.hopf_points if not p.invaded and p.present not in stated)
     points = sympy.sift(computed, lambda point: point.present).values()
     nearest = [min(each, key=lambda point: _distance(point, findings)) for each in points]
     if nearest:
-        places = [
-            (
-                _onset([p.present], p.stable_below, naming),
-                assigned(p.parameter, number(p.value)),
-                f" ({p.criticality})",
-            )
-            for p in nearest
-        ]
         title = Strong(agreeing(nearest, "Hopf point.", "Hopf points."))
-        shown = listing(places, most=_MAX_IN_SUMMARY)
-        yield (
-            title,
-            " With the other values as they are, oscillations ",
-            shown,
-            ". This is computed, and not proved.",
-        )
+        shown = listing((_place(point, naming) for point in nearest), most=_MAX_IN_SUMMARY)
+        yield title, filled(_AT_THESE_VALUES, shown), " This is computed, and not proved."
+
+
+def _place(point: HopfPoint, naming: Naming) -> Text:
+    onset = _onset([point.present], point.stable_below, naming)
+    return onset, assigned(point.parameter, number(point.value)), f" ({point.criticality})"
 
 
 def _distance(point: HopfPoint, findings: Findings) -> float:
@@ -92,20 +81,11 @@ def _distance(point: HopfPoint, findings: Findings) -> float:
 def _computed(family: Family, findings: Findings, naming: Naming) -> HopfPoint | None:
     """The point on the first threshold, with the other parameters at their values."""
     if (here := _critical_value(family, naming.values)) is not None:
-        for point in findings.hopf_points:
-            is_along = (point.present, point.parameter) == (
-                family.present,
-                family.hopf[0].parameter.name,
-            )
-            if is_along and math.isclose(point.value, here, rel_tol=SAME_POINT):
+        along = family.present, family.hopf[0].parameter.name
+        for point in (p for p in findings.hopf_points if (p.present, p.parameter) == along):
+            if math.isclose(point.value, here, rel_tol=SAME_POINT):
                 return point
     return None
-
-
-def _aside(family: Family, findings: Findings, naming: Naming) -> str:
-    here = _computed(family, findings, naming)
-    direction = family.hopf[0].criticality or (here and here.criticality)
-    return f" ({direction})" if direction else ""
 
 
 def _in_brief(family: Family, findings: Findings, naming: Naming) -> str:
@@ -121,9 +101,12 @@ def _onset(faces: Sequence[tuple[str, ...]], stable_below: bool | None, naming: 
     return where, _ONSETS[stable_below], " "
 
 
-def _clause(family: Family, value: Formula, naming: Naming) -> Text:
-    hopf = family.hopf[0]
-    return _onset([family.present], hopf.stable_below, naming), assigned(hopf.parameter.name, value)
+def _clause(family: Family, value: sympy.Expr, findings: Findings, naming: Naming) -> Text:
+    hopf, here = family.hopf[0], _computed(family, findings, naming)
+    direction = hopf.criticality or (here and here.criticality)
+    onset = _onset([family.present], hopf.stable_below, naming)
+    aside = f" ({direction})" if direction else ""
+    return onset, assigned(hopf.parameter.name, exact_number(value)), aside
 
 
 def _value_here(hopf: Hopf, here: sympy.Expr | None) -> Text:
@@ -138,9 +121,8 @@ def _critical_value(family: Family, values: Values) -> sympy.Expr | None:
     """With the other parameters at their values, if the crossing really happens then."""
     hopf = family.hopf[0]
     value = hopf.value.xreplace(values)
-    if not (
-        value.is_number and (value.is_positive if hopf.parameter.is_positive else value.is_real)
-    ):
+    is_allowed = value.is_positive if hopf.parameter.is_positive else value.is_real
+    if not (value.is_number and is_allowed):
         return None
     there = {**values, hopf.parameter: value}
     frequency = hopf.frequency.xreplace(there)
@@ -163,19 +145,12 @@ def blocks(family: Family, findings: Findings, naming: Naming, frequency: str) -
             lines.append(equation(Var(frequency), hopf.frequency, "the angular frequency there"))
         yield Display(f"Oscillations {_ONSETS[hopf.stable_below]} the Hopf threshold", tuple(lines))
     elif family.hopf:
-        yield Paragraph(
-            (
-                "The Hopf threshold of ",
-                Var(family.hopf[0].parameter.name),
-                f" is {displays.IN_JSON}.",
-            )
-        )
+        parameter = Var(family.hopf[0].parameter.name)
+        yield Paragraph(filled("The Hopf threshold of {} is {}.", parameter, displays.IN_JSON))
     elif equations := hopf_equations(family, short=True):
         lead = "No formula for a Hopf threshold was found. Oscillations can set in only where"
-        yield Display(
-            f"{lead} one of these holds:" if len(equations) > 1 else lead,
-            tuple(map(displays.statement, equations)),
-        )
+        lead += " one of these holds:" if equations[1:] else ""
+        yield Display(lead, tuple(map(displays.statement, equations)))
         is_searched = not family.free and family.present in findings.hopf_searched
         if is_searched and all(p.present != family.present for p in findings.hopf_points):
             yield Paragraph("No Hopf point was found by changing one of the model's values.")
@@ -214,19 +189,13 @@ def _stable_within(family: Family) -> str:
 
 def _zip_point(point: ZipPoint, family: Family) -> Display:
     state = family.state or {}
-    moving = {
-        n: x
-        for n, x in point.state.items()
-        if any(s.name == point.along for s in state[n].free_symbols)
-    }
+    moving = (name for name in point.state if point.along in map(str, state[name].free_symbols))
     side = " is larger" if point.stable_below else " is smaller"
     lead: Text = "Oscillations start or stop at the zip point"
     if point.stable_below is not None:
         lead = "Oscillations grow where ", Var(point.along), f"{side} than at the zip point"
-    return Display(
-        (lead, ", if that is feasible:"),
-        tuple(equation(Var(name), value) for name, value in moving.items()),
-    )
+    lines = tuple(equation(Var(name), point.state[name]) for name in moving)
+    return Display((lead, ", if that is feasible:"), lines)
 
 
 def table(findings: Findings, naming: Naming) -> Iterator[Block]:

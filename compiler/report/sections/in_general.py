@@ -15,14 +15,7 @@ from popc.compiler.report.maths.layout import is_expressible, lay_out
 from popc.compiler.report.sections import counts, displays, hopf, reproduction, verdicts, wording
 from popc.compiler.report.sections.displays import definition, equation
 from popc.compiler.report.sections.naming import Naming
-from popc.compiler.report.sections.wording import (
-    assigned,
-    exact_number,
-    listing,
-    named_point,
-    names,
-    separated,
-)
+from popc.compiler.report.sections.wording import assigned, exact_number, listing, separated
 
 MAX_FAMILIES = 20
 _MAX_EIGENVALUE = 16
@@ -163,11 +156,10 @@ class GeneralSection:
 
     def _spectrum(self, eigenvalues: Sequence[sympy.Expr], dimension: int) -> Text:
         count = len(self._findings.species) - len(self._findings.symbolic.totals) - dimension
-        opening = wording.agreeing(eigenvalues, "Its eigenvalue is ", "Its eigenvalues are ")
+        forms = "Its eigenvalue is ", "Its eigenvalues are "
         if len(eigenvalues) < count or dimension:
-            opening = wording.agreeing(
-                eigenvalues, "One eigenvalue is ", "Its eigenvalues include "
-            )
+            forms = "One eigenvalue is ", "Its eigenvalues include "
+        opening = wording.agreeing(eigenvalues, *forms)
         return (opening, listing(map(lay_out, eigenvalues)), ".") if eigenvalues else ""
 
     def _examples(self, family: Family) -> Text:
@@ -188,7 +180,7 @@ class GeneralSection:
         unchanged = f" {'with' if place else 'at'} the model's values"
         return (
             "stable" if witness.stable else "not stable",
-            (" at ", named_point(place)) if place else "",
+            (" at ", wording.named_point(place)) if place else "",
             (" with ", listing(changed, most=len(changed))) if changed else unchanged,
         )
 
@@ -204,20 +196,12 @@ def _says_the_same(symmetry: Symmetry, families: Sequence[Family]) -> bool:
 
 def _renamed(symmetry: Symmetry) -> Text:
     renaming = symmetry.renaming
-    if any(renaming[new] != old for old, new in renaming.items()):
-        return (
-            wording.coordinates(renaming.values()),
-            " in place of ",
-            wording.coordinates(renaming),
-        )
-    order = list(renaming)
-    first = [name for name in order if order.index(name) < order.index(renaming[name])]
-    return (
-        wording.coordinates(first),
-        " and ",
-        wording.coordinates(map(renaming.__getitem__, first)),
-        " exchanged",
-    )
+    template, order = "{1} in place of {0}", list(renaming)
+    if all(renaming[new] == old for old, new in renaming.items()):
+        template = "{0} and {1} exchanged"
+        order = [name for name in order if order.index(name) < order.index(renaming[name])]
+    images = (renaming[name] for name in order)
+    return wording.filled(template, wording.coordinates(order), wording.coordinates(images))
 
 
 def _unrounded(value: sympy.Expr) -> Formula:
@@ -254,7 +238,7 @@ def _introduction(findings: Findings, naming: Naming) -> Text:
 
 def _position(family: Family, naming: Naming) -> Iterator[Block]:
     state = family.short_state or family.state
-    along: Text = ("A continuum, along which ", names(family.free)) if family.free else ""
+    along: Text = ("A continuum, along which ", wording.names(family.free)) if family.free else ""
     along = (along, wording.agreeing(family.free, " varies", " vary")) if along else ""
     if state is None:
         kind = "positive" if naming.residents(family.present) == [*family.present] else "feasible"

@@ -93,20 +93,16 @@ class Naming:
         shared = sum(other.present == equilibrium.present for other in self._equilibria) > 1
         if not self.species or (shared and not self.absent(equilibrium.present)):
             return self.label(equilibrium)
-        return self.community(equilibrium.present), (
-            " (",
-            self.label(equilibrium),
-            ")",
-        ) if shared else ()
+        number = (" (", self.label(equilibrium), ")") if shared else ()
+        return self.community(equilibrium.present), number
 
 
 def _labels(findings: Findings) -> list[Formula]:
     """Those with every species have a star. The report has no other use for the letter."""
     lets = findings.equations.definitions if findings.equations else ()
     short = (findings.for_any_total or findings.symbolic).abbreviations
-    letter = unused_letter(
-        _LETTERS, map(str, (*findings.species, *findings.parameters, *lets, *short))
-    )
+    taken = *findings.species, *findings.parameters, *lets, *short
+    letter = unused_letter(_LETTERS, map(str, taken))
     is_inner = [len(e.present) == len(findings.species) for e in findings.numeric.equilibria]
     outer, inner = count(0), count(1) if sum(is_inner) > 1 else repeat("")
     return [

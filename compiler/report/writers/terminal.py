@@ -30,9 +30,8 @@ def write(document: doc.Document, width: int, colour: bool) -> str:
     for before, block in zip((None, *document.blocks), document.blocks, strict=False):
         follows_heading = isinstance(before, doc.Heading) and before.level > 1
         both_displays = isinstance(before, doc.Display) and isinstance(block, doc.Display)
-        lines += [Styled()] * (
-            isinstance(block, doc.Heading) or not (follows_heading or both_displays)
-        )
+        if isinstance(block, doc.Heading) or not (follows_heading or both_displays):
+            lines.append(Styled())
         lines += page.block(block)
     for line in lines:
         line.rstrip()

@@ -1,6 +1,7 @@
 """Hopf points, zip points and numbers of equilibria, against independent computation."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -112,6 +113,20 @@ def test_a_threshold_with_no_formula_is_an_equation_and_a_number(analyse):
     assert "p*q*v = a*(1 + q*u)^2" in str(analysis)
 
 
+def test_a_cycle_is_not_called_stable_beside_an_unstable_direction(analyse):
+    spec = BRUSSELATOR + "\nspecies z = 1\nrate g = 1\nz' = g*z*(1 - z)"
+    text = " ".join(str(analyse(spec)).split())
+    assert "Oscillations in {x, y, z} grow above" in text
+    assert text.count("stable within the community") == 1
+    assert text.count("a small stable cycle grows") == 1
+
+
+def test_only_a_finished_search_is_said_to_have_found_nothing(analyse):
+    analysis = replace(analyse(FEAR), hopf_points=())
+    assert "No Hopf point was found" in str(analysis)
+    assert "No Hopf point was found" not in str(replace(analysis, hopf_searched=()))
+
+
 def test_a_centre_is_no_hopf_point(analyse):
     spec = "species x = 1, y = 1\nrate a = 1, b = 2\nx' = x*(a - y)\ny' = y*(x - b)"
     assert analyse(spec).hopf_points == ()
@@ -168,7 +183,26 @@ def test_the_number_of_equilibria_is_that_of_the_exact_solutions(analyse, spec, 
         for root in roots:
             assert (number in root.feasible_among) == all(at[c.relation] for c in root.feasible_if)
         seen.add(number)
-    assert seen == numbers and count.at_most == max(numbers)
+    assert seen == numbers and count.at_most == max(numbers) and count.unseen == ()
+
+
+def test_a_root_is_no_equilibrium_if_another_species_is_negative(analyse):
+    analysis = analyse(
+        "species x = 1, y = 1\nrate a = 3, b = 1, c = 2, d = 0.5\n"
+        "x' = x*(a + b*y - x^2 - y^2)\ny' = y*(c + d*x - x^2 - y^2)"
+    )
+    assert positive_solutions(analysis.equations, analysis.equations.values) == []
+    assert "one equilibrium for each root" not in str(analysis)
+    assert not any(count.interval or count.cases for count in analysis.symbolic.counts)
+
+
+def test_folds_are_announced_only_where_they_were_seen(analyse):
+    analysis = analyse(BUDWORM)
+    assert "Folds." in str(analysis)
+    (count,) = analysis.symbolic.counts
+    symbolic = replace(analysis.symbolic, counts=(replace(count, unseen=(3,)),))
+    text = str(replace(analysis, symbolic=symbolic))
+    assert "Folds." not in text and "three equilibria (not seen at any sampled values)" in text
 
 
 def test_the_fold_of_the_budworm_lies_on_its_known_curve(analyse):

@@ -13,6 +13,8 @@ from analysis.oracle import At
 from scipy.integrate import solve_ivp
 
 from popc.compiler.analysis.algebra.shorthand import Shorthand
+from popc.compiler.analysis.findings import Obstacle, Step
+from popc.compiler.analysis.running.schedule import Job
 from popc.compiler.report.parametric import in_parameters
 from popc.runtime.errors import InputError
 
@@ -64,6 +66,7 @@ def test_each_jacobian_is_the_slope_of_the_rates_there(analysis_of, name):
         "(a + x^2)/50",
         "a*(x - c)*(b - x)",
         "a*x*(1 - x/b) - c/10",
+        "a*x*(1 - x/b) - 1.4*c",
         "(c + a*x)*(1 - x) - b*x",
     ],
 )
@@ -82,6 +85,41 @@ def test_an_explicit_solution_is_the_run(analyse, rate):  # noqa: F811
         )
         at = At({**values, "t": 2, found.start.name: start})
         assert at[found.formula] == pytest.approx(run.y[0, -1], rel=1e-7)
+
+
+@pytest.mark.parametrize(("harvest", "tangent"), [(1, sympy.tanh), (3, sympy.tan)])
+def test_the_solution_is_that_for_the_models_values(analyse, harvest, tangent):  # noqa: F811
+    analysis = analyse(f"species x = 1\nrate r = 1, K = 10, h = {harvest}\nx' = r*x*(1 - x/K) - h")
+    found = analysis.symbolic.solution
+    assert found.formula.has(tangent) and found.valid_if[0].xreplace(analysis.equations.values)
+
+
+def test_new_names_differ_from_the_models_when_typeset(analyse):  # noqa: F811
+    analysis = analyse("species x = 1\nrate r = 1, x0 = 5\nx' = r*x*(1 - x/x0)")
+    assert "starts at x(0)" in words(analysis) and "x_0" not in words(analysis)
+    assert analysis.symbolic.solution.start.name == "x_00"
+    spec = "species N = 3, P = 1\nrate a = 1, N_1 = 2\nN -> P @ a*N*P/N_1\nP -> N @ P"
+    assert "N + P = N2." in words(analyse(spec))
+
+
+@pytest.mark.parametrize(
+    ("failing", "step"), [("in_given_names", Step.SHORT_FORMS), ("_with_faces", Step.ANY_TOTAL)]
+)
+def test_a_failure_in_the_later_passes_is_listed(analyse, monkeypatch, failing, step):  # noqa: F811
+    calling = Job.calling
+
+    def sabotaged(function, *arguments):
+        fails = function.__name__ == failing and (step is Step.SHORT_FORMS or arguments[-1] is True)
+        return calling(divmod, 1, 0) if fails else calling(function, *arguments)
+
+    monkeypatch.setattr(Job, "calling", sabotaged)
+    assert (step, Obstacle.FAILED) in [(e.step, e.obstacle) for e in analyse(SIS).unfinished]
+
+
+def test_a_name_stays_out_of_a_condition_that_it_hardly_shortens():
+    a, d, e, h, k = sympy.symbols("a d e h K", positive=True)
+    plain = k * a * h * (e - d * h) < e + d * h
+    assert Shorthand({"R0": e * a * k / (d * (1 + a * h * k))}).condition(plain) == plain
 
 
 def test_an_assumption_names_what_it_removes(analyse):  # noqa: F811
@@ -103,7 +141,8 @@ def test_people_get_a_symbol_for_the_total_and_programs_the_number(analyse):  # 
 
 def test_symmetric_cases_are_printed_once(analyse):  # noqa: F811
     analysis = analyse(RIVALS)
-    assert "holds for {y}, with (x, r, a) and (y, s, b) exchanged" in words(analysis)
+    assert "hold for {y}, with (x, r, a) and (y, s, b) exchanged" in words(analysis)
+    assert "inside the named expressions too. Examples" in words(analysis)
     assert "y alone" not in words(analysis) and len(analysis.symbolic.equilibria) == 4
     for unequal in RIVALS + "assume a < b", RIVALS.replace("1 - y", "2 - y"):
         assert analyse(unequal).symbolic.symmetries == ()
