@@ -69,7 +69,9 @@ class Shorthand:
             signs = (sympy.S(evident_sign(f) or f) ** power for f, power in form.factors)
             reduced = product(sympy.Mul(sympy.sign(form.coefficient), *signs)).expr
             named = relation_of(reduced, strict)
-            if reduced.has(*self._meanings) and is_clearer(named, relation):
+            # A factor of unknown sign, as in (a - b)*(R0 - 1) > 0, would hide the threshold.
+            factors = sympy.Mul.make_args(reduced.as_coeff_Mul()[1])
+            if all(f.has(*self._meanings) for f in factors) and is_clearer(named, relation):
                 options.append(named)
         return self._shortest([*options, relation])
 

@@ -16,6 +16,7 @@ from popc.compiler.analysis.reproduction.sites import Invaders
 from popc.compiler.analysis.running.schedule import Job, Schedule
 from popc.compiler.equations import Equations
 from popc.compiler.processes.messages import Task
+from popc.compiler.symbol_names import first_unused, names_in
 from popc.dynamics.tolerances import SAME_STATE
 
 Numbers = tuple[ReproductionNumber, ...]
@@ -99,21 +100,15 @@ def _named(
     """
     if equations is None:
         return ()
-    own = (*equations.states, *equations.parameters, *equations.definitions)
-    taken, serials = {*map(str, own), *(other.name for other in others)}, count(1)
+    taken, serials = [*names_in(equations), *(other.name for other in others)], count(1)
     everyone = [*numbers, *others]
     basic = [n for n in everyone if n.is_infection] or ([] if has_infection else everyone)
     named = []
     for number in numbers:
         lets = (name for name, e in equations.definitions.items() if _is_same(e, number.formula))
         if not (name := number.name or next(lets, "")):
-            name = (
-                "R0"
-                if basic == [number]
-                else next(n for i in serials if (n := f"R{i}") not in taken)
-            )
-            while name in taken:
-                name = f"R{name}"
+            zeroth = ("R" * size + "0" for size in count(1))
+            name = first_unused(zeroth if basic == [number] else (f"R{i}" for i in serials), taken)
         named.append(replace(number, name=name))
     return tuple(named)
 

@@ -75,8 +75,10 @@ def scope(findings: Findings) -> str:
 
 
 def _subject(theorem: Theorem, naming: Naming) -> Text:
-    if theorem.claim != "attractor":
-        return "runs are bounded" if theorem.claim == "bounded" else "all species persist"
+    if theorem.claim == "bounded":
+        return "runs are bounded"
+    if theorem.claim == "permanent":
+        return "the infection persists" if naming.infected else "all species persist"
     if naming.infected and not naming.infected & {*theorem.present}:
         return "the infection dies out"
     if naming.infected and not naming.absent(theorem.present):
