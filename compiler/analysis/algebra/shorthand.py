@@ -16,6 +16,8 @@ from popc.compiler.analysis.findings import Obstructed
 _MAX_DEFINITIONS = 30
 _MIN_LENGTH, _MAX_LENGTH = 3, 1000
 _MAX_REWRITTEN, _MAX_TERMS = 120, 200
+_MAX_USES = 2
+"""A name that stands more often in one value makes it no clearer."""
 _WORTH_A_NAME = 0.6
 """A name hides the parameters, so a condition must shrink to this share of its length."""
 
@@ -57,7 +59,8 @@ class Shorthand:
 
     def value(self, expr: sympy.Expr) -> sympy.Expr:
         """The same value, such as mu*(R0 - 1)/beta, if a name makes it shorter."""
-        return self._shortest([expr, *self._rewritten(expr)])
+        forms = (f for f in self._rewritten(expr) if max(map(f.count, self._meanings)) <= _MAX_USES)
+        return self._shortest([expr, *forms])
 
     def condition(self, relation: sympy.Basic) -> sympy.Basic:
         """An equivalent inequality, such as R0 > 1, if it is clearer with a name."""

@@ -2,6 +2,14 @@ import pytest
 
 import popc
 import popc.analysis
+from popc.compiler.analysis.certificates.plan import GlobalJobs
+
+
+@pytest.fixture
+def local_only(monkeypatch):
+    """Saves the long searches for what happens from every start."""
+    for search in "seek_theorems", "decide_the_rest":
+        monkeypatch.setattr(GlobalJobs, search, lambda *_: None)
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ def test_catalogue(analysis_of, name):
 
 
 @pytest.mark.parametrize("name", mostly_slow(TEXTBOOK))
-def test_textbook(analyse, name):
+def test_textbook(analyse, local_only, name):
     analysis = analyse(TEXTBOOK[name])
     assert analysis.symbolic.complete
     assert analysis.numeric.complete or analysis.missing
@@ -31,7 +31,7 @@ def test_textbook(analyse, name):
 
 
 @pytest.mark.parametrize("seed", mostly_slow(range(12)))
-def test_random_model(analyse, seed):
+def test_random_model(analyse, local_only, seed):
     assert check_all(analyse(random_model(seed)), seed)
 
 

@@ -332,9 +332,10 @@ def test_repeated_expressions_are_named_as_in_a_table(analysis_of):
     analysis = analysis_of("two_predators")
     names = analysis.symbolic.abbreviations
     (feasible,), (stable,) = (found := family(analysis, "x", "y1")).feasible_if, found.stable_if
-    assert feasible.short.rhs == stable.short.rhs == 0
-    assert same(analysis, names[feasible.short.lhs], "r*eps1 - a11*gamma1")
-    assert names[stable.short.lhs].has(feasible.short.lhs)
+    assert (str(feasible.short), str(stable.short)) == ("R1 > 1", "A1 > 0")
+    assert same(analysis, names[feasible.short.lhs], "r*eps1/(a11*gamma1)")
+    margin = "a32*(r*eps1 - a11*gamma1) - a12*(eps2*gamma1 - eps1*gamma2)"
+    assert same(analysis, names[stable.short.lhs], margin)
     assert (stable.reason, stable.species) == ("no invasion", ("y2",))
 
 

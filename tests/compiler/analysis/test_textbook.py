@@ -14,6 +14,8 @@ from analysis.reading import (
 )
 from analysis.textbook import TEXTBOOK
 
+pytestmark = pytest.mark.usefixtures("local_only")
+
 QUARTIC = "species x = 1\nrate r = 0.5, K = 10\nx' = r*x*(1 - x/K) - x^4/(1 + x^4)"
 
 
