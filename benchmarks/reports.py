@@ -1,8 +1,7 @@
 """The report of each three-species catalogue model, beside `sympy.solve` on the same system.
 
-The targets are 10 s for each report and 3 s for the median. A report is the whole command
-`popc report`, from its start. `sympy.solve` only finds the equilibria, and is stopped after
-10 s. Each is timed once.
+A report is the whole command `popc report`, from its start, with its global proofs. `sympy.solve`
+only finds the equilibria, and is stopped after 10 s. Each is timed once.
 """
 
 import os

@@ -37,6 +37,6 @@ def _replaced(part: Any, old: Formula, new: Formula) -> Any:
     """Throughout nested records and tuples."""
     if part == old:
         return new
-    if is_dataclass(part):
+    if is_dataclass(part) and not isinstance(part, type):
         return replace(part, **{key: _replaced(x, old, new) for key, x in vars(part).items()})
     return tuple(_replaced(x, old, new) for x in part) if isinstance(part, tuple) else part
