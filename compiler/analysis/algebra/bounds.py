@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from popc.compiler.analysis.algebra import balls
+from popc.compiler.analysis.algebra.floats import short_decimal
 
 SignOf = tuple[str, sympy.Expr]
 """How an expression compares with zero."""
@@ -77,7 +78,7 @@ def tangents(atom: sympy.Expr, at: sympy.Rational) -> Iterator[Bound]:
     if not abs(value) < 10**30 or not abs(value) > 10**-30 or (at <= 0 and atom.func != sympy.exp):
         return
     near = balls.to_float(value)
-    low, high = (sympy.Rational(f"{near + side * 1e-6 * abs(near):.7e}") for side in (-1, 1))
+    low, high = (short_decimal(near + side * 1e-6 * abs(near), 8) for side in (-1, 1))
     if isinstance(atom, sympy.exp):
         yield [], (">=", atom - low * (1 + x - at))
         yield [], ("<=", atom * (1 - x + at) - high)

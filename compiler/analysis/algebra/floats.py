@@ -61,3 +61,8 @@ def relative(expr: sympy.Expr, known: dict[sympy.Basic, Any]) -> Any:
         return relative(expr.base, known) if is_odd else np.sign(evaluate(expr, known))
     size = sum(np.abs(evaluate(term, known)) for term in sympy.Add.make_args(expr))
     return evaluate(expr, known) / size
+
+
+def short_decimal(number: Any, digits: int) -> sympy.Rational:
+    """The nearest with so many significant digits."""
+    return sympy.Rational(f"{float(number):.{digits - 1}e}")

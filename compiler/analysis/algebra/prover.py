@@ -17,6 +17,7 @@ import z3
 from popc.compiler.analysis.algebra import balls
 from popc.compiler.analysis.algebra.bounds import Bound, bounds, tangents
 from popc.compiler.analysis.algebra.constraints import Constraint
+from popc.compiler.analysis.algebra.floats import short_decimal
 from popc.compiler.analysis.algebra.rings import Polynomial, Ring, is_radical, variables
 from popc.compiler.analysis.findings import Obstructed
 
@@ -125,7 +126,7 @@ class Prover:
                 a for a in connect("and", formulas).atoms if a.func in _CURVED and a.free_symbols
             )
             places = ((a, a.args[0].xreplace(answer.values)) for a in atoms if not is_radical(a))
-            new = [(a, sympy.Rational(f"{float(x):.2e}")) for a, x in places if x.is_Rational]
+            new = [(a, short_decimal(x, 3)) for a, x in places if x.is_Rational]
             if not (new := [place for place in new if place not in touched]):
                 break
             touched.update(new)
@@ -215,3 +216,10 @@ def satisfiable(relations: Iterable[sympy.Basic], effort: int = EFFORT) -> bool 
     """Whether SymPy relations can hold together. None if neither answer is proved."""
     answer = Prover(relations).check([], effort)
     return None if answer.possible and not answer.algebraic else answer.possible
+
+
+def proved_sign(expr: sympy.Expr, prover: Prover, effort: int) -> int | None:
+    """1 or -1. None also if the premises contradict each other, since they then prove both."""
+    questions = ((sign, [prover.compare("<=", sign * expr)]) for sign in (1, -1))
+    signs = [sign for sign, q in questions if prover.check(q, effort).possible is False]
+    return signs[0] if len(signs) == 1 else None

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 from sympy.codegen.cfunctions import expm1
 
+from popc.compiler.analysis.algebra.floats import short_decimal
 from popc.compiler.analysis.algebra.forms import summands
 from popc.compiler.equations import Equations
 from popc.dynamics.field import Array
@@ -207,7 +208,7 @@ class SharedTerms:
 
 def _pieces(coefficient: sympy.Expr) -> Iterator[sympy.Expr]:
     """A number such as 1e18 + 1 as its two parts, since a float would lose the smaller one."""
-    rounded = sympy.Rational(f"{float(coefficient):.6g}") if coefficient.is_Rational else None
+    rounded = short_decimal(coefficient, 6) if coefficient.is_Rational else None
     if rounded and 0 < abs(coefficient / rounded - 1) < RESIDUAL:
         yield from (rounded, coefficient - rounded)
     else:

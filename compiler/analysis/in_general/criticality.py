@@ -10,7 +10,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import Symbols, Values
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, is_identity, product
-from popc.compiler.analysis.algebra.prover import EFFORT, Prover
+from popc.compiler.analysis.algebra.prover import EFFORT, Prover, proved_sign
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.bifurcations import Criticality
 from popc.compiler.analysis.findings import Family, Hopf, Obstructed
@@ -46,7 +46,7 @@ def with_criticality(solution: Solution, family: Family) -> tuple[Hopf, ...]:
         known.append(first.frequency**2 > 0)
         if first.parameter.is_positive:
             known.append(first.value > 0)
-        sign = _proved_sign(coefficient, Prover(known))
+        sign = _sign_by_factors(coefficient, Prover(known))
 
     def is_same(hopf: Hopf) -> bool:
         return is_identity((first.parameter - first.value).xreplace({hopf.parameter: hopf.value}))
@@ -86,14 +86,11 @@ def lyapunov_sign(rates: Sequence[sympy.Expr], states: Symbols, at: Values) -> s
     return f.diff(y).xreplace(at) * (half(g, f, y, x) - half(f, g, x, y))
 
 
-def _proved_sign(expr: sympy.Expr, prover: Prover) -> int | None:
+def _sign_by_factors(expr: sympy.Expr, prover: Prover) -> int | None:
     """Factor by factor, and then for the product of those that are left."""
 
     def asked(part: sympy.Expr) -> int | None:
-        questions = ((sign, [prover.compare("<=", sign * part)]) for sign in (1, -1))
-        return next(
-            (s for s, q in questions if prover.check(q, EFFORT // 10).possible is False), None
-        )
+        return proved_sign(part, prover, EFFORT // 10)
 
     parts = product(expr, _MAX_TERMS)
     sign, left = int(sympy.sign(parts.coefficient)), []

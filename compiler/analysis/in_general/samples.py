@@ -11,7 +11,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import Exprs, Symbols, Values
 from popc.compiler.analysis.algebra.constraints import Constraint
-from popc.compiler.analysis.algebra.floats import evaluate, relative
+from popc.compiler.analysis.algebra.floats import evaluate, relative, short_decimal
 from popc.compiler.analysis.findings import Reason
 from popc.compiler.analysis.in_general.solutions import Solution
 from popc.dynamics.field import Array, Indices, Mask
@@ -99,7 +99,7 @@ class ParameterSamples:
 
     def _exact(self, symbol: sympy.Symbol, value: float) -> sympy.Expr:
         own = self._problem.values.get(symbol)
-        return own if own is not None and float(own) == value else sympy.Rational(f"{value:.6g}")
+        return own if own is not None and float(own) == value else short_decimal(value, 6)
 
     def _of(self, expr: sympy.Basic) -> Array:
         return np.broadcast_to(evaluate(expr, self._known), len(self._sets))

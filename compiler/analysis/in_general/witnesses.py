@@ -7,6 +7,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import Constraint
+from popc.compiler.analysis.algebra.floats import short_decimal
 from popc.compiler.analysis.algebra.prover import Answer
 from popc.compiler.analysis.in_general.feasible_set import FeasibleSet
 from popc.compiler.analysis.in_general.samples import ParameterSamples
@@ -37,5 +38,5 @@ def from_prover(feasible: FeasibleSet, answer: Answer) -> Iterator[Values]:
     if answer.possible:
         exact = {x: answer.values.get(x, sympy.S.One) for x in feasible.samples.symbols}
         for digits in 1, 2, 4:
-            yield {x: sympy.Rational(f"{float(v):.{digits}g}") for x, v in exact.items()}
+            yield {x: short_decimal(v, digits) for x, v in exact.items()}
         yield exact

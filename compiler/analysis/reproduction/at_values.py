@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.floats import Floats, evaluate
+from popc.compiler.analysis.algebra.floats import Floats, evaluate, short_decimal
 from popc.compiler.analysis.claims import ReproductionNumber, State
 from popc.compiler.analysis.findings import Numeric, Obstructed, Stability
 from popc.compiler.analysis.reproduction.direction import curvature
@@ -120,9 +120,7 @@ def _with_direction(
         for parameter in controls(number, neutral):
             if (threshold := _threshold(number, parameter, at)) is None:
                 continue
-            point = {
-                s: sympy.Rational(f"{x:.15e}") for s, x in {**at, parameter: threshold}.items()
-            }
+            point = {s: short_decimal(x, 16) for s, x in {**at, parameter: threshold}.items()}
             general = replace(problem, rhs=equations.rhs)
             terms = np.array(
                 curvature(general, infectious_part(equations, number), point), dtype=float

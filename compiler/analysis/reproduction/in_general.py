@@ -12,7 +12,7 @@ from popc.compiler.analysis.algebra.constraints import relation_of
 from popc.compiler.analysis.algebra.floats import Floats, evaluate
 from popc.compiler.analysis.algebra.forms import evident_sign, factored, length, vanishes
 from popc.compiler.analysis.algebra.hurwitz import characteristic, leading_minors
-from popc.compiler.analysis.algebra.prover import EFFORT, satisfiable
+from popc.compiler.analysis.algebra.prover import EFFORT, Prover, proved_sign, satisfiable
 from popc.compiler.analysis.algebra.rings import coefficients_in
 from popc.compiler.analysis.claims import ReproductionNumber
 from popc.compiler.analysis.findings import Obstructed
@@ -150,11 +150,12 @@ def _with_direction(
         positive = leading_minors((-block).xreplace({p: threshold}).tolist())[:-1]
         positive += [v for s, v in {**point, p: threshold}.items() if s.is_nonnegative and v != 0]
         assumed = [a.xreplace({p: threshold}) for a in problem.on_parameters]
+        if satisfiable(assumed, _EFFORT) is False:  # The threshold lies outside them.
+            assumed = []
         given = [*assumed, *(v > 0 for v in positive)]
 
         def sign(expr: sympy.Expr, given: Sequence[sympy.Basic] = given) -> int | None:
-            proved = (s for s in (1, -1) if satisfiable([*given, s * expr <= 0], _EFFORT) is False)
-            return evident_sign(expr) or next(proved, None)
+            return evident_sign(expr) or proved_sign(expr, Prover(given), _EFFORT)
 
         bend = sympy.Add(*curvature(problem, group, {**point, p: threshold}))
         margin = sign_equivalent(bend, sign)

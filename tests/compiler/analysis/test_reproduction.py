@@ -102,6 +102,19 @@ def test_a_formula_comes_with_its_domain_and_agrees_with_the_value(analyse):
     assert (here.value, list(map(str, general.requires))) == (pytest.approx(4), ["g < d"])
 
 
+def test_an_assumption_that_excludes_the_threshold_proves_no_direction(analyse, local_only):
+    text = """species S = 9, I = 1
+        rate L = 1, mu = 0.1, beta = 0.05, g = 0.1, k = 0.001
+        assume beta*L > mu*g
+        S' = L - mu*S - beta*S*I*(1 + k*I)
+        I' = beta*S*I*(1 + k*I) - g*I"""
+    analysis = analyse(text)
+    (general,) = analysis.symbolic.reproduction_numbers
+    (condition,) = general.backward_if
+    assert general.bifurcation is None
+    assert same(analysis, condition.gts - condition.lts, "k*L - g")
+
+
 def test_a_second_eigenvalue_makes_no_bifurcation_backward(analyse):
     text = """species I1 = 0.1, I2 = 0.1
         rate b1 = 2, b2 = 0.5, g = 1, m = 0.2
