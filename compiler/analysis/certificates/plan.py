@@ -67,7 +67,8 @@ class GlobalJobs:
         own = next((results.own_start for results in found if results.own_start), None)
         attractor, permanent = claims["attractor"], claims["permanent"]
         if attractor.state and len(attractor.present) < len(attractor.state) and not permanent.runs:
-            claims["permanent"] = Claim(Decision.REFUTED, reasons=(Refutation.BOUNDARY,))
+            lacking = Claim(Decision.REFUTED, reasons=(Refutation.BOUNDARY,))
+            claims["permanent"] = _best([permanent, lacking])
         return GlobalResults(**claims, own_start=own)
 
     def theorems(self) -> tuple[Theorem, ...]:

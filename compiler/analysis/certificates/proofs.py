@@ -11,7 +11,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.constraints import relation_of
-from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra.floats import evaluate, short_decimal
 from popc.compiler.analysis.algebra.forms import length
 from popc.compiler.analysis.algebra.shorthand import Shorthand
 from popc.compiler.analysis.certificates.arguments import Certificate
@@ -23,7 +23,6 @@ from popc.compiler.analysis.certificates.search.coordinates import solvable
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
 from popc.compiler.analysis.certificates.search.guides import Example, Guide
 from popc.compiler.analysis.certificates.search.pruning import pruned
-from popc.compiler.analysis.certificates.search.sampling import short_decimal
 from popc.compiler.analysis.claims import Claim, Decision, GlobalResults, State, Theorem
 from popc.compiler.analysis.findings import Equilibrium, Numeric, Obstructed, Stability
 from popc.compiler.analysis.in_general.solutions import closed_forms
@@ -35,6 +34,7 @@ from popc.compiler.analysis.structure.problem import (
     substituted,
 )
 from popc.compiler.equations import Equations
+from popc.compiler.symbol_names import names_in
 from popc.dynamics.tolerances import SAME_STATE
 
 _FEW_PARAMETERS = 12
@@ -50,6 +50,8 @@ class _Search:
     problem: EquilibriumProblem
     examples: Sequence[Example]
     values: Values
+    taken: Sequence[str]
+    """The model's own names."""
     listed: Sequence[FaceNames] | None = None
     """The present states of each equilibrium, if there are proved to be no others."""
     is_implicit: bool = False
@@ -60,7 +62,7 @@ class _Search:
         floats = {p: float(value) for p, value in self.values.items()}
         targets = tuple(self.target(*example) for example in self.examples)
         known, faces = Knowledge.about(self.problem), tuple(self.problem.faces())
-        return bounds.bounded(Draft(known, targets, faces, floats))
+        return bounds.bounded(Draft(known, targets, faces, floats, taken=tuple(self.taken)))
 
     def target(self, present: FaceNames, state: State) -> Target:
         floats = {x: state[x.name] for x in self.problem.states}
@@ -91,7 +93,9 @@ class _Search:
         if not self.bounded.known.keeps_positive:
             return self.bounded
         inner = (e for e in self.examples if len(e[0]) == len(self.problem.states))
-        drafts = (routes.direct(*self._aimed(example), self.attracts) for example in inner)
+        drafts = (
+            routes.by_lyapunov_function(*self._aimed(example), self.attracts) for example in inner
+        )
         return next((d for d in chain([self.bounded], drafts) if d.known.is_bounded), self.bounded)
 
     def _aimed(self, example: Example) -> tuple[Draft, Target]:
@@ -114,7 +118,9 @@ class _Search:
         start, target = self._aimed(example)
         if target.point is None and not target.absent:
             start = self.permanence(fitting)
-        if not fitting and self.attracts(draft := routes.direct(start, target, self.attracts)):
+        if not fitting and self.attracts(
+            draft := routes.by_lyapunov_function(start, target, self.attracts)
+        ):
             return draft
         if directly:
             return start
@@ -136,7 +142,7 @@ def prove_at_values(
     """Each result decides more of the claims that are open. With `fitting`, by slower means."""
     examples = [(e.present, e.state) for e in numeric.equilibria]
     listed = [e.present for e in numeric.equilibria] if numeric.complete else None
-    search = _Search(at_values(equations), examples, {}, listed)
+    search = _Search(at_values(equations), examples, {}, names_in(equations), listed)
     if search.bounded.known.inside.is_empty:
         return
 
@@ -193,7 +199,9 @@ def _drafts(
         problem = in_general(substituted(equations, fixed))
         if problem.parameters and {*problem.parameters} <= {*free}:
             values = {p: equations.values[p] for p in problem.parameters}
-            wider = _Search(problem, search.examples, values, is_implicit=not is_rational)
+            wider = _Search(
+                problem, search.examples, values, search.taken, is_implicit=not is_rational
+            )
             yield wider, wider.attraction(example, False, directly=not fitting)
 
 
@@ -202,7 +210,7 @@ def prove_in_general(
 ) -> Iterator[Theorem]:
     """`names` are for expressions in the parameters that may shorten the conditions."""
     claim, values, examples = guide
-    search = _Search(in_general(equations), examples, values)
+    search = _Search(in_general(equations), examples, values, names_in(equations))
     states, present = search.problem.states, examples[0][0] if claim == "attractor" else ()
     if search.bounded.known.inside.is_empty:
         return

@@ -144,6 +144,8 @@ def _judged(
     at_rest = [run for run in found if run.outcome is Ending.EQUILIBRIUM]
     for run in found:
         if run.outcome is Ending.ESCAPE:
+            if bounded.verdict is Decision.PROVED:  # The bound lies beyond where it was followed.
+                continue
             bounded = refuted(bounded, Refutation.ESCAPE, run)
         if run.outcome in (Ending.ESCAPE, Ending.HETEROCLINIC, Ending.EXTINCTION):
             permanent = refuted(permanent, _NAMED[run.outcome], run)

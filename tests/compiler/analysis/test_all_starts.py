@@ -290,3 +290,15 @@ def test_the_one_stable_equilibrium_of_a_catalogue_model_attracts(
 ):
     analysis = analyse(analysis_of(name).model, **values) if values else analysis_of(name)
     assert analysis.numeric.global_.attractor.present == present
+
+
+def test_a_proof_does_not_reuse_the_name_of_a_let(analyse):
+    text = """species S = 9, I = 1
+        rate L = 1, mu = 0.1, beta = 0.05, g = 0.2, d = 0.1
+        let S_star = L/mu
+        S' = mu*(S_star - S) - beta*S*I
+        I' = beta*S*I - (g + d)*I"""
+    theorems = analyse(text).symbolic.theorems
+    arguments = [argument for theorem in theorems for argument in theorem.certificate.arguments]
+    names = {str(s) for argument in arguments for s in getattr(argument, "symbols", {}).values()}
+    assert names == {"S_star_star", "I_star"}

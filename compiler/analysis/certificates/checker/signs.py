@@ -26,8 +26,10 @@ class Fact(NamedTuple):
 
     @staticmethod
     def of(relation: sympy.Basic) -> Fact:
-        if not relation.is_Relational:  # SymPy has decided it.
+        if relation in (sympy.true, sympy.false):  # SymPy has decided it.
             return Fact(sympy.S(int(relation is sympy.true)), ">")
+        if not relation.is_Relational or isinstance(relation, sympy.Ne):
+            raise Obstructed
         if isinstance(relation, sympy.Eq):
             return Fact(relation.lhs - relation.rhs, "==")
         return Fact(relation.gts - relation.lts, ">=" if "=" in relation.rel_op else ">")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from popc.compiler.analysis.algebra import Values
+from popc.compiler.analysis.algebra.floats import short_decimal
 from popc.compiler.analysis.algebra.forms import by_shape, factored, length, summands
 from popc.compiler.analysis.certificates.arguments import Dissipation, Floor, Trapping
 from popc.compiler.analysis.certificates.checker.facts import Fact
@@ -15,7 +16,6 @@ from popc.compiler.analysis.certificates.search.sampling import (
     Columns,
     combination,
     fit,
-    short_decimal,
 )
 
 _DECADES = 1, 3, 6
@@ -39,7 +39,7 @@ def bounded(draft: Draft) -> Draft:
 
 
 def within_assumptions(draft: Draft) -> Draft:
-    """With those that no run can leave."""
+    """Add each `assume` that no run can leave."""
     for room in (Fact.of(a).expr for a in draft.known.assumed if is_inequality(a)):
         level = room.xreplace(dict.fromkeys(draft.known.states, sympy.S.Zero))
         draft = draft.attempt(Trapping(sympy.expand(level - room), level), False) or draft
@@ -80,7 +80,7 @@ def _total(weights: Values) -> sympy.Expr:
 
 
 def _balanced(known: Knowledge, seed: Values) -> Values | None:
-    """Weights are added until each gain that matters is paid for by a loss of what it feeds on."""
+    """Weights with which each gain cancels against a loss, as a predator's does against prey's."""
     weights, shapes = dict(seed), {x: by_shape(known.rate(x), known.states) for x in known.species}
     for _ in range(3 * len(shapes)):
         gains = _split(known, _total(weights))[1]

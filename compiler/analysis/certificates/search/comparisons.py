@@ -6,13 +6,13 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.dependence import relations, tidy
+from popc.compiler.analysis.algebra.floats import short_decimal
 from popc.compiler.analysis.algebra.forms import by_shape, factored, summands
 from popc.compiler.analysis.certificates.arguments import Comparison, Dissipation
 from popc.compiler.analysis.certificates.search.draft import Draft
 from popc.compiler.analysis.certificates.search.sampling import (
     StateSamples,
     looks_positive,
-    short_decimal,
 )
 
 _MARGINS = 1.02, 1.2, 3
@@ -67,11 +67,12 @@ def _at_level(total: sympy.Expr, point: Values, both_sides: bool) -> Comparison:
 
 def _candidates(draft: Draft, point: Values) -> Iterator[Comparison]:
     present = [x for x in draft.free if point[x] != 0]
-    ratios = [tuple(x / point[x] for x in present if x.is_nonnegative)]
+    ratios = tuple(x / point[x] for x in present if x.is_nonnegative)
     for both_sides in True, False:
         for total in (*draft.free, *_totals(draft)):
             yield _at_level(total, point, both_sides)
-        yield from (Comparison(r, sympy.S.One, both_sides) for r in ratios if len(r) > 1)
+        if len(ratios) > 1:
+            yield Comparison(ratios, sympy.S.One, both_sides)
 
 
 def _totals(draft: Draft) -> list[sympy.Expr]:
@@ -109,6 +110,7 @@ def tightened(draft: Draft, sides: tuple[int, ...] = (1,)) -> Draft:
     """With numbers for upper (1) and lower (-1) bounds, as far as the samples suggest any."""
     if draft.is_general:
         return draft
+    # The states come twice, since a bound on a total may tighten theirs.
     for total in (*draft.free, *_totals(draft), *draft.free):
         for side in sides:
             draft = draft.first(_numeric(draft, side * total), conditional=False) or draft

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 
 import sympy
 
@@ -19,6 +19,7 @@ from popc.compiler.analysis.algebra.forms import (
 from popc.compiler.analysis.certificates.arguments import NamedEquilibrium
 from popc.compiler.analysis.certificates.checker.knowledge import Knowledge
 from popc.compiler.analysis.certificates.search.draft import Draft, Target
+from popc.compiler.symbol_names import first_unused
 
 _SHORT_FORMULA = 4
 """A coordinate with a longer formula gets a symbol."""
@@ -30,7 +31,8 @@ def with_symbols(draft: Draft, target: Target) -> tuple[Draft, Target] | None:
     known, point = draft.known, target.point
     if point is not None and all(v.is_number or length(v) < _SHORT_FORMULA for v in point.values()):
         return draft, target
-    taken = {s.name for s in sympy.Tuple(*known.rhs, *known.states, *draft.values).free_symbols}
+    in_use = sympy.Tuple(*known.rhs, *known.states, *draft.values).free_symbols
+    taken = {*draft.taken, *map(str, in_use)}
     symbols = {x: _starred(x, taken) for x in target.present}
     formulas = None if point is None else {symbols[x]: point[x] for x in symbols}
     values = {**draft.values, **{symbol: target.floats[x] for x, symbol in symbols.items()}}
@@ -44,9 +46,8 @@ def with_symbols(draft: Draft, target: Target) -> tuple[Draft, Target] | None:
 
 def _starred(x: sympy.Symbol, taken: set[str]) -> sympy.Symbol:
     stem, bracket, indices = x.name.partition("[")
-    while (stem := f"{stem}_star") + bracket + indices in taken:
-        pass
-    return sympy.Symbol(stem + bracket + indices, positive=True)
+    names = (stem + "_star" * stars + bracket + indices for stars in count(1))
+    return sympy.Symbol(first_unused(names, taken), positive=True)
 
 
 def upstream(known: Knowledge) -> list[sympy.Symbol]:

@@ -52,6 +52,8 @@ class Draft:
     conditions: tuple[Fact, ...] = ()
     implicit: frozenset[sympy.Symbol] = frozenset()
     """Coordinates with no formula, which a condition therefore must not use."""
+    taken: tuple[str, ...] = ()
+    """The model's names, which a new symbol must differ from."""
 
     @property
     def certificate(self) -> Certificate:

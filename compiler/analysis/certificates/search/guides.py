@@ -8,8 +8,7 @@ import numpy as np
 import sympy
 
 from popc.compiler.analysis.algebra import Values
-from popc.compiler.analysis.algebra.floats import evaluate
-from popc.compiler.analysis.certificates.search.sampling import short_decimal
+from popc.compiler.analysis.algebra.floats import evaluate, short_decimal
 from popc.compiler.analysis.claims import State
 from popc.compiler.analysis.findings import Family, Witness
 from popc.compiler.analysis.structure.problem import FaceNames, in_general
@@ -38,28 +37,28 @@ def guides(equations: Equations, families: Sequence[Family]) -> list[Guide]:
     usual = Guide(
         "bounded", {p: problem.values.get(p) or sympy.S.One for p in problem.parameters}, []
     )
-    found = [_as_it_is("bounded", *witnessed[0], points) if witnessed else usual]
+    found = [_at_witness("bounded", *witnessed[0], points) if witnessed else usual]
 
     def is_invaded(witness: Witness) -> bool:
         known: dict[Any, Any] = {p: float(value) for p, value in witness.values.items()}
         return not any(_hold(_relations(family), known).any() for family in outer if family.state)
 
     invaded = (pair for pair in witnessed if inner and is_invaded(pair[1]))
-    found += [_as_it_is("permanent", *pair, points) for pair in islice(invaded, 1)]
+    found += [_at_witness("permanent", *pair, points) for pair in islice(invaded, 1)]
     is_unique = sum(bool(family.witnesses) for family in inner) == 1
     stable = [(family, witness) for family, witness in witnessed if witness.stable]
     chosen = [pair for pair in stable if pair[0] in outer][:_MAX_ATTRACTORS]
     for pair in (*chosen, *(pair for pair in stable if is_unique and pair[0] in inner)):
-        found += _alone(*pair, points, problem.on_parameters)
+        found += _without_rivals(*pair, points, problem.on_parameters)
     return found
 
 
-def _as_it_is(claim: str, family: Family, witness: Witness, families: Sequence[Family]) -> Guide:
+def _at_witness(claim: str, family: Family, witness: Witness, families: Sequence[Family]) -> Guide:
     others = _feasible([other for other in families if other is not family], witness.values)
     return Guide(claim, witness.values, [(family.present, witness.state), *others])
 
 
-def _alone(
+def _without_rivals(
     family: Family, witness: Witness, families: Sequence[Family], assumed: Sequence[Any]
 ) -> Iterator[Guide]:
     """Values near the witness at which no other equilibrium is stable, or has all species."""
@@ -73,11 +72,12 @@ def _alone(
         is_inner = len(rival.present) == len(witness.state)
         fits &= ~_hold(_relations(rival, stable=not is_inner), known)
     if fits[0]:
-        yield _as_it_is("attractor", family, witness, families)
-    for i in np.flatnonzero(fits)[:1] if not fits[0] else ():
-        values = {p: short_decimal(known[p][i], 6) for p in witness.values}
-        ranked = sorted(families, key=lambda other: other is not family)
-        yield Guide("attractor", values, list(_feasible(ranked, values)))
+        yield _at_witness("attractor", family, witness, families)
+    elif fits.any():
+        values = {p: short_decimal(known[p][fits.argmax()], 6) for p in witness.values}
+        if any(_feasible([family], values)):  # Rounding may have moved them too far.
+            ranked = sorted(families, key=lambda other: other is not family)
+            yield Guide("attractor", values, list(_feasible(ranked, values)))
 
 
 def _relations(family: Family, stable: bool = True) -> list[Any]:
@@ -93,7 +93,7 @@ def _hold(relations: Sequence[Any], known: dict[Any, Any]) -> Any:
 
 
 def _feasible(families: Sequence[Family], values: Values) -> Iterator[Example]:
-    """Those with a closed form."""
+    """The equilibria with a closed form that are feasible at these values."""
     known: dict[Any, Any] = {p: float(value) for p, value in values.items()}
     for family in families:
         state = {name: float(evaluate(x, known)) for name, x in (family.state or {}).items()}

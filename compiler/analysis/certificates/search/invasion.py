@@ -9,6 +9,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import States, Values
 from popc.compiler.analysis.algebra.dependence import left_kernel, tidy
+from popc.compiler.analysis.algebra.floats import short_decimal
 from popc.compiler.analysis.algebra.forms import (
     evident_sign,
     factored,
@@ -33,7 +34,6 @@ from popc.compiler.analysis.certificates.search.sampling import (
     combination,
     fit,
     looks_positive,
-    short_decimal,
 )
 from popc.compiler.analysis.structure.inflows import invading_groups
 
@@ -221,9 +221,9 @@ def _fitted_invasions(inner: Draft, group: States, _: Sequence[Target]) -> Itera
 def _average_lyapunov(draft: Draft, species: Sequence[sympy.Symbol]) -> Iterator[Persistence]:
     """One product of powers for the whole boundary, which may hold a cycle of equilibria."""
     rates = _growth_rates(draft.known, draft.known.limit)
-    guards = [x for x in species if x in rates]
-    cases = [(absent, present) for absent, present in _patterns(guards) if absent]
-    for weights, found in _fitted_cases(draft, {x: rates[x] for x in guards}, cases):
+    invaders = [x for x in species if x in rates]
+    cases = [(absent, present) for absent, present in _patterns(invaders) if absent]
+    for weights, found in _fitted_cases(draft, {x: rates[x] for x in invaders}, cases):
         yield Persistence(weights, False, found)
 
 
@@ -234,7 +234,7 @@ def _patterns(species: Sequence[sympy.Symbol]) -> Iterator[tuple[States, States]
 
 
 def _fitted_cases(
-    draft: Draft, guards: Values, cases: Sequence[tuple[States, States]]
+    draft: Draft, invaders: Values, cases: Sequence[tuple[States, States]]
 ) -> Iterator[tuple[Values, tuple[BoundaryCase, ...]]]:
     known, sets = draft.known, []
     for absent, present in cases:
@@ -243,18 +243,21 @@ def _fitted_cases(
         where = support.given(*(Fact(x, ">") for x in present if x in rates))
         templates = [] if where.is_empty else list(_corrections(draft, where, ()))
         sets.append((where, rates, templates))
-    for size in range(3) if guards else ():
+    for size in range(3) if invaders else ():
         chosen = [
             {(i, key): part for key, part in templates[: size + 1][-1].items()} if templates else {}
             for i, (_, _, templates) in enumerate(sets)
         ]
         goals = [
-            (where, {**guards, **{key: _slope(known, part, rates) for key, part in parts.items()}})
+            (
+                where,
+                {**invaders, **{key: _slope(known, part, rates) for key, part in parts.items()}},
+            )
             for (where, rates, templates), parts in zip(sets, chosen, strict=True)
             if templates
         ]
-        if found := fit(draft, goals, list(guards)):
+        if found := fit(draft, goals, list(invaders)):
             corrections = (combination(found, parts) for parts in chosen)
             pairs = zip(cases, corrections, strict=True)
-            yield {x: found[x] for x in guards}, tuple(BoundaryCase(*c, (), u) for c, u in pairs)
+            yield {x: found[x] for x in invaders}, tuple(BoundaryCase(*c, (), u) for c, u in pairs)
             return

@@ -70,10 +70,8 @@ def _squares(draft: Draft, form: sympy.Expr, point: Values) -> Exprs | None:
             continue
         elif draft.value(lead := own.get(gap**2, sympy.S.Zero)) > 0:
             mixed = (factored(c / lead / 2) * s / gap for s, c in own.items() if s.is_Mul)
-            new = [
-                lead * (gap + sympy.Add(*mixed)) ** 2,
-                *[own[gap] * gap for _ in own.keys() & {gap}],
-            ]
+            linear = [own[gap] * gap] if gap in own else []
+            new = [lead * (gap + sympy.Add(*mixed)) ** 2, *linear]
         else:
             return None
         terms += new

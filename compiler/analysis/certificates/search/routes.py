@@ -84,7 +84,7 @@ def _persistence(species: Sequence[sympy.Symbol], fitting: bool) -> list[Move]:
     ]
 
 
-def direct(draft: Draft, target: Target, is_done: IsDone) -> Draft:
+def by_lyapunov_function(draft: Draft, target: Target, is_done: IsDone) -> Draft:
     """By one Lyapunov function that falls all along each run. It may just bound the runs."""
     if (named := with_symbols(best := draft, target)) is None:
         return draft
@@ -114,7 +114,7 @@ def _functions(draft: Draft, target: Target, everywhere: bool) -> Iterator[Lyapu
 
 
 def attraction(draft: Draft, target: Target, fitting: bool, is_done: IsDone) -> Draft:
-    """By narrowing the limit set down."""
+    """Add arguments that shrink the limit set, until only the target is left."""
     draft = _approach(draft, target, fitting, is_done, with_functions=not draft.is_general)
     if is_done(draft) or fitting or not has_limit_set(draft):
         return draft
@@ -151,6 +151,7 @@ def _approach(
             *_persistence(target.present, True),
             lambda d: d.first(dulac.planes(d, target, True)),
             lambda d: d.first(quadratic.fitted(d, point), shrinks(d)) if point else None,
+            # Upper bounds give lower ones, and these tighten the upper ones.
             _once(lambda d: comparisons.tightened(d, (1, -1, 1)) if len(d.free) <= 2 else d),
         ]
     return _repeat(draft, moves, is_done)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from popc.compiler.analysis.algebra.floats import evaluate
+from popc.compiler.analysis.algebra.floats import evaluate, short_decimal
 from popc.compiler.analysis.certificates.checker.facts import Fact, StateSet
 from popc.compiler.analysis.certificates.search.draft import Draft
 from popc.dynamics.field import Array
@@ -180,7 +180,3 @@ def _widest(rows: Array, count: int, is_signed: Any) -> Array | None:
 
 def _roundings(numbers: Array) -> Iterator[list[sympy.Rational]]:
     return ([short_decimal(number, digits) for number in numbers] for digits in _DIGITS)
-
-
-def short_decimal(number: float, digits: int) -> sympy.Rational:
-    return sympy.Rational(f"{number:.{digits - 1}e}")

@@ -17,6 +17,7 @@ import sympy
 
 from popc.compiler.analysis.algebra import Values
 from popc.compiler.analysis.algebra.dependence import kernel
+from popc.compiler.analysis.algebra.floats import short_decimal
 from popc.compiler.analysis.algebra.forms import (
     by_shape,
     factored,
@@ -29,7 +30,6 @@ from popc.compiler.analysis.certificates.checker.facts import StateSet
 from popc.compiler.analysis.certificates.checker.regularity import is_regular
 from popc.compiler.analysis.certificates.search.coordinates import in_fluxes, upstream
 from popc.compiler.analysis.certificates.search.draft import Draft
-from popc.compiler.analysis.certificates.search.sampling import short_decimal
 from popc.dynamics.field import Array
 
 _MAX_COLUMNS = 400
@@ -59,7 +59,7 @@ def balanced(draft: Draft, point: Values, everywhere: bool) -> Iterator[Lyapunov
         new = [f for f in more if is_regular(f, where) and where.varies(where.reduced(f).expand())]
         functions += new
         slopes = [known.derivative(function) for function in functions]
-        terms, ratios = _dictionary(draft, point, where, states, slopes) if new else ([], [])
+        terms, ratios = _nonnegative_terms(draft, point, where, states, slopes) if new else ([], [])
         if new and len(terms) + len(ratios) <= _MAX_COLUMNS:
             yield from _Cone(draft, where, functions, terms, ratios).edges(point, everywhere)
 
@@ -76,7 +76,7 @@ def _families(point: Values, states: Sequence[sympy.Symbol]) -> Iterator[list[sy
     yield [volterra(total, total.xreplace(point)) for total in sums[-1:]]
 
 
-def _dictionary(
+def _nonnegative_terms(
     draft: Draft,
     point: Values,
     where: StateSet,
@@ -166,12 +166,12 @@ class _Cone:
         """The logarithm of each factor of a ratio is a variable. Those of constants cancel."""
         logarithms: dict[sympy.Expr, sympy.Dummy] = defaultdict(sympy.Dummy)
 
-        def mean(ratio: sympy.Expr) -> sympy.Expr:
+        def volterra_term(ratio: sympy.Expr) -> sympy.Expr:
             powers = (f.as_base_exp() for f in sympy.Mul.make_args(ratio) if self.where.varies(f))
             return ratio - 1 - sympy.Add(*(k * logarithms[base] for base, k in powers))
 
         slopes = map(self.draft.known.derivative, self.functions)
-        columns = (*slopes, *self.terms, *map(mean, self.ratios))
+        columns = (*slopes, *self.terms, *map(volterra_term, self.ratios))
         return list(map(self.where.reduced, columns))
 
     def _rows(self, columns: Sequence[sympy.Expr]) -> tuple[Ring, list[list[dict[Any, Any]]]]:
