@@ -97,7 +97,7 @@ def lyapunov(known: Knowledge, argument: Lyapunov) -> Knowledge:
     for weight in ratios.values():
         prove(known.limit, weight, ">", "a ratio's weight may vanish in the limit")
     known = concluded(known.narrowed(*(Fact(e, "==") for e in zeros)), argument.shows)
-    is_level = not known.limit.varies(known.limit.reduced(function))
+    is_level = not known.limit.is_free(function)
     require(argument.everywhere or known.recurrent or is_level, "it may have several values")
     return known
 

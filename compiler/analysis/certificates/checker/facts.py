@@ -47,6 +47,10 @@ class StateSet:
     def varies(self, expr: sympy.Expr) -> bool:
         return not expr.free_symbols.isdisjoint(self.states)
 
+    def is_free(self, expr: sympy.Expr) -> bool:
+        """Whether it still depends on the states once the set's equalities are used."""
+        return self.varies(self.reduced(expr))
+
     def vanishes(self, expr: sympy.Expr) -> bool:
         """By algebra alone."""
         return is_defined(expr := self.reduced(expr)) and is_identity(expr)

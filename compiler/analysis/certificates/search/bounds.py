@@ -66,9 +66,9 @@ def _totals(draft: Draft) -> Iterator[Dissipation | Trapping]:
     for weights in sorted(
         balanced, key=lambda w: (w != ones, length(_total(w)) / len(w.keys() & left) ** 2)
     ):
-        yield from _with_ceiling(known, _total(weights))
+        yield _with_ceiling(known, _total(weights))
     for total, level in _capacities(known):
-        yield from _with_ceiling(known, total, level)
+        yield _with_ceiling(known, total, level)
     if not draft.is_general:
         yield from _fitted(draft)
     for total in _total(ones), *left:
@@ -135,8 +135,8 @@ def _split(known: Knowledge, total: sympy.Expr) -> tuple[sympy.Expr, Values]:
 
 def _with_ceiling(
     known: Knowledge, total: sympy.Expr, above: sympy.Expr | None = None
-) -> Iterator[Dissipation]:
-    yield Dissipation(total, _split(known, total)[0], above)
+) -> Dissipation:
+    return Dissipation(total, _split(known, total)[0], above)
 
 
 def _capacities(known: Knowledge) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:

@@ -31,7 +31,7 @@ def with_converging_totals(draft: Draft) -> Draft:
         for *weights, constant in map(tidy, relations([*shifted, sympy.S.One], states)):
             sign = -1 if draft.value(sympy.Add(*weights)) < 0 else 1
             total = sympy.Add(*(sign * w * x for w, x in zip(weights, states, strict=True)))
-            if draft.known.limit.varies(draft.known.limit.reduced(total)):
+            if draft.known.limit.is_free(total):
                 argument = Comparison((total,), factored(-sign * constant / k), both_sides=True)
                 draft = draft.attempt(argument, conditional=False) or draft
     for total in _totals(draft):  # Another total may be what makes its equation linear.

@@ -68,7 +68,7 @@ class Draft:
     def free(self) -> list[sympy.Symbol]:
         """The states whose value on the limit set is not known yet."""
         limit = self.known.limit
-        return [x for x in limit.states if limit.varies(limit.reduced(x))]
+        return [x for x in limit.states if limit.is_free(x)]
 
     def value(self, expr: sympy.Expr, state: Floats | None = None) -> Any:
         return evaluate(expr, {**self.values, **(state or {})})
@@ -125,7 +125,7 @@ class Draft:
 
     def _news(self, after: StateSet) -> tuple[sympy.Basic, ...]:
         """The states that have become constant."""
-        fixed = (x for x in self.free if not after.varies(after.reduced(x)))
+        fixed = (x for x in self.free if not after.is_free(x))
         values = ((x, after.reduced(x)) for x in fixed)
         tidy = ((x, factored_within(value, _MAX_TERMS)) for x, value in values)
         return tuple(sympy.Eq(x, value, evaluate=False) for x, value in tidy if value is not None)

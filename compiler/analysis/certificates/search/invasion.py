@@ -143,7 +143,7 @@ def _growth_rates(known: Knowledge, where: StateSet) -> Values:
 
 def _corrections(draft: Draft, where: StateSet, rare: Sequence[sympy.Symbol]) -> Iterator[Columns]:
     """Templates of growing size for a function whose derivative averages to zero."""
-    free = [x for x in where.states if where.varies(where.reduced(x))]
+    free = [x for x in where.states if where.is_free(x)]
     logarithms = {("log", x): -sympy.log(x) for x in free if x in (*rare, *where.positive)}
     yield logarithms
     yield (linear := {**logarithms, **{("linear", x): x for x in free}})

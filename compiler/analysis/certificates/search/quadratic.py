@@ -21,7 +21,7 @@ def diagonal(draft: Draft, point: Values, everywhere: bool) -> Iterator[Lyapunov
     """For Lotka-Volterra equations: weights that make the interactions diagonally stable."""
     known = draft.known
     where = known.inside if everywhere else known.limit
-    states = [x for x in known.states if where.varies(where.reduced(x))]
+    states = [x for x in known.states if where.is_free(x)]
     rates = {x: sympy.expand(per_capita(known.rate(x), x)) for x in states if x.is_nonnegative}
     if len(rates) < len(states) or not all(map(known.is_linear, rates.values())):
         return

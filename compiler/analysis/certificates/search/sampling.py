@@ -36,9 +36,12 @@ class StateSamples:
 
     def of(self, *exprs: sympy.Expr) -> Array:
         """With a row for each expression."""
-        known: dict[sympy.Basic, Any] = dict(zip(self._where.states, self.states.T, strict=True))
+        return self._at(self.states, *exprs)
+
+    def _at(self, states: Array, *exprs: sympy.Expr) -> Array:
+        known: dict[sympy.Basic, Any] = dict(zip(self._where.states, states.T, strict=True))
         known |= self._values
-        return np.array([np.broadcast_to(evaluate(e, known), len(self)) for e in exprs], float)
+        return np.array([np.broadcast_to(evaluate(e, known), len(states)) for e in exprs], float)
 
     def add_near(self, values: Mapping[sympy.Expr, sympy.Rational]) -> None:
         """A counterexample, and some states around it."""
@@ -48,15 +51,16 @@ class StateSamples:
         near = state * np.exp(
             spread * np.random.default_rng(0).normal(size=(len(spread), len(state)))
         )
-        old, is_first = self.states, np.arange(len(near)) == 0
-        self.states = np.vstack([old, self._within(near, is_first)])
+        is_first = np.arange(len(near)) == 0
+        self.states = np.vstack([self.states, self._within(near, is_first)])
 
     def _within(self, states: Array, trusted: Any = False) -> Array:
-        where, self.states = self._where, states
-        self.states = states = self.of(*map(where.reduced, where.states)).T
+        where = self._where
+        states = self._at(states, *map(where.reduced, where.states)).T
         facts = [fact for fact in where.reduced_facts if where.varies(fact.expr)]
         is_in = np.ones(len(states), dtype=bool)
-        for (_, relation), margin in zip(facts, self.of(*(f.expr for f in facts)), strict=True):
+        margins = self._at(states, *(fact.expr for fact in facts))
+        for (_, relation), margin in zip(facts, margins, strict=True):
             is_in &= {">": margin > 0, ">=": margin >= 0, "==": margin == 0}[relation]
         return states[is_in | trusted]
 

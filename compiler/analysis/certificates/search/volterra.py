@@ -53,7 +53,7 @@ def volterra(x: sympy.Expr, level: sympy.Expr) -> sympy.Expr:
 def balanced(draft: Draft, point: Values, everywhere: bool) -> Iterator[Lyapunov]:
     known = draft.known
     where = known.inside if everywhere else known.limit
-    states = [x for x in upstream(known) if where.varies(where.reduced(x))]
+    states = [x for x in upstream(known) if where.is_free(x)]
     functions: list[sympy.Expr] = []
     for more in _families(point, states):
         new = [f for f in more if is_regular(f, where) and where.varies(where.reduced(f).expand())]
